@@ -1,0 +1,1 @@
+"""Event logs and a synthetic process, replayed onto a topic."""

@@ -1,0 +1,1 @@
+"""A live process map of an endless event stream, in bounded memory."""

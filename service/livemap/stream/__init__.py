@@ -1,0 +1,1 @@
+"""The service on Kafka: consuming, checkpointing, merging and publishing."""

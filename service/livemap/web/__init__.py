@@ -1,0 +1,1 @@
+"""The service over HTTP: the page, the API, metrics and health."""

@@ -1,0 +1,1 @@
+"""The bytes on the topics: events, snapshots, shards and checkpoints."""

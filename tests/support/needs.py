@@ -1,0 +1,31 @@
+"""What some tests need from the machine, and how they skip without it."""
+
+import json
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+REAL_LOGS = ["bpic2011", "bpic2012", "bpic2013_incidents", "bpic2015_1", "road_fines", "sepsis"]
+
+
+def tool(name):
+    """The path of a program. Without it the test skips, or fails where every tool is required."""
+    path = shutil.which(name)
+    if path is None:
+        required = os.environ.get("LIVEMAP_TEST_REQUIRE_TOOLS")
+        (pytest.fail if required else pytest.skip)(f"{name} is not installed")
+    return path
+
+
+def public_log(relative):
+    """A file under LIVEMAP_TEST_LOGS. The public logs' terms keep them out of the repository."""
+    folder = os.environ.get("LIVEMAP_TEST_LOGS")
+    if not folder:
+        pytest.skip("LIVEMAP_TEST_LOGS does not name the folder of public logs")
+    return Path(folder) / relative
+
+
+def expected(name):
+    return json.loads(public_log(f"expected/{name}.json").read_text())
