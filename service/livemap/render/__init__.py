@@ -1,0 +1,1 @@
+"""A snapshot as text, data or a picture, whole or simplified."""

@@ -1,0 +1,101 @@
+"""A map for other programs: JSON, CSV and the .dfg text format."""
+
+import csv
+import io
+import re
+
+import msgspec
+
+from livemap.core.snapshot import Seconds, Snapshot
+from livemap.render.simplify import simplify
+from livemap.render.view import View
+from livemap.render.words import visible
+
+_TIMES = Seconds.__struct_fields__
+_FORMULA = re.compile(r"'*(?:\s*[=+\-@]|[\t\r\n])")
+
+
+def as_json(snapshot: Snapshot, view: View) -> bytes:
+    """The snapshot. Simplified, it has shorter lists and a `view` that says what they show."""
+    if not view.simplifies:
+        return msgspec.json.encode(snapshot) + b"\n"
+    shown = simplify(snapshot, view)
+    hidden_activities = len(snapshot.activities) - len(shown.activities)
+    plain = msgspec.structs.replace(
+        snapshot,
+        activities=shown.activities,
+        arcs=shown.arcs,
+        omitted_activities=snapshot.omitted_activities + hidden_activities,
+        omitted_arcs=snapshot.omitted_arcs + len(snapshot.arcs) - len(shown.arcs),
+    ).to_dict()
+    plain["view"] = {
+        "event_share": shown.event_share,
+        "arc_share": shown.arc_share,
+        "connectors": [
+            {"source": arc.source, "target": arc.target}
+            for arc in shown.arcs
+            if shown.connects(arc.source, arc.target)
+        ],
+    }
+    return msgspec.json.encode(plain) + b"\n"
+
+
+def as_csv(snapshot: Snapshot, view: View) -> bytes:
+    """A row for each arc, start, end and activity, told apart by `kind`."""
+    shown = simplify(snapshot, view)
+    text = io.StringIO()
+    rows = csv.writer(text)
+    rows.writerow(
+        ["kind", "source", "target", "count", *(f"{time}_seconds" for time in _TIMES), "connector"]
+    )
+
+    def write(
+        kind: str, source: str | None, target: str | None, count: int, times: Seconds | None = None
+    ) -> None:
+        seconds = [getattr(times, time, None) for time in _TIMES]
+        connector = kind != "activity" and shown.connects(source, target)
+        rows.writerow([kind, _cell(source), _cell(target), count, *seconds, str(connector).lower()])
+
+    for arc in shown.arcs:
+        write("arc", arc.source, arc.target, arc.count, arc.seconds)
+    for activity in shown.starts:
+        write("start", None, activity.name, activity.starts)
+    for activity in shown.ends:
+        write("end", activity.name, None, activity.ends)
+    for activity in shown.activities:
+        write("activity", activity.name, None, activity.count)
+    return text.getvalue().encode()
+
+
+def _cell(name: str | None) -> str | None:
+    """Put an apostrophe before a name that a spreadsheet would run as a formula."""
+    return f"'{name}" if name and _FORMULA.match(name) else name
+
+
+def as_dfg(snapshot: Snapshot, view: View) -> bytes:
+    """The format that pm4py and ProM read: names, starts, ends, then arcs, by index."""
+    shown = simplify(snapshot, view)
+    index = {activity.name: place for place, activity in enumerate(shown.activities)}
+    lines = [
+        str(len(index)),
+        *_distinct_lines(list(index)),
+        str(len(shown.starts)),
+        *(f"{index[activity.name]}x{activity.starts}" for activity in shown.starts),
+        str(len(shown.ends)),
+        *(f"{index[activity.name]}x{activity.ends}" for activity in shown.ends),
+        *(f"{index[arc.source]}>{index[arc.target]}x{arc.count}" for arc in shown.arcs),
+    ]
+    return "".join(f"{line}\n" for line in lines).encode()
+
+
+def _distinct_lines(names: list[str]) -> list[str]:
+    """Each name on one line. Readers go by name, so an escaped one must not equal another."""
+    taken = set(names)
+    lines = []
+    for name in names:
+        line = visible(name)
+        while line != name and line in taken:
+            line += "'"
+        taken.add(line)
+        lines.append(line)
+    return lines

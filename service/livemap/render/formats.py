@@ -1,0 +1,41 @@
+"""Every way to write a snapshot out."""
+
+from importlib import import_module
+from typing import Final, NamedTuple
+
+from livemap.core.snapshot import Snapshot
+from livemap.errors import LivemapError
+from livemap.render.view import View
+
+
+class Format(NamedTuple):
+    """`module` has the function `as_NAME`. It is imported on first use, to keep start-up light."""
+
+    module: str
+    media_type: str
+
+
+FORMATS: Final = {
+    "table": Format("table", "text/plain; charset=utf-8"),
+    "json": Format("data", "application/json"),
+    "csv": Format("data", "text/csv; charset=utf-8"),
+    "dot": Format("picture", "text/vnd.graphviz; charset=utf-8"),
+    "svg": Format("picture", "image/svg+xml"),
+    "png": Format("picture", "image/png"),
+    "dfg": Format("data", "text/plain; charset=utf-8"),
+}
+
+_WHOLE: Final = View()
+
+
+def render(snapshot: Snapshot, format: str, view: View = _WHOLE) -> bytes:
+    """The snapshot in one of FORMATS; text is UTF-8 and ends with a newline.
+
+    With the default view, `json`, `csv`, `dot` and `dfg` hold the whole map. The others show a
+    readable part of a large one, and say so.
+    """
+    if format not in FORMATS:
+        raise LivemapError(f"format: expected one of {', '.join(FORMATS)}, got {format!r}")
+    module = import_module(f"livemap.render.{FORMATS[format].module}")
+    written: bytes = getattr(module, f"as_{format}")(snapshot, view)
+    return written

@@ -1,0 +1,199 @@
+"""Choose the part of a map to show, so that nothing shown is stranded."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+from livemap.core.snapshot import Activity, Arc, Snapshot
+from livemap.errors import LivemapError
+from livemap.render.view import View
+from livemap.render.words import counted, percent, terms
+
+Link = tuple[str | None, str | None]
+"""An arc, a start `(None, name)` or an end `(name, None)`. No name can be taken for None."""
+
+LONGEST_DETOUR = 60
+"""Activities brought in on either side of one that needs them. It bounds a picture's size."""
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Activities and links by name. `connectors` are the links kept only to connect."""
+
+    names: frozenset[str]
+    links: frozenset[Link]
+    connectors: frozenset[Link] = frozenset()
+
+
+class Shown:
+    """A selection with a snapshot's own figures, in the snapshot's order."""
+
+    def __init__(self, snapshot: Snapshot, selection: Selection) -> None:
+        self.snapshot = snapshot
+        self.selection = selection
+        links = selection.links
+        self.activities = [each for each in snapshot.activities if each.name in selection.names]
+        self.arcs = [arc for arc in snapshot.arcs if (arc.source, arc.target) in links]
+        self.starts = [each for each in self.activities if (None, each.name) in links]
+        self.ends = [each for each in self.activities if (each.name, None) in links]
+        self.event_share = _share(self.activities, snapshot.activities)
+        self.arc_share = _share(self.arcs, snapshot.arcs)
+
+    def connects(self, source: str | None, target: str | None) -> bool:
+        return (source, target) in self.selection.connectors
+
+    def summary(self) -> str:
+        """How much of the map, and of the behaviour that it holds, is shown."""
+        called = terms(self.snapshot)
+        nodes = counted(len(self.snapshot.activities), called.node, called.nodes)
+        arcs = counted(len(self.snapshot.arcs), called.arc)
+        return (
+            f"{len(self.activities):,} of {nodes} ({percent(self.event_share)} of events), "
+            f"{len(self.arcs):,} of {arcs} ({percent(self.arc_share)} of steps)"
+        )
+
+
+def simplify(snapshot: Snapshot, view: View) -> Shown:
+    """The most frequent activities and arcs, and whatever else it takes to connect them.
+
+    A shown activity that the whole map connects to a start, or to an end, stays connected to
+    one by shown links, short of a detour longer than LONGEST_DETOUR. Every link is a real one.
+    """
+    counts = link_counts(snapshot)
+    names = _choose_activities(snapshot, counts, view)
+    inside = {None, *names}
+    counts = {link: n for link, n in counts.items() if link[0] in inside and link[1] in inside}
+    frequent = _choose_links(counts, view.paths)
+    links = set(frequent)
+    if len(links) < len(counts):
+        _connect(links, counts, tail=0)
+        _connect(links, counts, tail=1)
+        _attach_the_rest(links, counts)
+    return Shown(snapshot, Selection(names, frozenset(links), frozenset(links - frequent)))
+
+
+def link_counts(snapshot: Snapshot) -> dict[Link, int]:
+    """Every arc, most frequent first, then every start and end."""
+    counts: dict[Link, int] = {(arc.source, arc.target): arc.count for arc in snapshot.arcs}
+    counts |= {(None, each.name): each.starts for each in snapshot.activities if each.starts}
+    counts |= {(each.name, None): each.ends for each in snapshot.activities if each.ends}
+    return counts
+
+
+def _choose_activities(snapshot: Snapshot, counts: dict[Link, int], view: View) -> frozenset[str]:
+    ranked = [activity.name for activity in snapshot.activities]
+    if view.include is not None and view.include not in ranked:
+        raise LivemapError(f"include: the map has no {terms(snapshot).node} {view.include!r}")
+    if view.activities is None or view.activities >= len(ranked):
+        return frozenset(ranked)
+    rank = {name: place for place, name in enumerate(ranked)}
+    routes = [_routes(counts, rank, tail) for tail in (0, 1)]
+    neighbours: dict[str, str] = {}
+    for arc in snapshot.arcs:
+        if arc.source != arc.target:
+            neighbours.setdefault(arc.source, arc.target)
+            neighbours.setdefault(arc.target, arc.source)
+
+    def with_detours(name: str) -> set[str]:
+        needed = {step for each in routes for step in islice(_follow(each, name), LONGEST_DETOUR)}
+        # Eviction can cut a part of the map off from every start and end.
+        if name in neighbours and not any(name in each for each in routes):
+            needed.add(neighbours[name])
+        return {name, *needed}
+
+    chosen: set[str] = set()
+    for name in ranked:
+        if len(chosen) >= view.activities:
+            break
+        if name not in chosen:
+            chosen |= with_detours(name)
+    if view.include is not None and view.include not in chosen:
+        chosen |= with_detours(view.include)
+    return frozenset(chosen)
+
+
+def _routes(counts: dict[Link, int], rank: dict[str, int], tail: int) -> dict[str, str | None]:
+    """Each activity's next step towards a start (`tail` 0) or an end (`tail` 1).
+
+    The route is the one whose rarest activity is the most frequent, so it brings in no rare
+    activity that could be done without.
+    """
+    leaving = _by_end(counts, tail)
+    towards: dict[str, str | None] = {}
+    queue: list[tuple[int, int, int, int, str | None, str | None]] = [(0, 0, 0, 0, None, None)]
+    pushed = 0
+    while queue:
+        rarest, steps, _, _, name, previous = heapq.heappop(queue)
+        if name in towards:
+            continue
+        if name is not None:
+            towards[name] = previous
+        for link in leaving[name]:
+            head = link[1 - tail]
+            if head is not None and head not in towards:
+                pushed += 1
+                cost = (max(rarest, rank[head]), steps + 1, -counts[link], pushed)
+                heapq.heappush(queue, (*cost, head, name))
+    return towards
+
+
+def _follow(towards: dict[str, str | None], name: str) -> Iterator[str]:
+    step = towards.get(name)
+    while step is not None:
+        yield step
+        step = towards[step]
+
+
+def _choose_links(counts: dict[Link, int], paths: int | None) -> set[Link]:
+    """The most frequent arcs, and the starts and ends that outnumber every arc left out."""
+    arcs = [link for link in counts if None not in link]
+    if paths is None or paths >= len(arcs):
+        return set(counts)
+    left_out = counts[arcs[paths]]
+    return {*arcs[:paths], *(link for link, n in counts.items() if None in link and n > left_out)}
+
+
+def _connect(links: set[Link], counts: dict[Link, int], tail: int) -> None:
+    """Add links until the start reaches (`tail` 0), or the end is reached by, all that can be.
+
+    This is Prim's algorithm, taking links already shown first and then the most frequent.
+    """
+    leaving = _by_end(counts, tail)
+    place = {link: index for index, link in enumerate(counts)}
+    reached: set[str | None] = set()
+    queue: list[tuple[bool, int, int, Link]] = []
+
+    def reach(name: str | None) -> None:
+        reached.add(name)
+        for link in leaving[name]:
+            heapq.heappush(queue, (link not in links, -counts[link], place[link], link))
+
+    reach(None)
+    while queue:
+        link = heapq.heappop(queue)[-1]
+        if link[1 - tail] not in reached:
+            links.add(link)
+            reach(link[1 - tail])
+
+
+def _attach_the_rest(links: set[Link], counts: dict[Link, int]) -> None:
+    """Give its most frequent arc to each activity that has no route to a start or an end."""
+    attached = {name for link in links if link[0] != link[1] for name in link}
+    for link in counts:
+        if link[0] != link[1] and not attached.issuperset(link):
+            links.add(link)
+            attached.update(link)
+
+
+def _by_end(links: Iterable[Link], end: int) -> dict[str | None, list[Link]]:
+    grouped: dict[str | None, list[Link]] = defaultdict(list)
+    for link in links:
+        grouped[link[end]].append(link)
+    return grouped
+
+
+def _share(part: Iterable[Activity | Arc], whole: Iterable[Activity | Arc]) -> float:
+    total = sum(each.count for each in whole)
+    return sum(each.count for each in part) / total if total else 1.0

@@ -1,0 +1,35 @@
+"""What to show of a map. Each field is a command-line flag and an API parameter."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class View(BaseModel):
+    """A view filters what is shown, and never changes a count."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    activities: int | None = Field(
+        default=None,
+        ge=1,
+        description="show this many activities, the most frequent first, with those that they "
+        "need to reach a start and an end (default: all; in a table or picture, a readable few)",
+    )
+    paths: int | None = Field(
+        default=None,
+        ge=0,
+        description="show this many of the most frequent arcs, and any others needed to connect "
+        "the activities (default: all; in a table or picture, a readable few)",
+    )
+    include: str | None = Field(default=None, description="show this activity however rare it is")
+    measure: Literal["frequency", "performance"] = Field(
+        default="frequency", description="label, weight and colour arcs by their count or time"
+    )
+    statistic: Literal["median", "mean", "p95", "min", "max"] = Field(
+        default="median", description="the time that the performance measure shows"
+    )
+
+    @property
+    def simplifies(self) -> bool:
+        return self.activities is not None or self.paths is not None

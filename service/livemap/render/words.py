@@ -1,0 +1,84 @@
+"""Names, numbers and times as people read them."""
+
+import math
+import re
+from typing import NamedTuple
+
+from livemap.core.snapshot import Snapshot
+
+# Controls, line separators, bidirectional overrides, and code points that XML forbids.
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufeff\ufffe\uffff]|^\s|\s\Z"
+)
+_NAMED_ESCAPES = {"\n": r"\n", "\r": r"\r", "\t": r"\t"}
+
+# Each unit serves up to its limit in seconds.
+_UNITS = (
+    ("ms", 0.001, 0.9995),
+    ("s", 1, 59.95),
+    ("min", 60, 3_597),
+    ("h", 3_600, 172_620),
+    ("d", 86_400, 63_115_200),
+    ("y", 31_557_600, math.inf),
+)
+
+
+class Terms(NamedTuple):
+    """What a map, its nodes and its arcs are called."""
+
+    title: str
+    node: str
+    nodes: str
+    arc: str
+    arcs: str
+
+
+def terms(snapshot: Snapshot) -> Terms:
+    if snapshot.nodes == "resource":
+        return Terms("Handover of work", "resource", "resources", "handover", "handovers")
+    return Terms("Process map", "activity", "activities", "path", "paths")
+
+
+def visible(name: str) -> str:
+    """The name on one line, with an escape for whatever would act, or vanish, if printed."""
+    return _UNPRINTABLE.sub(lambda match: _escape(match[0]), name) or '""'
+
+
+def _escape(character: str) -> str:
+    code = ord(character)
+    return _NAMED_ESCAPES.get(character) or (rf"\x{code:02x}" if code < 256 else rf"\u{code:04x}")
+
+
+def duration(seconds: float) -> str:
+    """A time in its natural unit, such as `4.5 min` or `120 d`."""
+    if seconds == 0:
+        return "instant"
+    if seconds < 0.001:
+        return "<1 ms"
+    unit, size = next((unit, size) for unit, size, limit in _UNITS if seconds < limit)
+    amount = seconds / size
+    return f"{round(amount, 1 if amount < 100 else 0):,g} {unit}"
+
+
+def percent(share: float) -> str:
+    """A share that reads 100% only if it is whole, and 0% only if it is nothing."""
+    if 0 < share < 0.001:
+        return "<0.1%"
+    return f"{min(round(share * 100, 1), 100 if share >= 1 else 99.9):g}%"
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def cautions(snapshot: Snapshot) -> list[str]:
+    """The snapshot's warnings, and what was left out of it, as sentences."""
+    lines = [visible(warning.message) for warning in snapshot.warnings]
+    if snapshot.omitted_activities or snapshot.omitted_arcs:
+        called = terms(snapshot)
+        lines.append(
+            "To fit in one message, this snapshot leaves out "
+            f"{counted(snapshot.omitted_activities, called.node, called.nodes)} and "
+            f"{counted(snapshot.omitted_arcs, called.arc)}, the rarest."
+        )
+    return lines
