@@ -1,1 +1,13 @@
 """A live process map of an endless event stream, in bounded memory."""
+
+from livemap.core import miner as _miner
+from livemap.core.miner import Miner
+from livemap.core.policies import POLICIES
+from livemap.core.snapshot import Snapshot
+
+__all__ = ["COMPILED", "POLICIES", "Miner", "Snapshot", "__version__"]
+
+__version__ = "0.1.0"
+
+COMPILED = not _miner.__file__.endswith(".py")
+"""Whether the hot path runs as C, built by mypyc, or as interpreted Python."""

@@ -1,4 +1,4 @@
-"""What an event may hold, wherever it comes from."""
+"""The bounds on an event and on what a miner holds, wherever events come from."""
 
 from typing import Final
 
@@ -11,3 +11,6 @@ MAX_TIME: Final = 253_402_300_799_999_999
 
 NO_TIME: Final = -(2**62)
 """Stands for a missing time where None would cost a boxed integer. Earlier than any real time."""
+
+MAX_WAITING: Final = 500_000
+"""Events that one miner holds back for reordering. Past this the earliest is counted at once."""

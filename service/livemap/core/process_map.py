@@ -1,0 +1,184 @@
+"""The process map as a cache: the paper's S_PM. It alone enforces the budget."""
+
+from typing import Final
+
+from mypy_extensions import i64
+
+from livemap.core.entries import ActivityEntry, ArcEntry, Entry
+from livemap.core.policies import Policy
+from livemap.core.ranking import Ranking
+from livemap.core.state import HeldActivity, HeldArc, MapState
+
+MIN_BUDGET: Final = 3
+"""Room for one arc and its two ends."""
+
+
+class ProcessMap:
+    """Holds at most `budget` activities plus arcs. No held count exceeds the true one.
+
+    With a `target` accuracy, the map starts with a small capacity. It grows, up to the budget,
+    whenever an eviction would take its accuracy below the target.
+    """
+
+    def __init__(self, policy: Policy, budget: i64, target: float | None) -> None:
+        self.activities: dict[str, ActivityEntry] = {}
+        self.arc_count: i64 = 0
+        self.observed: i64 = 0
+        """Arcs observed, held or not."""
+        self.held: i64 = 0
+        """The sum of the held arcs' counts."""
+        self._policy = policy
+        self._budget = budget
+        self._target = target or 0.0
+        self._capacity: i64 = MIN_BUDGET if target else budget
+        self._ranked_activities = Ranking(policy)
+        self._ranked_arcs = Ranking(policy)
+        self._evicted_activities: i64 = 0
+        self._evicted_arcs: i64 = 0
+        # Two ticks an event: the odd one is for an activity that `count_arc` brings back.
+        self._now: i64 = 0
+
+    def count_activity(self, name: str) -> ActivityEntry:
+        """Begin an event by counting its activity."""
+        self._now += 2
+        activity = self.activities.get(name)
+        if activity is None:
+            return self._admit_activity(name, self._now, None)
+        activity.count += 1
+        activity.seen = self._now
+        return activity
+
+    def count_arc(self, source_name: str, target: ActivityEntry) -> ArcEntry | None:
+        """Observe an arc into this event's activity. None means that the observation is lost."""
+        arc = target.incoming.get(source_name)
+        if arc is None:
+            arc = self._admit_arc(source_name, target)
+        else:
+            arc.count += 1
+            arc.seen = self._now
+        self.observed += 1
+        if arc is not None:
+            self.held += 1
+        return arc
+
+    def _admit_activity(self, name: str, seen: i64, spared: Entry | None) -> ActivityEntry:
+        self._make_room(spared, None)
+        activity = ActivityEntry(name, seen, self._policy.base())
+        self._hold_activity(activity)
+        return activity
+
+    def _admit_arc(self, source_name: str, target: ActivityEntry) -> ArcEntry | None:
+        source = self.activities.get(source_name)
+        if source is None:
+            if not self._must_keep(self.held, self.observed + 1):
+                return None
+            source = self._admit_activity(source_name, self._now - 1, target)
+        self._make_room(source, target)
+        arc = ArcEntry(source.name, target.name, self._now, self._policy.base())
+        self._hold_arc(arc, source, target)
+        return arc
+
+    def _make_room(self, spared: Entry | None, spared_too: Entry | None) -> None:
+        if self._size() < self._capacity:
+            return
+        victim = self._victim(spared, spared_too)
+        if self._capacity < self._budget and self._must_keep(
+            self.held - _weight(victim), self.observed
+        ):
+            self._capacity += 1
+        else:
+            self._evict(victim)
+
+    def _must_keep(self, held: i64, observed: i64) -> bool:
+        """Whether these counts would miss the target while the budget still has room."""
+        missed = observed > 0 and float(held) / float(observed) < self._target
+        return missed and self._size() < self._budget
+
+    def _victim(self, spared: Entry | None, spared_too: Entry | None) -> Entry:
+        activity = self._ranked_activities.lowest(spared, spared_too)
+        arc = self._ranked_arcs.lowest()
+        if arc is not None and (activity is None or arc.ranked_key < activity.ranked_key):
+            return arc
+        assert activity is not None  # a full map holds at least three entries
+        return activity
+
+    def _evict(self, victim: Entry) -> None:
+        self._policy.evicted(victim)
+        if isinstance(victim, ArcEntry):
+            self._evict_arc(victim)
+        elif isinstance(victim, ActivityEntry):
+            for arc in victim.arcs():
+                self._evict_arc(arc)
+            del self.activities[victim.name]
+            self._ranked_activities.remove(victim)
+            self._evicted_activities += 1
+
+    def _evict_arc(self, arc: ArcEntry) -> None:
+        del self.activities[arc.source].outgoing[arc.target]
+        del self.activities[arc.target].incoming[arc.source]
+        self._ranked_arcs.remove(arc)
+        self.arc_count -= 1
+        self.held -= arc.count
+        self._evicted_arcs += 1
+
+    def _hold_activity(self, activity: ActivityEntry) -> None:
+        self.activities[activity.name] = activity
+        self._ranked_activities.add(activity)
+
+    def _hold_arc(self, arc: ArcEntry, source: ActivityEntry, target: ActivityEntry) -> None:
+        source.outgoing[target.name] = arc
+        target.incoming[source.name] = arc
+        self._ranked_arcs.add(arc)
+        self.arc_count += 1
+
+    def _size(self) -> i64:
+        return len(self.activities) + self.arc_count
+
+    def dump(self) -> MapState:
+        activities = self.activities.values()
+        return MapState(
+            [HeldActivity(a.name, a.count, a.seen, a.base, a.starts, a.ends) for a in activities],
+            [
+                HeldArc(a.source, a.target, a.count, a.seen, a.base, a.durations.dump())
+                for activity in activities
+                for a in activity.incoming.values()
+            ],
+            self._capacity,
+            self.observed,
+            self._evicted_activities,
+            self._evicted_arcs,
+        )
+
+    def load(self, state: MapState, events: i64, same_policy: bool) -> None:
+        """Fill a new map from `state`, then evict until it fits this map's budget."""
+        self._now = 2 * events
+        self.observed = state.observed
+        self._evicted_activities = state.evicted_activities
+        self._evicted_arcs = state.evicted_arcs
+        for node in state.activities:
+            activity = ActivityEntry(node.name, node.seen, node.base if same_policy else 0)
+            activity.count, activity.starts, activity.ends = node.count, node.starts, node.ends
+            self._hold_activity(activity)
+        for edge in state.arcs:
+            source, target = self.activities[edge.source], self.activities[edge.target]
+            arc = ArcEntry(source.name, target.name, edge.seen, edge.base if same_policy else 0)
+            arc.count = edge.count
+            if edge.durations is not None:
+                arc.durations.merge(edge.durations)
+            self._hold_arc(arc, source, target)
+            self.held += arc.count
+        if self._target:
+            self._capacity = min(i64(state.capacity), self._budget)
+        while self._size() > self._capacity:
+            self._evict(self._victim(None, None))
+
+    def shrink_to_fit(self) -> None:
+        """Give up unused capacity, so that from here on only the target makes the map grow."""
+        self._capacity = max(self._size(), i64(MIN_BUDGET))
+
+
+def _weight(victim: Entry) -> i64:
+    """The arc counts that would go with the victim."""
+    if isinstance(victim, ActivityEntry):
+        return sum(arc.count for arc in victim.arcs())
+    return victim.count

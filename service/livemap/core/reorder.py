@@ -1,0 +1,37 @@
+"""Putting events that arrive out of order back in order."""
+
+import heapq
+
+from mypy_extensions import i64
+
+from livemap.core.limits import MAX_WAITING, NO_TIME
+from livemap.core.state import WaitingEvent
+
+
+class WaitingRoom:
+    """Holds each event until the stream has moved `grace` past it. Ties keep their order."""
+
+    def __init__(self, grace: i64) -> None:
+        self.latest: i64 = NO_TIME
+        """The latest time that any event has vouched for."""
+        self.events: list[WaitingEvent] = []
+        self._grace = grace
+
+    def hold(
+        self, arrival: i64, case_id: str, activity: str, time: i64, end: bool, clock: i64
+    ) -> None:
+        if clock > self.latest:
+            self.latest = clock
+        # An event with no believable time keeps its place in the stream.
+        due = self.latest if clock == NO_TIME else time
+        heapq.heappush(self.events, WaitingEvent(due, arrival, case_id, activity, time, end, clock))
+
+    def release(self, everything: bool) -> WaitingEvent | None:
+        """The earliest event, if its wait is over."""
+        if not self.events:
+            return None
+        due = self.events[0].due
+        over = due <= self.latest - self._grace or due == NO_TIME
+        if everything or over or len(self.events) > MAX_WAITING:
+            return heapq.heappop(self.events)
+        return None
