@@ -1,0 +1,162 @@
+"""The ways in which one date and time can be spelled."""
+
+import re
+from contextlib import suppress
+from datetime import date, timedelta, timezone, tzinfo
+from functools import lru_cache
+from typing import NamedTuple
+
+from livemap_producer.logs.options import DateOrder, parse_zone
+
+# English, German, French, Spanish, Dutch, Italian and Portuguese. Any beginning of a name counts
+# that has three letters or more and fits only one month.
+_MONTHS = (
+    "january januar jänner janvier enero januari gennaio janeiro",
+    "february februar février fevrier febrero februari febbraio fevereiro",
+    "march märz maerz mrz mars marzo maart mrt março",
+    "april avril abril aprile",
+    "may mai mayo mei maggio maio",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august août aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember décembre decembre diciembre dicembre dezembro",
+)
+# Hours east of UTC. CST, IST, BST and the like each stand for several zones, so they are not here.
+_ABBREVIATIONS = {
+    "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3,
+    "JST": 9, "KST": 9, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13,
+    "EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7,
+}  # fmt: skip
+_CLOCK = re.compile(
+    r"""(?:(?<![\d:+])(?P<hour>\d\d?):(?P<minute>\d\d?)(?::(?P<second>\d\d?)
+                                                         (?:[.,:](?P<fraction>\d+))?)?
+         | (?<=[ T-])(?P<h>\d\d?)\.(?P<m>\d\d)\.(?P<s>\d\d)(?:[.,](?P<f>\d+))?(?![\d.])
+         | (?<=\d{8}[ T_])(?P<hh>\d\d)(?P<mm>\d\d)(?P<ss>\d\d)?(?:[.,](?P<ff>\d+))?)
+        (?:\ ?(?P<half>[AP])\.?M\b\.?)? (?:\ Uhr)?""",
+    re.VERBOSE | re.IGNORECASE,
+)
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
+_FILLER = re.compile(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de|at|um)\b|(?<=[\d ])T$", re.IGNORECASE)
+_DATE = re.compile(r"([^\W_]+)[ ,./-]+([^\W_]+)[ ,./-]+([^\W_]+)[ ,._:-]*")
+_MIDNIGHT = re.compile(r"[ T]00:00(:00(\.0+)?)?$")
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AP]M)?(Z|[+-][\d:]+)?", re.IGNORECASE)
+
+
+class Spelling(NamedTuple):
+    """What a text says about a time, before the rest of its column is consulted."""
+
+    dates: dict[DateOrder | None, date]
+    """Under None if the text shows its order. Else the date in each order that gives one."""
+    clock: timedelta
+    zone: tzinfo | None
+
+
+def spell(text: str) -> Spelling:
+    """Take a date with an optional time and zone apart. Raises ValueError for any other text."""
+    text = " ".join(text.split())
+    match = _CLOCK.search(text)
+    if match is None:
+        return Spelling(_dates(text), timedelta(), None)
+    before, after = text[: match.start()], text[match.end() :].strip(" ,")
+    if not before:  # 14:32 30/12/2010
+        before, after = after, ""
+    elif re.search(r"(^| )\d{4}$", after):  # Thu Dec 30 14:32:00 CET 2010
+        before, after = before + after[-4:], after[:-4].strip()
+    return Spelling(_dates(before), _clock(match), _zone(after) if after else None)
+
+
+def is_date(text: str) -> bool:
+    """Whether the text is a date, with or without a time. A bare number is not."""
+    try:
+        spell(text)
+    except ValueError:
+        return False
+    return not text.isdigit()
+
+
+def is_clock(text: str) -> bool:
+    """Whether the text is a time of day with no date."""
+    return _TIME_OF_DAY.fullmatch(text) is not None
+
+
+def without_midnight(text: str) -> str:
+    """A date without the 00:00:00 that a spreadsheet or a database adds to it."""
+    return _MIDNIGHT.sub("", text)
+
+
+def _clock(match: re.Match[str]) -> timedelta:
+    parts = match.groups("")
+    hours, minutes, seconds, fraction = next(parts[at : at + 4] for at in (0, 4, 8) if parts[at])
+    hour, minute, second = int(hours), int(minutes), int(seconds or 0)
+    if half := match["half"]:
+        if hour > 12:
+            raise ValueError("no such hour")
+        hour = hour % 12 + 12 * (half in "pP")
+    if (hour, minute, second) > (24, 0, 0) or minute > 59 or second > 60:
+        raise ValueError("no such time of day")
+    return timedelta(0, hour * 3600 + minute * 60 + second, int(fraction[:6].ljust(6, "0")))
+
+
+@lru_cache(maxsize=256)
+def _zone(text: str) -> tzinfo:
+    # Java and JavaScript add the zone's name, in brackets, to an offset that says it all.
+    name = re.sub(r"(?<=[\dZ]) ?(\[.*\]|\(.*\)|[A-Z]{3,4})$", "", text).strip("[]")
+    if name.upper() in _ABBREVIATIONS:
+        return timezone(timedelta(hours=_ABBREVIATIONS[name.upper()]))
+    if name.isalpha() and name.upper() not in ("Z", "UTC", "GMT"):
+        raise ValueError("no one zone has this abbreviation")
+    return parse_zone(name)
+
+
+@lru_cache(maxsize=1 << 14)
+def _dates(text: str) -> dict[DateOrder | None, date]:
+    text = _FILLER.sub("", _WEEKDAY.sub("", text).strip())
+    text = re.sub(r"^(\d{4})(\d\d)(\d\d)(?!\d)", r"\1-\2-\3", text)  # 20101230
+    text = re.sub(r"^(\d\d?)([a-zA-Z]{3})(\d+)", r"\1-\2-\3", text)  # 30DEC2010
+    match = _DATE.fullmatch(re.sub("[年月日]", "-", text))
+    if match is None:
+        raise ValueError("not three parts")
+    first, second, third = match.groups()
+    if len(first) == 4 and first.isdigit():
+        return {None: _date(first, second, third)}
+    if first.isalpha():
+        return {None: _date(third, first, second)}
+    if second.isalpha():
+        return {None: _date(third, second, first)}
+
+    readings: dict[DateOrder, tuple[str, str, str]] = {
+        "day-first": (third, second, first),
+        "month-first": (third, first, second),
+    }
+    if len(third) <= 2 and len(first) == 2:
+        readings["year-first"] = (first, second, third)
+    dates: dict[DateOrder | None, date] = {}
+    for order, reading in readings.items():
+        with suppress(ValueError):
+            dates[order] = _date(*reading)
+    if not dates:
+        raise ValueError("no such date")
+    return dates
+
+
+def _date(year: str, month: str, day: str) -> date:
+    if len(year) not in (2, 4) or len(day) > 2 or (month.isdigit() and len(month) > 2):
+        raise ValueError("no such date")
+    number = int(year)
+    if len(year) == 2:  # The POSIX rule.
+        number += 1900 if number >= 69 else 2000
+    return date(number, int(month) if month.isdigit() else _month(month.lower()), int(day))
+
+
+def _month(word: str) -> int:
+    fits = [
+        number
+        for number, names in enumerate(_MONTHS, 1)
+        if any(name.startswith(word) for name in names.split())
+    ]
+    if len(word) < 3 or len(fits) != 1:
+        raise ValueError("no such month")
+    return fits[0]

@@ -1,0 +1,93 @@
+"""JSON Lines, or one JSON array, with an object for each event."""
+
+import re
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import msgspec
+
+from livemap_producer.logs.formats.table import Row, number_text, read_table
+from livemap_producer.logs.options import LogOptions
+from livemap_producer.logs.records import OCEL, BadRow, LogError, Records
+from livemap_producer.logs.text import Text
+
+_OCEL_KEY = re.compile(r'"(ocel:[\w-]+|objectTypes|eventTypes)"\s*:\s*[\[{]')
+_MAX_FIELDS = 1000  # Objects keyed by ids would otherwise add columns without end.
+_decode = msgspec.json.Decoder().decode
+
+
+def read_json(text: Text, options: LogOptions) -> Records:
+    """Nested fields are columns too, named by their dotted path."""
+    head = text.head().lstrip()
+    if _OCEL_KEY.search(head):
+        raise LogError(OCEL)
+    values: Callable[[], Iterator[tuple[int, object] | BadRow]]
+    if head.startswith("["):
+        values, line_word = partial(enumerate, _array(text), 1), "item"
+    elif re.match(r"\{\s*[\r\n]", head):
+        raise LogError("this JSON is neither an object on each line nor an array of objects")
+    else:
+        values, line_word = partial(_lines, text), "line"
+
+    def objects() -> Iterator[tuple[int, dict[str, str]] | BadRow]:
+        for item in values():
+            if isinstance(item, BadRow):
+                yield item
+            elif isinstance(item[1], dict):
+                yield item[0], _flatten(item[1], "", {})
+            else:
+                yield BadRow(item[0], "this is not a JSON object")
+
+    # Any line may be the first to have a field, the time included.
+    names: dict[str, str] = {}
+    for item in objects():
+        if not isinstance(item, BadRow):
+            names |= item[1]
+            if len(names) > _MAX_FIELDS:
+                break
+        elif not options.skip_bad_rows and not names:
+            raise LogError(f"{line_word} {item.line}: {item.problem}")
+    if not names:
+        raise LogError("the log is empty: it has no events")
+    header = list(names)
+
+    def rows() -> Iterator[Row | BadRow]:
+        for item in objects():
+            if isinstance(item, BadRow):
+                yield item
+            else:
+                yield item[0], [item[1].get(name, "") for name in header]
+
+    return read_table(header, rows, options, line_word)
+
+
+def _lines(text: Text) -> Iterator[tuple[int, object] | BadRow]:
+    with text.open() as lines:
+        for number, line in enumerate(lines, 1):
+            if line := line.strip().lstrip("\ufeff"):
+                try:
+                    yield number, _decode(line)
+                except (msgspec.DecodeError, RecursionError) as error:
+                    yield BadRow(number, f"this is not JSON ({error})")
+
+
+def _array(text: Text) -> Any:
+    with text.open() as stream:
+        try:
+            return _decode(stream.read())
+        except (msgspec.DecodeError, RecursionError) as error:
+            raise LogError(f"the JSON is broken or cut short ({error})") from None
+
+
+def _flatten(fields: dict[str, Any], prefix: str, cells: dict[str, str]) -> dict[str, str]:
+    for key, value in fields.items():
+        if isinstance(value, str):
+            cells[prefix + key] = value
+        elif isinstance(value, dict):
+            _flatten(value, f"{prefix}{key}.", cells)
+        elif isinstance(value, float):
+            cells[prefix + key] = number_text(value)
+        else:  # A list is no one name, so it counts as missing, like null.
+            cells[prefix + key] = str(value).lower() if isinstance(value, int) else ""
+    return cells

@@ -1,0 +1,116 @@
+"""XML as a stream of elements, with no entity ever expanded or fetched."""
+
+import re
+from collections.abc import Iterator
+from typing import TypeAlias
+from xml.parsers import expat
+
+from lxml import etree
+
+from livemap_producer.logs.records import LogError
+from livemap_producer.logs.text import Text
+
+Element: TypeAlias = etree._Element
+
+_CHUNK = 1 << 16
+_DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*>")
+
+
+class _Root(Exception):
+    """The root element has begun."""
+
+
+def root_name(text: Text) -> str:
+    """The root element's local name. Refuses a document that could define entities.
+
+    libxml2 expands entities in attribute values whatever it is told, so the part before the root
+    is vetted here, by a parser that can be stopped at a declaration.
+    """
+
+    def doctype(name: str, system: str | None, public: str | None, subset: bool) -> None:
+        if system or subset:
+            raise LogError(
+                f"line {parser.CurrentLineNumber}: the DOCTYPE can define XML entities, which "
+                "are never expanded or fetched. An event log needs none: remove it"
+            )
+
+    def start(name: str, attributes: dict[str, str]) -> None:
+        raise _Root(name.rpartition(":")[2])
+
+    parser = expat.ParserCreate()
+    parser.StartDoctypeDeclHandler = doctype
+    parser.StartElementHandler = start
+    try:
+        for chunk in _chunks(text):
+            parser.Parse(chunk)
+        parser.Parse("", True)
+    except _Root as root:
+        return str(root)
+    except expat.ExpatError as error:
+        raise LogError(f"the XML is broken or cut short: {error}") from None
+    raise LogError("the XML has no elements")
+
+
+def elements(text: Text, *names: str) -> Iterator[Element]:
+    """Each element of these names, in any namespace, as it closes. Call `root_name` first."""
+    parser = etree.XMLPullParser(
+        events=("end",),
+        tag=[f"{{*}}{name}" for name in names],
+        resolve_entities=False,
+        no_network=True,
+        load_dtd=False,
+        remove_comments=True,
+        remove_pis=True,
+        collect_ids=False,
+    )
+    try:
+        for chunk in _chunks(text):
+            parser.feed(chunk)
+            # With entities off, lxml forgives an undefined one, though libxml2 has stopped at it.
+            if errors := parser.feed_error_log.filter_from_fatals():
+                raise LogError(f"line {errors[0].line}: the XML is broken: {errors[0].message}")
+            for _, element in parser.read_events():
+                yield element
+    except etree.XMLSyntaxError as error:
+        raise LogError(f"the XML is broken: {error.msg}") from None
+    try:
+        parser.close()
+    except etree.XMLSyntaxError as error:
+        raise LogError(f"the XML is cut short: {error.msg}") from None
+
+
+def local_name(element: Element) -> str:
+    return str(element.tag).rpartition("}")[2]
+
+
+def discard(element: Element) -> None:
+    """Free an element that has been read, and those before it, so that memory stays flat."""
+    element.clear()
+    parent = element.getparent()
+    while parent is not None and (previous := element.getprevious()) is not None:
+        if previous.tag != element.tag:
+            break
+        parent.remove(previous)
+
+
+class CaseIds:
+    """Gives each trace a case id of its own: its name, unless that is missing or taken."""
+
+    def __init__(self) -> None:
+        self._taken: set[str] = set()
+
+    def claim(self, name: str) -> str:
+        number = len(self._taken) + 1
+        case = name or f"trace #{number}"
+        while case in self._taken:
+            case = f"{case} #{number}"
+        self._taken.add(case)
+        return case
+
+
+def _chunks(text: Text) -> Iterator[str]:
+    with text.open() as stream:
+        # The text is decoded already, so its declaration could only mislead the parser.
+        yield _DECLARATION.sub(lambda match: "\n" * match[0].count("\n"), stream.read(_CHUNK))
+        while chunk := stream.read(_CHUNK):
+            yield chunk

@@ -1,0 +1,29 @@
+"""MXML, the format before XES, streamed a process instance at a time."""
+
+from collections.abc import Iterator
+
+from livemap_producer.logs.formats.markup import CaseIds, discard, elements, local_name
+from livemap_producer.logs.options import LogOptions
+from livemap_producer.logs.records import Labels, LogError, Record, Records
+from livemap_producer.logs.text import Text
+
+
+def read_mxml(text: Text, options: LogOptions) -> Records:
+    """Each process instance is a case, whichever of the file's processes it belongs to."""
+    for flag in ("case", "activity", "timestamp", "resource", "lifecycle_column", "classifier"):
+        if getattr(options, flag):
+            raise LogError(f"MXML has fixed fields: leave out --{flag.replace('_', '-')}")
+    time = None if options.ignore_times else "Timestamp"
+    labels = Labels("ProcessInstance", "WorkflowModelElement", time, "Originator", "EventType")
+
+    def read() -> Iterator[Record]:
+        case_ids = CaseIds()
+        for instance in elements(text, labels.case):
+            case = case_ids.claim(instance.get("id", "").strip())
+            for entry in instance.iterchildren("{*}AuditTrailEntry"):
+                fields = {local_name(child): (child.text or "").strip() for child in entry}
+                activity, when, resource, lifecycle = (fields.get(k or "", "") for k in labels[1:])
+                yield entry.sourceline or 0, case, activity, when, resource, lifecycle
+            discard(instance)
+
+    return Records(read, labels, column_word="element", in_traces=True)

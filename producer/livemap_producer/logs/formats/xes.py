@@ -1,0 +1,162 @@
+"""XES (IEEE 1849), streamed a trace at a time."""
+
+import logging
+import re
+from collections.abc import Iterator
+from functools import partial
+
+from livemap_producer.logs.formats.markup import CaseIds, Element, discard, elements, local_name
+from livemap_producer.logs.options import LogOptions
+from livemap_producer.logs.records import (
+    OCEL,
+    BadRow,
+    Labels,
+    LogError,
+    Record,
+    Records,
+    listing,
+    quote,
+)
+from livemap_producer.logs.text import Text
+
+logger = logging.getLogger(__name__)
+
+_NAME = "concept:name"
+# What OpenXES, ProM, Disco and Nitro write as a global's value when they mean "none".
+_PLACEHOLDERS = {"__INVALID__", "UNKNOWN", "DEFAULT", "name", "string", "resource"}
+
+
+def read_xes(text: Text, options: LogOptions) -> Records:
+    """Each trace is a case, unless `options.case` names an attribute to group events by."""
+    defaults, classifiers = _preamble(text)
+    activity = _activity_keys(classifiers, options)
+    labels = Labels(
+        case=options.case or f"case:{_NAME}",
+        activity="+".join(activity),
+        time=None if options.ignore_times else options.timestamp or "time:timestamp",
+        resource=options.resource or "org:resource",
+        lifecycle=options.lifecycle_column or "lifecycle:transition",
+    )
+    defaults.pop(labels.time or "", None)  # A default time would be an invented one.
+    given = {
+        "case": options.case,
+        "timestamp": options.timestamp,
+        "resource": options.resource,
+        "lifecycle-column": options.lifecycle_column,
+    }
+    wanted = [(flag, key) for flag, key in given.items() if key]
+    if options.activity:
+        wanted += [("activity", key) for key in activity]
+    _require(text, wanted, defaults)
+    logger.info("Attributes: case %r, activity %r, time %r", *labels[:3])
+    read = partial(_records, text, labels, activity, defaults)
+    return Records(read, labels, column_word="attribute", in_traces=True)
+
+
+def _preamble(text: Text) -> tuple[dict[str, str], dict[str, str]]:
+    """The global defaults of events, and each classifier's keys."""
+    defaults: dict[str, str] = {}
+    classifiers: dict[str, str] = {}
+    for element in elements(text, "global", "classifier", "event", "object-types", "objects"):
+        kind = local_name(element)
+        if kind == "event":
+            parent = element.getparent()
+            if parent is None or local_name(parent) != "events":
+                break
+        if kind not in ("global", "classifier"):
+            raise LogError(OCEL)
+        if element.get("scope", "event") != "event":
+            continue
+        if kind == "global":
+            values = _attributes(element).items()
+            defaults |= {key: value for key, value in values if value not in _PLACEHOLDERS}
+        else:
+            classifiers[element.get("name", "")] = element.get("keys", "")
+    return defaults, classifiers
+
+
+def _activity_keys(classifiers: dict[str, str], options: LogOptions) -> list[str]:
+    if options.classifier is None:
+        return (options.activity or _NAME).split("+")
+    if options.activity:
+        raise LogError("--activity and --classifier both say what the activity is: give one")
+    for name, keys in classifiers.items():
+        if name.casefold() == options.classifier.casefold():
+            return [quoted or bare for quoted, bare in re.findall(r"'([^']*)'|(\S+)", keys)]
+    raise LogError(
+        f"--classifier {quote(options.classifier)} is not in the log. It has {listing(classifiers)}"
+    )
+
+
+def _require(text: Text, wanted: list[tuple[str, str]], defaults: dict[str, str]) -> None:
+    """Stop if a flag names an attribute that no event or trace has."""
+    seen = dict.fromkeys(defaults)
+    for element in elements(text, "event", "trace"):
+        keys = _attributes(element)
+        seen |= dict.fromkeys(keys)
+        if local_name(element) == "trace":
+            seen |= dict.fromkeys(f"case:{key}" for key in keys)
+        discard(element)
+        if all(key in seen for _, key in wanted):
+            return
+    for flag, key in wanted:
+        if key not in seen:
+            raise LogError(f"--{flag} {quote(key)} is not an attribute. There are {listing(seen)}")
+
+
+def _records(
+    text: Text, labels: Labels, activity_keys: list[str], defaults: dict[str, str]
+) -> Iterator[Record | BadRow]:
+    case_ids = CaseIds()
+    by_trace = labels.case in (_NAME, f"case:{_NAME}")
+    time, resource, lifecycle = (key or "" for key in labels[2:])
+    keys = {labels.case, *activity_keys, time, resource, lifecycle}
+    # A trace's own attributes may come after its events, so these wait for it to close.
+    events: list[tuple[int, dict[str, str]]] = []
+
+    def release(case: str, inherited: dict[str, str]) -> Iterator[Record]:
+        for line, values in events:
+            get = (inherited | values if inherited else values).get
+            parts = [get(key, "") for key in activity_keys]
+            activity = "+".join(parts) if all(parts) else ""
+            yield (
+                line,
+                case if by_trace else get(labels.case, ""),
+                activity,
+                get(time, ""),
+                get(resource, ""),
+                get(lifecycle, ""),
+            )
+        events.clear()
+
+    defaults = {key: value for key, value in defaults.items() if key in keys}
+    for element in elements(text, "event", "trace"):
+        if local_name(element) == "trace":
+            own = _attributes(element)
+            inherited = {
+                f"case:{key}": value for key, value in own.items() if f"case:{key}" in keys
+            }
+            if labels.case in own and not by_trace:
+                inherited[labels.case] = own[labels.case]
+            yield from release(case_ids.claim(own.get(_NAME, "").strip()), defaults | inherited)
+        else:
+            values = {
+                key: child.get("value", "").strip()
+                for child in element
+                if (key := child.get("key")) in keys
+            }
+            line = element.sourceline or 0
+            parent = element.getparent()
+            if parent is not None and local_name(parent) == "trace":
+                events.append((line, values))
+            elif by_trace:
+                yield BadRow(line, "the event is in no trace. Name its case with --case")
+            else:
+                events.append((line, values))
+                yield from release("", defaults)
+        discard(element)
+
+
+def _attributes(element: Element) -> dict[str, str]:
+    """Direct children only: what is nested in an attribute describes that attribute."""
+    return {key: child.get("value", "") for child in element if (key := child.get("key"))}

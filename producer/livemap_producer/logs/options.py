@@ -1,0 +1,109 @@
+"""What a user can settle about a log file. Importing this loads no reader."""
+
+import re
+from datetime import UTC, timedelta, timezone, tzinfo
+from typing import Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import BaseModel, Field, field_validator
+
+DateOrder = Literal["day-first", "month-first", "year-first"]
+EpochUnit = Literal["s", "ms", "us", "ns", "excel-days"]
+
+_OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])([01]?\d):?([0-5]\d)?", re.IGNORECASE)
+
+
+def parse_zone(name: str) -> tzinfo:
+    """The zone for an IANA name or an offset such as +02:00. Raises ValueError for other text."""
+    if name.upper() in ("Z", "UTC", "GMT"):
+        return UTC
+    if match := _OFFSET.fullmatch(name):
+        offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
+        return timezone(-offset if match[1] == "-" else offset)
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError(f"{name!r} is not a time zone such as Europe/Berlin or +02:00") from None
+
+
+class LogOptions(BaseModel, frozen=True, extra="forbid"):
+    """How to read a log. Whatever is left at None is taken from the file."""
+
+    case: str | None = Field(None, description="column or XES attribute that holds the case id")
+    activity: str | None = Field(
+        None, description="column or XES attribute that holds the activity; A+B joins two"
+    )
+    timestamp: str | None = Field(
+        None, description="column or XES attribute that holds the time; DATE+TIME joins two columns"
+    )
+    resource: str | None = Field(
+        None, description="column or XES attribute that holds the resource"
+    )
+    classifier: str | None = Field(
+        None, description="name of the XES classifier that makes the activity"
+    )
+    lifecycle: str = Field(
+        "all",
+        description="lifecycle values to keep, such as complete or start,complete; "
+        "or join, to add the value to the activity's name",
+    )
+    lifecycle_column: str | None = Field(
+        None, description="column or XES attribute that holds the lifecycle value"
+    )
+    timezone: str | None = Field(
+        None, description="zone of times that have no offset, such as Europe/Berlin (else UTC)"
+    )
+    date_order: DateOrder | None = Field(
+        None, description="how to read a date such as 01/02/2024, where the file does not show it"
+    )
+    epoch_unit: EpochUnit | None = Field(
+        None, description="unit of times that are numbers, where their size does not show it"
+    )
+    ignore_times: bool = Field(False, description="read no times, and keep the file's order")
+    keep_untimed: bool = Field(
+        False, description="keep a row whose time is empty, after the row before it in its case"
+    )
+    encoding: str | None = Field(
+        None, description="encoding of a text file with no byte-order mark, such as cp1250"
+    )
+    separator: str | None = Field(None, description="character between CSV fields, or tab")
+    sheet: str | None = Field(None, description="sheet of a workbook to read")
+    member: str | None = Field(None, description="file to read from a zip archive of several")
+    skip_bad_rows: bool = Field(
+        False, description="count and report rows that cannot be read, instead of stopping"
+    )
+    end_marks: bool = Field(True, description="mark the last event of each case as its end")
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        if name is not None:
+            parse_zone(name)
+        return name
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        if name is not None:
+            try:
+                "a".encode(name)
+            except LookupError:
+                raise ValueError(f"{name!r} is not an encoding such as utf-8 or cp1250") from None
+        return name
+
+    @field_validator("separator")
+    @classmethod
+    def _one_character(cls, text: str | None) -> str | None:
+        if text in ("tab", "\\t"):
+            return "\t"
+        if text is not None and (len(text) != 1 or text in '"\r\n'):
+            raise ValueError(f"{text!r} is not a separator: give one character, or tab")
+        return text
+
+    @field_validator("lifecycle")
+    @classmethod
+    def _some_lifecycle(cls, text: str) -> str:
+        values = [value.strip().lower() for value in text.split(",")]
+        if not all(values) or (len(values) > 1 and {"all", "join"} & set(values)):
+            raise ValueError(f"{text!r} is not all, join, or values such as start,complete")
+        return ",".join(values)

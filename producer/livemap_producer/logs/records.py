@@ -1,0 +1,70 @@
+"""What every format's reader hands on, and how it fails."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple, TypeAlias
+
+from livemap.errors import LivemapError
+
+OCEL = (
+    "this is an object-centric log (OCEL), whose events belong to several objects and to no one "
+    "case. Flatten it on one object type first, as pm4py.ocel_flattening does"
+)
+
+
+class LogError(LivemapError):
+    """The file cannot be read as it is, or only with a flag that the message names."""
+
+
+Record: TypeAlias = tuple[int, str, str, str, str, str]
+"""Line, case, activity, time, resource and lifecycle. What is missing is the empty string.
+
+A plain tuple, because millions are made and each is unpacked at once.
+"""
+
+
+class BadRow(NamedTuple):
+    """A row that `--skip-bad-rows` may leave out."""
+
+    line: int
+    problem: str
+    column: str | None = None
+
+
+class Labels(NamedTuple):
+    """Where the file keeps each field, in its own words. None if it has no such field."""
+
+    case: str
+    activity: str
+    time: str | None
+    resource: str | None
+    lifecycle: str | None
+
+
+@dataclass(frozen=True)
+class Records:
+    """A file's events in file order. Each call of `read` starts again from the top."""
+
+    read: Callable[[], Iterator[Record | BadRow]]
+    labels: Labels
+    line_word: str = "line"
+    column_word: str = "column"
+    in_traces: bool = False
+    """Whether the format itself orders a case's events, so that one with no time has a place."""
+
+    def locate(self, line: int, column: str | None = None) -> str:
+        """A place in the file, as a message names it."""
+        place = f"{self.line_word} {line}"
+        return f"{place}, {self.column_word} {column!r}" if column else place
+
+
+def quote(text: str) -> str:
+    """A user's text for a message: short, on one line, and with no control characters."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listing(names: Iterable[str], most: int = 40) -> str:
+    """Several of a user's names for a message."""
+    shown = [quote(name) for name in islice(names, most + 1)]
+    return ", ".join(shown[:most] + ["..."] * (len(shown) > most)) or "none"
