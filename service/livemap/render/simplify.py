@@ -17,6 +17,8 @@ Link = tuple[str | None, str | None]
 LONGEST_DETOUR = 60
 """Activities brought in on either side of one that needs them. It bounds a picture's size."""
 
+_AS_GOOD = 0.98
+
 
 @dataclass(frozen=True)
 class Selection:
@@ -61,7 +63,7 @@ def simplify(snapshot: Snapshot, view: View) -> Shown:
     A shown activity that the whole map connects to a start, or to an end, stays connected to
     one by shown links, short of a detour longer than LONGEST_DETOUR. Every link is a real one.
     """
-    counts = link_counts(snapshot)
+    counts = _link_counts(snapshot)
     names = _choose_activities(snapshot, counts, view)
     inside = {None, *names}
     counts = {link: n for link, n in counts.items() if link[0] in inside and link[1] in inside}
@@ -74,7 +76,26 @@ def simplify(snapshot: Snapshot, view: View) -> Shown:
     return Shown(snapshot, Selection(names, frozenset(links), frozenset(links - frequent)))
 
 
-def link_counts(snapshot: Snapshot) -> dict[Link, int]:
+def steady(earlier: Selection, fresh: Shown) -> Shown:
+    """The earlier selection if it is still about as good, with the fresh snapshot's figures.
+
+    Items of nearly equal count keep trading places at the cut, and each trade would reshuffle
+    a live picture. A selection that has grown, or that lost an item to eviction, is never held.
+    """
+    now, counts = fresh.selection, _link_counts(fresh.snapshot)
+    if earlier.links == now.links or not earlier.links <= counts.keys():
+        return fresh
+    held = Shown(fresh.snapshot, earlier)
+    as_good = (
+        len(now.names) == len(earlier.names) == len(held.activities)
+        and len(now.links) <= len(earlier.links)
+        and held.event_share >= _AS_GOOD * fresh.event_share
+        and held.arc_share >= _AS_GOOD * fresh.arc_share
+    )
+    return held if as_good else fresh
+
+
+def _link_counts(snapshot: Snapshot) -> dict[Link, int]:
     """Every arc, most frequent first, then every start and end."""
     counts: dict[Link, int] = {(arc.source, arc.target): arc.count for arc in snapshot.arcs}
     counts |= {(None, each.name): each.starts for each in snapshot.activities if each.starts}

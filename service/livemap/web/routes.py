@@ -3,9 +3,11 @@
 from dataclasses import dataclass, field
 from email.message import Message
 from http import HTTPStatus
+from importlib import resources
 from typing import Protocol
 from urllib.parse import parse_qsl
 
+import msgspec
 from prometheus_client import CollectorRegistry
 from prometheus_client.exposition import choose_encoder
 from pydantic import ValidationError
@@ -13,10 +15,19 @@ from pydantic import ValidationError
 from livemap.core.snapshot import Snapshot
 from livemap.errors import LivemapError
 from livemap.render.formats import FORMATS, render
+from livemap.render.graphviz import Busy
 from livemap.render.view import View
 from livemap.stream.status import Status
+from livemap.web import details
+from livemap.web.frames import Frames
 
 _TEXT = "text/plain; charset=utf-8"
+_FILE_TYPES = {
+    "html": "text/html; charset=utf-8",
+    "css": "text/css; charset=utf-8",
+    "js": "text/javascript; charset=utf-8",
+    "svg": "image/svg+xml",
+}
 
 
 class Source(Protocol):
@@ -44,38 +55,64 @@ class Routes:
     def __init__(self, service: Source, registry: CollectorRegistry) -> None:
         self._service = service
         self._registry = registry
+        self._frames = Frames()
+        self._files = {
+            f"/static/{file.name}": Response(file.read_bytes(), _FILE_TYPES[suffix])
+            for file in (resources.files("livemap.web") / "static").iterdir()
+            if (suffix := file.name.rpartition(".")[2]) in _FILE_TYPES
+        }
+        self._files["/"] = self._files.pop("/static/index.html")
 
     def answer(self, target: str, headers: Message) -> Response:
         path, _, query = target.partition("?")
+        if path in self._files:
+            return self._files[path]
         try:
-            match path:
-                case "/api/map":
-                    return self._map(_parameters(query, "format"))
-                case "/metrics":
-                    encode, media_type = choose_encoder(headers.get("Accept", ""))
-                    return Response(encode(self._registry), media_type)
-                case "/healthz":
-                    status = self._service.status()
-                    return _probe(status.healthy, status.reason)
-                case "/readyz":
-                    status = self._service.status()
-                    return _probe(status.ready, status.reason)
+            return self._answer(path, query, headers)
+        except Busy as error:
+            return refusal(HTTPStatus.SERVICE_UNAVAILABLE, str(error), {"Retry-After": "5"})
         except LivemapError as error:
             return refusal(HTTPStatus.BAD_REQUEST, str(error))
+
+    def _answer(self, path: str, query: str, headers: Message) -> Response:
+        service = self._service
+        match path:
+            case "/api/map":
+                given = _parameters(query, "format", *View.model_fields)
+                format = given.pop("format", "json")
+                body = render(service.snapshot(), format, _view(given))
+                return Response(body, FORMATS[format].media_type)
+            case "/metrics":
+                encode, media_type = choose_encoder(headers.get("Accept", ""))
+                return Response(encode(self._registry), media_type)
+            case "/healthz" | "/readyz":
+                status = service.status()
+                if status.healthy if path == "/healthz" else status.ready:
+                    return Response(b"ok\n")
+                return refusal(HTTPStatus.SERVICE_UNAVAILABLE, status.reason)
+            case "/page/frame":
+                given = _parameters(query, "shape", *View.model_fields)
+                has = given.pop("shape", "")
+                view = _view(given)
+                return _json(self._frames.frame(service.snapshot(), service.status(), view, has))
+            case "/page/search":
+                text = _parameters(query, "text").get("text", "")
+                return _json(details.search(service.snapshot(), text))
+            case "/page/details":
+                match _parameters(query, "name", "source", "target"):
+                    case {"name": name}:
+                        return _json(details.of_activity(service.snapshot(), name))
+                    case {"source": source, "target": target}:
+                        return _json(details.of_arc(service.snapshot(), source, target))
+                raise LivemapError("expected name, or source and target")
         return refusal(HTTPStatus.NOT_FOUND, "not found: try /, /api/map or /metrics")
 
-    def _map(self, parameters: dict[str, str]) -> Response:
-        format = parameters.pop("format", "json")
-        body = render(self._service.snapshot(), format, _view(parameters))
-        return Response(body, FORMATS[format].media_type)
+
+def _json(value: object) -> Response:
+    return Response(msgspec.json.encode(value), "application/json")
 
 
-def _probe(passes: bool, reason: str) -> Response:
-    return Response(b"ok\n") if passes else refusal(HTTPStatus.SERVICE_UNAVAILABLE, reason)
-
-
-def _parameters(query: str, *others: str) -> dict[str, str]:
-    known = [*others, *View.model_fields]
+def _parameters(query: str, *known: str) -> dict[str, str]:
     parameters: dict[str, str] = {}
     for name, value in parse_qsl(query, keep_blank_values=True):
         if name not in known:

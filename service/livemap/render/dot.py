@@ -1,0 +1,177 @@
+"""A scene in Graphviz's language. Nodes go by number, so a name is only ever a quoted value."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+
+from livemap.render.scene import FAINT, INK, Edge, Node, Scene
+from livemap.render.simplify import Link
+from livemap.render.words import visible
+
+Attributes = dict[str, str | float]
+
+START, END = "start", "end"
+_FONT = "Arial,Helvetica,sans-serif"
+LABEL_WIDTH = 54
+_LABEL_ROOM = (
+    f'<<TABLE BORDER="0" FIXEDSIZE="TRUE" WIDTH="{LABEL_WIDTH}" HEIGHT="14">'
+    "<TR><TD></TD></TR></TABLE>>"
+)
+
+
+class _Markup(str):
+    """A value that is already DOT."""
+
+
+def node_ids(scene: Scene) -> dict[str, str]:
+    return {node.name: f"n{index}" for index, node in enumerate(scene.nodes)}
+
+
+def drawing(scene: Scene, caption: list[str], *, flow: bool, **graph: str | float) -> str:
+    """The scene with all its text. With `flow`, loops back are written reversed, `dir=back`."""
+    label = "xlabel" if flow and _crowded(scene) else "label"
+
+    def node(node: Node) -> Attributes:
+        return {
+            "label": _lines([*node.lines, node.label], r"\n"),
+            "tooltip": _tooltip(node.name),
+            "fillcolor": node.fill,
+            "fontcolor": node.ink,
+        }
+
+    def edge(edge: Edge) -> Attributes:
+        return {
+            label: f"   {edge.label} " if edge.label else "",
+            "tooltip": " → ".join(
+                _tooltip(name) for name in (edge.source, edge.target) if name is not None
+            ),
+            "color": edge.colour,
+            "penwidth": edge.width,
+            "arrowsize": round(1 / (0.9 + edge.width / 6), 2),
+            "style": "dashed" if edge.connector else "solid",
+        }
+
+    heading: Attributes = {
+        "label": _lines([*caption, ""], r"\l"),
+        "labeljust": "l",
+        "fontsize": 11,
+        "fontcolor": "#55616e",
+        "pad": 0.25,
+    }
+    return "".join(_statements(scene, heading | graph, node, edge, flow))
+
+
+def skeleton(scene: Scene) -> str:
+    """The scene with room in place of text: its layout needs no font and suits any figures."""
+    room: Attributes = {} if _crowded(scene) else {"label": _Markup(_LABEL_ROOM)}
+    return "".join(_statements(scene, {}, lambda _: {"label": ""}, lambda _: room, True))
+
+
+def _crowded(scene: Scene) -> bool:
+    """Whether labels must do without room of their own: routing round them would take too long."""
+    return len(scene.nodes) * len(scene.edges) > 3_500
+
+
+def _statements(
+    scene: Scene,
+    graph: Attributes,
+    dress_node: Callable[[Node], Attributes],
+    dress_edge: Callable[[Edge], Attributes],
+    flow: bool,
+) -> Iterator[str]:
+    ids = node_ids(scene)
+    settings: Attributes = {"charset": "UTF-8", "fontname": _FONT, "nodesep": 0.35, "ranksep": 0.26}
+    if _crowded(scene):
+        settings |= {"ranksep": 0.55, "nslimit": 2, "mclimit": 0.3}
+    box: Attributes = {"shape": "box", "style": "rounded,filled", "color": "#6f8399"}
+    text: Attributes = {"fontname": _FONT, "fontcolor": INK}
+    yield "digraph livemap {\n"
+    yield _statement("graph", settings | graph)
+    yield _statement("node", box | text | {"fontsize": 14, "margin": "0.12,0.06"})
+    yield _statement("edge", text | {"fontsize": 12})
+
+    terminal: Attributes = {"label": "", "style": "filled", "color": FAINT}
+    if any(edge.source is None for edge in scene.edges):
+        start: Attributes = {"shape": "circle", "width": 0.39, "fillcolor": "#3d9a63"}
+        yield f"  {{ rank=source; {_statement(START, terminal | start).strip()} }}\n"
+    if any(edge.target is None for edge in scene.edges):
+        end: Attributes = {"shape": "doublecircle", "width": 0.28, "fillcolor": "#c2453a"}
+        yield f"  {{ rank=sink; {_statement(END, terminal | end).strip()} }}\n"
+    for node in scene.nodes:
+        size: Attributes = {
+            "width": round(node.width / 72, 2),
+            "height": round(node.height / 72, 2),
+        }
+        yield _statement(ids[node.name], dress_node(node) | size)
+
+    most = max((edge.count for edge in scene.edges), default=1)
+    backward = _loops_back(scene.edges) if flow else set()
+    for index, edge in enumerate(scene.edges):
+        ends = [
+            START if edge.source is None else ids[edge.source],
+            END if edge.target is None else ids[edge.target],
+        ]
+        # Graphviz keeps heavy edges short and straight, so the main flow reads as a spine.
+        pull: Attributes = {
+            "id": f"e{index}",
+            "weight": 1 + round(12 * math.sqrt(edge.count / most)),
+        }
+        if (edge.source, edge.target) in backward:
+            ends.reverse()
+            pull["dir"] = "back"
+        yield _statement(" -> ".join(ends), dress_edge(edge) | pull)
+    yield "}\n"
+
+
+def _loops_back(edges: list[Edge]) -> set[Link]:
+    """The arcs to draw upward. Left to itself, Graphviz may turn the main flow upside down.
+
+    The heaviest way from the start to each activity points down, and then every other arc,
+    heaviest first, unless it would close a cycle.
+    """
+    heaviest = [(edge.source, edge.target) for edge in sorted(edges, key=lambda edge: -edge.count)]
+    below: dict[str | None, set[str | None]] = defaultdict(set)
+    reached: set[str | None] = {None}
+    while link := next((e for e in heaviest if e[0] in reached and e[1] not in reached), None):
+        below[link[0]].add(link[1])
+        reached.add(link[1])
+
+    def leads(source: str, target: str) -> bool:
+        seen: set[str | None] = set()
+        front: set[str | None] = {source}
+        while front and target not in front:
+            seen |= front
+            front = {lower for upper in front for lower in below[upper]} - seen
+        return bool(front)
+
+    backward: set[Link] = set()
+    for source, target in heaviest:
+        if source is None or target is None or source == target:
+            continue
+        if leads(target, source):
+            backward.add((source, target))
+        else:
+            below[source].add(target)
+    return backward
+
+
+def _statement(subject: str, attributes: Attributes) -> str:
+    pairs = (
+        f"{name}={value}" if isinstance(value, _Markup) else f'{name}="{value}"'
+        for name, value in attributes.items()
+    )
+    return f"  {subject} [{', '.join(pairs)}];\n"
+
+
+def _lines(lines: list[str], line_break: str) -> str:
+    return line_break.join(map(_escape, lines))
+
+
+def _escape(text: str) -> str:
+    r"""Graphviz gives a meaning to `"`, to `\N` and its kin, and to entities such as `&lt;`."""
+    return text.replace("\\", "\\\\").replace('"', r"\"").replace("&", "&amp;")
+
+
+def _tooltip(name: str) -> str:
+    """Graphviz takes a tooltip's backslashes apart twice."""
+    return _escape(visible(name).replace("\\", "\\\\"))

@@ -1,0 +1,167 @@
+"""How a map looks: its labels, weights and colours. Exports and the page draw the same scene."""
+
+import math
+import unicodedata
+from collections.abc import Iterator
+
+import msgspec
+
+from livemap.core.snapshot import Activity, Arc, Snapshot
+from livemap.render.simplify import Link, Shown
+from livemap.render.view import View
+from livemap.render.words import duration, visible
+
+SMALL_MAP = 25
+"""Up to this many activities, a picture shows them all. Beyond it, READABLE_ACTIVITIES."""
+READABLE_ACTIVITIES = 15
+READABLE_PATHS = 30
+
+INK = "#1c2733"
+FAINT = "#8d99a6"
+_BLUES = ("#eef4fb", "#a9cbec", "#4a8cc9", "#123f73")
+_SLATES = ("#9fb0c2", "#56718f", "#14304f")
+_REDS = ("#a9a5a4", "#dd8a55", "#cc4125", "#8f1410")
+_PLAIN_BOX = "#f4f3f1"
+_THINNEST, _THICKEST = 1.1, 7.0
+
+_LINE_EMS = 11.5
+_MOST_LINES = 4
+
+
+class Node(msgspec.Struct, frozen=True):
+    """A box. `lines` is the name as drawn, and `width` and `height` are in points."""
+
+    name: str
+    lines: list[str]
+    label: str
+    width: int
+    height: int
+    fill: str
+    ink: str
+
+
+class Edge(msgspec.Struct, frozen=True):
+    """An arrow. A `source` of None is the start, and a `target` of None the end."""
+
+    source: str | None
+    target: str | None
+    count: int
+    label: str
+    width: float
+    colour: str
+    connector: bool
+
+
+class Scene(msgspec.Struct, frozen=True):
+    """Nodes and edges in an order that depends on their names alone. `scale` is the legend's."""
+
+    nodes: list[Node]
+    edges: list[Edge]
+    measure: str
+    scale: list[str]
+    lowest: str
+    highest: str
+
+
+def readable(snapshot: Snapshot, view: View) -> View:
+    """The view, with what it leaves open filled in so that a picture can be read."""
+    held = len(snapshot.activities)
+    activities = view.activities or (SMALL_MAP if held <= SMALL_MAP else READABLE_ACTIVITIES)
+    paths = view.paths
+    if paths is None:
+        paths = max(READABLE_PATHS, min(activities, held) * 3 // 2)
+    return view.model_copy(update={"activities": activities, "paths": paths})
+
+
+def compose(shown: Shown, view: View) -> Scene:
+    timed = view.measure == "performance"
+    palette = _REDS if timed else _SLATES
+
+    def value(arc: Arc) -> float | None:
+        return getattr(arc.seconds, view.statistic, None) if timed else arc.count
+
+    def label(amount: float | None) -> str:
+        return "" if amount is None else duration(amount) if timed else f"{amount:,}"
+
+    values = [amount for amount in map(value, shown.arcs) if amount is not None]
+    highest = max(values, default=None)
+
+    def edge(link: Link, count: int, amount: float | None) -> Edge:
+        share = min(amount / highest, 1) if amount and highest else 0
+        width = _THINNEST + (_THICKEST - _THINNEST) * share**0.75
+        colour = _blend(palette, math.sqrt(share))
+        if None in link:
+            width, colour = min(width, 2.5), FAINT
+        elif link[0] == link[1]:
+            width = min(width, 4.0)  # Any thicker, and a self-loop closes into a blot.
+        return Edge(*link, count, label(amount), round(width, 1), colour, shown.connects(*link))
+
+    outer: list[tuple[Link, int]] = [((None, each.name), each.starts) for each in shown.starts]
+    outer += [((each.name, None), each.ends) for each in shown.ends]
+    edges = [edge((arc.source, arc.target), arc.count, value(arc)) for arc in shown.arcs]
+    edges += [edge(link, count, None if timed else count) for link, count in outer]
+    most = max((activity.count for activity in shown.activities), default=0)
+    nodes = [_node(activity, None if timed else most) for activity in shown.activities]
+    return Scene(
+        nodes=sorted(nodes, key=lambda node: node.name),
+        edges=sorted(edges, key=lambda edge: (repr(edge.source), repr(edge.target))),
+        measure=f"{view.statistic} time" if timed else "frequency",
+        scale=list(palette),
+        lowest=label(min(values, default=None)),
+        highest=label(highest),
+    )
+
+
+def _node(activity: Activity, most: int | None) -> Node:
+    lines = list(_wrap(visible(activity.name)))
+    if len(lines) > _MOST_LINES:
+        lines[_MOST_LINES - 1 :] = [lines[_MOST_LINES - 1] + "…"]
+    share = activity.count / most if most else 0
+    # Mid-tones give neither dark nor white text enough contrast, so the scale steps over them.
+    shade = share if share < 0.55 else 0.78 + 0.22 * (share - 0.55) / 0.45
+    return Node(
+        name=activity.name,
+        lines=lines,
+        label=f"{activity.count:,}",
+        width=max(112, round(14 * max(map(_ems, lines))) + 24),
+        height=16 * len(lines) + 28,
+        fill=_blend(_BLUES, shade) if most else _PLAIN_BOX,
+        ink=INK if share < 0.55 else "#ffffff",
+    )
+
+
+def _wrap(text: str) -> Iterator[str]:
+    """Lines of about equal width in any script, broken between words where there are any."""
+    line, width = "", 0.0
+    for character in text:
+        width += _ems(character)
+        if width > _LINE_EMS and character != " ":
+            cut = max(map(line.rfind, " _-/")) + 1 or len(line)
+            yield line[:cut].rstrip(" ")
+            line = line[cut:]
+            width = _ems(line + character)
+        line += character
+    yield line
+
+
+def _ems(text: str) -> float:
+    """About how wide the text is in a sans-serif font. No font is needed to tell."""
+    width = 0.0
+    for character in text:
+        if unicodedata.category(character) in ("Mn", "Me", "Cf"):
+            continue
+        if unicodedata.east_asian_width(character) in "WF" or character in "MW@%…":
+            width += 1.0
+        elif character in " !'(),-./:;I[\\]fijlrt|":
+            width += 0.31
+        else:
+            width += 0.74 if character.isupper() or character in "mw&" else 0.57
+    return width
+
+
+def _blend(palette: tuple[str, ...], share: float) -> str:
+    position = share * (len(palette) - 1)
+    step = min(int(position), len(palette) - 2)
+    low, high = (bytes.fromhex(colour[1:]) for colour in palette[step : step + 2])
+    mixed = (round(a + (b - a) * (position - step)) for a, b in zip(low, high, strict=True))
+    return f"#{bytes(mixed).hex()}"

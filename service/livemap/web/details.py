@@ -1,0 +1,82 @@
+"""What the page shows of one activity or arc, and its search. Both see the whole map."""
+
+from typing import Any, Final
+
+from livemap.core.snapshot import Arc, Snapshot
+from livemap.render.words import duration, percent, terms, visible
+
+_MATCHES: Final = 8
+_NEIGHBOURS: Final = 8
+_TIMES: Final = {
+    "median": "Median",
+    "mean": "Mean",
+    "p95": "95th percentile",
+    "min": "Shortest",
+    "max": "Longest",
+}
+
+
+def search(snapshot: Snapshot, text: str) -> dict[str, Any]:
+    """The names that hold the text, in any case: an equal one first, then the most frequent."""
+    wanted = text.casefold()
+    found = [each for each in snapshot.activities if wanted in each.name.casefold()]
+    found.sort(key=lambda each: each.name.casefold() != wanted)
+    rows = [_row(each.name, each.count, "") for each in found[:_MATCHES]]
+    return {"rows": rows, "more": len(found) - len(rows)}
+
+
+def of_activity(snapshot: Snapshot, name: str) -> dict[str, Any]:
+    activity = next((each for each in snapshot.activities if each.name == name), None)
+    if activity is None:
+        return _gone(visible(name))
+    arriving = [(arc.source, arc) for arc in snapshot.arcs if arc.target == name]
+    leaving = [(arc.target, arc) for arc in snapshot.arcs if arc.source == name]
+    events = sum(each.count for each in snapshot.activities)
+    return {
+        "title": visible(name),
+        "facts": [
+            ["Events", f"{activity.count:,} ({percent(activity.count / (events or 1))})"],
+            ["Cases started here", f"{activity.starts:,}"],
+            ["Cases ended here", f"{activity.ends:,}"],
+            ["Repeated at once", f"{sum(arc.count for to, arc in leaving if to == name):,}"],
+        ],
+        "lists": [
+            _neighbours(heading, arcs)
+            for heading, arcs in (("Comes from", arriving), ("Goes to", leaving))
+            if arcs
+        ],
+    }
+
+
+def of_arc(snapshot: Snapshot, source: str, target: str) -> dict[str, Any]:
+    title = f"{visible(source)} → {visible(target)}"
+    leaving = {arc.target: arc for arc in snapshot.arcs if arc.source == source}
+    arc = leaving.get(target)
+    if arc is None:
+        return _gone(title)
+    share = arc.count / (sum(each.count for each in leaving.values()) or 1)
+    facts = [
+        ["Count", f"{arc.count:,}"],
+        [f"Of steps from this {terms(snapshot).node}", percent(share)],
+    ]
+    if arc.seconds is None:
+        facts.append(["Time", "not known"])
+    else:
+        facts += [[label, duration(getattr(arc.seconds, time))] for time, label in _TIMES.items()]
+    return {"title": title, "facts": facts, "lists": []}
+
+
+def _gone(title: str) -> dict[str, Any]:
+    return {"title": title, "facts": [["No longer in the map", ""]], "lists": []}
+
+
+def _neighbours(heading: str, arcs: list[tuple[str, Arc]]) -> dict[str, Any]:
+    rows = [
+        _row(name, arc.count, duration(arc.seconds.median) if arc.seconds else "-")
+        for name, arc in arcs[:_NEIGHBOURS]
+    ]
+    return {"heading": heading, "rows": rows, "more": len(arcs) - len(rows)}
+
+
+def _row(name: str, count: int, time: str) -> dict[str, str]:
+    return {"name": name, "text": visible(name), "count": f"{count:,}", "time": time}

@@ -1,0 +1,179 @@
+"""What the page asks for each second: the figures, the service's state and the map to draw."""
+
+import threading
+from dataclasses import dataclass
+from typing import Any, Final
+
+from cachetools import LRUCache
+
+from livemap.core.snapshot import Snapshot
+from livemap.errors import LivemapError
+from livemap.render.graphviz import Busy
+from livemap.render.layout import Layout, lay_out, shape
+from livemap.render.scene import Scene, compose, readable
+from livemap.render.simplify import Selection, Shown, simplify, steady
+from livemap.render.view import View
+from livemap.render.words import cautions, counted, duration, percent, terms, visible
+from livemap.stream.status import Status
+
+MOST_ACTIVITIES: Final = 150
+MOST_PATHS: Final = 300
+"""Where the sliders end: a larger map can be neither read nor laid out at a slider's pace."""
+
+LAYOUT_SECONDS: Final = 8
+STALE_SECONDS: Final = 30
+BEHIND_RECORDS: Final = 10_000
+
+
+@dataclass(frozen=True)
+class _Drawn:
+    """A layout, or why there is none. A failure is kept too, so that no poll repeats it."""
+
+    selection: Selection
+    layout: Layout | None
+    problem: str = ""
+
+
+class Frames:
+    """Safe to call from many threads. Graphviz runs only for a graph that it has not seen."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._drawn: LRUCache[str, _Drawn] = LRUCache(maxsize=128)
+        self._simplified: LRUCache[View, Shown] = LRUCache(maxsize=8)
+
+    def frame(self, snapshot: Snapshot, status: Status, view: View, has: str) -> dict[str, Any]:
+        """`has` is the shape that the viewer holds for this view. Its layout is not sent again."""
+        view = _within_limits(snapshot, view)
+        shown = self._simplify(snapshot, view)
+        with self._lock:
+            held = self._drawn.get(has)
+        if held:
+            shown = steady(held.selection, shown)
+        scene = compose(shown, view)
+        key = shape(scene)
+        drawn = None if key == has or not scene.nodes else self._draw(key, shown, scene)
+        return {
+            "name": visible(snapshot.name),
+            "terms": terms(snapshot)._asdict(),
+            "state": _state(snapshot, status),
+            "figures": _figures(snapshot),
+            "cautions": cautions(snapshot),
+            "view": view.model_dump(),
+            "sliders": _sliders(shown),
+            "scene": scene,
+            "shape": key,
+            "layout": drawn.layout if drawn else None,
+            "problem": drawn.problem if drawn else "",
+        }
+
+    def _simplify(self, snapshot: Snapshot, view: View) -> Shown:
+        with self._lock:
+            shown = self._simplified.get(view)
+            if shown is None or shown.snapshot is not snapshot:
+                shown = self._simplified[view] = simplify(snapshot, view)
+            return shown
+
+    def _draw(self, key: str, shown: Shown, scene: Scene) -> _Drawn:
+        with self._lock:
+            drawn = self._drawn.get(key)
+        if drawn is None:
+            try:
+                drawn = _Drawn(shown.selection, lay_out(scene, LAYOUT_SECONDS))
+            except Busy as error:
+                return _Drawn(shown.selection, None, str(error))
+            except LivemapError as error:
+                drawn = _Drawn(shown.selection, None, str(error))
+            with self._lock:
+                self._drawn[key] = drawn
+        return drawn
+
+
+def _within_limits(snapshot: Snapshot, view: View) -> View:
+    view = readable(snapshot, view)
+    # An activity that the viewer looked up may have been evicted since.
+    held = any(activity.name == view.include for activity in snapshot.activities)
+    return view.model_copy(
+        update={
+            "activities": min(view.activities or 1, MOST_ACTIVITIES),
+            "paths": min(view.paths or 0, MOST_PATHS),
+            "include": view.include if held else None,
+        }
+    )
+
+
+def _sliders(shown: Shown) -> dict[str, dict[str, int | str]]:
+    snapshot, names = shown.snapshot, shown.selection.names
+    between = sum(arc.source in names and arc.target in names for arc in snapshot.arcs)
+    return {
+        "activities": {
+            "available": len(snapshot.activities),
+            "limit": MOST_ACTIVITIES,
+            "shown": f"{len(shown.activities):,} of {len(snapshot.activities):,}",
+            "share": f"{percent(shown.event_share)} of events",
+        },
+        "paths": {
+            "available": between,
+            "limit": MOST_PATHS,
+            "shown": f"{len(shown.arcs):,} of {len(snapshot.arcs):,}",
+            "share": f"{percent(shown.arc_share)} of steps",
+        },
+    }
+
+
+def _state(snapshot: Snapshot, status: Status) -> dict[str, str]:
+    unread = f"{counted(status.lag, 'event')} not yet read"
+    quiet = f"The map has not changed for {duration(round(status.unchanged_seconds))}"
+    if not status.healthy:
+        kind, label, note = "down", "Stuck", f"The service is stuck: {status.reason}"
+    elif not status.ready:
+        kind, label, note = "down", "Not ready", f"The service is not ready: {status.reason}"
+    elif snapshot.events and status.unchanged_seconds >= STALE_SECONDS:
+        kind, label, note = (
+            "stale",
+            "Stale",
+            f"{quiet}, with {unread}." if status.lag else f"{quiet}.",
+        )
+    elif status.lag >= BEHIND_RECORDS:
+        kind, label, note = "behind", f"Catching up: {unread}", ""
+    elif not snapshot.events:
+        kind, label, note = "waiting", "Waiting for events", ""
+    else:
+        kind, label, note = "live", "Live", ""
+    return {"kind": kind, "label": label, "note": note}
+
+
+def _figures(snapshot: Snapshot) -> list[dict[str, str]]:
+    def figure(label: str, value: str, note: str, meaning: str) -> dict[str, str]:
+        return {"label": label, "value": value, "note": note, "meaning": meaning}
+
+    def some(**counts: int) -> str:
+        return ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
+
+    floor = f"{percent(snapshot.accuracy_floor)} at worst"
+    return [
+        figure(
+            "Accuracy",
+            percent(snapshot.accuracy) if snapshot.events else "-",
+            floor if snapshot.accuracy_floor < snapshot.accuracy else "",
+            "The share of all steps seen that the map still holds",
+        ),
+        figure(
+            "Events",
+            f"{snapshot.events:,}",
+            some(rejected=snapshot.rejected, late=snapshot.late, waiting=snapshot.waiting),
+            "Events counted in the map",
+        ),
+        figure(
+            "Open cases",
+            f"{snapshot.cases.open:,}",
+            some(ended=snapshot.cases.ended, dropped=snapshot.cases.dropped),
+            "Cases that have started and not yet ended",
+        ),
+        figure(
+            "Budget used",
+            f"{snapshot.budget_used:,}",
+            f"of {snapshot.budget * snapshot.partitions:,}, {snapshot.policy}",
+            "Nodes and arcs held by all partitions; a full one evicts by this policy",
+        ),
+    ]

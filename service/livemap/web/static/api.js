@@ -1,0 +1,17 @@
+// Asking the service. Addresses are relative, so the page also works under a proxy's prefix.
+
+const PATIENCE_MS = 20_000; // Longer than the service may take over a layout.
+
+/** The service understood the request and said no. */
+export class Refused extends Error {}
+
+export const query = (parameters) =>
+  new URLSearchParams(Object.entries(parameters).filter(([, value]) => value != null));
+
+export async function ask(what, parameters) {
+  const signal = AbortSignal.timeout(PATIENCE_MS);
+  const response = await fetch(`page/${what}?${query(parameters)}`, { signal });
+  if (response.status === 400) throw new Refused(await response.text());
+  if (!response.ok) throw new Error(`HTTP ${response.status}`);
+  return response.json();
+}

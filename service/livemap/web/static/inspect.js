@@ -1,0 +1,74 @@
+// Search, and the details of whatever is selected. Both cover the whole map, shown or not.
+
+import { ask } from "./api.js";
+import { byId, html, update } from "./dom.js";
+import * as map from "./map.js";
+
+const search = byId("search");
+let selected = null;
+let visit = () => {};
+
+/** Calls back with the name that the viewer picks from a list. */
+export function onVisit(callback) {
+  visit = callback;
+}
+
+export function refresh() {
+  map.highlight(selected, search.value);
+  // Only a lost connection fails here, and the next poll reports that.
+  return Promise.allSettled([showDetails(), showMatches()]);
+}
+
+function select(subject) {
+  selected = subject;
+  refresh();
+}
+
+function pick(name) {
+  search.value = "";
+  select({ name });
+  visit(name);
+}
+
+async function showDetails() {
+  const subject = selected;
+  const details = subject && (await ask("details", subject));
+  if (subject !== selected) return;
+  byId("details").hidden = !details;
+  if (!details) return;
+  update(byId("facts"), [
+    html("h3", {}, details.title),
+    html("table", {}, ...details.facts.map((fact) => row("td", ...fact))),
+    ...details.lists.map((list) => table(list, row("th", list.heading, "Count", "Median"))),
+  ]);
+}
+
+async function showMatches() {
+  const text = search.value;
+  const found = text && (await ask("search", { text }));
+  if (text !== search.value) return;
+  const result = () => (found.rows.length ? table(found) : html("small", {}, "Nothing found."));
+  update(byId("matches"), found ? [result()] : []);
+}
+
+const row = (tag, ...cells) => html("tr", {}, ...cells.map((cell) => html(tag, {}, cell)));
+
+function table({ rows, more }, ...heading) {
+  const named = ({ name, text, count, time }) =>
+    row("td", html("button", { value: name, title: text }, text), count, ...(time ? [time] : []));
+  const rest = more ? [row("td", html("small", {}, `and ${more.toLocaleString("en")} more`))] : [];
+  return html("table", {}, ...heading, ...rows.map(named), ...rest);
+}
+
+for (const id of ["facts", "matches"]) {
+  byId(id).addEventListener("click", ({ target }) => target.matches("button") && pick(target.value));
+}
+search.addEventListener("input", refresh);
+search.addEventListener("keydown", async (event) => {
+  if (event.key !== "Enter") return;
+  await refresh();
+  byId("matches").querySelector("button")?.click();
+});
+byId("close").addEventListener("click", () => select(null));
+addEventListener("keydown", (event) => event.key === "Escape" && select(null));
+map.onSelect(select);
