@@ -2,22 +2,31 @@
 
 import logging
 from collections.abc import Iterator
-from typing import TypeAlias
+
+import msgspec
 
 from livemap.core.limits import MAX_NAME_LENGTH
 from livemap_producer.logs.options import LogOptions
-from livemap_producer.logs.records import BadRow, LogError, Records, listing
+from livemap_producer.logs.records import NO_TIME, BadRow, LogError, Records, listing
 from livemap_producer.logs.times import TimeColumn
 
 logger = logging.getLogger(__name__)
 
-Event: TypeAlias = tuple[str, str, int | None, str | None, int]
-"""Case, activity, instant, resource, and START, COMPLETE or 0 for any other lifecycle value."""
-
 START, COMPLETE = 1, 2
 _STAGES = {"start": START, "complete": COMPLETE}
 _SHOWN_BAD_ROWS = 5
-_NO_TIME = {"", "NA", "N/A", "#N/A", "NaT", "NaN", "nan", "null", "NULL", "None", "\\N", "-"}
+
+
+class Event(msgspec.Struct, gc=False):
+    """A row that has passed every check."""
+
+    place: int
+    case_id: str
+    activity: str
+    instant: int | None
+    resource: str | None
+    stage: int
+    """START, COMPLETE, or 0 for any other lifecycle value."""
 
 
 class Checker:
@@ -43,14 +52,14 @@ class Checker:
         times = TimeColumn(self._records, self._options)
         read_instant, lifecycles = times.instant, self.lifecycles
 
-        for record in self._records.read():
+        for place, record in enumerate(self._records.read()):
             if isinstance(record, BadRow):
                 self._reject(record)
                 continue
             line, case, activity, time, resource, spelled = record
             lifecycle = lifecycles.get(spelled)
             if lifecycle is None:
-                lifecycle = lifecycles[spelled] = spelled.strip().lower()
+                lifecycle = lifecycles[spelled] = spelled.lower()
             # An event with no lifecycle value is a whole activity, so it counts as complete.
             if wanted and (lifecycle or "complete") not in wanted:
                 self._filtered += 1
@@ -65,8 +74,7 @@ class Checker:
                 self._reject(self._bad_name(line, case, activity, resource))
                 continue
 
-            time = time.strip()
-            if time in _NO_TIME:
+            if time in NO_TIME:
                 instant = None
                 self._untimed += 1
                 self._first_untimed = self._first_untimed or line
@@ -77,7 +85,7 @@ class Checker:
                     self._reject(BadRow(line, str(error), labels.time))
                     continue
                 self.timed += 1
-            yield case, activity, instant, resource or None, _STAGES.get(lifecycle, 0)
+            yield Event(place, case, activity, instant, resource or None, _STAGES.get(lifecycle, 0))
 
         times.finish()
         self._settle_untimed()

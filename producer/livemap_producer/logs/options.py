@@ -29,50 +29,61 @@ def parse_zone(name: str) -> tzinfo:
 class LogOptions(BaseModel, frozen=True, extra="forbid"):
     """How to read a log. Whatever is left at None is taken from the file."""
 
-    case: str | None = Field(None, description="column or XES attribute that holds the case id")
+    case: str | None = Field(
+        default=None, description="column or XES attribute that holds the case id"
+    )
     activity: str | None = Field(
-        None, description="column or XES attribute that holds the activity; A+B joins two"
+        default=None, description="column or XES attribute that holds the activity; A+B joins two"
     )
     timestamp: str | None = Field(
-        None, description="column or XES attribute that holds the time; DATE+TIME joins two columns"
+        default=None,
+        description="column or XES attribute that holds the time; DATE+TIME joins two columns",
     )
     resource: str | None = Field(
-        None, description="column or XES attribute that holds the resource"
+        default=None, description="column or XES attribute that holds the resource"
     )
     classifier: str | None = Field(
-        None, description="name of the XES classifier that makes the activity"
+        default=None, description="name of the XES classifier that makes the activity"
     )
     lifecycle: str = Field(
-        "all",
+        default="all",
         description="lifecycle values to keep, such as complete or start,complete; "
         "or join, to add the value to the activity's name",
     )
     lifecycle_column: str | None = Field(
-        None, description="column or XES attribute that holds the lifecycle value"
+        default=None, description="column or XES attribute that holds the lifecycle value"
     )
     timezone: str | None = Field(
-        None, description="zone of times that have no offset, such as Europe/Berlin (else UTC)"
+        default=None,
+        description="zone of times that have no offset, such as Europe/Berlin (else UTC)",
     )
     date_order: DateOrder | None = Field(
-        None, description="how to read a date such as 01/02/2024, where the file does not show it"
+        default=None,
+        description="how to read a date such as 01/02/2024, where the file does not show it",
     )
     epoch_unit: EpochUnit | None = Field(
-        None, description="unit of times that are numbers, where their size does not show it"
+        default=None,
+        description="unit of times that are numbers, where their size does not show it",
     )
-    ignore_times: bool = Field(False, description="read no times, and keep the file's order")
+    ignore_times: bool = Field(
+        default=False, description="read no times, and keep the file's order"
+    )
     keep_untimed: bool = Field(
-        False, description="keep a row whose time is empty, after the row before it in its case"
+        default=False,
+        description="keep a row whose time is empty, after the row before it in its case",
     )
     encoding: str | None = Field(
-        None, description="encoding of a text file with no byte-order mark, such as cp1250"
+        default=None, description="encoding of a text file with no byte-order mark, such as cp1250"
     )
-    separator: str | None = Field(None, description="character between CSV fields, or tab")
-    sheet: str | None = Field(None, description="sheet of a workbook to read")
-    member: str | None = Field(None, description="file to read from a zip archive of several")
+    separator: str | None = Field(default=None, description="character between CSV fields, or tab")
+    sheet: str | None = Field(default=None, description="sheet of a workbook to read")
+    member: str | None = Field(
+        default=None, description="file to read from a zip archive of several"
+    )
     skip_bad_rows: bool = Field(
-        False, description="count and report rows that cannot be read, instead of stopping"
+        default=False, description="count and report rows that cannot be read, instead of stopping"
     )
-    end_marks: bool = Field(True, description="mark the last event of each case as its end")
+    end_marks: bool = Field(default=True, description="mark the last event of each case as its end")
 
     @field_validator("timezone")
     @classmethod

@@ -15,6 +15,18 @@ from livemap_producer.logs.options import LogOptions
 
 logger = logging.getLogger(__name__)
 
+_STAGED = """
+    read_json(?, format = 'newline_delimited', hive_partitioning = false, columns = {
+        place: 'BIGINT', case_id: 'VARCHAR', activity: 'VARCHAR', instant: 'BIGINT',
+        resource: 'VARCHAR', stage: 'TINYINT'})
+"""
+_TRACE = "(PARTITION BY case_id ORDER BY key, place)"
+_SELF_LOOPS = f"""
+    SELECT count(*) FROM (
+        SELECT 1 FROM {{}}
+        QUALIFY stage = {COMPLETE} AND lag(stage) OVER {_TRACE} = {START}
+            AND lag(activity) OVER {_TRACE} = activity)
+"""
 # An event with no time sorts with the one before it in its case, or else with the one after.
 _BORROWED_INSTANT = """
     coalesce(
@@ -25,66 +37,33 @@ _BORROWED_INSTANT = """
 """
 
 
-class _Staged(msgspec.Struct, gc=False):
-    p: int
-    c: str
-    a: str
-    i: int | None
-    r: str | None
-    s: int
-
-
 def in_replay_order(checker: Checker, options: LogOptions, scratch: Path) -> Iterator[Batch]:
     """All of the checker's events, with each case's last one marked if the options say so."""
-    path = scratch / "events.jsonl"
+    staged = scratch / "events.jsonl"
     encoder = msgspec.json.Encoder()
     events = checker.events()
-    place = 0
-    with path.open("wb") as staged:
-        while block := list(islice(events, 1000)):
-            staged.write(
-                encoder.encode_lines(map(_Staged, range(place, place + 1000), *zip(*block)))
-            )
-            place += 1000
+    with staged.open("wb") as file:
+        while lines := encoder.encode_lines(islice(events, BLOCK_EVENTS)):
+            file.write(lines)
 
+    if not checker.keeps_untimed:
+        keyed = f"(SELECT *, instant AS key FROM {_STAGED} WHERE instant IS NOT NULL)"
+    else:
+        keyed = f"(SELECT *, {_BORROWED_INSTANT if checker.timed else 0} AS key FROM {_STAGED})"
     with connect(scratch) as database:
-        database.execute(
-            """CREATE TABLE staged AS
-               SELECT p AS place, c AS case_id, a AS activity, i AS instant, r AS resource,
-                      s AS stage
-               FROM read_json(?, format = 'newline_delimited', hive_partitioning = false, columns = {
-                   p: 'BIGINT', c: 'VARCHAR', a: 'VARCHAR', i: 'BIGINT', r: 'VARCHAR', s: 'TINYINT'})
-            """,
-            [str(path)],
-        )
-        path.unlink()
-        if checker.keeps_untimed and checker.timed:
-            view = f"SELECT *, {_BORROWED_INSTANT} AS key FROM staged"
-        elif checker.keeps_untimed:
-            view = "SELECT *, 0 AS key FROM staged"
-        else:
-            view = "SELECT *, instant AS key FROM staged WHERE instant IS NOT NULL"
-        database.execute(f"CREATE VIEW events AS {view}")
-
         if options.lifecycle == "all" and {"start", "complete"} <= {*checker.lifecycles.values()}:
-            [(loops,)] = database.execute(
-                f"""SELECT count(*) FROM (
-                        SELECT 1 FROM events
-                        WINDOW trace AS (PARTITION BY case_id ORDER BY key, place)
-                        QUALIFY stage = {COMPLETE} AND lag(stage) OVER trace = {START}
-                            AND lag(activity) OVER trace = activity)"""
-            ).fetchall()
+            [(loops,)] = database.execute(_SELF_LOOPS.format(keyed), [str(staged)]).fetchall()
             if loops:
                 logger.warning(
-                    "Pairs of start and complete events make %s self-loops. --lifecycle complete "
-                    "counts each activity once, and --lifecycle join tells the two apart",
+                    "Self-loops made by pairs of start and complete events: %s. --lifecycle "
+                    "complete counts each activity once, and --lifecycle join tells the two apart",
                     f"{loops:,}",
                 )
-
-        last = "lead(place) OVER (PARTITION BY case_id ORDER BY key, place) IS NULL"
+        is_end = f"lead(place) OVER {_TRACE} IS NULL" if options.end_marks else "false"
         database.execute(
-            f"""SELECT case_id, activity, instant, resource, {last if options.end_marks else "false"}
-                FROM events ORDER BY key, place"""
+            f"SELECT case_id, activity, instant, resource, {is_end} FROM {keyed} "
+            "ORDER BY key, place",
+            [str(staged)],
         )
         while rows := database.fetchmany(BLOCK_EVENTS):
             yield Batch(*map(list, zip(*rows, strict=True)))

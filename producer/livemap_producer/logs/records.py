@@ -11,6 +11,8 @@ OCEL = (
     "this is an object-centric log (OCEL), whose events belong to several objects and to no one "
     "case. Flatten it on one object type first, as pm4py.ocel_flattening does"
 )
+NO_TIME = {"", "NA", "N/A", "#N/A", "NaT", "NaN", "nan", "null", "NULL", "None", "\\N", "-"}
+"""How exporters write a missing time. In any other field, these are names."""
 
 
 class LogError(LivemapError):
@@ -18,7 +20,7 @@ class LogError(LivemapError):
 
 
 Record: TypeAlias = tuple[int, str, str, str, str, str]
-"""Line, case, activity, time, resource and lifecycle. What is missing is the empty string.
+"""Line, case, activity, time, resource and lifecycle. All is trimmed, and "" if missing.
 
 A plain tuple, because millions are made and each is unpacked at once.
 """

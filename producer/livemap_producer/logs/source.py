@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import re
 import shutil
 import sys
 import zipfile
@@ -19,7 +20,7 @@ from livemap_producer.logs.records import LogError, listing, quote
 _MAX_LAYERS = 4
 _COMPRESSIONS: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {
     b"\x1f\x8b": ("gzip", gzip.open),
-    b"BZh91AY": ("bzip2", bz2.open),
+    b"BZh[1-9]1AY": ("bzip2", bz2.open),
     b"\xfd7zXZ\x00": ("xz", lzma.open),
 }
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
@@ -57,9 +58,9 @@ def open_source(source: str | Path, member: str | None, scratch: Path) -> Source
     elif not path.exists():
         raise LogError("there is no such file")
     elif not path.is_file():
-        path = Source(partial(path.open, "rb")).save(scratch / "piped")
+        path = _file(path).save(scratch / "piped")
 
-    content = Source(partial(path.open, "rb"))
+    content = _file(path)
     for _ in range(_MAX_LAYERS):
         inner = _unpack(content, member)
         if inner is None:
@@ -68,12 +69,14 @@ def open_source(source: str | Path, member: str | None, scratch: Path) -> Source
     raise LogError(f"archives are nested {_MAX_LAYERS} deep: unpack the log first")
 
 
+def _file(path: Path) -> Source:
+    return Source(lambda: path.open("rb"))
+
+
 def _unpack(outer: Source, member: str | None) -> Source | None:
     head = outer.head()
-    if head.startswith(b"BZh") and head[4:7] == b"1AY":
-        head = b"BZh91AY"  # The fourth byte is the block size.
     for magic, (kind, opener) in _COMPRESSIONS.items():
-        if head.startswith(magic):
+        if re.match(magic, head):
             return Source(partial(_decompress, outer, kind, opener))
     if not head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return None

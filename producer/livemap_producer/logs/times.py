@@ -1,17 +1,22 @@
-"""A column of times as instants. What one value leaves open, the whole column decides."""
+"""A column of times as instants."""
 
 import logging
 import re
-from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta, tzinfo
 from decimal import Decimal
 from functools import cached_property
-from itertools import combinations
 
 from livemap.core.limits import MAX_TIME, MIN_TIME
 from livemap_producer.logs.dates import spell
 from livemap_producer.logs.options import DateOrder, EpochUnit, LogOptions, parse_zone
-from livemap_producer.logs.records import BadRow, LogError, Records, quote
+from livemap_producer.logs.records import LogError, Records, quote
+from livemap_producer.logs.survey import (
+    COMPACT_DATE,
+    NUMBER,
+    Cell,
+    find_date_order,
+    find_epoch_unit,
+)
 
 logger = logging.getLogger(__name__)
 
@@ -20,11 +25,7 @@ _EPOCH_UTC = _EPOCH.replace(tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 # Stricter than fromisoformat, which finds a date in some epoch numbers and overlooks a "PM".
 _ISO = re.compile(
-    r"\d{4}-\d\d-\d\d[T ][0-2]\d:\d\d:[0-5]\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d)?"
-).fullmatch
-_NUMBER = re.compile(r"[+-]?\d{1,20}(?:[.,]\d+)?(?:[eE]\+?\d\d?)?").fullmatch
-_COMPACT = re.compile(
-    r"((?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d)(?:([0-2]\d[0-5]\d)(?:([0-5]\d)(\d{3})?)?)?"
+    r"\d{4}-\d\d-\d\d[T ](?:[01]\d|2[0-3]):\d\d:[0-5]\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d)?"
 ).fullmatch
 _NANOSECONDS: dict[EpochUnit, int] = {
     "s": 10**9,
@@ -33,12 +34,7 @@ _NANOSECONDS: dict[EpochUnit, int] = {
     "ns": 1,
     "excel-days": 86_400 * 10**9,
 }
-_ORDERS: tuple[DateOrder, ...] = ("day-first", "month-first", "year-first")
 _EXCEL_1970 = 25_569
-# Digits in the numbers that stand for the years 1973 to 2286. No two units overlap there.
-_UNIT_BY_DIGITS: dict[int, EpochUnit] = {
-    9: "s", 10: "s", 12: "ms", 13: "ms", 15: "us", 16: "us", 18: "ns", 19: "ns",
-}  # fmt: skip
 
 
 class TimeColumn:
@@ -48,9 +44,9 @@ class TimeColumn:
         self._records = records
         self._options = options
         self._zone = parse_zone(options.timezone) if options.timezone else None
-        self._with_offset: tuple[int, str] | None = None
-        self._without_offset: tuple[int, str] | None = None
-        self._at_clock_change: tuple[int, str] | None = None
+        self._with_offset: Cell | None = None
+        self._without_offset: Cell | None = None
+        self._at_clock_change: Cell | None = None
 
     def instant(self, line: int, text: str) -> int:
         """Microseconds since 1970 in UTC.
@@ -58,10 +54,10 @@ class TimeColumn:
         Raises ValueError if this value is bad, and LogError if the column is ambiguous.
         """
         try:
-            if _ISO(text) and text[11:13] != "24":
+            if _ISO(text):
                 moment = datetime.fromisoformat(text)
             else:
-                moment = self._number(text) if _NUMBER(text) else self._spelled(text)
+                moment = self._number(text) if NUMBER.fullmatch(text) else self._spelled(text)
         except _OtherOrder:
             raise
         except (ValueError, OverflowError):
@@ -70,12 +66,12 @@ class TimeColumn:
         zone = moment.tzinfo
         if zone is None:
             if self._without_offset is None:
-                self._without_offset = line, text
+                self._without_offset = Cell(line, text)
             if self._zone is None:
                 return (moment - _EPOCH) // _MICROSECOND
             moment = self._localize(moment, self._zone, line, text)
         elif self._with_offset is None:
-            self._with_offset = line, text
+            self._with_offset = Cell(line, text)
         instant = (moment - _EPOCH_UTC) // _MICROSECOND
         if not MIN_TIME <= instant <= MAX_TIME:
             raise ValueError(f"{quote(text)} is outside the years 1 to 9999")
@@ -86,8 +82,9 @@ class TimeColumn:
         if self._without_offset and self._zone is None:
             if self._with_offset:
                 raise LogError(
-                    f"{self._cite(self._without_offset)} has no UTC offset, while "
-                    f"{self._cite(self._with_offset)} has one. Give its zone with --timezone"
+                    f"{self._without_offset.cite(self._records)} has no UTC offset, while "
+                    f"{self._with_offset.cite(self._records)} has one. Name the zone of times "
+                    "that have none with --timezone"
                 )
             logger.info("Times have no offset and were read as UTC. --timezone changes that")
         if self._at_clock_change:
@@ -95,14 +92,14 @@ class TimeColumn:
                 "The clock change in %s skips or repeats %s. Such times were read with the "
                 "offset from before the change",
                 self._zone,
-                self._cite(self._at_clock_change),
+                self._at_clock_change.cite(self._records),
             )
 
     def _localize(self, moment: datetime, zone: tzinfo, line: int, text: str) -> datetime:
         if not self._at_clock_change and zone.utcoffset(moment) != zone.utcoffset(
             moment.replace(fold=1)
         ):
-            self._at_clock_change = line, text
+            self._at_clock_change = Cell(line, text)
         return datetime.combine(moment, moment.time(), zone)
 
     def _spelled(self, text: str) -> datetime:
@@ -115,7 +112,7 @@ class TimeColumn:
     def _number(self, text: str) -> datetime:
         unit = self._epoch_unit
         if unit is None:
-            match = _COMPACT(text)
+            match = COMPACT_DATE.fullmatch(text)
             if match is None:
                 raise ValueError("a number among dates")
             day, clock, second, fraction = match.groups("00")
@@ -132,82 +129,11 @@ class TimeColumn:
 
     @cached_property
     def _date_order(self) -> DateOrder:
-        if self._options.date_order:
-            return self._options.date_order
-        against: dict[DateOrder, tuple[int, str]] = {}
-        differing: dict[tuple[DateOrder, DateOrder], tuple[int, str]] = {}
-        seen = set()
-        for value in self._values():
-            try:
-                dates = spell(value[1]).dates
-            except ValueError:
-                continue
-            if None in dates or (key := tuple(dates.items())) in seen:
-                continue
-            seen.add(key)
-            for order in _ORDERS:
-                if order not in dates:
-                    against.setdefault(order, value)
-            for pair in combinations(_ORDERS, 2):
-                if dates.get(pair[0]) != dates.get(pair[1]):
-                    differing.setdefault(pair, value)
-
-        fits = [order for order in _ORDERS if order not in against]
-        if not fits:
-            raise LogError(
-                f"dates are in two orders: {self._cite(against['month-first'])} cannot be "
-                f"month-first, and {self._cite(against['day-first'])} cannot be day-first. Correct "
-                "the wrong ones, or leave them out with --date-order and --skip-bad-rows"
-            )
-        for pair in combinations(fits, 2):
-            if pair in differing:
-                raise LogError(
-                    f"{self._cite(differing[pair])} may be {' or '.join(pair)}, and no other date "
-                    f"settles it. Give {' or '.join('--date-order ' + order for order in fits)}"
-                )
-        logger.info("Dates were read %s", fits[0])
-        return fits[0]
+        return self._options.date_order or find_date_order(self._records)
 
     @cached_property
     def _epoch_unit(self) -> EpochUnit | None:
-        """None if the numbers are dates such as 20101230, or strays among spelled-out dates."""
-        if self._options.epoch_unit:
-            return self._options.epoch_unit
-        units: dict[EpochUnit, tuple[int, str]] = {}
-        unclear = None
-        dates = numbers = 0
-        for value in self._values():
-            if not _NUMBER(value[1]) or _COMPACT(value[1]):
-                dates += 1
-                continue
-            numbers += 1
-            digits = Decimal(value[1].replace(",", ".")).adjusted() + 1
-            if digits in _UNIT_BY_DIGITS:
-                units.setdefault(_UNIT_BY_DIGITS[digits], value)
-            else:
-                unclear = unclear or value
-        if dates > numbers:
-            return None
-        if len(units) == 1:
-            [unit] = units
-            logger.info("Times are numbers, and were read as %s since 1970", unit)
-            return unit
-        if units:
-            first, second, *_ = units.values()
-            problem = f"{self._cite(first)} and {self._cite(second)} seem to differ in their unit"
-        elif unclear:
-            problem = f"{self._cite(unclear)} is a number whose unit is not clear"
-        else:
-            return None
-        raise LogError(f"{problem}. Give --epoch-unit {', '.join(_NANOSECONDS)}; or --ignore-times")
-
-    def _values(self) -> Iterator[tuple[int, str]]:
-        for record in self._records.read():
-            if not isinstance(record, BadRow) and (text := record[3].strip()):
-                yield record[0], text
-
-    def _cite(self, value: tuple[int, str]) -> str:
-        return f"{quote(value[1])} ({self._records.locate(value[0], self._records.labels.time)})"
+        return self._options.epoch_unit or find_epoch_unit(self._records)
 
 
 class _OtherOrder(ValueError):

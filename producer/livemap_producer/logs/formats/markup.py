@@ -1,5 +1,6 @@
 """XML as a stream of elements, with no entity ever expanded or fetched."""
 
+import logging
 import re
 from collections.abc import Iterator
 from typing import TypeAlias
@@ -7,8 +8,10 @@ from xml.parsers import expat
 
 from lxml import etree
 
-from livemap_producer.logs.records import LogError
+from livemap_producer.logs.records import LogError, quote
 from livemap_producer.logs.text import Text
+
+logger = logging.getLogger(__name__)
 
 Element: TypeAlias = etree._Element
 
@@ -98,12 +101,18 @@ class CaseIds:
 
     def __init__(self) -> None:
         self._taken: set[str] = set()
+        self._warned = False
 
     def claim(self, name: str) -> str:
         number = len(self._taken) + 1
         case = name or f"trace #{number}"
         while case in self._taken:
             case = f"{case} #{number}"
+        if name and case != name and not self._warned:
+            self._warned = True
+            logger.warning(
+                "Traces share a name, such as %s: each is a case of its own", quote(name)
+            )
         self._taken.add(case)
         return case
 

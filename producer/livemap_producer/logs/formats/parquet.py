@@ -12,6 +12,8 @@ from livemap_producer.logs.options import LogOptions
 from livemap_producer.logs.records import LogError, Records
 from livemap_producer.logs.source import Source
 
+_FILE = "read_parquet(?, hive_partitioning = false)"
+
 
 def read_parquet(source: Source, options: LogOptions, scratch: Path) -> Records:
     """The fields of a struct are columns too, named by their dotted path."""
@@ -19,10 +21,10 @@ def read_parquet(source: Source, options: LogOptions, scratch: Path) -> Records:
     path = str(source.save(scratch / "log.parquet"))
     try:
         with connect(scratch) as database:
-            table = database.read_parquet(path, hive_partitioning=False)
+            described = database.execute(f"FROM {_FILE} LIMIT 0", [path]).description
             columns = dict(
                 column
-                for name, kind in zip(table.columns, table.types, strict=True)
+                for name, kind, *_ in described
                 for column in _as_text(name, _identifier(name), kind)
             )
     except duckdb.Error as error:
@@ -33,7 +35,7 @@ def read_parquet(source: Source, options: LogOptions, scratch: Path) -> Records:
             with connect(scratch) as database:
                 database.execute("SET TimeZone = 'UTC'")
                 cells = ", ".join(f"coalesce({text}, '')" for text in columns.values())
-                table = database.read_parquet(path, hive_partitioning=False).select(cells)
+                table = database.execute(f"SELECT {cells} FROM {_FILE}", [path])
                 number = 1
                 while block := table.fetchmany(2048):
                     yield from enumerate(map(list, block), number)

@@ -90,7 +90,7 @@ def read_table(
                 continue
             if activity == first_names[1] and case.lstrip("\ufeff") == first_names[0]:
                 continue  # The header again, where exports were put end to end.
-            yield line, case, activity, time, resource.strip(), lifecycle
+            yield line, case, activity, time.strip(), resource.strip(), lifecycle.strip()
 
     return Records(read, labels, line_word)
 
