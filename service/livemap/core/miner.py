@@ -71,7 +71,7 @@ class Miner:
         self._max_cases: i64 = max_cases
         self._timeout: i64 = case_timeout or 0
         self._clock: i64 = NO_TIME
-        self._late: i64 = 0
+        self.late: i64 = 0
         self._ended: i64 = 0
         self._dropped: i64 = 0
 
@@ -141,7 +141,7 @@ class Miner:
             arc = self.map.count_arc(case.activity, activity)
             if time != NO_TIME and case.time != NO_TIME:
                 if time < case.time:
-                    self._late += 1
+                    self.late += 1
                 elif arc is not None:
                     arc.durations.add(time - case.time)
 
@@ -182,7 +182,7 @@ class Miner:
             rules=self.rules,
             map=self.map.dump(),
             events=self.events,
-            late=self._late,
+            late=self.late,
             waiting=len(self._room.events),
             open=len(self.cases.by_id),
             ended=self._ended,
@@ -209,7 +209,7 @@ class Miner:
         if self.rules.accuracy and summary.rules.accuracy != self.rules.accuracy:
             self.map.shrink_to_fit()
         self.events = summary.events
-        self._late = summary.late
+        self.late = summary.late
         self._ended = summary.ended
         self._dropped = summary.dropped
         self.cases.load(state.cases)

@@ -1,0 +1,83 @@
+"""Shards and checkpoints as checksummed chunks, each of which fits one message.
+
+Every version of the format begins with the same three fields, so that any release can tell a
+damaged chunk from a newer one. docs/formats.md has the layout.
+"""
+
+import hashlib
+import struct
+import zlib
+from collections.abc import Iterable
+from typing import Final, NamedTuple, TypeVar
+
+import msgspec
+
+from livemap.errors import NewerFormat, Unreadable
+from livemap.wire.stored import Checkpoint, Position, Shard
+
+CHUNK_VERSION: Final = 1
+
+_MAGIC: Final = b"LMAP"
+_SEAL: Final = struct.Struct(">4sI")  # magic, CRC-32 of all that follows
+_VERSION: Final = struct.Struct(">H")
+_PLACE: Final = struct.Struct(">IQ8sII")  # epoch, offset, digest, index, total
+
+Stored = TypeVar("Stored", Shard, Checkpoint)
+
+
+class Chunk(NamedTuple):
+    position: Position
+    digest: bytes
+    """Of the whole payload: it tells which chunks belong together."""
+    number: int
+    total: int
+    data: bytes
+
+
+def split(stored: Shard | Checkpoint, size: int) -> list[Chunk]:
+    payload = zlib.compress(msgspec.msgpack.encode(stored), 1)
+    digest = hashlib.blake2b(payload, digest_size=8).digest()
+    starts = range(0, len(payload), size)
+    return [
+        Chunk(stored.progress.position, digest, number, len(starts), payload[start : start + size])
+        for number, start in enumerate(starts)
+    ]
+
+
+def is_complete(chunks: Iterable[Chunk]) -> bool:
+    """Whether these are all the chunks of one whole, in order."""
+    found = [(chunk.digest, chunk.number, chunk.total) for chunk in chunks]
+    return bool(found) and found == [(found[0][0], n, len(found)) for n in range(len(found))]
+
+
+def join(chunks: list[Chunk], kind: type[Stored]) -> Stored:
+    """The inverse of `split`. Raises `Unreadable` if chunks are missing or wrong."""
+    if not is_complete(chunks):
+        raise Unreadable("some of its chunks are missing or damaged")
+    try:
+        payload = zlib.decompress(b"".join(chunk.data for chunk in chunks))
+        return msgspec.msgpack.decode(payload, type=kind)
+    except (zlib.error, ValueError) as error:
+        raise Unreadable(f"its content is damaged: {error}") from None
+
+
+def encode_chunk(chunk: Chunk) -> bytes:
+    place = _PLACE.pack(*chunk.position, chunk.digest, chunk.number, chunk.total)
+    sealed = _VERSION.pack(CHUNK_VERSION) + place + chunk.data
+    return _SEAL.pack(_MAGIC, zlib.crc32(sealed)) + sealed
+
+
+def decode_chunk(value: bytes, what: str) -> Chunk:
+    """Raises `Unreadable` for damage, and `NewerFormat`, naming `what`, for a later version."""
+    sealed = value[_SEAL.size :]
+    try:
+        if _SEAL.unpack_from(value) != (_MAGIC, zlib.crc32(sealed)):
+            raise Unreadable("its checksum is wrong")
+        (version,) = _VERSION.unpack_from(sealed)
+        if version > CHUNK_VERSION:
+            raise NewerFormat(what, version, CHUNK_VERSION)
+        epoch, offset, digest, number, total = _PLACE.unpack_from(sealed, _VERSION.size)
+    except struct.error:
+        raise Unreadable("it is cut short") from None
+    data = sealed[_VERSION.size + _PLACE.size :]
+    return Chunk(Position(epoch, offset), digest, number, total, data)

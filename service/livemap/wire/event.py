@@ -1,0 +1,38 @@
+"""An event as read from a message, whatever its format."""
+
+from mypy_extensions import i64, mypyc_attr
+
+from livemap.core.limits import MAX_NAME_LENGTH, MAX_TIME, MIN_TIME
+from livemap.errors import Unreadable
+
+
+@mypyc_attr(acyclic=True)
+class Event:
+    """Always within `core.limits`: anything else raises `Unreadable`. `time` may be NO_TIME."""
+
+    __slots__ = ("activity", "case_id", "end", "resource", "time")
+
+    def __init__(
+        self, case_id: str, activity: str, time: i64, resource: str | None, end: bool
+    ) -> None:
+        self.case_id = _name(case_id, "case id")
+        self.activity = _name(activity, "activity")
+        self.time = time
+        self.resource = _name(resource, "resource") if resource else None
+        self.end = end
+
+
+def checked_time(time: int) -> i64:
+    if not MIN_TIME <= time <= MAX_TIME:
+        raise Unreadable("the timestamp is outside the years 1 to 9999")
+    return time
+
+
+def _name(text: str, what: str) -> str:
+    if not text:
+        raise Unreadable(f"the {what} is empty")
+    if len(text) > MAX_NAME_LENGTH:
+        raise Unreadable(
+            f"the {what} has {len(text):,} characters, and the limit is {MAX_NAME_LENGTH:,}"
+        )
+    return text

@@ -1,0 +1,140 @@
+"""Finding an event's fields in a document: decoded JSON, or an Avro record."""
+
+from decimal import Decimal
+from typing import Any, Final
+from uuid import UUID
+
+from livemap.core.limits import NO_TIME
+from livemap.errors import Unreadable
+from livemap.wire.event import Event
+from livemap.wire.record import Record
+from livemap.wire.times import TimeReader
+
+FROM_KEY: Final = "@key"
+FROM_RECORD: Final = "@record"
+FROM_HEADER: Final = "@header."
+
+_MISSING: Final = object()
+_EMPTIED: Final = object()  # an object on the way is null, as `after` is in a change-data delete
+
+
+class Field:
+    """Where one value is: a dotted path, or a part of the Kafka record."""
+
+    def __init__(self, path: str, flag: str) -> None:
+        self.path = path
+        self.in_document = path not in (FROM_KEY, FROM_RECORD) and not path.startswith(FROM_HEADER)
+        self.steps = path.split(".")
+        self._flag = flag
+
+    def find(self, document: dict[str, Any], record: Record) -> object:
+        if not self.in_document:
+            return self._find_in_record(record)
+        value: object = document
+        for step in self.steps:
+            if isinstance(value, dict):
+                value = value.get(step, _MISSING)
+            elif isinstance(value, list) and step.isdecimal() and int(step) < len(value):
+                value = value[int(step)]
+            elif value is None:
+                return _EMPTIED
+            else:
+                value = _MISSING
+        # The dots may be part of one name.
+        return document.get(self.path, _MISSING) if value is _MISSING else value
+
+    def _find_in_record(self, record: Record) -> object:
+        if self.path == FROM_RECORD:
+            milliseconds = record.timestamp()[1]
+            return milliseconds if milliseconds >= 0 else _MISSING
+        if self.path == FROM_KEY:
+            raw = record.key()
+        else:
+            raw = dict(record.headers() or ()).get(self.path.removeprefix(FROM_HEADER))
+        return _MISSING if raw is None else _bytes_as_text(raw)
+
+    def text(self, value: object) -> str:
+        if isinstance(value, str):
+            return value
+        if isinstance(value, float) and value.is_integer():
+            return str(int(value))
+        if isinstance(value, int | float | Decimal | UUID) and not isinstance(value, bool):
+            return str(value)
+        if isinstance(value, bytes):
+            return _bytes_as_text(value)
+        raise self.problem(value, "text or a number")
+
+    def problem(self, value: object, wanted: str) -> Unreadable:
+        if value is _MISSING or value is _EMPTIED:
+            return Unreadable(
+                f"the message has no {self.path!r}: say where it is with {self._flag}"
+            )
+        found = "null" if value is None else f"{value!r:.60}"
+        return Unreadable(f"{self.path!r} should be {wanted}, but is {found}")
+
+
+class Fields:
+    """Where an event's fields are. The defaults are those of livemap's own JSON."""
+
+    def __init__(
+        self,
+        case: str | None = None,
+        activity: str | None = None,
+        timestamp: str | None = None,
+        resource: str | None = None,
+        end: str | None = None,
+        times: TimeReader | None = None,
+    ) -> None:
+        self._case = Field(case or "case_id", f"--case PATH or --case {FROM_KEY}")
+        self._activity = Field(activity or "activity", "--activity PATH")
+        self._time = Field(timestamp or "timestamp", f"--timestamp PATH or {FROM_RECORD}")
+        self._resource = Field(resource or "resource", "--resource PATH")
+        self._end = Field(end or "end", "--end-mark PATH")
+        self._times = TimeReader("ms") if timestamp == FROM_RECORD else times or TimeReader()
+        self.own = case is None and activity is None and timestamp is None
+        """False for users' own messages, where `resource` and `end` may mean something else."""
+        self._strict_resource = self.own or resource is not None
+        self._strict_end = self.own or end is not None
+
+    def all(self) -> list[Field]:
+        return [self._case, self._activity, self._time, self._resource, self._end]
+
+    def read(self, document: dict[str, Any], record: Record) -> Event | None:
+        """None for a document that is rightly no event. Raises `Unreadable` for a faulty one."""
+        case = self._case.find(document, record)
+        activity = self._activity.find(document, record)
+        if case is _EMPTIED or activity is _EMPTIED:
+            return None
+        case_id = self._case.text(case)
+        name = self._activity.text(activity)
+        time = self._time.find(document, record)
+        if time is _MISSING:
+            raise self._time.problem(time, "a time")
+        return Event(
+            case_id,
+            name,
+            NO_TIME if time is _EMPTIED else self._times.read(time),
+            self._read_resource(self._resource.find(document, record)),
+            self._read_end(self._end.find(document, record)),
+        )
+
+    def _read_resource(self, value: object) -> str | None:
+        if _absent(value) or not (self._strict_resource or isinstance(value, str | int)):
+            return None
+        return self._resource.text(value)
+
+    def _read_end(self, value: object) -> bool:
+        if isinstance(value, bool):
+            return value
+        if _absent(value) or not self._strict_end:
+            return False
+        raise self._end.problem(value, "true or false")
+
+
+def _absent(value: object) -> bool:
+    return value is None or value is _MISSING or value is _EMPTIED
+
+
+def _bytes_as_text(raw: bytes) -> str:
+    """Binary ids stay distinct."""
+    return raw.decode("utf-8", "backslashreplace")
