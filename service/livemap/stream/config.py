@@ -1,0 +1,89 @@
+"""From livemap's Kafka settings to librdkafka's."""
+
+import re
+from urllib.parse import urlsplit
+
+from livemap.errors import LivemapError
+from livemap.stream import secrets
+from livemap.stream.properties import canonical, read_properties
+from livemap.stream.settings import KafkaSettings
+
+DEFAULT_BROKERS = "127.0.0.1:9092"
+
+_SECRET_KEY = re.compile(
+    r"password|secret|passphrase|token$|key\.pem|jaas|user\.info|bearer\.config"
+)
+_EVENT_HUBS = {
+    "security.protocol": "SASL_SSL",
+    "sasl.mechanism": "PLAIN",
+    "sasl.username": "$ConnectionString",
+    # Azure silently closes connections that have been idle for four minutes.
+    "socket.keepalive.enable": "true",
+    "metadata.max.age.ms": "180000",
+    "connections.max.idle.ms": "180000",
+    "request.timeout.ms": "60000",
+    # The limits of its standard tier.
+    "compression.type": "none",
+    "message.max.bytes": "1000000",
+}
+
+
+def client_config(settings: KafkaSettings) -> dict[str, str]:
+    """What the user asked for. From weakest to strongest: Event Hubs, the file, flags, -X."""
+    config = {"bootstrap.servers": DEFAULT_BROKERS}
+    if settings.event_hubs:
+        config |= _event_hubs(settings.event_hubs.get_secret_value().strip())
+    if settings.kafka_config:
+        config |= read_properties(settings.kafka_config)
+    config |= _flags(settings, config.get("security.protocol", "").upper())
+    for option in settings.kafka_option:
+        key, _, value = option.get_secret_value().partition("=")
+        config[canonical(key.strip())] = value
+    for key, value in config.items():
+        if _SECRET_KEY.search(key):
+            secrets.remember(value)
+    return config
+
+
+def _flags(settings: KafkaSettings, protocol: str) -> dict[str, str]:
+    files = {
+        "ssl.ca.location": settings.tls_ca,
+        "ssl.certificate.location": settings.tls_certificate,
+        "ssl.key.location": settings.tls_key,
+    }
+    for path in files.values():
+        if path and not path.exists():
+            raise LivemapError(f"the TLS file {path} does not exist")
+    login = {
+        "sasl.mechanism": settings.sasl_mechanism,
+        "sasl.username": settings.sasl_username,
+        "sasl.password": settings.sasl_password and settings.sasl_password.get_secret_value(),
+    }
+    given = {"bootstrap.servers": settings.brokers, **files, **login}
+    config = {key: str(value) for key, value in given.items() if value}
+    tls = settings.tls or any(files.values()) or protocol.endswith("SSL")
+    if any(login.values()) or protocol.startswith("SASL"):
+        config["security.protocol"] = "SASL_SSL" if tls else "SASL_PLAINTEXT"
+        if not protocol.startswith("SASL"):
+            config.setdefault("sasl.mechanism", "PLAIN")
+    elif tls:
+        config["security.protocol"] = "SSL"
+    return config
+
+
+def _event_hubs(connection: str) -> dict[str, str]:
+    pairs = (part.partition("=") for part in connection.split(";"))
+    parts = {name.strip().lower(): value.strip() for name, _, value in pairs}
+    key = parts.get("sharedaccesskey") or parts.get("sharedaccesssignature")
+    secrets.remember(key)
+    try:
+        endpoint = urlsplit(parts.get("endpoint", ""))
+        host, port = endpoint.hostname, endpoint.port or 9093
+    except ValueError:
+        host = None
+    if not host or not key:
+        raise LivemapError(
+            "--event-hubs should look like Endpoint=sb://NAMESPACE.servicebus.windows.net/;"
+            "SharedAccessKeyName=NAME;SharedAccessKey=KEY (quote it, for the semicolons)"
+        )
+    return {**_EVENT_HUBS, "bootstrap.servers": f"{host}:{port}", "sasl.password": connection}

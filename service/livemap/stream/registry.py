@@ -1,0 +1,91 @@
+"""A Confluent schema registry, through confluent-kafka's client."""
+
+import re
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+from urllib.parse import unquote, urlsplit
+
+from livemap.errors import LivemapError, Unavailable, Unreadable
+from livemap.stream import secrets
+from livemap.wire.schemas import registry_prefix
+
+REGISTRY_KEYS = re.compile(r"schema\.registry\.|basic\.auth\.|bearer\.auth\.")
+"""The client properties that are for the registry, not for Kafka."""
+
+_SCHEMA_NOT_FOUND = 40403
+_REFUSALS = (401, 403, 409, 422)
+_UNKNOWN_FOR_SECONDS = 2.0
+
+
+class Registry:
+    def __init__(self, properties: dict[str, str]) -> None:
+        # Imported here: it brings an HTTP stack that most runs never need.
+        from confluent_kafka.schema_registry import SchemaRegistryClient
+
+        config: dict[str, Any] = {"timeout": 3, "max.retries": 0}
+        config |= {key.removeprefix("schema.registry."): value for key, value in properties.items()}
+        if login := re.match(r"(\w+://)(.*)@(.*)", config["url"]):
+            config["url"] = login[1] + login[3]
+            config["basic.auth.user.info"] = unquote(login[2])
+            secrets.remember(login[2].partition(":")[2])
+        secrets.remember(config.get("basic.auth.user.info", "").partition(":")[2])
+        if urlsplit(config["url"]).scheme not in ("http", "https"):
+            raise LivemapError("--schema-registry should begin with http:// or https://")
+        self._url: str = config["url"]
+        try:
+            self._client = SchemaRegistryClient(config)
+        except (TypeError, ValueError, OSError) as error:
+            raise LivemapError(f"a schema registry setting is wrong: {error}") from None
+        self._unknown: set[int] = set()
+        self._unknown_until = 0.0
+
+    def lookup(self, schema_id: int) -> list[str]:
+        """A `SchemaLookup`. Only the registry's own word makes a schema unknown."""
+        if time.monotonic() > self._unknown_until:
+            self._unknown.clear()
+            self._unknown_until = time.monotonic() + _UNKNOWN_FOR_SECONDS
+        # A flood of messages with one bad id must not flood the registry.
+        if schema_id not in self._unknown:
+            with self._asking(f"read schema {schema_id}", lasting=()):
+                schema = self._schema(schema_id)
+                if schema is not None:
+                    return list(dict.fromkeys(self._with_references(schema)))
+            self._unknown.add(schema_id)
+        raise Unreadable(f"the schema registry has no Avro schema with the id {schema_id}")
+
+    def register(self, topic: str, schema: str) -> bytes:
+        """Register the schema of a topic's values, and return the prefix for its messages."""
+        from confluent_kafka.schema_registry import Schema
+
+        with self._asking(f"register a schema for {topic}", lasting=_REFUSALS):
+            return registry_prefix(self._client.register_schema(f"{topic}-value", Schema(schema)))
+
+    def _schema(self, schema_id: int) -> Any:
+        from confluent_kafka.schema_registry.error import SchemaRegistryError
+
+        if schema_id >= 2**31:
+            return None
+        try:
+            schema = self._client.get_schema(schema_id)
+        except SchemaRegistryError as error:
+            if error.error_code == _SCHEMA_NOT_FOUND:
+                return None
+            raise
+        return schema if schema.schema_type in (None, "AVRO") else None
+
+    def _with_references(self, schema: Any) -> Iterator[str]:
+        for reference in schema.references or ():
+            named = self._client.get_version(reference.subject, reference.version, deleted=True)
+            yield from self._with_references(named.schema)
+        yield schema.schema_str
+
+    @contextmanager
+    def _asking(self, doing: str, lasting: tuple[int, ...]) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # noqa: BLE001 (in an outage, a proxy may answer with anything)
+            refused = getattr(error, "http_status_code", None) in lasting
+            message = f"cannot {doing} at the schema registry {self._url}: {error!s:.200}"
+            raise (LivemapError if refused else Unavailable)(message) from None

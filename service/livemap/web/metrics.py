@@ -1,0 +1,170 @@
+"""Every metric. Values are read from the service when Prometheus asks.
+
+Each instance exports its own work. Only the publisher exports the map (`livemap_map_*`), so that
+no sum counts it twice. Counts by activity and arc are gauges: they restart after an eviction.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
+
+from prometheus_client import CollectorRegistry, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, InfoMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+import livemap
+from livemap.core.snapshot import Snapshot
+from livemap.stream.settings import ServiceSettings
+from livemap.stream.vitals import Vitals
+
+_TOTALS = {
+    "events": ("livemap_events", "Events that this process has counted."),
+    "late": ("livemap_late_events", "Events older than their case's last."),
+    "rejected": ("livemap_rejected_messages", "Messages sent to the dead-letter topic."),
+    "skipped": ("livemap_skipped_messages", "Tombstones and change-data deletes."),
+    "unkeyed": ("livemap_unkeyed_events", "Events whose key did not hold their case id."),
+    "checkpoints": ("livemap_checkpoints", "Checkpoints written, one for each partition."),
+    "snapshots": ("livemap_snapshots", "Snapshots published."),
+}
+_WARNINGS = (
+    "budget_reached",
+    "cases_split",
+    "gap",
+    "not_keyed_by_case",
+    "partitions_changed",
+    "settings_differ",
+    "topic_recreated",
+)
+_STATISTICS = ("mean", "min", "max", "median", "p95")
+
+Samples = Iterable[tuple[list[str], float]]
+
+
+def register_metrics(
+    registry: CollectorRegistry, vitals: Vitals, settings: ServiceSettings
+) -> None:
+    ProcessCollector(registry=registry)
+    registry.register(_Collector(vitals, settings))
+
+
+class _Collector(Collector):
+    def __init__(self, vitals: Vitals, settings: ServiceSettings) -> None:
+        self._vitals = vitals
+        self._settings = settings
+
+    def collect(self) -> Iterator[Metric]:
+        yield from _instance(self._vitals)
+        if self._vitals.publishing:
+            snapshot = self._vitals.snapshot()
+            yield from _map(snapshot)
+            yield from _graph(snapshot, self._settings)
+
+
+def _instance(vitals: Vitals) -> Iterator[Metric]:
+    build = {"version": livemap.__version__, "compiled": str(livemap.COMPILED).lower()}
+    yield InfoMetricFamily("livemap_build", "The release, and whether it is compiled.", build)
+    totals, now = vitals.totals, vitals.clock()
+    for total, (name, text) in _TOTALS.items():
+        yield CounterMetricFamily(name, text, totals.get(total, 0))
+    yield _gauge("ready", "1 unless restoring or cut off from Kafka.", vitals.status().ready)
+    yield _gauge("publisher", "1 if this instance publishes the snapshots.", vitals.publishing)
+    yield _gauge("owned_partitions", "Partitions that this instance mines.", len(vitals.offsets))
+    lags = {str(partition): lag for partition, lag in vitals.lags.items()}
+    yield _by("lag_records", "Records not yet read.", "partition", lags)
+    yield _gauge(
+        "checkpoint_age_seconds",
+        "Since the checkpoints last held everything that had been read.",
+        now - vitals.saved_at,
+    )
+    if vitals.publishing:
+        yield _gauge(
+            "snapshot_age_seconds",
+            "Since the published snapshot last held every shard.",
+            now - vitals.published_at,
+        )
+
+
+def _map(snapshot: Snapshot) -> Iterator[Metric]:
+    about = {"name": snapshot.name, "policy": snapshot.policy, "nodes": snapshot.nodes}
+    yield InfoMetricFamily("livemap_map", "The map's name and settings.", about)
+    yield _gauge("map_events", "Events in the map.", snapshot.events)
+    yield _gauge("map_late_events", "Late events in the map.", snapshot.late)
+    yield _gauge("map_rejected_messages", "Messages left out of the map.", snapshot.rejected)
+    yield _gauge("map_waiting_events", "Events waiting out the grace.", snapshot.waiting)
+    yield _gauge("map_missed_records", "Records that retention deleted unread.", snapshot.missed)
+    yield _gauge("map_activities", "Activities held.", len(snapshot.activities))
+    yield _gauge("map_arcs", "Arcs held.", len(snapshot.arcs))
+    yield _gauge("map_accuracy_ratio", "Arc counts held, of arcs observed.", snapshot.accuracy)
+    yield _gauge(
+        "map_accuracy_floor_ratio",
+        "The least that the accuracy can be, given dropped cases and gaps.",
+        snapshot.accuracy_floor,
+    )
+    if snapshot.accuracy_target:
+        yield _gauge(
+            "map_accuracy_target_ratio", "The accuracy asked for.", snapshot.accuracy_target
+        )
+    budget = snapshot.budget * snapshot.partitions
+    yield _gauge("map_budget_entries", "The budget of all partitions together.", budget)
+    yield _gauge("map_budget_used_entries", "The part of it in use.", snapshot.budget_used)
+    yield _gauge("map_open_cases", "Cases that have not ended.", snapshot.cases.open)
+    yield CounterMetricFamily("livemap_map_ended_cases", "Cases ended.", snapshot.cases.ended)
+    yield CounterMetricFamily(
+        "livemap_map_dropped_cases", "Cases dropped past --max-cases.", snapshot.cases.dropped
+    )
+    evictions = CounterMetricFamily("livemap_map_evictions", "Entries evicted.", labels=["kind"])
+    evictions.add_metric(["activity"], snapshot.evictions.activities)
+    evictions.add_metric(["arc"], snapshot.evictions.arcs)
+    yield evictions
+    warnings = dict.fromkeys(_WARNINGS, 0) | {warning.code: 1 for warning in snapshot.warnings}
+    yield _by("map_warning", "1 while the snapshot carries this warning.", "code", warnings)
+
+
+def _graph(snapshot: Snapshot, settings: ServiceSettings) -> Iterator[Metric]:
+    """The most frequent activities, and the most frequent arcs among them."""
+    activities = {a.name: a for a in snapshot.activities[: settings.metrics_activities]}
+    among = (arc for arc in snapshot.arcs if arc.source in activities and arc.target in activities)
+    arcs = list(islice(among, settings.metrics_arcs))
+    for name, field, text in [
+        ("events", "count", "Events of the activity."),
+        ("starts", "starts", "Cases that began with the activity."),
+        ("ends", "ends", "Cases that ended with the activity."),
+    ]:
+        values = {key: getattr(activity, field) for key, activity in activities.items()}
+        yield _by(f"map_activity_{name}", text, "activity", values)
+    yield _labelled(
+        "map_arc_traversals",
+        "Times that the target directly followed the source.",
+        ["source", "target"],
+        (([arc.source, arc.target], arc.count) for arc in arcs),
+    )
+    yield _labelled(
+        "map_arc_duration_seconds",
+        "The time on the arc.",
+        ["source", "target", "statistic"],
+        (
+            ([arc.source, arc.target, statistic], getattr(arc.seconds, statistic))
+            for arc in arcs
+            if arc.seconds
+            for statistic in _STATISTICS
+        ),
+    )
+    omitted = {
+        "activity": len(snapshot.activities) - len(activities),
+        "arc": len(snapshot.arcs) - len(arcs),
+    }
+    yield _by("map_omitted_entries", "Entries that have no series of their own.", "kind", omitted)
+
+
+def _gauge(name: str, text: str, value: float) -> Metric:
+    return GaugeMetricFamily(f"livemap_{name}", text, float(value))
+
+
+def _by(name: str, text: str, label: str, values: Mapping[str, float]) -> Metric:
+    return _labelled(name, text, [label], (([key], value) for key, value in values.items()))
+
+
+def _labelled(name: str, text: str, labels: list[str], samples: Samples) -> Metric:
+    family = GaugeMetricFamily(f"livemap_{name}", text, labels=labels)
+    for values, value in samples:
+        family.add_metric(values, value)
+    return family
