@@ -1,0 +1,5 @@
+import sys
+
+from livemap_cli.main import main
+
+sys.exit(main())

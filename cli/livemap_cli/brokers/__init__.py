@@ -1,0 +1,1 @@
+"""Brokers that run on this machine, for the demo and the tests."""

@@ -1,0 +1,118 @@
+"""Run a broker, the service and a replay together."""
+
+import argparse
+import logging
+import secrets
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+
+from livemap.core.snapshot import Snapshot
+from livemap.errors import LivemapError
+from livemap.stream import topics
+from livemap.stream.cluster import Cluster
+from livemap.stream.settings import KafkaSettings, MessageSettings, MiningSettings, ServiceSettings
+from livemap.stream.subscribe import latest_snapshot
+from livemap_cli.brokers.embedded import embedded_broker
+from livemap_cli.commands.replay import play
+from livemap_cli.commands.serve import run_service
+from livemap_cli.flags import add_flags, read_settings
+from livemap_cli.output import Output, add_output_flags
+from livemap_cli.signals import stop_on_signal
+from livemap_cli.sources import add_log_flags, open_source
+from livemap_producer.backlog import has_events, wait_until_read
+from livemap_producer.replay import PaceSettings
+
+log = logging.getLogger(__name__)
+
+_SYNTHETIC_RATE = 200
+_SYNTHETIC_EVENTS = 50_000
+_PATIENCE_SECONDS = 60
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--once",
+        action="store_true",
+        help="replay at full speed, print the last snapshot from the topic, and exit",
+    )
+    for model in (MiningSettings, PaceSettings, ServiceSettings):
+        add_flags(parser, model)
+    add_output_flags(parser)
+    add_log_flags(parser, required=False)
+    add_flags(parser, KafkaSettings, "Kafka (an embedded broker, unless one is named)")
+
+
+def run(args: argparse.Namespace) -> None:
+    output, pace = Output(args), _pace(args)
+    mining, settings = read_settings(MiningSettings, args), read_settings(ServiceSettings, args)
+    kafka = read_settings(KafkaSettings, args)
+    source = open_source(args, pace)
+    stop = stop_on_signal()
+    with ExitStack() as stack:
+        if not (kafka.brokers or kafka.event_hubs or kafka.kafka_config):
+            kafka = kafka.model_copy(update={"brokers": stack.enter_context(embedded_broker())})
+        cluster = _connect(kafka)
+        kafka = cluster.settings
+        topic = topics.ensure(cluster, kafka.topic, kafka.partitions)
+        with ThreadPoolExecutor(1, "service") as thread:
+            service = thread.submit(
+                run_service,
+                Cluster(kafka),
+                mining,
+                MessageSettings(),
+                settings,
+                stop,
+                not args.once,
+            )
+            service.add_done_callback(lambda _: stop.set())
+            try:
+                sent = play(cluster, source, pace, stop)
+                if args.once:
+                    wait_until_read(cluster, topic, stop, _PATIENCE_SECONDS)
+                else:
+                    _keep_serving(stop)
+            finally:
+                stop.set()
+            service.result()
+        if args.once:
+            output.show(_whole(latest_snapshot(cluster), source.total or sent))
+
+
+def _pace(args: argparse.Namespace) -> PaceSettings:
+    """The synthetic process is endless: it needs a limit to end, or a rate to be watched."""
+    pace = read_settings(PaceSettings, args)
+    if args.log:
+        return pace
+    if args.once:
+        return pace.model_copy(update={"limit": pace.limit or _SYNTHETIC_EVENTS})
+    return pace if pace.speed else pace.model_copy(update={"rate": pace.rate or _SYNTHETIC_RATE})
+
+
+def _connect(kafka: KafkaSettings) -> Cluster:
+    """Keeps out of events that are already there, unless the user has named their topic."""
+    cluster = Cluster(kafka)
+    cluster.connect()
+    if not has_events(cluster):
+        return cluster
+    if "topic" in kafka.model_fields_set:
+        log.warning("%s already holds events, which the map will include", kafka.topic)
+        return cluster
+    mark = f"demo-{secrets.token_hex(3)}"
+    name = kafka.name if "name" in kafka.model_fields_set else f"{kafka.name}-{mark}"
+    topic = f"{kafka.topic}-{mark}"
+    log.warning("%s already holds events: using --topic %s --name %s", kafka.topic, topic, name)
+    return _connect(kafka.model_copy(update={"topic": topic, "name": name}))
+
+
+def _keep_serving(stop: threading.Event) -> None:
+    if not stop.is_set():
+        log.info("the replay has ended; the map stays up until Ctrl-C")
+        stop.wait()
+
+
+def _whole(snapshot: Snapshot, events: int) -> Snapshot:
+    arrived = snapshot.events + snapshot.waiting
+    if arrived < events:
+        raise LivemapError(f"only {arrived:,} of {events:,} events reached the last snapshot")
+    return snapshot

@@ -1,0 +1,28 @@
+"""Mine a log file, with no Kafka."""
+
+import argparse
+import time
+
+from livemap.core.limits import NO_TIME
+from livemap.stream.settings import MiningSettings
+from livemap_cli.flags import add_flags, read_settings
+from livemap_cli.output import Output, add_output_flags
+from livemap_cli.sources import add_log_flags, open_log
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_flags(parser, MiningSettings)
+    add_output_flags(parser)
+    add_log_flags(parser, required=True)
+
+
+def run(args: argparse.Namespace) -> None:
+    output = Output(args)
+    miner = read_settings(MiningSettings, args).new_miner()
+    now = time.time_ns() // 1000  # bounds the clock, as a record's timestamp does in the service
+    for batch in open_log(args).batches():
+        for case_id, activity, timestamp, resource, end in zip(*batch, strict=True):
+            at = NO_TIME if timestamp is None else timestamp
+            miner.accept(case_id, activity, resource, at, end, now)
+    miner.flush()
+    output.show(miner.snapshot())

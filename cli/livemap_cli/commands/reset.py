@@ -1,0 +1,36 @@
+"""Start a map afresh: delete its checkpoints and shards, and empty its snapshot.
+
+The next start reads the topic of events from its beginning. Dead letters are kept.
+"""
+
+import argparse
+import logging
+import sys
+
+from livemap.errors import LivemapError
+from livemap.stream.cluster import Cluster
+from livemap.stream.reset import refuse_if_running, reset
+from livemap.stream.settings import KafkaSettings
+from livemap_cli.flags import add_flags, read_settings
+
+log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--events", action="store_true", help="delete the events on --topic too")
+    parser.add_argument("-y", "--yes", action="store_true", help="do not ask")
+    add_flags(parser, KafkaSettings)
+
+
+def run(args: argparse.Namespace) -> None:
+    kafka = read_settings(KafkaSettings, args)
+    cluster = Cluster(kafka)
+    cluster.connect()
+    refuse_if_running(cluster)
+    what = f"the map {kafka.name}" + (f" and every event on {kafka.topic}" if args.events else "")
+    if not args.yes:
+        print(f"Delete {what} at {cluster.address}? [y/N] ", end="", file=sys.stderr, flush=True)
+        if sys.stdin.readline().strip().lower() not in ("y", "yes"):
+            raise LivemapError("nothing was deleted; --yes skips the question")
+    reset(cluster, args.events)
+    log.info("deleted %s", what)

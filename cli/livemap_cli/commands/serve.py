@@ -1,0 +1,65 @@
+"""Mine a topic, publish snapshots, and serve the page, the API and metrics."""
+
+import argparse
+import logging
+import threading
+from contextlib import ExitStack
+
+from prometheus_client import CollectorRegistry
+
+import livemap
+from livemap.stream.cluster import Cluster
+from livemap.stream.service import serve
+from livemap.stream.settings import KafkaSettings, MessageSettings, MiningSettings, ServiceSettings
+from livemap.stream.vitals import Vitals
+from livemap.web.metrics import register_metrics
+from livemap.web.server import WebServer
+from livemap_cli.flags import add_flags, read_settings
+from livemap_cli.signals import stop_on_signal
+
+log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    for model in (MiningSettings, ServiceSettings, MessageSettings, KafkaSettings):
+        add_flags(parser, model)
+
+
+def run(args: argparse.Namespace) -> None:
+    stop = stop_on_signal()
+    mining, settings = read_settings(MiningSettings, args), read_settings(ServiceSettings, args)
+    messages = read_settings(MessageSettings, args)
+    run_service(Cluster(read_settings(KafkaSettings, args)), mining, messages, settings, stop)
+    log.info("stopped")
+
+
+def release() -> str:
+    return f"livemap {livemap.__version__} ({'compiled' if livemap.COMPILED else 'interpreted'})"
+
+
+def run_service(
+    cluster: Cluster,
+    mining: MiningSettings,
+    messages: MessageSettings,
+    settings: ServiceSettings,
+    stop: threading.Event,
+    http: bool = True,
+) -> None:
+    kafka = cluster.settings
+    log.info(
+        "%s mines %s at %s as %s, with %s and a budget of %s",
+        release(),
+        kafka.topic,
+        cluster.address,
+        kafka.name,
+        mining.policy,
+        f"{mining.budget:,}",
+    )
+    vitals = Vitals(kafka.name, mining, settings.stuck_after)
+    with ExitStack() as stack:
+        if http:
+            registry = CollectorRegistry()
+            register_metrics(registry, vitals, settings)
+            web = stack.enter_context(WebServer(settings.host, settings.port, vitals, registry))
+            log.info("the live map is at %s", web.url)
+        serve(cluster, mining, messages, settings, vitals, stop)

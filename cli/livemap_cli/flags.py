@@ -1,0 +1,97 @@
+"""From settings models to flags, and from flags and the environment back to settings."""
+
+import argparse
+import json
+import os
+from collections.abc import Mapping
+from types import NoneType, UnionType
+from typing import Any, Literal, TypeVar, Union, get_args, get_origin
+
+from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
+
+from livemap.errors import LivemapError
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class UsageError(LivemapError):
+    """A flag or an environment variable is wrong."""
+
+
+def flag_of(name: str, field: FieldInfo) -> str:
+    return ("--no-" if field.default is True else "--") + name.replace("_", "-")
+
+
+def variable_of(name: str) -> str:
+    return f"LIVEMAP_{name.upper()}"
+
+
+def help_of(field: FieldInfo) -> str:
+    text = field.description or ""
+    if field.default is True:
+        return f"do not {text}"
+    if get_origin(field.annotation) is tuple:
+        return f"{text} (repeatable)"
+    if field.default is None or field.default is False:
+        return text
+    default = f"{field.default:g}s" if field.annotation is float else field.default
+    return f"{text} (default: {default})"
+
+
+def choices_of(field: FieldInfo) -> tuple[str, ...]:
+    kind = field.annotation
+    if get_origin(kind) in (Union, UnionType):
+        kind = next(option for option in get_args(kind) if option is not NoneType)
+    return get_args(kind) if get_origin(kind) is Literal else ()
+
+
+def add_flags(parser: argparse.ArgumentParser, model: type[BaseModel], title: str = "") -> None:
+    """A flag for each field. pydantic checks the values, in `read_settings`."""
+    group = parser.add_argument_group(title or model.__doc__)
+    for name, field in model.model_fields.items():
+        options: dict[str, Any] = {"dest": name, "help": help_of(field).replace("%", "%%")}
+        if field.annotation is bool:
+            options |= {"action": "store_const", "const": not field.default}
+        else:
+            options["action"] = "append" if get_origin(field.annotation) is tuple else "store"
+            choices = choices_of(field)
+            options["metavar"] = "|".join(choices) if choices else name.rpartition("_")[2].upper()
+        extra = field.json_schema_extra
+        short = [str(extra["short"])] if isinstance(extra, dict) else []
+        group.add_argument(*short, flag_of(name, field), **options)
+
+
+def read_settings(
+    model: type[Model], args: argparse.Namespace, environment: Mapping[str, str] = os.environ
+) -> Model:
+    """A flag beats its variable, and an empty variable is no variable."""
+    values: dict[str, object] = {}
+    sources: dict[str, str] = {}
+    for name, field in model.model_fields.items():
+        text = environment.get(variable_of(name), "")
+        if (given := getattr(args, name, None)) is not None:
+            values[name], sources[name] = given, flag_of(name, field)
+        # Kubernetes sets LIVEMAP_PORT=tcp://... in every pod if a service is called livemap.
+        elif text and not text.startswith("tcp://"):
+            repeatable = get_origin(field.annotation) is tuple
+            values[name], sources[name] = _several(text) if repeatable else text, variable_of(name)
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        # Values are left out: one may be a password.
+        problems = [
+            (f"{sources[str(problem['loc'][0])]}: " if problem["loc"] else "")
+            + problem["msg"].removeprefix("Value error, ")
+            for problem in error.errors()
+        ]
+        raise UsageError("; ".join(problems)) from None
+
+
+def _several(text: str) -> list[object]:
+    """A JSON array, or else one value: names may hold commas."""
+    try:
+        values = json.loads(text)
+    except ValueError:
+        return [text]
+    return values if isinstance(values, list) else [text]

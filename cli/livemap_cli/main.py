@@ -1,0 +1,75 @@
+"""The entry point: choosing a command, and turning its errors into messages."""
+
+import argparse
+import logging
+import os
+import sys
+from collections.abc import Sequence
+
+import livemap
+from livemap.errors import LivemapError
+from livemap_cli.commands import demo, kafka, mine, replay, reset, serve, watch
+from livemap_cli.flags import UsageError, add_flags, read_settings
+from livemap_cli.logs import LoggingSettings, start_logging
+
+log = logging.getLogger(__name__)
+
+COMMANDS = {
+    "demo": demo,
+    "serve": serve,
+    "replay": replay,
+    "watch": watch,
+    "map": mine,
+    "reset": reset,
+    "kafka": kafka,
+}
+_INTERRUPTED = 130
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("livemap", description=livemap.__doc__, allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=serve.release())
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, module in COMMANDS.items():
+        summary = (module.__doc__ or "").partition("\n")[0]
+        command = commands.add_parser(
+            name,
+            help=summary,
+            description=module.__doc__,
+            epilog="Settings can also come from the environment: --log-level is LIVEMAP_LOG_LEVEL.",
+            allow_abbrev=False,
+        )
+        module.add_arguments(command)
+        add_flags(command, LoggingSettings)
+        positional = "".join(
+            " LOG" if action.required else " [LOG]"
+            for action in command._actions
+            if action.dest == "log"
+        )
+        command.usage = f"livemap {name}{positional} [options]"
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args, unknown = build_parser().parse_known_args(argv)
+    start_logging(LoggingSettings())
+    try:
+        if unknown:
+            # Only the flags are named: the value after a mistyped one may be a password.
+            flags = [word.partition("=")[0] for word in unknown if word.startswith("--")]
+            problem = f"has no {', '.join(flags)}" if flags else "was given too many arguments"
+            raise UsageError(f"livemap {args.command} {problem}: see its --help")
+        start_logging(read_settings(LoggingSettings, args))
+        COMMANDS[args.command].run(args)
+    except LivemapError as error:
+        log.error("%s", error)
+        return 2 if isinstance(error, UsageError) else 1
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except BrokenPipeError:
+        # The reader has seen enough. Python would complain again when it flushes on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except Exception:
+        log.exception("livemap has a bug")  # through the log, which clears it of secrets
+        return 1
+    return 0

@@ -1,0 +1,40 @@
+"""Showing how far a replay has come."""
+
+import logging
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+log = logging.getLogger(__name__)
+
+_LINE_SECONDS = 10.0
+
+
+@contextmanager
+def progress_bar(total: int | None) -> Iterator[Callable[[int], None]]:
+    """Takes the number of events sent. Away from a terminal, it logs a line now and then."""
+    of_total = f" of {total:,}" if total else ""
+    if not sys.stderr.isatty():
+        yield _lines(of_total)
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
+
+    clock = TimeRemainingColumn() if total else TimeElapsedColumn()
+    columns = ("replaying", BarColumn(), f"{{task.completed:,}}{of_total} events", clock)
+    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
+        task = bar.add_task("", total=total)
+        yield lambda sent: bar.update(task, completed=sent)
+
+
+def _lines(of_total: str) -> Callable[[int], None]:
+    logged = time.monotonic()
+
+    def report(sent: int) -> None:
+        nonlocal logged
+        if time.monotonic() - logged > _LINE_SECONDS:
+            logged = time.monotonic()
+            log.info("sent %s%s events", f"{sent:,}", of_total)
+
+    return report

@@ -1,0 +1,20 @@
+"""Stopping in good order."""
+
+import _thread
+import signal
+import threading
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+
+def stop_on_signal() -> threading.Event:
+    """An event that SIGTERM or Ctrl-C sets."""
+    stop = threading.Event()
+
+    def handle(*_: object) -> None:
+        # Not from here: the handler may have interrupted this thread inside the event's own lock.
+        _thread.start_new_thread(stop.set, ())
+
+    for number in _SIGNALS:
+        signal.signal(number, handle)
+    return stop

@@ -1,0 +1,47 @@
+"""The events that a command was given: a log file, or the synthetic process."""
+
+import argparse
+import logging
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, NamedTuple
+
+from livemap_cli.flags import add_flags, read_settings
+from livemap_producer.batch import Batch
+from livemap_producer.logs.options import LogOptions
+from livemap_producer.replay import PaceSettings
+from livemap_producer.synthetic import synthetic_batches
+
+if TYPE_CHECKING:
+    from livemap_producer.logs.log import EventLog
+
+log = logging.getLogger(__name__)
+
+
+class Source(NamedTuple):
+    batches: Iterable[Batch]
+    total: int | None
+    """None if it is endless."""
+
+
+def add_log_flags(parser: argparse.ArgumentParser, required: bool) -> None:
+    text = "an event log, or - for standard input"
+    if required:
+        parser.add_argument("log", metavar="LOG", help=text)
+    else:
+        parser.add_argument("log", metavar="LOG", nargs="?", help=f"{text} (default: synthetic)")
+    add_flags(parser, LogOptions, "Reading the log")
+
+
+def open_log(args: argparse.Namespace) -> "EventLog":
+    # Imported here, so that the service starts without the readers' libraries.
+    from livemap_producer.logs.reader import read_log
+
+    return read_log(args.log, read_settings(LogOptions, args))
+
+
+def open_source(args: argparse.Namespace, pace: PaceSettings) -> Source:
+    if not args.log:
+        log.info("playing a synthetic process: its orders and its teams are made up")
+        return Source(synthetic_batches(pace.seed), pace.limit)
+    events = open_log(args)
+    return Source(events.batches(), min(len(events), pace.limit or len(events)))

@@ -1,0 +1,49 @@
+"""What the topic of events holds, and how much of it the service has read."""
+
+import threading
+import time
+from contextlib import closing
+
+from confluent_kafka import KafkaException, TopicPartition
+
+from livemap.stream.cluster import Cluster, failure
+from livemap.stream.reader import Reader
+from livemap.stream.topics import Topic, describe
+
+_ANSWER_SECONDS = 10.0
+
+
+def has_events(cluster: Cluster) -> bool:
+    topic = describe(cluster, cluster.settings.topic)
+    return topic is not None and any(low < high for low, high in _watermarks(cluster, topic))
+
+
+def wait_until_read(cluster: Cluster, topic: Topic, stop: threading.Event, patience: float) -> bool:
+    """Whether the service has read all that the topic holds now, by its committed offsets.
+
+    False if `stop` is set, or if the service makes no headway for `patience` seconds.
+    """
+    marks = _watermarks(cluster, topic)
+    partitions = [TopicPartition(topic.name, number) for number in range(topic.partitions)]
+    least, deadline = None, 0.0
+    with closing(cluster.consumer({}, {})) as consumer:
+        while True:
+            try:
+                committed = consumer.committed(partitions, timeout=_ANSWER_SECONDS)
+            except KafkaException as error:
+                raise failure(error, "ask how far the service has read") from None
+            unread = sum(
+                max(0, high - max(low, read.offset))
+                for (low, high), read in zip(marks, committed, strict=True)
+            )
+            if not unread:
+                return True
+            if least is None or unread < least:
+                least, deadline = unread, time.monotonic() + patience
+            if stop.wait(0.02) or time.monotonic() > deadline:
+                return False
+
+
+def _watermarks(cluster: Cluster, topic: Topic) -> list[tuple[int, int]]:
+    with Reader(cluster, topic) as reader:
+        return [reader.watermarks(number) for number in range(topic.partitions)]

@@ -1,0 +1,140 @@
+"""Playing events onto a topic."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterable
+from typing import Literal, Self
+
+from confluent_kafka import KafkaError, KafkaException, Message
+from pydantic import Field, model_validator
+
+from livemap.errors import LivemapError
+from livemap.stream import topics
+from livemap.stream.cluster import Cluster
+from livemap.stream.settings import Settings
+from livemap.wire.schemas import EVENT_PREFIX, EVENT_SCHEMA
+from livemap_producer import batches
+from livemap_producer.backlog import wait_until_read
+from livemap_producer.batch import Batch
+from livemap_producer.sender import Sender
+
+log = logging.getLogger(__name__)
+
+EventFormat = Literal["avro", "json", "registry"]
+
+# The embedded broker silently keeps only the last 5 MiB of a partition. A step of events with
+# the longest names, on top of this many bytes, still fits.
+_EMBEDDED_BYTES = 3 * 2**20
+_EMBEDDED_STEP = 100
+_RECORD_OVERHEAD = 16
+
+
+class PaceSettings(Settings):
+    """Replay"""
+
+    rate: float | None = Field(
+        default=None, gt=0, description="events a second (default: full speed)"
+    )
+    speed: float | None = Field(
+        default=None, gt=0, description="follow event time, this many times as fast"
+    )
+    limit: int | None = Field(default=None, ge=1, description="stop after this many events")
+    seed: int = Field(default=0, description="for the synthetic process")
+
+    @model_validator(mode="after")
+    def _check_one_pace(self) -> Self:
+        if self.rate and self.speed:
+            raise ValueError("give --rate or --speed, not both")
+        return self
+
+
+def replay(
+    cluster: Cluster,
+    source: Iterable[Batch],
+    pace: PaceSettings,
+    stop: threading.Event,
+    event_format: EventFormat = "avro",
+    progress: Callable[[int], None] = lambda sent: None,
+) -> int:
+    """Send events until they end or `stop` is set, and return how many were sent.
+
+    Raises `LivemapError` unless Kafka has acknowledged every one of them.
+    """
+    topic = topics.ensure(cluster, cluster.settings.topic, cluster.settings.partitions)
+    outlet = _Outlet(cluster, _prefix(cluster, event_format))
+    if pace.limit:
+        source = batches.first(source, pace.limit)
+    if pace.rate:
+        source = batches.paced(source, batches.at_rate(pace.rate), time.monotonic, stop.wait)
+    elif pace.speed:
+        source = batches.paced(source, batches.at_speed(pace.speed), time.monotonic, stop.wait)
+    waits, read_bytes = cluster.embedded, 0
+    if waits:
+        source = batches.at_most(source, _EMBEDDED_STEP)
+    sender = outlet.sender
+    for batch in source:
+        if stop.is_set():
+            break
+        outlet.send(batch)
+        progress(sender.events)
+        written = sender.bytes + sender.events * _RECORD_OVERHEAD
+        if waits and written - read_bytes > _EMBEDDED_BYTES:
+            outlet.flush()
+            read_bytes, waits = written, wait_until_read(cluster, topic, stop, patience=15)
+            if not waits and not stop.is_set():
+                log.warning("no service is reading, and this broker keeps only 5 MiB a partition")
+    outlet.flush()
+    return sender.events
+
+
+def _prefix(cluster: Cluster, event_format: EventFormat) -> bytes | None:
+    if event_format != "registry":
+        return EVENT_PREFIX if event_format == "avro" else None
+    if cluster.registry is None:
+        raise LivemapError("--format registry needs --schema-registry")
+    return cluster.registry.register(cluster.settings.topic, EVENT_SCHEMA)
+
+
+class _Outlet:
+    """A producer that stops at the first event that is not delivered."""
+
+    def __init__(self, cluster: Cluster, prefix: bytes | None) -> None:
+        self._where = f"{cluster.settings.topic} at {cluster.address}"
+        self._failures = 0
+        self._cause = ""
+        self._producer = cluster.producer(
+            {"message.timeout.ms": 30_000, "linger.ms": 10, "queue.buffering.max.kbytes": 65_536},
+            {"delivery.report.only.error": True, "on_delivery": self._on_failure},
+        )
+        self.sender = Sender(
+            cluster.settings.topic, prefix, self._producer.produce, lambda: self._poll(0.005)
+        )
+
+    def send(self, batch: Batch) -> None:
+        try:
+            self.sender.send(batch)
+        except KafkaException as error:
+            self._on_failure(error.args[0], None)
+        self._poll(0)
+
+    def flush(self) -> None:
+        while self._producer.flush(0.2):
+            self._poll(0)
+        self._poll(0)
+
+    def _poll(self, seconds: float) -> None:
+        try:
+            self._producer.poll(seconds)
+        except KafkaException as error:
+            self._on_failure(error.args[0], None)
+        if self._failures:
+            lost = self._failures + len(self._producer)
+            raise LivemapError(
+                f"{lost:,} events were not delivered to {self._where}, so the replay is "
+                f"incomplete: {self._cause}"
+            )
+
+    def _on_failure(self, error: KafkaError, _: Message | None) -> None:
+        self._failures += 1
+        self._cause = self._cause or error.str()

@@ -1,0 +1,71 @@
+"""Compiles the hot path with mypyc. With no working C compiler, the same source is installed as is.
+
+LIVEMAP_COMPILE=0 skips compiling, and LIVEMAP_COMPILE=1 makes a failure to compile an error.
+"""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+from setuptools import Distribution, setup
+from setuptools.errors import BaseError, CCompilerError
+
+HOT_PATH = [
+    "producer/livemap_producer/sender.py",
+    "service/livemap/core/cases.py",
+    "service/livemap/core/durations.py",
+    "service/livemap/core/entries.py",
+    "service/livemap/core/limits.py",
+    "service/livemap/core/merge.py",
+    "service/livemap/core/miner.py",
+    "service/livemap/core/policies.py",
+    "service/livemap/core/process_map.py",
+    "service/livemap/core/ranking.py",
+    "service/livemap/core/reorder.py",
+    "service/livemap/stream/intake.py",
+    "service/livemap/wire/avro_event.py",
+    "service/livemap/wire/decoder.py",
+    "service/livemap/wire/event.py",
+    "service/livemap/wire/fields.py",
+    "service/livemap/wire/times.py",
+]
+
+
+def has_compiler() -> bool:
+    """Whether a C file that includes Python's headers compiles here."""
+    # setuptools provides distutils, once it has been imported.
+    from distutils.ccompiler import new_compiler
+    from distutils.sysconfig import customize_compiler
+
+    command = Distribution().get_command_obj("build_ext")
+    command.ensure_finalized()
+    with tempfile.TemporaryDirectory() as folder:
+        probe = Path(folder, "probe.c")
+        probe.write_text("#include <Python.h>\n")
+        try:
+            compiler = new_compiler()
+            customize_compiler(compiler)
+            compiler.compile([str(probe)], output_dir=folder, include_dirs=command.include_dirs)
+        except (BaseError, CCompilerError, OSError):
+            return False
+    return True
+
+
+def extensions() -> list:
+    wanted = os.environ.get("LIVEMAP_COMPILE", "")
+    # An editable install would leave compiled modules beside their source, hiding later edits.
+    if wanted == "0" or not {"bdist_wheel", "build", "build_ext"} & set(sys.argv):
+        return []
+    if wanted != "1" and not has_compiler():
+        print("livemap: no working C compiler, so it will run interpreted", file=sys.stderr)
+        return []
+    from mypyc.build import mypycify
+
+    # Libraries that the hot path does not import are absent from the build's environment.
+    return mypycify(
+        ["--ignore-missing-imports", "--follow-imports=silent", *HOT_PATH], group_name="livemap"
+    )
+
+
+setup(ext_modules=extensions())
