@@ -148,6 +148,7 @@ class _Loop:
     def _restore(self, numbers: set[int]) -> None:
         self._vitals.problem = "restoring"
         self._inspect()
+        log.info("restoring partitions %s", sorted(numbers))
         self._owner.restore(numbers, self._topic)
         self._group.commit(self._owner.offsets(), at_once=True)
         self._save_at, self._slot = 0.0, -1

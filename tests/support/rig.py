@@ -1,0 +1,133 @@
+"""One map's topics and processes on a broker."""
+
+import uuid
+from functools import cached_property
+
+from confluent_kafka import Producer
+
+from livemap.errors import LivemapError
+from livemap.stream import topics
+from livemap.stream.cluster import Cluster
+from livemap.stream.reader import Reader
+from livemap.stream.settings import KafkaSettings
+from livemap.stream.subscribe import latest_snapshot
+from livemap.wire.json_event import encode_json_event
+from livemap.wire.snapshots import decode_snapshot
+from livemap_cli.brokers.apache import ApacheKafka
+from tests.support.needs import tool
+from tests.support.processes import Process, livemap, wait_for
+
+SESSION_SECONDS = 3
+QUICK = ["-X", f"session.timeout.ms={SESSION_SECONDS * 1000}", "--snapshot-interval", "100ms"]
+
+
+def apache_kafka(folder, config=None, listeners=None):
+    tool("java")
+    tool("mvn")
+    config = {
+        "log.cleaner.backoff.ms": "200",
+        "auto.create.topics.enable": "false",
+        **(config or {}),
+    }
+    return ApacheKafka(folder, config=config, listeners=listeners)
+
+
+class Rig:
+    def __init__(self, address, folder, topic=None, partitions=4):
+        name = f"t{uuid.uuid4().hex[:10]}"
+        self.settings = KafkaSettings(
+            brokers=address,
+            name=name,
+            topic=topic or f"{name}-events",
+            snapshot_topic=f"{name}-snapshots",
+            partitions=partitions,
+        )
+        self.folder = folder
+        self.processes = []
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for process in self.processes:
+            process.kill()
+
+    @property
+    def flags(self):
+        s = self.settings
+        return [
+            *("--brokers", s.brokers, "--name", s.name, "--topic", s.topic),
+            *("--snapshot-topic", s.snapshot_topic, "--partitions", s.partitions),
+        ]
+
+    @cached_property
+    def cluster(self):
+        cluster = Cluster(self.settings)
+        cluster.connect()
+        return cluster
+
+    def run(self, command, *args, **options):
+        return livemap(command, *self.flags, *args, **options)
+
+    def start(self, command, *args, **options):
+        output = self.folder / f"{self.settings.name}-{len(self.processes)}-{command}.log"
+        self.processes.append(Process(output, command, *self.flags, *args, **options))
+        return self.processes[-1]
+
+    def serve(self, *args, **options):
+        return self.start("serve", "--port", 0, *QUICK, *args, **options)
+
+    def create_topic(self, name=None, partitions=None, config=None):
+        name, partitions = name or self.settings.topic, partitions or self.settings.partitions
+        return topics.ensure(self.cluster, name, partitions, config)
+
+    def write(self, records, topic=None, **config):
+        """Produce (key, value) or (key, value, options) records, and wait for them."""
+        topic = self.create_topic(topic).name
+        defaults = {"bootstrap.servers": self.settings.brokers, "partitioner": "murmur2_random"}
+        producer, errors = Producer(defaults | {"enable.idempotence": True} | config), []
+
+        def report(error, _):
+            errors.extend([error] if error else [])
+
+        for key, value, *options in records:
+            producer.produce(
+                topic, value, key, on_delivery=report, **(options[0] if options else {})
+            )
+            producer.poll(0)
+        assert producer.flush(60) == 0
+        assert not errors
+
+    def send(self, events, **options):
+        """Produce (case, activity, time, end) events."""
+        self.write(
+            (case, encode_json_event(case, activity, time, None, end), options)
+            for case, activity, time, end in events
+        )
+
+    def read(self, topic):
+        with Reader(self.cluster, topics.describe(self.cluster, topic)) as reader:
+            return list(reader.read_all())
+
+    def snapshots(self):
+        """All that a subscriber could have seen, less what has been compacted."""
+        return [decode_snapshot(r.value()) for r in self.read(self.settings.snapshot_topic)]
+
+    def wait_for_snapshot(self, condition=lambda snapshot: True, seconds=90, **fields):
+        """The newest snapshot, once it has these values and meets the condition."""
+        last = None
+
+        def matching():
+            nonlocal last
+            try:
+                last = latest_snapshot(self.cluster)
+            except LivemapError:
+                return None
+            same = all(getattr(last, name) == value for name, value in fields.items())
+            return same and condition(last) and last
+
+        try:
+            return wait_for(matching, f"a snapshot with {fields}", seconds, pause=0.1)
+        except TimeoutError as error:
+            logs = "\n".join(process.log[-3000:] for process in self.processes[-4:])
+            raise TimeoutError(f"{error}; the last was {last!r:.900}\n{logs}") from None
