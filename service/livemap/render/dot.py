@@ -11,7 +11,7 @@ from livemap.render.words import visible
 Attributes = dict[str, str | float]
 
 START, END = "start", "end"
-_FONT = "Arial,Helvetica,sans-serif"
+_FONT = "Arial,Helvetica,Liberation Sans,DejaVu Sans,sans-serif"
 LABEL_WIDTH = 54
 _LABEL_ROOM = (
     f'<<TABLE BORDER="0" FIXEDSIZE="TRUE" WIDTH="{LABEL_WIDTH}" HEIGHT="14">'

@@ -11,10 +11,9 @@ from livemap.render.simplify import Link, Shown
 from livemap.render.view import View
 from livemap.render.words import duration, visible
 
-SMALL_MAP = 25
-"""Up to this many activities, a picture shows them all. Beyond it, READABLE_ACTIVITIES."""
-READABLE_ACTIVITIES = 15
-READABLE_PATHS = 30
+# By default a picture shows every activity, and every path, of a map that has few enough.
+_FEW_ACTIVITIES, _FEW_PATHS = 25, 35
+_READABLE_ACTIVITIES, _READABLE_PATHS = 12, 20
 
 INK = "#1c2733"
 FAINT = "#8d99a6"
@@ -66,10 +65,13 @@ class Scene(msgspec.Struct, frozen=True):
 def readable(snapshot: Snapshot, view: View) -> View:
     """The view, with what it leaves open filled in so that a picture can be read."""
     held = len(snapshot.activities)
-    activities = view.activities or (SMALL_MAP if held <= SMALL_MAP else READABLE_ACTIVITIES)
+    activities = view.activities or (
+        _FEW_ACTIVITIES if held <= _FEW_ACTIVITIES else _READABLE_ACTIVITIES
+    )
     paths = view.paths
     if paths is None:
-        paths = max(READABLE_PATHS, min(activities, held) * 3 // 2)
+        least = _FEW_PATHS if len(snapshot.arcs) <= _FEW_PATHS else _READABLE_PATHS
+        paths = max(least, min(activities, held) * 3 // 2)
     return view.model_copy(update={"activities": activities, "paths": paths})
 
 

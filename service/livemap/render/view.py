@@ -32,4 +32,4 @@ class View(BaseModel):
 
     @property
     def simplifies(self) -> bool:
-        return self.activities is not None or self.paths is not None
+        return (self.activities, self.paths, self.include) != (None, None, None)

@@ -1,14 +1,12 @@
 """What the page asks for each second: the figures, the service's state and the map to draw."""
 
 import threading
-from dataclasses import dataclass
-from typing import Any, Final
+from typing import Any, Final, NamedTuple
 
-from cachetools import LRUCache
+from cachetools import LRUCache, TTLCache
 
 from livemap.core.snapshot import Snapshot
 from livemap.errors import LivemapError
-from livemap.render.graphviz import Busy
 from livemap.render.layout import Layout, lay_out, shape
 from livemap.render.scene import Scene, compose, readable
 from livemap.render.simplify import Selection, Shown, simplify, steady
@@ -21,17 +19,14 @@ MOST_PATHS: Final = 300
 """Where the sliders end: a larger map can be neither read nor laid out at a slider's pace."""
 
 LAYOUT_SECONDS: Final = 8
+RETRY_SECONDS: Final = 30
 STALE_SECONDS: Final = 30
 BEHIND_RECORDS: Final = 10_000
 
 
-@dataclass(frozen=True)
-class _Drawn:
-    """A layout, or why there is none. A failure is kept too, so that no poll repeats it."""
-
+class _LaidOut(NamedTuple):
     selection: Selection
-    layout: Layout | None
-    problem: str = ""
+    layout: Layout
 
 
 class Frames:
@@ -39,7 +34,8 @@ class Frames:
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._drawn: LRUCache[str, _Drawn] = LRUCache(maxsize=128)
+        self._layouts: LRUCache[str, _LaidOut] = LRUCache(maxsize=64)
+        self._problems: TTLCache[str, str] = TTLCache(maxsize=64, ttl=RETRY_SECONDS)
         self._simplified: LRUCache[View, Shown] = LRUCache(maxsize=8)
 
     def frame(self, snapshot: Snapshot, status: Status, view: View, has: str) -> dict[str, Any]:
@@ -47,24 +43,27 @@ class Frames:
         view = _within_limits(snapshot, view)
         shown = self._simplify(snapshot, view)
         with self._lock:
-            held = self._drawn.get(has)
+            held = self._layouts.get(has)
         if held:
             shown = steady(held.selection, shown)
         scene = compose(shown, view)
         key = shape(scene)
-        drawn = None if key == has or not scene.nodes else self._draw(key, shown, scene)
+        layout, problem = None, ""
+        if scene.nodes and key != has:
+            layout, problem = self._lay_out(key, shown, scene)
         return {
             "name": visible(snapshot.name),
             "terms": terms(snapshot)._asdict(),
             "state": _state(snapshot, status),
+            "empty": "" if snapshot.activities else _why_empty(snapshot, status),
             "figures": _figures(snapshot),
             "cautions": cautions(snapshot),
             "view": view.model_dump(),
             "sliders": _sliders(shown),
             "scene": scene,
             "shape": key,
-            "layout": drawn.layout if drawn else None,
-            "problem": drawn.problem if drawn else "",
+            "layout": layout,
+            "problem": problem,
         }
 
     def _simplify(self, snapshot: Snapshot, view: View) -> Shown:
@@ -74,19 +73,22 @@ class Frames:
                 shown = self._simplified[view] = simplify(snapshot, view)
             return shown
 
-    def _draw(self, key: str, shown: Shown, scene: Scene) -> _Drawn:
+    def _lay_out(self, key: str, shown: Shown, scene: Scene) -> tuple[Layout | None, str]:
+        """A layout, or why there is none. A failure is remembered, so that no poll repeats it."""
         with self._lock:
-            drawn = self._drawn.get(key)
-        if drawn is None:
-            try:
-                drawn = _Drawn(shown.selection, lay_out(scene, LAYOUT_SECONDS))
-            except Busy as error:
-                return _Drawn(shown.selection, None, str(error))
-            except LivemapError as error:
-                drawn = _Drawn(shown.selection, None, str(error))
+            if known := self._layouts.get(key):
+                return known.layout, ""
+            if problem := self._problems.get(key):
+                return None, problem
+        try:
+            layout = lay_out(scene, LAYOUT_SECONDS)
+        except LivemapError as error:
             with self._lock:
-                self._drawn[key] = drawn
-        return drawn
+                self._problems[key] = str(error)
+            return None, str(error)
+        with self._lock:
+            self._layouts[key] = _LaidOut(shown.selection, layout)
+        return layout, ""
 
 
 def _within_limits(snapshot: Snapshot, view: View) -> View:
@@ -141,6 +143,19 @@ def _state(snapshot: Snapshot, status: Status) -> dict[str, str]:
     else:
         kind, label, note = "live", "Live", ""
     return {"kind": kind, "label": label, "note": note}
+
+
+def _why_empty(snapshot: Snapshot, status: Status) -> str:
+    if not status.ready:
+        return "The service is not ready. If there is a map, it will appear when it is."
+    if snapshot.waiting:
+        return f"Waiting out the grace period: {counted(snapshot.waiting, 'event')}."
+    if snapshot.rejected:
+        return (
+            f"No message could be read: {snapshot.rejected:,} rejected so far. "
+            "The service's log and the dead-letter topic say why."
+        )
+    return "No event has arrived yet. To send some, run “livemap replay”."
 
 
 def _figures(snapshot: Snapshot) -> list[dict[str, str]]:

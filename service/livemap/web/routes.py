@@ -15,7 +15,7 @@ from pydantic import ValidationError
 from livemap.core.snapshot import Snapshot
 from livemap.errors import LivemapError
 from livemap.render.formats import FORMATS, render
-from livemap.render.graphviz import Busy
+from livemap.render.graphviz import CannotDraw
 from livemap.render.view import View
 from livemap.stream.status import Status
 from livemap.web import details
@@ -69,8 +69,8 @@ class Routes:
             return self._files[path]
         try:
             return self._answer(path, query, headers)
-        except Busy as error:
-            return refusal(HTTPStatus.SERVICE_UNAVAILABLE, str(error), {"Retry-After": "5"})
+        except CannotDraw as error:
+            return refusal(HTTPStatus.SERVICE_UNAVAILABLE, str(error))
         except LivemapError as error:
             return refusal(HTTPStatus.BAD_REQUEST, str(error))
 

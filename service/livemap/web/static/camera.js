@@ -64,9 +64,12 @@ export function follow(next, moves) {
   pan((from[0] - to[0]) * scale, (from[1] - to[1]) * scale);
 }
 
+/** Bring a point of the map to the centre, unless it can be read where it is. */
 export function lookAt([px, py]) {
   const [middleX, middleY] = centre();
-  scale = Math.max(scale, 1);
+  const inside = (at, middle) => Math.abs(at - middle) < middle - 3 * MARGIN;
+  if (scale >= READABLE && inside(x + px * scale, middleX) && inside(y + py * scale, middleY)) return;
+  scale = Math.max(scale, READABLE);
   pan(middleX - px * scale - x, middleY - py * scale - y);
 }
 

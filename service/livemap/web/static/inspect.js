@@ -19,9 +19,10 @@ export function refresh() {
   return Promise.allSettled([showDetails(), showMatches()]);
 }
 
-function select(subject) {
+async function select(subject) {
   selected = subject;
-  refresh();
+  await refresh();
+  byId("facts").firstChild?.scrollIntoView({ block: "nearest" });
 }
 
 function pick(name) {

@@ -34,7 +34,8 @@ async function poll(view) {
     map.draw(frame.scene, frame.shape === drawn.shape ? null : frame.layout);
     drawn = { shape: frame.shape, filter };
   }
-  byId("empty").hidden = frame.scene.nodes.length > 0;
+  byId("empty").hidden = !frame.empty;
+  byId("why-empty").textContent = frame.empty;
   showFigures(frame);
   showState(paused ? pausedState() : frame.state, cautions);
   controls.show(frame, current);

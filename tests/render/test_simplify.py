@@ -1,0 +1,106 @@
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from livemap.errors import LivemapError
+from livemap.render.simplify import LONGEST_DETOUR, simplify, steady
+from livemap.render.view import View
+from tests.render.maps import any_map, mined, orders, public
+
+any_view = st.builds(
+    View, activities=st.none() | st.integers(1, 10), paths=st.none() | st.integers(0, 20)
+)
+
+
+def reached(links, backward=False):
+    """The activities that the start reaches, or that reach the end."""
+    links = [link[::-1] if backward else link for link in links]
+    found = {None}
+    while more := {target for source, target in links if source in found} - found:
+        found |= more
+    return found - {None}
+
+
+def assert_nothing_is_stranded(snapshot, view):
+    shown, whole = simplify(snapshot, view).selection, simplify(snapshot, View()).selection
+    assert shown.links <= whole.links
+    assert {name for link in shown.links for name in link} <= {None, *shown.names}
+    for backward in (False, True):
+        assert reached(shown.links, backward) == reached(whole.links, backward) & shown.names
+
+    def linked(links):
+        return {name for link in links if link[0] != link[1] for name in link}
+
+    assert linked(whole.links) & shown.names <= linked(shown.links)
+
+
+@settings(max_examples=400)
+@given(any_map, any_view)
+def test_no_view_strands_an_activity(snapshot, view):
+    assert_nothing_is_stranded(snapshot, view)
+
+
+@pytest.mark.parametrize("log", ["bpic2011", "bpic2015_1", "sepsis"])
+def test_no_view_strands_an_activity_of_a_real_log(log):
+    snapshot = public(log)
+    for activities, paths in [(1, 0), (7, 5), (40, 0), (150, 300), (None, 10)]:
+        assert_nothing_is_stranded(snapshot, View(activities=activities, paths=paths))
+
+
+@given(any_map, any_view)
+def test_the_arcs_not_marked_as_connectors_are_the_most_frequent(snapshot, view):
+    shown = simplify(snapshot, view)
+    names = shown.selection.names
+    between = [arc for arc in snapshot.arcs if {arc.source, arc.target} <= names]
+    frequent = [arc for arc in shown.arcs if not shown.connects(arc.source, arc.target)]
+    assert frequent == between[: view.paths]
+
+
+@given(any_map, st.integers(1, 10))
+def test_asking_for_more_activities_hides_none(snapshot, count):
+    fewer, more = (simplify(snapshot, View(activities=n)).selection for n in (count, count + 1))
+    assert fewer.names <= more.names
+    assert len(fewer.names) >= min(count, len(snapshot.activities))
+
+
+def test_a_rare_activity_is_connected_by_marked_arcs():
+    shown = simplify(orders(), View(paths=3))
+    assert shown.selection.connectors == {("Check", "Audit"), ("Audit", "Pack")}
+    assert shown.summary() == "5 of 5 activities (100% of events), 5 of 7 paths (87.5% of steps)"
+
+
+def test_an_activity_brings_those_it_needs_and_no_rarer_ones():
+    assert simplify(mined("abbc", "abbc", "xbby"), View(activities=1)).selection.names == set("abc")
+
+
+def test_include_adds_a_rare_activity():
+    assert "Audit" not in simplify(orders(), View(activities=4)).selection.names
+    assert "Audit" in simplify(orders(), View(activities=4, include="Audit")).selection.names
+    with pytest.raises(LivemapError, match="no activity 'audit'"):
+        simplify(orders(), View(include="audit"))
+
+
+def test_one_endless_case_is_cut_short():
+    shown = simplify(mined([f"step {n}" for n in range(3000)]), View(activities=10))
+    assert 10 <= len(shown.activities) <= 10 + 2 * LONGEST_DETOUR
+    assert len(shown.arcs) == len(shown.activities) - 1
+
+
+def choice(**counts):
+    traces = [["in", name, "out"] for name, count in counts.items() for _ in range(count)]
+    return simplify(mined(*traces), View(activities=3))
+
+
+def test_a_near_tie_at_the_cut_keeps_the_selection_with_fresh_counts():
+    held = steady(choice(a=100, b=99).selection, choice(a=101, b=102))
+    assert {each.name: each.count for each in held.activities} == {"in": 203, "out": 203, "a": 101}
+
+
+@pytest.mark.parametrize("later", [{"a": 100, "b": 130}, {"b": 100}], ids=["overtaken", "evicted"])
+def test_a_real_change_replaces_the_selection(later):
+    assert "b" in steady(choice(a=100, b=99).selection, choice(**later)).selection.names
+
+
+def test_a_new_arc_joins_a_whole_map_however_rare():
+    before, after = (simplify(mined(*["abc"] * 500, *more), View()) for more in ([], ["ac"]))
+    assert ("a", "c") in steady(before.selection, after).selection.links

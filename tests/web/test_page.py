@@ -1,0 +1,195 @@
+"""The page in Chromium."""
+
+from urllib.parse import urlsplit
+
+import pytest
+from msgspec.structs import replace
+
+from livemap.core.snapshot import Notice, Snapshot
+from livemap.render.words import visible
+from livemap.stream.status import Status
+from tests.render.maps import AWKWARD, awkward, mined, orders, public
+from tests.support.needs import tool
+from tests.web.harness import StandIn, chromium, serving
+
+expect = pytest.importorskip("playwright.sync_api").expect
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium(tool("chromium")) as running:
+        yield running
+
+
+@pytest.fixture
+def service():
+    return StandIn(orders())
+
+
+@pytest.fixture
+def tab(browser):
+    """A tab that fails its test on a script error or a request to another host."""
+    page = browser.new_page(viewport={"width": 1440, "height": 900}, reduced_motion="reduce")
+    faults = []
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("request", lambda r: urlsplit(r.url).hostname == "127.0.0.1" or faults.append(r.url))
+    yield page
+    page.close()
+    assert faults == []
+
+
+@pytest.fixture
+def show(tab, service):
+    def open_page(snapshot, fragment=""):
+        service.map = snapshot
+        tab.goto(f"{server.url}/{fragment}")
+        expect(tab.locator("#figures")).to_contain_text("Events")
+        return tab
+
+    with serving(service) as server:
+        yield open_page
+
+
+def box(page, name):
+    return page.locator(".node").filter(
+        has=page.locator(".name").and_(page.get_by_text(name, exact=True))
+    )
+
+
+def place(page, name):
+    return box(page, name).locator("rect").bounding_box()
+
+
+def drag(page):
+    page.mouse.move(100, 300)
+    page.mouse.down()
+    page.mouse.move(180, 340, steps=2)
+    page.mouse.up()
+
+
+def test_the_sliders_and_measures_change_the_view_and_the_downloads(show):
+    page = show(orders())
+    expect(page.locator("#figures b")).to_have_text(["100%", "412", "0", "12"])
+    expect(page.locator(".terminal")).to_have_count(2)
+    expect(page.locator(".edge")).to_have_count(9)
+
+    page.get_by_label("Paths").fill("3")
+    expect(page.locator(".edge.connector")).to_have_count(2)
+    expect(page.locator(".slider").last).to_contain_text("87.5% of steps")
+    page.get_by_role("slider", name="Activities").fill("4")
+    expect(page.locator(".node .count")).to_have_text(["111", "100", "100", "100"])
+
+    page.get_by_role("button", name="Performance").click()
+    page.get_by_label("Time shown").select_option("max")
+    expect(page.locator(".label")).to_have_text(["3 min", "1 min", "4 min", "", ""])
+    page.reload()
+    expect(page.locator("#measure")).to_have_text("max time")
+
+    for row, activities in (("#this-view", b"4\n"), ("#whole-map", b"5\n")):
+        with page.expect_download() as download:
+            page.locator(row).get_by_text("dfg").click()
+        assert download.value.suggested_filename == "livemap.dfg"
+        assert download.value.path().read_bytes().startswith(activities)
+
+
+def test_live_updates_keep_the_viewers_place(show, service):
+    page = show(orders())
+    opened = place(page, "Check")
+    drag(page)
+    assert place(page, "Check")["x"] == pytest.approx(opened["x"] + 80)
+    page.mouse.move(opened["x"] + 100, opened["y"] + 60)
+    page.mouse.wheel(0, -120)
+    page.get_by_label("Zoom in").click()
+    box(page, "Check").click()
+    moved = {name: place(page, name) for name in ("Order", "Check", "Audit", "Pack", "Ship")}
+    assert moved["Check"]["width"] > 1.4 * opened["width"]
+
+    service.map = orders(times=2)
+    expect(box(page, "Check")).to_contain_text("222")
+    expect(page.locator("#details")).to_contain_text("222 (26.9%)")
+    assert {name: place(page, name) for name in moved} == moved
+
+    service.map = mined(["Quote", "Order", "Check", "Audit", "Pack", "Ship"])
+    expect(box(page, "Quote")).to_be_attached()
+    assert any(place(page, name) == pytest.approx(moved[name], abs=0.1) for name in moved)
+
+    page.get_by_role("button", name="Fit").click()
+    expect(page.locator(".terminal.start")).to_be_in_viewport(ratio=1)
+    expect(page.locator(".terminal.end")).to_be_in_viewport(ratio=1)
+
+
+def test_a_click_gives_details_and_a_drag_does_not_close_them(show):
+    page = show(orders())
+    page.locator(".label").get_by_text("25", exact=True).click()
+    expect(page.locator("#details h3")).to_have_text("Check → Check")
+    expect(page.locator("#details")).to_contain_text("Median2 min")
+    drag(page)
+    expect(page.locator(".edge.selected")).to_have_count(1)
+    box(page, "Pack").press("Enter")
+    page.locator("#details").get_by_role("button", name="Audit").click()
+    expect(page.locator("#details h3")).to_have_text("Audit")
+    page.keyboard.press("Escape")
+    expect(page.locator("#details")).to_be_hidden()
+
+
+def test_search_brings_a_hidden_activity_into_view(show):
+    page = show(orders(), "#activities=4")
+    expect(box(page, "Audit")).to_have_count(0)
+    page.get_by_label("Search").fill("aud")
+    page.get_by_label("Search").press("Enter")
+    expect(page.locator(".node.selected .name")).to_have_text("Audit")
+    expect(box(page, "Audit")).to_be_in_viewport(ratio=1)
+    page.locator("#included").click()
+    expect(box(page, "Audit")).to_have_count(0)
+
+
+def test_pause_holds_the_map(show, service):
+    page = show(orders())
+    page.clock.install()
+    page.get_by_role("button", name="Pause").click()
+    service.map = orders(times=2)
+    page.clock.run_for(5_000)
+    expect(page.locator("#state")).to_have_text("Paused")
+    expect(box(page, "Check")).to_contain_text("111")
+    page.get_by_role("button", name="Resume").click()
+    expect(box(page, "Check")).to_contain_text("222")
+
+
+def test_names_and_warnings_stay_text(show):
+    warning = Notice("unkeyed", "<img src=x> is not keyed")
+    page = show(replace(awkward(), name="<b>x", nodes="resource", warnings=[warning]))
+    assert sorted(page.locator(".name").all_text_contents()) == sorted(map(visible, AWKWARD))
+    expect(page.locator("#notices")).to_have_text(warning.message)
+    expect(page.locator("hgroup")).to_have_text("Handover of work<b>x")
+    expect(page.locator(".slider label")).to_have_text(["resources", "handovers"])
+    for name in ("<script>x=1</script>", "&lt; & &#65;", "start"):
+        box(page, name).click()
+        expect(page.locator("#details h3")).to_have_text(name)
+    expect(page.locator("body script, #notices img")).to_have_count(0)
+
+
+def test_empty_stale_and_disconnected_are_told_apart(tab, service):
+    service.map = Snapshot()
+    with serving(service) as server:
+        tab.goto(f"{server.url}/#paths=nonsense")
+        expect(tab.locator("#state")).to_have_text("Waiting for events")
+        expect(tab.locator("#empty")).to_be_visible()
+        service.map, service.state = orders(), Status(unchanged_seconds=600)
+        expect(tab.locator("#notices")).to_have_text("The map has not changed for 10 min.")
+        expect(tab.locator("#empty")).to_be_hidden()
+    expect(tab.locator("#state")).to_have_text("Disconnected")
+    expect(tab.locator("#notices")).to_contain_text("This is the map as of")
+    expect(tab.locator(".node")).to_have_count(5)
+
+    with serving(StandIn(mined("ab")), urlsplit(server.url).port):
+        expect(tab.locator("#state")).to_have_text("Live")
+        expect(tab.locator(".name")).to_have_text(["a", "b"])
+
+
+def test_bpic_2011_opens_whole_and_readable(show):
+    page = show(public("bpic2011"))
+    expect(page.locator(".slider output").first).to_have_text("12 of 624")
+    for name in page.locator(".name").all():
+        expect(name).to_be_in_viewport(ratio=1)
+        assert round(name.bounding_box()["height"]) >= 11
