@@ -1,6 +1,7 @@
 """From a file's text to events that the service will accept."""
 
 import logging
+import unicodedata
 from collections.abc import Iterator
 
 import msgspec
@@ -15,6 +16,7 @@ logger = logging.getLogger(__name__)
 START, COMPLETE = 1, 2
 _STAGES = {"start": START, "complete": COMPLETE}
 _SHOWN_BAD_ROWS = 5
+_MAX_COMPARED = 10_000
 
 
 class Event(msgspec.Struct, gc=False):
@@ -51,6 +53,7 @@ class Checker:
         wanted = None if join or mode == "all" else mode.split(",")
         times = TimeColumn(self._records, self._options)
         read_instant, lifecycles = times.instant, self.lifecycles
+        activities: set[str] = set()
 
         for place, record in enumerate(self._records.read()):
             if isinstance(record, BadRow):
@@ -85,11 +88,14 @@ class Checker:
                     self._reject(BadRow(line, str(error), labels.time))
                     continue
                 self.timed += 1
+            if len(activities) < _MAX_COMPARED:
+                activities.add(activity)
             yield Event(place, case, activity, instant, resource or None, _STAGES.get(lifecycle, 0))
 
         times.finish()
         self._settle_untimed()
         self._report()
+        _warn_of_lookalikes(activities)
 
     def _bad_name(self, line: int, case: str, activity: str, resource: str) -> BadRow:
         labels = self._records.labels
@@ -103,12 +109,14 @@ class Checker:
         return BadRow(line, problem, column)
 
     def _reject(self, row: BadRow, remedy: str = "--skip-bad-rows leaves such rows out") -> None:
+        if self._skipped >= _SHOWN_BAD_ROWS:
+            self._skipped += 1
+            return
         problem = f"{self._records.locate(row.line, row.column)}: {row.problem}"
         if not self._options.skip_bad_rows:
             raise LogError(f"{problem}. {remedy}")
         self._skipped += 1
-        if self._skipped <= _SHOWN_BAD_ROWS:
-            logger.warning("Skipped %s", problem)
+        logger.warning("Skipped %s", problem)
 
     def _settle_untimed(self) -> None:
         if not self._untimed:
@@ -156,3 +164,16 @@ class Checker:
             logger.info("Events left out by --lifecycle %s: %s", mode, f"{self._filtered:,}")
             if absent := [value for value in mode.split(",") if value not in found]:
                 logger.warning("No event is %s: the log has %s", listing(absent), listing(found))
+
+
+def _warn_of_lookalikes(activities: set[str]) -> None:
+    first: dict[str, str] = {}
+    for name in sorted(activities):
+        plain = " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+        if first.setdefault(plain, name) != name:
+            logger.warning(
+                "%s and %s look alike, but count as two activities",
+                ascii(first[plain]),
+                ascii(name),
+            )
+            return

@@ -1,5 +1,6 @@
 """Which columns of a table hold the case, the activity, the time and the rest."""
 
+import logging
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
@@ -8,6 +9,8 @@ from typing import NamedTuple
 from livemap_producer.logs.dates import is_clock, is_date, without_midnight
 from livemap_producer.logs.options import LogOptions
 from livemap_producer.logs.records import LogError, listing, quote
+
+logger = logging.getLogger(__name__)
 
 # Names as `_plain` leaves them. An earlier line wins; two columns of one line are a question.
 _CASE = (
@@ -22,16 +25,19 @@ _ACTIVITY = (
     "activityde activitylabel eventname event eventlabel task taskname action step handling",
     "activityid",
 )
-_TIME = (
+_END = (
     "completetimestamp completetime completiontime completedate complete completed completedat "
-    "endtimestamp endtime enddate enddatetime end endedat finishtime timecomplete timeend "
-    "timestampcomplete timestampend eventendtime eventtimeend endzeit endzeitpunkt",
+    "timecomplete timestampcomplete",
+    "endtimestamp endtime enddate enddatetime end endedat finishtime timeend timestampend "
+    "eventendtime eventtimeend endzeit endzeitpunkt",
+)
+_MOMENT = (
     "timetimestamp",
     "timestamp eventtime eventtimestamp datetime zeitstempel horodatage",
-    "time ts date eventdate datum zeit",
-    "starttimestamp starttime startdate startdatetime start startedat startzeit",
+    "time ts date eventdate datum zeit uhrzeit timeofday",
 )
-_OF_DAY = (*_TIME, "uhrzeit timeofday clock heure hora tijd")
+_START = ("starttimestamp starttime startdate startdatetime start startedat startzeit",)
+_TIME = _END + _MOMENT + _START
 _RESOURCE = (
     "resource resourceid resourcename ressource",
     "orgresource",
@@ -76,11 +82,13 @@ def choose_columns(
         for at in range(len(header))
     ]
 
-    def choose(flag: str, wanted: str | None, names: Sequence[str]) -> tuple[int, ...]:
+    def choose(
+        flag: str, wanted: str | None, names: Sequence[str], vital: bool = True
+    ) -> tuple[int, ...]:
         if wanted:
             return _given(header, flag, wanted)
         found = _known(header, names)
-        if len(found) > 1 and flag != "resource":
+        if len(found) > 1 and vital:
             raise _several(header, flag, found)
         return tuple(found[:1])
 
@@ -97,53 +105,69 @@ def choose_columns(
         time = _given(header, "timestamp", options.timestamp)
     else:
         time = _find_time(header, values, taken=case + activity)
-    lifecycle = choose("lifecycle-column", options.lifecycle_column, _LIFECYCLE) or tuple(
-        at for at, seen in enumerate(values) if {value.lower() for value in seen} == _STAGES
-    )
-    resource = choose("resource", options.resource, _RESOURCE)
+    lifecycle = choose(
+        "lifecycle-column", options.lifecycle_column, _LIFECYCLE, vital=options.lifecycle != "all"
+    ) or tuple(at for at, seen in enumerate(values) if {value.lower() for value in seen} == _STAGES)
+    resource = choose("resource", options.resource, _RESOURCE, vital=False)
     return Columns(case, activity, time, resource, lifecycle[:1])
 
 
 def _find_time(
     header: Sequence[str], values: Sequence[Sequence[str]], taken: tuple[int, ...]
 ) -> tuple[int, ...]:
-    def mostly(at: int, test: Callable[[str], bool]) -> bool:
-        return at not in taken and sum(map(test, values[at])) > len(values[at]) / 2
+    def holding(test: Callable[[str], bool]) -> list[int]:
+        return [
+            at
+            for at, seen in enumerate(values)
+            if at not in taken and sum(map(test, seen)) > len(seen) / 2
+        ]
 
-    everywhere = range(len(header))
-    clocks = [at for at in everywhere if mostly(at, is_clock)]
-    dates = [at for at in everywhere if mostly(at, is_date)]
-    # A column called "end" may hold flags, and one called "time" only the time of day.
-    vague = [
-        at
-        for at in everywhere
-        if at not in dates and _plain(header[at]) in ("start", "end", "complete", "completed")
-        if not mostly(at, _is_epoch)
-    ]
-    empty = [at for at in everywhere if dates and not values[at]]
-    names = ["" if at in clocks + vague + empty else name for at, name in enumerate(header)]
-    found = _known(names, _TIME) or dates
+    clocks, dates, epochs = holding(is_clock), holding(is_date), holding(_is_epoch)
+
+    def believable(at: int) -> bool:
+        if at in dates or at in epochs:
+            return True
+        # A column called "completed" may hold flags, and one called "time" the time of day.
+        vague = _plain(header[at]) in ("start", "end", "complete", "completed")
+        return not vague and at not in clocks and bool(values[at] or not dates)
+
+    names = [name if believable(at) else "" for at, name in enumerate(header)]
+    end, moment = _known(names, _END), _known(names, _MOMENT)
+    # Beside a timestamp, an end date may be a contract's. Beside a start, any date may be the end.
+    found = _known(names, _END[:1]) or end + moment or sorted({*_known(names, _START), *dates})
     if len(found) > 1:
         raise _several(header, "timestamp", found)
     if not found:
-        if unsure := clocks + [at for at in everywhere if mostly(at, _is_epoch)]:
+        if clocks or epochs:
             raise LogError(
-                f"{listing(header[at] for at in unsure)} may hold the time. Name the column "
-                "with --timestamp, or keep the file's order with --ignore-times"
+                f"{listing(header[at] for at in clocks + epochs)} may hold the time. Name the "
+                "column with --timestamp, or keep the file's order with --ignore-times"
             )
         return ()
 
     [date] = found
-    if not clocks or date not in dates or any(":" in without_midnight(v) for v in values[date]):
-        return (date,)
-    of_day = _known([name if at in clocks else "" for at, name in enumerate(header)], _OF_DAY)
-    if len(of_day) != 1:
+    if not _known([header[date]], _TIME):
+        logger.warning(
+            "Events are ordered by %s, the only column of dates. If it is not when they "
+            "happened, give --ignore-times",
+            quote(header[date]),
+        )
+    if clocks and date in dates and not any(":" in without_midnight(it) for it in values[date]):
+        return date, _time_of_day(header, date, clocks)
+    return (date,)
+
+
+def _time_of_day(header: Sequence[str], date: int, clocks: list[int]) -> int:
+    """The column that goes with a column of bare dates."""
+    kind = _START if _known([header[date]], _START) else _END + _MOMENT
+    found = _known([name if at in clocks else "" for at, name in enumerate(header)], kind)
+    if len(found) != 1:
         raise LogError(
             f"{quote(header[date])} holds dates, and {listing(header[at] for at in clocks)} may "
             f"hold their time of day. Give --timestamp {quote(header[date])}, or --timestamp "
             f"{quote(header[date] + '+' + header[clocks[0]])} to join the two"
         )
-    return date, of_day[0]
+    return found[0]
 
 
 def _is_epoch(text: str) -> bool:

@@ -31,6 +31,7 @@ _NOT_LOGS = {
     ),
     rb"version https://git-lfs": "a Git LFS pointer, not the log itself: run git lfs pull",
 }
+_JSON = re.compile(r'((#|//|```).*\s+)*(\{\s*["}]|\[\s*[{\]])')
 _HTML = re.compile(r"<(!doctype\s+html|html|head|body|table)[\s>]", re.IGNORECASE)
 
 
@@ -40,7 +41,7 @@ def read_log(source: str | Path, options: LogOptions = _DEFAULTS) -> EventLog:
     The log has at least one event, and all are within `livemap.core.limits`. Anything else
     raises a LivemapError that names the file, the cause and, if there is one, the flag to give.
     """
-    name = "standard input" if source == "-" else source
+    name = "standard input" if str(source) == "-" else source
     try:
         with tempfile.TemporaryDirectory(prefix="livemap-") as folder:
             scratch = Path(folder)
@@ -71,7 +72,7 @@ def _recognise(source: Source, options: LogOptions, scratch: Path) -> Records:
     head = text.head().lstrip()
     if not head:
         raise LogError("the file is empty")
-    if re.match(r'\{\s*["}]|\[\s*[{\]]', head):
+    if _JSON.match(head):
         return read_json(text, options)
     if not re.match(r"<[?!]|<[\w:]+(\s|/?>\s*(<|$))", head) and not _HTML.match(head):
         return read_delimited(text, options)

@@ -20,9 +20,9 @@ class LogError(LivemapError):
 
 
 Record: TypeAlias = tuple[int, str, str, str, str, str]
-"""Line, case, activity, time, resource and lifecycle. All is trimmed, and "" if missing.
+"""Line or number, case, activity, time, resource and lifecycle. 
 
-A plain tuple, because millions are made and each is unpacked at once.
+Each text is trimmed, and empty if missing. A plain tuple, because millions are made.
 """
 
 
@@ -54,10 +54,12 @@ class Records:
     column_word: str = "column"
     in_traces: bool = False
     """Whether the format itself orders a case's events, so that one with no time has a place."""
+    find_line: Callable[[int], int] = int
+    """Turns a record's number into its line, where the reader cannot tell that as it goes."""
 
-    def locate(self, line: int, column: str | None = None) -> str:
-        """A place in the file, as a message names it."""
-        place = f"{self.line_word} {line}"
+    def locate(self, number: int, column: str | None = None) -> str:
+        """A place in the file, as a message names it. This may read the file again."""
+        place = f"{self.line_word} {self.find_line(number)}"
         return f"{place}, {self.column_word} {column!r}" if column else place
 
 

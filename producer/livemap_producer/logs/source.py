@@ -47,7 +47,7 @@ class Source:
 def open_source(source: str | Path, member: str | None, scratch: Path) -> Source:
     """The content of a file, a pipe or standard input ("-"), out of its archives."""
     path = Path(source)
-    if source == "-":
+    if str(source) == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise LogError("nothing is piped in")
         path = scratch / "piped"

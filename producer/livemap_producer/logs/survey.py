@@ -26,6 +26,7 @@ _ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
 _UNIT_BY_DIGITS: dict[int, EpochUnit] = {
     9: "s", 10: "s", 12: "ms", 13: "ms", 15: "us", 16: "us", 18: "ns", 19: "ns",
 }  # fmt: skip
+_EXCEL_DAYS = 29_221, 54_789  # 1980 to 2050
 _FEW = 0.1
 """The share of rows below which those that decide an order may simply be mistyped."""
 
@@ -96,16 +97,23 @@ def find_epoch_unit(records: Records) -> EpochUnit | None:
     None if they are dates such as 20101230, or strays among dates that are spelled out.
     """
     units: dict[EpochUnit | None, Cell] = {}
-    dates = numbers = 0
+    dates = numbers = serials = 0
     for cell in _cells(records):
         if not NUMBER.fullmatch(cell.text) or COMPACT_DATE.fullmatch(cell.text):
             dates += 1
         else:
             numbers += 1
-            digits = Decimal(cell.text.replace(",", ".")).adjusted() + 1
-            units.setdefault(_UNIT_BY_DIGITS.get(digits), cell)
+            number = Decimal(cell.text.replace(",", "."))
+            serials += _EXCEL_DAYS[0] <= number <= _EXCEL_DAYS[1]
+            units.setdefault(_UNIT_BY_DIGITS.get(number.adjusted() + 1), cell)
     if dates > numbers:
         return None
+    if serials == numbers:
+        logger.warning(
+            "Times such as %s were read as Excel's days. If that is wrong, give --epoch-unit",
+            units[None].cite(records),
+        )
+        return "excel-days"
     clear = [unit for unit in units if unit]
     if len(clear) == 1:
         logger.info("Times are numbers, and were read as %s since 1970", clear[0])

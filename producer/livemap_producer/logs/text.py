@@ -75,8 +75,8 @@ def decode(source: Source, wanted: str | None) -> Text:
         raise LogError(f"{problem}, though its byte-order mark says so: it is damaged or cut short")
     if stated or not _looks_western(source):
         raise LogError(
-            f"{problem}. Name the file's encoding with --encoding, such as cp1252 (Western), "
-            "cp1250 (Central European), cp1251 (Cyrillic), cp932 (Japanese) or gbk (Chinese)"
+            f"{problem}. Correct that line, or name the file's encoding with --encoding, such as "
+            "cp1252 (Western), cp1250 (Central European), cp1251 (Cyrillic) or cp932 (Japanese)"
         )
     text = Text(source, "cp1252")
     logger.warning(

@@ -1,5 +1,6 @@
 """JSON Lines, or one JSON array, with an object for each event."""
 
+import json
 import re
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -14,7 +15,6 @@ from livemap_producer.logs.text import Text
 
 _OCEL_KEY = re.compile(r'"(ocel:[\w-]+|objectTypes|eventTypes)"\s*:\s*[\[{]')
 _MAX_FIELDS = 1000  # Objects keyed by ids would otherwise add columns without end.
-_decode = msgspec.json.Decoder().decode
 
 
 def read_json(text: Text, options: LogOptions) -> Records:
@@ -41,13 +41,16 @@ def read_json(text: Text, options: LogOptions) -> Records:
 
     # Any line may be the first to have a field, the time included.
     names: dict[str, str] = {}
+    first_bad = None
     for item in objects():
         if not isinstance(item, BadRow):
             names |= item[1]
             if len(names) > _MAX_FIELDS:
                 break
-        elif not options.skip_bad_rows and not names:
-            raise LogError(f"{line_word} {item.line}: {item.problem}")
+        else:
+            first_bad = first_bad or item
+    if not names and first_bad:
+        raise LogError(f"{line_word} {first_bad.line}: {first_bad.problem}")
     if not names:
         raise LogError("the log is empty: it has no events")
     header = list(names)
@@ -62,21 +65,29 @@ def read_json(text: Text, options: LogOptions) -> Records:
     return read_table(header, rows, options, line_word)
 
 
+def _decode(text: str) -> Any:
+    try:
+        return msgspec.json.decode(text)
+    except msgspec.DecodeError:
+        # Python writes NaN and Infinity, which are not JSON. Encoding again turns them into null.
+        return msgspec.json.decode(msgspec.json.encode(json.loads(text)))
+
+
 def _lines(text: Text) -> Iterator[tuple[int, object] | BadRow]:
     with text.open() as lines:
         for number, line in enumerate(lines, 1):
             if line := line.strip().lstrip("\ufeff"):
                 try:
                     yield number, _decode(line)
-                except (msgspec.DecodeError, RecursionError) as error:
-                    yield BadRow(number, f"this is not JSON ({error})")
+                except (ValueError, RecursionError) as error:
+                    yield BadRow(number, f"this is not JSON ({getattr(error, 'msg', error)})")
 
 
 def _array(text: Text) -> Any:
     with text.open() as stream:
         try:
             return _decode(stream.read())
-        except (msgspec.DecodeError, RecursionError) as error:
+        except (ValueError, RecursionError) as error:
             raise LogError(f"the JSON is broken or cut short ({error})") from None
 
 

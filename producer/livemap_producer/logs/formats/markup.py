@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import TypeAlias
 from xml.parsers import expat
 
@@ -79,7 +80,27 @@ def elements(text: Text, *names: str) -> Iterator[Element]:
     try:
         parser.close()
     except etree.XMLSyntaxError as error:
-        raise LogError(f"the XML is cut short: {error.msg}") from None
+        raise LogError(f"the XML is cut short or broken: {error.msg}") from None
+    for _, element in parser.read_events():
+        yield element
+
+
+def line_of(text: Text, name: str, number: int) -> int:
+    """The line of the `number`th element of this name. libxml2 only counts exactly to 65,535."""
+    lines: list[int] = []
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        if tag.rpartition(":")[2] == name:
+            lines.append(parser.CurrentLineNumber)
+
+    parser = expat.ParserCreate()
+    parser.StartElementHandler = start
+    with suppress(expat.ExpatError):  # A fault further down is for `elements` to report.
+        for chunk in _chunks(text):
+            parser.Parse(chunk)
+            if len(lines) >= number:
+                break
+    return lines[number - 1] if len(lines) >= number else parser.CurrentLineNumber
 
 
 def local_name(element: Element) -> str:

@@ -1,8 +1,10 @@
 """MXML, the format before XES, streamed a process instance at a time."""
 
 from collections.abc import Iterator
+from functools import partial
+from itertools import count
 
-from livemap_producer.logs.formats.markup import CaseIds, discard, elements, local_name
+from livemap_producer.logs.formats.markup import CaseIds, discard, elements, line_of, local_name
 from livemap_producer.logs.options import LogOptions
 from livemap_producer.logs.records import Labels, LogError, Record, Records
 from livemap_producer.logs.text import Text
@@ -18,12 +20,19 @@ def read_mxml(text: Text, options: LogOptions) -> Records:
 
     def read() -> Iterator[Record]:
         case_ids = CaseIds()
+        numbers = count(1)
         for instance in elements(text, labels.case):
             case = case_ids.claim(instance.get("id", "").strip())
             for entry in instance.iterchildren("{*}AuditTrailEntry"):
                 fields = {local_name(child): (child.text or "").strip() for child in entry}
                 activity, when, resource, lifecycle = (fields.get(k or "", "") for k in labels[1:])
-                yield entry.sourceline or 0, case, activity, when, resource, lifecycle
+                yield next(numbers), case, activity, when, resource, lifecycle
             discard(instance)
 
-    return Records(read, labels, column_word="element", in_traces=True)
+    return Records(
+        read,
+        labels,
+        column_word="element",
+        in_traces=True,
+        find_line=partial(line_of, text, "AuditTrailEntry"),
+    )

@@ -7,8 +7,8 @@ from itertools import islice
 from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
-from livemap_producer.logs.columns import choose_columns, header_score
-from livemap_producer.logs.dates import without_midnight
+from livemap_producer.logs.columns import Columns, choose_columns, header_score
+from livemap_producer.logs.dates import is_date, without_midnight
 from livemap_producer.logs.options import LogOptions
 from livemap_producer.logs.records import BadRow, Labels, LogError, Record, Records, quote
 
@@ -42,8 +42,29 @@ def find_header(rows: Iterable[Row | BadRow], options: LogOptions) -> Header | N
     headers = [Header(header_score(cells, options), line, cells) for line, cells in filled]
     best = max(headers, key=lambda header: header.score)
     if best.score >= 2:
+        _check_above(best, [header for header in headers if header is not best])
         return best
     return next(header for header, width in zip(headers, widths, strict=True) if width >= usual)
+
+
+def _check_above(header: Header, rows: list[Header]) -> None:
+    """What stands above the header is left out as a title, so it must not be events."""
+    below = next((row.names for row in rows if row.line > header.line), [])
+    events = [
+        row.line
+        for row in rows
+        if row.line < header.line and sum(map(bool, row.names)) >= 3
+        if any(
+            is_date(cell) and is_date(under) for cell, under in zip(row.names, below, strict=False)
+        )
+    ]
+    if len(events) > 1:
+        raise LogError(
+            f"the header is on line {header.line}, below what look like events from line "
+            f"{events[0]} on. Move it to the top"
+        )
+    if events:
+        logger.warning("Line %d looks like an event, but is above the header: left out", events[0])
 
 
 def read_table(
@@ -62,33 +83,39 @@ def read_table(
     taken = zip(Labels._fields, names, strict=True)
     logger.info("Columns: %s", ", ".join(f"{role} {quote(name)}" for role, name in taken if name))
 
+    pick = _picker(columns)
     width = len(header)
     needed = max(columns.case + columns.activity + columns.time) + 1
-    # Each row gains an empty cell at its end, which stands for the fields that are absent.
-    pick = itemgetter(*(field[0] if field else width for field in columns))
-    if any(len(field) > 1 for field in columns):
-        pick = _joiner(columns)  # type: ignore[assignment]
-    first_names = tuple(map(str.strip, pick([*header, ""])[:2]))
+    case_name, activity_name, *_ = pick([*header, ""])
+    warned = False
 
     def read() -> Iterator[Record | BadRow]:
+        nonlocal warned
         for row in rows():
             if isinstance(row, BadRow):
                 yield row
                 continue
             line, cells = row
             if len(cells) != width:
-                if (len(cells) < needed and "".join(cells).strip()) or any(
-                    map(str.strip, cells[width:])
-                ):
+                if _is_blank(cells):
+                    continue
+                if len(cells) < needed or not _is_blank(cells[width:]):
                     yield _misshapen(line, cells, header)
                     continue
+                if len(cells) < width and not warned:
+                    warned = True
+                    logger.warning(
+                        "Line %d is the first with fewer fields than the header. "
+                        "The last ones were taken as empty",
+                        line,
+                    )
                 cells = cells[:width] + [""] * (width - len(cells))
             cells.append("")
             case, activity, time, resource, lifecycle = pick(cells)
             case, activity = case.strip(), activity.strip()
-            if not case and not "".join(cells).strip():
+            if not case and _is_blank(cells):
                 continue
-            if activity == first_names[1] and case.lstrip("\ufeff") == first_names[0]:
+            if activity.lstrip("\ufeff") == activity_name and case.lstrip("\ufeff") == case_name:
                 continue  # The header again, where exports were put end to end.
             yield line, case, activity, time.strip(), resource.strip(), lifecycle.strip()
 
@@ -102,14 +129,22 @@ def number_text(number: float) -> str:
     return format(Decimal(repr(number)), "f").removesuffix(".0")
 
 
-def _joiner(columns: Sequence[Sequence[int]]) -> Callable[[list[str]], list[str]]:
-    def pick(cells: list[str]) -> list[str]:
-        fields = [[cells[at].strip() for at in field] for field in columns]
-        if len(fields[2]) == 2:
-            fields[2] = [f"{without_midnight(fields[2][0])} {fields[2][1]}"] * all(fields[2])
-        return ["+".join(parts) if any(parts) else "" for parts in fields]
+def _picker(columns: Columns) -> Callable[[list[str]], Sequence[str]]:
+    """Takes the five fields from a row that has an extra, empty cell to stand for absent ones."""
+    if all(len(field) <= 1 for field in columns):
+        return itemgetter(*(field[0] if field else -1 for field in columns))
 
-    return pick
+    def join(cells: list[str]) -> Sequence[str]:
+        case, activity, time, *rest = ([cells[at].strip() for at in field] for field in columns)
+        if len(time) > 1:
+            time = [" ".join([without_midnight(time[0]), *time[1:]])] if all(time) else []
+        return ["+".join(parts) if any(parts) else "" for parts in (case, activity, time, *rest)]
+
+    return join
+
+
+def _is_blank(cells: list[str]) -> bool:
+    return not "".join(cells).strip()
 
 
 def _misshapen(line: int, cells: list[str], header: list[str]) -> BadRow:

@@ -26,7 +26,7 @@ def read_workbook(source: Source, options: LogOptions) -> Records:
     if not headers:
         raise LogError("the sheet is empty" if options.sheet else "the workbook is empty")
     best = max(header.score for header in headers.values())
-    logs = [name for name, header in headers.items() if header.score >= min(best, 2)]
+    logs = [name for name, header in headers.items() if header.score == best]
     if len(logs) > 1:
         raise LogError(f"the log could be on any of {listing(logs)}: choose with --sheet")
     [name] = logs

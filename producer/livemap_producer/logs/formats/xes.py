@@ -5,7 +5,14 @@ import re
 from collections.abc import Iterator
 from functools import partial
 
-from livemap_producer.logs.formats.markup import CaseIds, Element, discard, elements, local_name
+from livemap_producer.logs.formats.markup import (
+    CaseIds,
+    Element,
+    discard,
+    elements,
+    line_of,
+    local_name,
+)
 from livemap_producer.logs.options import LogOptions
 from livemap_producer.logs.records import (
     OCEL,
@@ -45,18 +52,24 @@ def read_xes(text: Text, options: LogOptions) -> Records:
         "lifecycle-column": options.lifecycle_column,
     }
     wanted = [(flag, key) for flag, key in given.items() if key]
-    if options.activity:
-        wanted += [("activity", key) for key in activity]
-    _require(text, wanted, defaults)
+    chooser = "classifier" if options.classifier else "activity"
+    _require(text, wanted + [(chooser, key) for key in activity], defaults)
     logger.info("Attributes: case %r, activity %r, time %r", *labels[:3])
     read = partial(_records, text, labels, activity, defaults)
-    return Records(read, labels, column_word="attribute", in_traces=True)
+    return Records(
+        read,
+        labels,
+        column_word="attribute",
+        in_traces=True,
+        find_line=partial(line_of, text, "event"),
+    )
 
 
-def _preamble(text: Text) -> tuple[dict[str, str], dict[str, str]]:
+def _preamble(text: Text) -> tuple[dict[str, str], dict[str, list[str]]]:
     """The global defaults of events, and each classifier's keys."""
     defaults: dict[str, str] = {}
-    classifiers: dict[str, str] = {}
+    classifiers: dict[str, list[str]] = {}
+    declared: list[str] = []
     for element in elements(text, "global", "classifier", "event", "object-types", "objects"):
         kind = local_name(element)
         if kind == "event":
@@ -69,39 +82,55 @@ def _preamble(text: Text) -> tuple[dict[str, str], dict[str, str]]:
             continue
         if kind == "global":
             values = _attributes(element).items()
+            declared += [key for key, _ in values]
             defaults |= {key: value for key, value in values if value not in _PLACEHOLDERS}
         else:
-            classifiers[element.get("name", "")] = element.get("keys", "")
+            classifiers[element.get("name", "")] = _split_keys(element.get("keys", ""), declared)
     return defaults, classifiers
 
 
-def _activity_keys(classifiers: dict[str, str], options: LogOptions) -> list[str]:
+def _split_keys(keys: str, declared: list[str]) -> list[str]:
+    """A key with a space in it is quoted, or else known from the globals."""
+    known = [re.escape(key) for key in sorted(declared, key=len, reverse=True) if " " in key]
+    return [key.strip("'") for key in re.findall("|".join(["'[^']*'", *known, r"\S+"]), keys)]
+
+
+def _activity_keys(classifiers: dict[str, list[str]], options: LogOptions) -> list[str]:
     if options.classifier is None:
         return (options.activity or _NAME).split("+")
     if options.activity:
         raise LogError("--activity and --classifier both say what the activity is: give one")
     for name, keys in classifiers.items():
         if name.casefold() == options.classifier.casefold():
-            return [quoted or bare for quoted, bare in re.findall(r"'([^']*)'|(\S+)", keys)]
+            return keys
     raise LogError(
         f"--classifier {quote(options.classifier)} is not in the log. It has {listing(classifiers)}"
     )
 
 
 def _require(text: Text, wanted: list[tuple[str, str]], defaults: dict[str, str]) -> None:
-    """Stop if a flag names an attribute that no event or trace has."""
+    """Stop if no event or trace has a key that a flag, or its default, stands for."""
     seen = dict.fromkeys(defaults)
+    missing = wanted
+    empty = True
     for element in elements(text, "event", "trace"):
-        keys = _attributes(element)
-        seen |= dict.fromkeys(keys)
-        if local_name(element) == "trace":
-            seen |= dict.fromkeys(f"case:{key}" for key in keys)
+        prefix = "case:" if local_name(element) == "trace" else ""
+        empty = empty and bool(prefix)
+        seen |= dict.fromkeys(prefix + key for key in _attributes(element))
         discard(element)
-        if all(key in seen for _, key in wanted):
+        missing = [
+            (flag, key)
+            for flag, key in missing
+            if key not in seen and not (flag == "case" and f"case:{key}" in seen)
+        ]
+        if not missing:
             return
-    for flag, key in wanted:
-        if key not in seen:
-            raise LogError(f"--{flag} {quote(key)} is not an attribute. There are {listing(seen)}")
+    if not empty:
+        flag, key = missing[0]
+        raise LogError(
+            f"no event has the attribute {quote(key)}. There are {listing(seen)}: "
+            f"choose with --{flag}"
+        )
 
 
 def _records(
@@ -115,12 +144,12 @@ def _records(
     events: list[tuple[int, dict[str, str]]] = []
 
     def release(case: str, inherited: dict[str, str]) -> Iterator[Record]:
-        for line, values in events:
+        for place, values in events:
             get = (inherited | values if inherited else values).get
             parts = [get(key, "") for key in activity_keys]
             activity = "+".join(parts) if all(parts) else ""
             yield (
-                line,
+                place,
                 case if by_trace else get(labels.case, ""),
                 activity,
                 get(time, ""),
@@ -130,6 +159,7 @@ def _records(
         events.clear()
 
     defaults = {key: value for key, value in defaults.items() if key in keys}
+    number = 0
     for element in elements(text, "event", "trace"):
         if local_name(element) == "trace":
             own = _attributes(element)
@@ -145,14 +175,14 @@ def _records(
                 for child in element
                 if (key := child.get("key")) in keys
             }
-            line = element.sourceline or 0
+            number += 1
             parent = element.getparent()
             if parent is not None and local_name(parent) == "trace":
-                events.append((line, values))
+                events.append((number, values))
             elif by_trace:
-                yield BadRow(line, "the event is in no trace. Name its case with --case")
+                yield BadRow(number, "the event is in no trace. Name its case with --case")
             else:
-                events.append((line, values))
+                events.append((number, values))
                 yield from release("", defaults)
         discard(element)
 

@@ -1,0 +1,158 @@
+"""Times: their spellings, their zones, and what the whole column decides."""
+
+import pytest
+
+from tests.logs.samples import at
+
+
+def column(*times):
+    return "case\tactivity\ttime\n" + "".join(f"1\t{n}\t{time}\n" for n, time in enumerate(times))
+
+
+def instants(events):
+    return [event.time for event in sorted(events, key=lambda event: int(event.activity))]
+
+
+@pytest.mark.parametrize(
+    ("text", "utc"),
+    [
+        ("2024-03-15T14:30:00+01:00", "2024-03-15 13:30"),
+        ("2024-03-15 14:30:00 -0530", "2024-03-15 20:00"),
+        ("2024-03-15 14:30:00.5+01", "2024-03-15 13:30:00.5"),
+        ("2024-03-15 14:30:00,25 UTC", "2024-03-15 14:30:00.25"),
+        ("2024-03-15t14:30z", "2024-03-15 14:30"),
+        ("2024-03-15 14:30:00.123456789", "2024-03-15 14:30:00.123456"),
+        ("2024-03-15T14:30:00+01:00[Europe/Berlin]", "2024-03-15 13:30"),
+        ("2024-07-15 14:30:00 Europe/Berlin", "2024-07-15 12:30"),
+        ("2024-03-15 02:30:00.123456 PM +01:00", "2024-03-15 13:30:00.123456"),
+        ("2024-03-15-14.30.00.000001", "2024-03-15 14:30:00.000001"),
+        ("2024-03-15 24:00:00", "2024-03-16"),
+        ("2016-12-31T23:59:60Z", "2017-01-01"),
+        ("2024/3/5 4:30", "2024-03-05 04:30"),
+        ("2024年3月5日 14:30", "2024-03-05 14:30"),
+        ("3/15/2024 12:05 AM", "2024-03-15 00:05"),
+        ("3/15/24, 12:05:00\u202fp.m.", "2024-03-15 12:05"),
+        ("15.03.2024 14.30.00", "2024-03-15 14:30"),
+        ("14:30 15-03-2024", "2024-03-15 14:30"),
+        ("March 5th, 2024 at 2:30 pm", "2024-03-05 14:30"),
+        ("05-MAR-24 02.30.00.000000 PM", "2024-03-05 14:30"),
+        ("05MAR2024:14:30:00", "2024-03-05 14:30"),
+        ("5. März 2024, 14:30 Uhr", "2024-03-05 14:30"),
+        ("1er août 2024", "2024-08-01"),
+        ("Fri, 15 Mar 2024 14:30:00 GMT", "2024-03-15 14:30"),
+        ("Fri Mar 15 14:30:00 CET 2024", "2024-03-15 13:30"),
+        ("Fri Mar 15 2024 14:30:00 GMT+0100 (Central European Time)", "2024-03-15 13:30"),
+        ("1923-05-01T00:00:00.000001Z", "1923-05-01 00:00:00.000001"),
+        ("0001-01-01", "0001-01-01"),
+        ("20240315", "2024-03-15"),
+        ("202403151430", "2024-03-15 14:30"),
+        ("20240315143005", "2024-03-15 14:30:05"),
+        ("20240315T143005Z", "2024-03-15 14:30:05"),
+        ("1710513000", "2024-03-15 14:30"),
+        ("1710513000.000001", "2024-03-15 14:30:00.000001"),
+        ("1710513000123", "2024-03-15 14:30:00.123"),
+        ("1.710513000123e+12", "2024-03-15 14:30:00.123"),
+        ("1710513000123456", "2024-03-15 14:30:00.123456"),
+        ("1710513000123456789", "2024-03-15 14:30:00.123456"),
+        ("-1000000000", "1938-04-24 22:13:20"),
+        ("45366,6041666667", "2024-03-15 14:30"),
+    ],
+)
+def test_spellings(read, text, utc):
+    assert read(column(text))[0].time == at(utc)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2024-02-30 10:00:00",
+        "2024-03-15 25:00:00",
+        "2024-03-15 13:00 PM",
+        "2024-03-15 10:00 IST",
+        "2024-03-15 10:00 or so",
+        "2024-03-15 10.30",
+        "31/31/2024",
+        "15 Jui 2024",
+        "10:30",
+        "0",
+        "9999-12-31T23:59:59-01:00",
+        "0001-01-01T00:00:00+01:00",
+    ],
+)
+def test_what_is_no_time_is_a_bad_row(refusal, text):
+    message = refusal(column("2024-01-01T00:00Z", "2024-01-02T00:00Z", text))
+    assert f"line 4, column 'time': {text!r}" in message
+
+
+def test_offsets_order_events_across_a_clock_change(read):
+    events = read(column("2024-10-27T02:10:00+01:00", "2024-10-27T02:50:00.5+02:00"))
+    assert [event[1:3] for event in events] == [
+        ("1", at("2024-10-27 00:50:00.5")),
+        ("0", at("2024-10-27 01:10")),
+    ]
+
+
+def test_the_timezone_serves_only_times_without_an_offset(read, refusal):
+    content = column("2024-03-31 01:30:00", "2024-03-31 03:30:00", "2024-03-31 05:00:00Z")
+    assert "--timezone" in refusal(content)
+    assert instants(read(content, timezone="Europe/Berlin")) == [
+        at("2024-03-31 00:30"),
+        at("2024-03-31 01:30"),
+        at("2024-03-31 05:00"),
+    ]
+    assert read(content, timezone="-03:00")[0].time == at("2024-03-31 04:30")
+
+
+def test_a_time_that_a_clock_change_repeats_is_reported(read, caplog):
+    [event] = read(column("2024-10-27 02:30:00"), timezone="Europe/Berlin")
+    assert event.time == at("2024-10-27 00:30")
+    assert "repeats '2024-10-27 02:30:00' (line 2, column 'time')" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("dates", "first"),
+    [
+        (["01/02/2024"] * 300 + ["02/02/2024", "13/02/2024"], "2024-02-01"),
+        (["01/02/2024", "01/13/2024"], "2024-01-02"),
+        (["14.03.24", "15.03.24"], "2024-03-14"),
+        (["01/01/2024", "02/02/2024"], "2024-01-01"),
+    ],
+)
+def test_the_whole_column_decides_the_date_order(read, dates, first):
+    assert instants(read(column(*dates)))[0] == at(first)
+
+
+@pytest.mark.parametrize(
+    ("dates", "order", "first"),
+    [
+        (["01/02/2024", "03/04/2024"], "day-first", "2024-02-01"),
+        (["01/02/2024", "03/04/2024"], "month-first", "2024-01-02"),
+        (["24/03/14", "24/03/15"], "year-first", "2024-03-14"),
+    ],
+)
+def test_an_open_date_order_is_asked_for(read, refusal, dates, order, first):
+    assert f"--date-order {order}" in refusal(column(*dates), skip_bad_rows=True)
+    assert instants(read(column(*dates), date_order=order))[0] == at(first)
+
+
+def test_two_date_orders_are_both_shown(refusal):
+    message = refusal(column("13/02/2024", "02/14/2024"))
+    assert "'02/14/2024' (line 3, column 'time') cannot be day-first" in message
+    assert "'13/02/2024' (line 2, column 'time') cannot be month-first" in message
+
+
+def test_one_mistyped_date_does_not_turn_a_column_round(read, refusal):
+    content = column(*["03/09/2019", "05/09/2019"] * 10, "03/19/2019")
+    assert "'03/19/2019' (line 22, column 'time') can only be month-first" in refusal(content)
+    events = read(content, date_order="day-first", skip_bad_rows=True)
+    assert instants(events) == [at("2019-09-03"), at("2019-09-05")] * 10
+
+
+def test_a_number_of_unclear_unit_is_asked_about(read, refusal):
+    assert "--epoch-unit" in refusal(column(5, 40_000))
+    assert "differ in unit" in refusal(column(1710513000, 1710513000123))
+    assert instants(read(column(5, 40_000), epoch_unit="ms")) == [5000, 40_000_000]
+
+
+def test_an_epoch_that_a_spreadsheet_rounded_is_a_bad_row(refusal):
+    assert "line 2, column 'time': '1.71051E+12'" in refusal(column("1.71051E+12"))
