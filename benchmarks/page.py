@@ -11,12 +11,11 @@ import os
 import shutil
 import statistics
 import sys
-from pathlib import Path
 
 from livemap import Miner
 from livemap.render import graphviz
 from livemap.web.frames import MOST_ACTIVITIES, MOST_PATHS
-from livemap_producer.logs.reader import read_log
+from tests.support.maps import real_events
 from tests.web.harness import StandIn, chromium, serving
 
 TARGET_SECONDS = 2.0
@@ -32,14 +31,6 @@ DRAWN = """() => new Promise((resolve) => {
         : requestAnimationFrame(look);
     look();
 })"""
-
-
-def mine(path):
-    miner = Miner()
-    for batch in read_log(path).batches():
-        events = zip(batch.case_ids, batch.activities, batch.timestamps, batch.ends, strict=True)
-        miner.observe_many(events)
-    return miner.snapshot()
 
 
 def open_page(browser, snapshot, view):
@@ -58,7 +49,9 @@ def main():
     folder, browser_path = os.environ.get("LIVEMAP_TEST_LOGS"), shutil.which("chromium")
     if not folder or not browser_path:
         parser.error("this needs chromium, and LIVEMAP_TEST_LOGS to name the folder of public logs")
-    snapshot = mine(Path(folder, "real/bpic2011.xes.gz"))
+    miner = Miner()
+    miner.observe_many(real_events("bpic2011"))
+    snapshot = miner.snapshot()
     print(f"BPIC 2011: {len(snapshot.activities):,} activities, {len(snapshot.arcs):,} arcs\n")
     print("| View | Activities | Arrows | Median s | Slowest s |\n|---|--:|--:|--:|--:|")
     slowest = {}

@@ -1,6 +1,5 @@
 """A scene in Graphviz's language. Nodes go by number, so a name is only ever a quoted value."""
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 
@@ -80,9 +79,9 @@ def _statements(
     flow: bool,
 ) -> Iterator[str]:
     ids = node_ids(scene)
-    settings: Attributes = {"charset": "UTF-8", "fontname": _FONT, "nodesep": 0.35, "ranksep": 0.26}
+    settings: Attributes = {"charset": "UTF-8", "fontname": _FONT, "nodesep": 0.5, "ranksep": 0.26}
     if _crowded(scene):
-        settings |= {"ranksep": 0.55, "nslimit": 2, "mclimit": 0.3}
+        settings |= {"nodesep": 0.35, "ranksep": 0.55, "nslimit": 2, "mclimit": 0.3}
     box: Attributes = {"shape": "box", "style": "rounded,filled", "color": "#6f8399"}
     text: Attributes = {"fontname": _FONT, "fontcolor": INK}
     yield "digraph livemap {\n"
@@ -114,7 +113,7 @@ def _statements(
         # Graphviz keeps heavy edges short and straight, so the main flow reads as a spine.
         pull: Attributes = {
             "id": f"e{index}",
-            "weight": 1 + round(12 * math.sqrt(edge.count / most)),
+            "weight": 1 + round(40 * edge.count / most),
         }
         if (edge.source, edge.target) in backward:
             ends.reverse()

@@ -45,7 +45,7 @@ def _draw(snapshot: Snapshot, view: View, format: str, **graph: float) -> bytes:
 def _caption(shown: Shown, scene: Scene) -> list[str]:
     snapshot, called = shown.snapshot, terms(shown.snapshot)
     lines = [
-        f"{called.title} of {visible(snapshot.name)}, by {scene.measure}. "
+        f"{called.title}: {visible(snapshot.name)}, by {scene.measure}. "
         f"{counted(snapshot.events, 'event')}, accuracy {percent(snapshot.accuracy)}.",
         f"Showing {shown.summary()}." if snapshot.activities else "The map is empty.",
     ]

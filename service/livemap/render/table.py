@@ -14,7 +14,7 @@ from livemap.render.view import View
 from livemap.render.words import cautions, counted, duration, percent, terms, visible
 
 ACTIVITY_ROWS = 20
-ARC_ROWS = 25
+ARC_ROWS = 30
 _BAR_CELLS = 12
 _NARROWEST = 72
 
@@ -64,15 +64,15 @@ def _heading(snapshot: Snapshot) -> list[str]:
     accuracy = percent(snapshot.accuracy)
     if snapshot.accuracy_floor < snapshot.accuracy:
         accuracy += f", or {percent(snapshot.accuracy_floor)} at worst"
-    budget = f"{snapshot.budget:,}"
+    budget = f"{snapshot.budget * snapshot.partitions:,} ({visible(snapshot.policy)})"
     if snapshot.partitions > 1:
-        budget = f"{snapshot.partitions:,} partitions with {budget} each"
+        budget += f", over {snapshot.partitions:,} partitions"
     return [
         f"{terms(snapshot).title}: {visible(snapshot.name)}",
         f"Events    {snapshot.events:,}{events}",
         f"Cases     {cases.ended:,} ended, {cases.open:,} open{dropped}",
         f"Accuracy  {accuracy}",
-        f"Budget    {snapshot.budget_used:,} used of {budget} ({visible(snapshot.policy)})",
+        f"Budget    {snapshot.budget_used:,} used of {budget}",
         *(f"Warning   {line}" for line in cautions(snapshot)),
     ]
 

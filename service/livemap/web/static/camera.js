@@ -68,7 +68,8 @@ export function follow(next, moves) {
 export function lookAt([px, py]) {
   const [middleX, middleY] = centre();
   const inside = (at, middle) => Math.abs(at - middle) < middle - 3 * MARGIN;
-  if (scale >= READABLE && inside(x + px * scale, middleX) && inside(y + py * scale, middleY)) return;
+  const inView = inside(x + px * scale, middleX) && inside(y + py * scale, middleY);
+  if (inView && scale >= READABLE) return;
   scale = Math.max(scale, READABLE);
   pan(middleX - px * scale - x, middleY - py * scale - y);
 }

@@ -37,7 +37,9 @@ export function onChange(callback) {
 /** `current` is false if the viewer has chosen again since this frame was asked for. */
 export function show(frame, current) {
   sliders = frame.sliders;
-  for (const name of SLIDERS) showSlider(byId(name), sliders[name], current ? frame.view[name] : null);
+  for (const name of SLIDERS) {
+    showSlider(byId(name), sliders[name], current ? frame.view[name] : null);
+  }
   for (const label of document.querySelectorAll("[data-term]")) {
     label.textContent = frame.terms[label.dataset.term];
   }

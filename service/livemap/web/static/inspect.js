@@ -62,7 +62,9 @@ function table({ rows, more }, ...heading) {
 }
 
 for (const id of ["facts", "matches"]) {
-  byId(id).addEventListener("click", ({ target }) => target.matches("button") && pick(target.value));
+  byId(id).addEventListener("click", ({ target }) => {
+    if (target.matches("button")) pick(target.value);
+  });
 }
 search.addEventListener("input", refresh);
 search.addEventListener("keydown", async (event) => {

@@ -23,7 +23,8 @@ const filterOf = ({ activities, paths, include }) => JSON.stringify([activities,
 async function poll(view) {
   const filter = filterOf(view);
   const wasPaused = paused;
-  const frame = await ask("frame", { ...view, shape: filter === drawn.filter ? drawn.shape : null });
+  const shape = filter === drawn.filter ? drawn.shape : null;
+  const frame = await ask("frame", { ...view, shape });
   if (paused && !wasPaused && drawn.shape) return;
   const current = view === controls.view;
   heardAt = new Date();

@@ -85,7 +85,8 @@ function newEdge({ source, target }, route) {
   const group = svg("g", { class: "edge" }, svg("path", { class: "reach", d }), line, head);
   const label = svg("text", { class: "label", x: route.label[0] + 9, y: route.label[1] + 4 });
   // A start or an end is a fact about its activity.
-  const subject = source === null || target === null ? { name: source ?? target } : { source, target };
+  const outer = source === null || target === null;
+  const subject = outer ? { name: source ?? target } : { source, target };
   subjects.set(group, subject).set(label, subject);
   return { source, target, route, group, line, head, label };
 }
@@ -136,5 +137,7 @@ export function highlight(selected, text) {
 export function onSelect(select) {
   const subject = (event) => subjects.get(event.target.closest(".node, .edge, .label")) ?? null;
   byId("map").addEventListener("click", (event) => camera.dragged() || select(subject(event)));
-  byId("map").addEventListener("keydown", (event) => event.key === "Enter" && select(subject(event)));
+  byId("map").addEventListener("keydown", (event) => {
+    if (event.key === "Enter") select(subject(event));
+  });
 }
