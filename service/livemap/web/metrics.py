@@ -4,7 +4,9 @@ Each instance exports its own work. Only the publisher exports the map (`livemap
 no sum counts it twice. Counts by activity and arc are gauges: they restart after an eviction.
 """
 
+import time
 from collections.abc import Iterable, Iterator, Mapping
+from hashlib import blake2b
 from itertools import islice
 
 from prometheus_client import CollectorRegistry, ProcessCollector
@@ -12,7 +14,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, InfoM
 from prometheus_client.registry import Collector
 
 import livemap
-from livemap.core.snapshot import Snapshot
+from livemap.core.snapshot import Activity, Arc, Snapshot
 from livemap.stream.settings import ServiceSettings
 from livemap.stream.vitals import Vitals
 
@@ -52,14 +54,14 @@ class _Collector(Collector):
         self._settings = settings
 
     def collect(self) -> Iterator[Metric]:
-        yield from _instance(self._vitals)
+        yield from _instance(self._vitals, self._settings)
         if self._vitals.publishing:
             snapshot = self._vitals.snapshot()
             yield from _map(snapshot)
             yield from _graph(snapshot, self._settings)
 
 
-def _instance(vitals: Vitals) -> Iterator[Metric]:
+def _instance(vitals: Vitals, settings: ServiceSettings) -> Iterator[Metric]:
     build = {"version": livemap.__version__, "compiled": str(livemap.COMPILED).lower()}
     yield InfoMetricFamily("livemap_build", "The release, and whether it is compiled.", build)
     totals, now = vitals.totals, vitals.clock()
@@ -75,6 +77,10 @@ def _instance(vitals: Vitals) -> Iterator[Metric]:
         "Since the checkpoints last held everything that had been read.",
         now - vitals.saved_at,
     )
+    yield _gauge(
+        "checkpoint_interval_seconds", "--checkpoint-interval.", settings.checkpoint_interval
+    )
+    yield _gauge("snapshot_interval_seconds", "--snapshot-interval.", settings.snapshot_interval)
     if vitals.publishing:
         yield _gauge(
             "snapshot_age_seconds",
@@ -86,6 +92,8 @@ def _instance(vitals: Vitals) -> Iterator[Metric]:
 def _map(snapshot: Snapshot) -> Iterator[Metric]:
     about = {"name": snapshot.name, "policy": snapshot.policy, "nodes": snapshot.nodes}
     yield InfoMetricFamily("livemap_map", "The map's name and settings.", about)
+    # Lets a query choose the latest publisher, even one whose series have just ended.
+    yield _gauge("map_timestamp_seconds", "When this instance reported the map.", time.time())
     yield _gauge("map_events", "Events in the map.", snapshot.events)
     yield _gauge("map_late_events", "Late events in the map.", snapshot.late)
     yield _gauge("map_rejected_messages", "Messages left out of the map.", snapshot.rejected)
@@ -121,21 +129,30 @@ def _map(snapshot: Snapshot) -> Iterator[Metric]:
 
 def _graph(snapshot: Snapshot, settings: ServiceSettings) -> Iterator[Metric]:
     """The most frequent activities, and the most frequent arcs among them."""
-    activities = {a.name: a for a in snapshot.activities[: settings.metrics_activities]}
-    among = (arc for arc in snapshot.arcs if arc.source in activities and arc.target in activities)
+    activities = snapshot.activities[: settings.metrics_activities]
+    ids = {activity.name: _id(activity.name) for activity in activities}
+    among = (arc for arc in snapshot.arcs if arc.source in ids and arc.target in ids)
     arcs = list(islice(among, settings.metrics_arcs))
-    for name, field, text in [
-        ("events", "count", "Events of the activity."),
-        ("starts", "starts", "Cases that began with the activity."),
-        ("ends", "ends", "Cases that ended with the activity."),
-    ]:
-        values = {key: getattr(activity, field) for key, activity in activities.items()}
-        yield _by(f"map_activity_{name}", text, "activity", values)
+    yield _labelled(
+        "map_activity_events",
+        "Events of the activity.",
+        ["activity", "id"],
+        (([a.name, ids[a.name]], a.count) for a in activities),
+    )
+    starts, ends = {a.name: a.starts for a in activities}, {a.name: a.ends for a in activities}
+    yield _by("map_activity_starts", "Cases that began with the activity.", "activity", starts)
+    yield _by("map_activity_ends", "Cases that ended with the activity.", "activity", ends)
     yield _labelled(
         "map_arc_traversals",
         "Times that the target directly followed the source.",
+        ["source", "target", "source_id", "target_id"],
+        (([a.source, a.target, ids[a.source], ids[a.target]], a.count) for a in arcs),
+    )
+    yield _labelled(
+        "map_arc_rework_traversals",
+        "The same, for arcs that lead back to an earlier activity or repeat one.",
         ["source", "target"],
-        (([arc.source, arc.target], arc.count) for arc in arcs),
+        (([arc.source, arc.target], arc.count) for arc in _leading_back(activities, arcs)),
     )
     yield _labelled(
         "map_arc_duration_seconds",
@@ -153,6 +170,27 @@ def _graph(snapshot: Snapshot, settings: ServiceSettings) -> Iterator[Metric]:
         "arc": len(snapshot.arcs) - len(arcs),
     }
     yield _by("map_omitted_entries", "Entries that have no series of their own.", "kind", omitted)
+
+
+def _id(name: str) -> str:
+    """Grafana puts ids into URLs and object keys, where a space or "constructor" breaks a graph."""
+    return blake2b(name.encode(), digest_size=8).hexdigest()
+
+
+def _leading_back(activities: list[Activity], arcs: list[Arc]) -> Iterator[Arc]:
+    """The arcs that close a loop, in a depth-first walk from the starts, busiest first."""
+    unwalked: dict[str, list[Arc]] = {activity.name: [] for activity in activities}
+    for arc in reversed(arcs):
+        unwalked[arc.source].append(arc)
+    for start in sorted(activities, key=lambda activity: -activity.starts):
+        path = [start.name]
+        while path:
+            if not unwalked[path[-1]]:
+                path.pop()
+            elif (arc := unwalked[path[-1]].pop()).target in path:
+                yield arc
+            else:
+                path.append(arc.target)
 
 
 def _gauge(name: str, text: str, value: float) -> Metric:
