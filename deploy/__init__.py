@@ -1,0 +1,1 @@
+"""The deployment: its configuration, and the programs that generate and check it."""
