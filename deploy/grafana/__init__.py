@@ -1,0 +1,1 @@
+"""Grafana: what is provisioned, and the generator of the dashboards."""

@@ -1,0 +1,168 @@
+# promtool test rules deploy/prometheus/alerts.test.yml
+rule_files: [alerts.yml]
+evaluation_interval: 30s
+
+tests:
+  - name: low accuracy fires through a change of publisher, and a met target does not
+    interval: 1m
+    input_series:
+      - {series: 'livemap_map_accuracy_ratio{job="livemap", instance="a"}', values: 0.85x5 stale}
+      - {series: 'livemap_map_accuracy_ratio{job="livemap", instance="b"}', values: _x6 0.85x9}
+      - {series: 'livemap_map_accuracy_ratio{job="met", instance="a"}', values: 0.795x15}
+      - {series: 'livemap_map_accuracy_target_ratio{job="met", instance="a"}', values: 0.8x15}
+      - {series: 'livemap_map_accuracy_ratio{job="missed", instance="a"}', values: 0.95x15}
+      - {series: 'livemap_map_accuracy_target_ratio{job="missed", instance="a"}', values: 0.99x15}
+      - {series: 'livemap_map_accuracy_ratio{job="good", instance="a"}', values: 0.95x15}
+    alert_rule_test:
+      - {alertname: LivemapAccuracyLow, eval_time: 9m, exp_alerts: []}
+      - alertname: LivemapAccuracyLow
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {job: livemap, severity: warning}
+            exp_annotations:
+              summary: The map holds only 85% of the arcs observed.
+              description: Raise --budget.
+          - exp_labels: {job: missed, severity: warning}
+            exp_annotations:
+              summary: The map holds only 95% of the arcs observed.
+              description: Raise --budget.
+
+  - name: falling accuracy fires, unless it falls to a target
+    interval: 30s
+    input_series:
+      - {series: 'livemap_map_accuracy_ratio{job="livemap", instance="a"}', values: 1x9 stale}
+      - {series: 'livemap_map_accuracy_ratio{job="livemap", instance="b"}', values: _x10 0.92x150}
+      - {series: 'livemap_map_accuracy_ratio{job="aimed", instance="a"}', values: 1x9 0.8x150}
+      - {series: 'livemap_map_accuracy_target_ratio{job="aimed", instance="a"}', values: 0.8x160}
+    alert_rule_test:
+      - alertname: LivemapAccuracyFalling
+        eval_time: 17m
+        exp_alerts:
+          - exp_labels: {job: livemap, severity: warning}
+            exp_annotations:
+              summary: The accuracy fell by 8% within an hour.
+              description: The process has outgrown --budget. Raise it, or look for ids in activity names.
+      - {alertname: LivemapAccuracyFalling, eval_time: 70m, exp_alerts: []}
+
+  - name: growing lag fires and counts a partition once; catching up and a small lag do not
+    interval: 30s
+    input_series:
+      - {series: 'livemap_lag_records{job="livemap", instance="a", partition="0"}', values: 2000+100x40}
+      - {series: 'livemap_lag_records{job="livemap", instance="b", partition="0"}', values: 2000+100x40}
+      - {series: 'livemap_lag_records{job="livemap", instance="b", partition="1"}', values: 1000x40}
+      - {series: 'livemap_lag_records{job="catching", instance="a", partition="0"}', values: 900000-1000x40}
+      - {series: 'livemap_lag_records{job="small", instance="a", partition="0"}', values: 0+10x40}
+    alert_rule_test:
+      - alertname: LivemapLagGrowing
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {job: livemap, severity: warning}
+            exp_annotations:
+              summary: The map is 6k records behind, and falling further back.
+              description: Add instances, up to one for each partition.
+
+  - name: stale snapshots and checkpoints fire, allowing for their intervals
+    interval: 1m
+    input_series:
+      - {series: 'livemap_snapshot_age_seconds{job="livemap", instance="a"}', values: 0+60x10}
+      - {series: 'livemap_snapshot_interval_seconds{job="livemap", instance="a"}', values: 1x10}
+      - {series: 'livemap_checkpoint_age_seconds{job="livemap", instance="a"}', values: 0+60x10}
+      - {series: 'livemap_checkpoint_interval_seconds{job="livemap", instance="a"}', values: 30x10}
+      - {series: 'livemap_snapshot_age_seconds{job="slow", instance="a"}', values: 0+60x10}
+      - {series: 'livemap_snapshot_interval_seconds{job="slow", instance="a"}', values: 600x10}
+      - {series: 'livemap_checkpoint_age_seconds{job="slow", instance="a"}', values: 0+60x10}
+      - {series: 'livemap_checkpoint_interval_seconds{job="slow", instance="a"}', values: 600x10}
+    alert_rule_test:
+      - {alertname: LivemapSnapshotStale, eval_time: 1m, exp_alerts: []}
+      - {alertname: LivemapCheckpointStale, eval_time: 3m, exp_alerts: []}
+      - alertname: LivemapSnapshotStale
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {job: livemap, severity: critical}
+            exp_annotations:
+              summary: Subscribers' map has been out of date for 6m 0s.
+              description: The publisher's log says why it cannot publish.
+      - alertname: LivemapCheckpointStale
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {job: livemap, instance: a, severity: warning}
+            exp_annotations:
+              summary: a has had unsaved work for 6m 0s.
+              description: A restart would read it all again. The log says why checkpoints fail.
+
+  - name: having no publisher fires, but not for the moment of a change
+    interval: 1m
+    input_series:
+      - {series: 'livemap_publisher{job="livemap", instance="a"}', values: 1 1 0 0 0 0 0 0 0 0}
+      - {series: 'livemap_publisher{job="livemap", instance="b"}', values: 0 0 0 1 1 1 0 0 0 0}
+    alert_rule_test:
+      - {alertname: LivemapNoPublisher, eval_time: 2m30s, exp_alerts: []}
+      - {alertname: LivemapNoPublisher, eval_time: 5m, exp_alerts: []}
+      - alertname: LivemapNoPublisher
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: {job: livemap, severity: critical}
+            exp_annotations:
+              summary: No instance publishes snapshots.
+              description: Kafka is out of reach, or partition 0 has no owner. /readyz gives the reason.
+
+  - name: rejects fire, even those from before the first scrape, and then clear
+    interval: 1m
+    input_series:
+      - {series: 'livemap_rejected_messages_total{job="livemap", instance="a"}', values: 3x19 4x20}
+      - {series: 'livemap_rejected_messages_total{job="clean", instance="a"}', values: 0x40}
+    alert_rule_test:
+      - alertname: LivemapRejectingMessages
+        eval_time: 2m
+        exp_alerts: &rejecting
+          - exp_labels: {job: livemap, severity: warning}
+            exp_annotations:
+              summary: Messages that are not events are being left out of the map.
+              description: The dead-letter topic has each one, with the reason.
+      - {alertname: LivemapRejectingMessages, eval_time: 15m, exp_alerts: []}
+      - {alertname: LivemapRejectingMessages, eval_time: 22m, exp_alerts: *rejecting}
+      - {alertname: LivemapRejectingMessages, eval_time: 35m, exp_alerts: []}
+
+  - name: dropping cases fires, but a new publisher's old total does not
+    interval: 1m
+    input_series:
+      - {series: 'livemap_map_dropped_cases_total{job="livemap", instance="a"}', values: 7x3 stale}
+      - {series: 'livemap_map_dropped_cases_total{job="livemap", instance="b"}', values: _x4 7x4 9x4}
+    alert_rule_test:
+      - {alertname: LivemapDroppingCases, eval_time: 7m, exp_alerts: []}
+      - alertname: LivemapDroppingCases
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {job: livemap, severity: warning}
+            exp_annotations:
+              summary: Open cases are being dropped.
+              description: End cases with --end-activity or --case-timeout, or raise --max-cases.
+
+  - name: a warning on the map fires
+    interval: 30s
+    input_series:
+      - {series: 'livemap_map_warning{job="livemap", instance="a", code="gap"}', values: 1x20}
+      - {series: 'livemap_map_warning{job="livemap", instance="a", code="cases_split"}', values: 0x20}
+    alert_rule_test:
+      - alertname: LivemapMapInDoubt
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {job: livemap, code: gap, severity: warning}
+            exp_annotations:
+              summary: The map carries the warning gap.
+              description: The live page and the snapshot explain it.
+
+  - name: the loss of the last instance fires, whether it fails or leaves DNS
+    interval: 1m
+    input_series:
+      - {series: 'up{job="livemap", instance="a"}', values: 1 0x9}
+      - {series: 'up{job="livemap", instance="b"}', values: 1x5 stale}
+    alert_rule_test:
+      - {alertname: LivemapDown, eval_time: 5m, exp_alerts: []}
+      - alertname: LivemapDown
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: {job: livemap, severity: critical}
+            exp_annotations:
+              summary: No instance answers Prometheus.
+              description: The service's log says why it stopped.

@@ -1,0 +1,103 @@
+# Each job is one map. During a change of publisher there can be two of a livemap_map_* series
+# or none, so the rules aggregate by job and look back a minute: no pending alert starts over.
+groups:
+  - name: livemap
+    rules:
+      - alert: LivemapAccuracyLow
+        # A map with --accuracy hovers around its target, so that has a point of slack.
+        expr: |
+          max by (job) (last_over_time(livemap_map_accuracy_ratio[1m]))
+          < (
+            max by (job) (last_over_time(livemap_map_accuracy_target_ratio[1m])) - 0.01
+            or 0.9 * group by (job) (last_over_time(livemap_map_accuracy_ratio[1m]))
+          )
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: The map holds only {{ $value | humanizePercentage }} of the arcs observed.
+          description: Raise --budget.
+
+      - alert: LivemapAccuracyFalling
+        expr: |
+          max by (job) (max_over_time(livemap_map_accuracy_ratio[1h]))
+          - max by (job) (last_over_time(livemap_map_accuracy_ratio[1m])) > 0.05
+          unless on (job) last_over_time(livemap_map_accuracy_target_ratio[1m])
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: The accuracy fell by {{ $value | humanizePercentage }} within an hour.
+          description: The process has outgrown --budget. Raise it, or look for ids in activity names.
+
+      - alert: LivemapLagGrowing
+        expr: |
+          sum by (job) (max by (job, partition) (last_over_time(livemap_lag_records[1m]))) > 1000
+          and deriv(
+            (sum by (job) (max by (job, partition) (last_over_time(livemap_lag_records[1m]))))[5m:15s]
+          ) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: The map is {{ $value | humanize }} records behind, and falling further back.
+          description: Add instances, up to one for each partition.
+
+      - alert: LivemapSnapshotStale
+        expr: |
+          max by (job) (livemap_snapshot_age_seconds)
+          > 60 + 2 * max by (job) (livemap_snapshot_interval_seconds)
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: Subscribers' map has been out of date for {{ $value | humanizeDuration }}.
+          description: The publisher's log says why it cannot publish.
+
+      - alert: LivemapNoPublisher
+        expr: max by (job) (livemap_publisher) == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: No instance publishes snapshots.
+          description: Kafka is out of reach, or partition 0 has no owner. /readyz gives the reason.
+
+      - alert: LivemapCheckpointStale
+        expr: livemap_checkpoint_age_seconds > 120 + 2 * livemap_checkpoint_interval_seconds
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has had unsaved work for {{ $value | humanizeDuration }}."
+          description: A restart would read it all again. The log says why checkpoints fail.
+
+      - alert: LivemapRejectingMessages
+        # increase() misses what an instance rejected before its first scrape.
+        expr: |
+          sum by (job) (
+            livemap_rejected_messages_total
+            unless last_over_time(livemap_rejected_messages_total[1d] offset 10m)
+            or increase(livemap_rejected_messages_total[10m])
+          ) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Messages that are not events are being left out of the map.
+          description: The dead-letter topic has each one, with the reason.
+
+      - alert: LivemapDroppingCases
+        expr: max by (job) (increase(livemap_map_dropped_cases_total[10m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Open cases are being dropped.
+          description: End cases with --end-activity or --case-timeout, or raise --max-cases.
+
+      - alert: LivemapMapInDoubt
+        expr: max by (job, code) (last_over_time(livemap_map_warning[1m])) == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The map carries the warning {{ $labels.code }}.
+          description: The live page and the snapshot explain it.
+
+      - alert: LivemapDown
+        expr: absent(up{job="livemap"} == 1)
+        for: 2m
+        labels: {job: livemap, severity: critical}
+        annotations:
+          summary: No instance answers Prometheus.
+          description: The service's log says why it stopped.

@@ -1,0 +1,205 @@
+# docker compose up, then open Grafana at http://127.0.0.1:3000 or the live page at
+# http://127.0.0.1:8000. Settings go in .env: see .env.example and docs/deploying.md.
+
+x-container: &container
+  restart: unless-stopped
+  security_opt: ["no-new-privileges:true"]
+  logging:
+    driver: json-file
+    options: {max-size: 10m, max-file: "3"}
+
+x-livemap: &livemap
+  build: .
+  init: true
+  cap_drop: [ALL]
+  entrypoint: [sh, /compose/start.sh]
+  depends_on:
+    kafka: {condition: service_healthy}
+
+x-start: &start
+  type: bind
+  source: ./deploy/compose
+  target: /compose
+  read_only: true
+
+# A mount cannot be left out, so an unset variable mounts a harmless stand-in.
+x-secrets: &secrets
+  type: bind
+  source: ${LIVEMAP_SECRETS:-./deploy/compose}
+  target: /secrets
+  read_only: true
+
+# A variable with no value is passed on from .env or the shell, if it is set there.
+x-shared-settings: &shared-settings
+  # For start.sh
+  LIVEMAP_LOG:
+  LIVEMAP_REPLAY_FLAGS:
+  # Kafka
+  LIVEMAP_BROKERS:
+  LIVEMAP_TOPIC:
+  LIVEMAP_SNAPSHOT_TOPIC:
+  LIVEMAP_NAME:
+  LIVEMAP_PARTITIONS:
+  LIVEMAP_CONNECT_TIMEOUT: ${LIVEMAP_CONNECT_TIMEOUT:-0}
+  LIVEMAP_TLS:
+  LIVEMAP_TLS_CA:
+  LIVEMAP_TLS_CERTIFICATE:
+  LIVEMAP_TLS_KEY:
+  LIVEMAP_SASL_MECHANISM:
+  LIVEMAP_SASL_USERNAME:
+  LIVEMAP_SASL_PASSWORD:
+  LIVEMAP_EVENT_HUBS:
+  LIVEMAP_KAFKA_CONFIG:
+  LIVEMAP_KAFKA_OPTION:
+  LIVEMAP_SCHEMA_REGISTRY:
+  # Logging
+  LIVEMAP_LOG_FORMAT:
+  LIVEMAP_LOG_LEVEL:
+
+services:
+  kafka:
+    <<: *container
+    image: apache/kafka:4.3.1
+    ports: ["127.0.0.1:${KAFKA_PORT:-9092}:9092"]
+    environment:
+      KAFKA_NODE_ID: "1"
+      KAFKA_PROCESS_ROLES: broker,controller
+      KAFKA_CONTROLLER_QUORUM_VOTERS: 1@kafka:29093
+      KAFKA_LISTENERS: CONTROLLER://:29093,HOST://:9092,PLAINTEXT://:19092
+      KAFKA_ADVERTISED_LISTENERS: HOST://127.0.0.1:${KAFKA_PORT:-9092},PLAINTEXT://kafka:19092
+      KAFKA_LISTENER_SECURITY_PROTOCOL_MAP: CONTROLLER:PLAINTEXT,HOST:PLAINTEXT,PLAINTEXT:PLAINTEXT
+      KAFKA_CONTROLLER_LISTENER_NAMES: CONTROLLER
+      KAFKA_INTER_BROKER_LISTENER_NAME: PLAINTEXT
+      KAFKA_LOG_DIRS: /var/lib/kafka/data
+      KAFKA_OFFSETS_TOPIC_REPLICATION_FACTOR: "1"
+      KAFKA_TRANSACTION_STATE_LOG_REPLICATION_FACTOR: "1"
+      KAFKA_TRANSACTION_STATE_LOG_MIN_ISR: "1"
+      KAFKA_GROUP_INITIAL_REBALANCE_DELAY_MS: "0"
+      # A subscriber that came first would have the snapshot topic created uncompacted.
+      KAFKA_AUTO_CREATE_TOPICS_ENABLE: "false"
+    volumes: ["kafka:/var/lib/kafka/data"]
+    healthcheck:
+      test: [CMD, /opt/kafka/bin/kafka-topics.sh, --bootstrap-server, "localhost:19092", --list]
+      interval: 15s
+      timeout: 15s
+      start_period: 90s
+    stop_grace_period: 30s
+
+  livemap:
+    <<: [*container, *livemap]
+    command: [serve]
+    environment:
+      <<: *shared-settings
+      # Mining
+      LIVEMAP_POLICY:
+      LIVEMAP_BUDGET:
+      LIVEMAP_ACCURACY:
+      LIVEMAP_MAX_CASES:
+      LIVEMAP_CASE_TIMEOUT:
+      LIVEMAP_END_ACTIVITY:
+      LIVEMAP_GRACE:
+      LIVEMAP_NODES:
+      # Users' own messages
+      LIVEMAP_CASE:
+      LIVEMAP_ACTIVITY:
+      LIVEMAP_TIMESTAMP:
+      LIVEMAP_RESOURCE:
+      LIVEMAP_END_MARK:
+      LIVEMAP_TIME_UNIT:
+      LIVEMAP_TIMEZONE:
+      # Service
+      LIVEMAP_SNAPSHOT_INTERVAL:
+      LIVEMAP_CHECKPOINT_INTERVAL:
+      LIVEMAP_SNAPSHOT_FORMAT:
+      LIVEMAP_STUCK_AFTER:
+      LIVEMAP_METRICS_ACTIVITIES:
+      LIVEMAP_METRICS_ARCS:
+    volumes: [*start, *secrets]
+    # The health check is the image's own.
+    stop_grace_period: 20s
+
+  producer:
+    <<: [*container, *livemap]
+    command: play ${LIVEMAP_REPLAY_FLAGS:-}
+    environment:
+      <<: *shared-settings
+      LIVEMAP_SYNTHETIC:
+      LIVEMAP_RATE:
+      LIVEMAP_SPEED:
+    volumes:
+      - *start
+      - *secrets
+      - type: bind
+        source: ${LIVEMAP_LOG:-./deploy/compose}
+        target: /log
+        read_only: true
+    # It has no port to ask, and it ends when its log does.
+    healthcheck: {disable: true}
+    restart: on-failure:3
+
+  # One address for the live page, however many copies of the service there are.
+  page:
+    <<: *container
+    image: haproxy:3.2.24-alpine
+    command: [haproxy, -f, /compose/haproxy.cfg]
+    ports: ["127.0.0.1:${PAGE_PORT:-8000}:8000"]
+    volumes: [*start]
+    healthcheck:
+      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:8000/healthz"]
+      interval: 10s
+      timeout: 5s
+      start_period: 90s
+    stop_signal: SIGTERM
+    depends_on: [livemap]
+
+  prometheus:
+    <<: *container
+    image: prom/prometheus:v3.13.1
+    command:
+      - --config.file=/etc/prometheus/prometheus.yml
+      - --storage.tsdb.path=/prometheus
+      - --storage.tsdb.retention.size=5GB
+      # Otherwise instances from before a restart count in every sum for five minutes.
+      - --query.lookback-delta=30s
+    ports: ["127.0.0.1:${PROMETHEUS_PORT:-9090}:9090"]
+    volumes:
+      - ./deploy/prometheus:/etc/prometheus:ro
+      - prometheus:/prometheus
+    healthcheck:
+      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:9090/-/ready"]
+      interval: 10s
+      timeout: 5s
+      start_period: 60s
+
+  grafana:
+    <<: *container
+    image: grafana/grafana:12.4.0
+    ports: ["127.0.0.1:${GRAFANA_PORT:-3000}:3000"]
+    environment:
+      # Everyone is a viewer, and there is no account to log in to.
+      GF_AUTH_ANONYMOUS_ENABLED: "true"
+      GF_AUTH_ANONYMOUS_ORG_ROLE: Viewer
+      GF_SECURITY_DISABLE_INITIAL_ADMIN_CREATION: "true"
+      GF_AUTH_DISABLE_LOGIN_FORM: "true"
+      GF_AUTH_BASIC_ENABLED: "false"
+      GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/process.json
+      GF_ANALYTICS_REPORTING_ENABLED: "false"
+      GF_ANALYTICS_CHECK_FOR_UPDATES: "false"
+      GF_ANALYTICS_CHECK_FOR_PLUGIN_UPDATES: "false"
+      GF_PLUGINS_PREINSTALL_DISABLED: "true"
+    volumes:
+      - ./deploy/grafana/provisioning/datasources:/etc/grafana/provisioning/datasources:ro
+      - ./deploy/grafana/provisioning/dashboards:/etc/grafana/provisioning/dashboards:ro
+      - ./deploy/grafana/dashboards:/etc/grafana/dashboards:ro
+      - grafana:/var/lib/grafana
+    healthcheck:
+      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:3000/api/health"]
+      interval: 10s
+      timeout: 5s
+      start_period: 90s
+    depends_on: [prometheus]
+
+volumes:
+  kafka:
+  prometheus:
+  grafana:

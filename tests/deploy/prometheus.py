@@ -1,0 +1,93 @@
+"""A real Prometheus with the deployment's configuration, asked as Grafana asks it."""
+
+import json
+import subprocess
+import time
+import urllib.request
+from pathlib import Path
+from urllib.parse import urlencode
+
+import yaml
+
+from livemap_cli.brokers.apache import free_port
+from tests.deploy import grafana
+from tests.support.needs import tool
+from tests.support.processes import wait_for
+
+_NO_PROXY = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+class Prometheus:
+    """It scrapes faster, and is told its targets by job: loopback has no Compose DNS."""
+
+    def __init__(self, compose, jobs):
+        flags = dict(flag.split("=") for flag in compose.services["prometheus"]["command"])
+        committed = Path(compose.on_host("prometheus", flags["--config.file"]))
+        config = yaml.safe_load(committed.read_text())
+        config["global"] |= {"scrape_interval": "500ms", "evaluation_interval": "1s"}
+        config["rule_files"] = [
+            compose.on_host("prometheus", f"/etc/prometheus/{name}")
+            for name in config["rule_files"]
+        ]
+        (scrape,) = config["scrape_configs"]
+        del scrape["dns_sd_configs"]
+        config["scrape_configs"] = [
+            scrape | {"job_name": job, "static_configs": [{"targets": targets}]}
+            for job, targets in jobs.items()
+        ]
+        self._address = f"127.0.0.1:{free_port()}"
+        flags["--config.file"] = compose.folder / "prometheus.yml"
+        flags["--storage.tsdb.path"] = compose.folder / "tsdb"
+        flags["--web.listen-address"] = self._address
+        flags["--config.file"].write_text(yaml.safe_dump(config))
+        command = [tool("prometheus"), *(f"{flag}={value}" for flag, value in flags.items())]
+        with (compose.folder / "prometheus.log").open("wb") as sink:
+            self._process = subprocess.Popen(command, stdout=sink, stderr=sink)
+
+    def kill(self):
+        self._process.kill()
+        self._process.wait()
+
+    def wait_until(self, expression):
+        def holds():
+            assert self._process.poll() is None
+            try:
+                return self.instant(expression)
+            except OSError:
+                return False
+
+        wait_for(holds, expression, pause=0.2)
+
+    def instant(self, expression):
+        result = self._ask("query", query=expression)
+        return [(one["metric"], float(one["value"][1])) for one in result]
+
+    def panel(self, title, **variables):
+        """What a panel shows: a table's rows, a graph's parts, or else values by legend."""
+        panel = grafana.PANELS[title]
+        targets = panel["targets"]
+        answers = [self._answer(target, variables) for target in targets]
+        if panel["type"] == "table":
+            return grafana.table(panel, answers)
+        if panel["type"] == "nodeGraph":
+            return grafana.node_graph(answers)
+        lines = [
+            (grafana.legend(target, labels), value)
+            for target, answer in zip(targets, answers, strict=True)
+            for labels, value in answer
+        ]
+        assert len(dict(lines)) == len(lines), f"{title} shows something twice: {lines}"
+        return dict(lines)
+
+    def _answer(self, target, variables):
+        expression = grafana.expand(target, **variables)
+        if target["instant"]:
+            return self.instant(expression)
+        now = int(time.time() * 1000) / 1000
+        result = self._ask("query_range", query=expression, start=now - 60, end=now, step=5)
+        return [(one["metric"], float(one["values"][-1][1])) for one in result]
+
+    def _ask(self, what, **parameters):
+        url = f"http://{self._address}/api/v1/{what}"
+        with _NO_PROXY.open(url, urlencode(parameters).encode(), timeout=30) as response:
+            return json.load(response)["data"]["result"]

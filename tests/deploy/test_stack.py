@@ -1,0 +1,209 @@
+"""The compose file's commands against Apache Kafka, and every panel against a real Prometheus."""
+
+import json
+from collections import Counter
+from itertools import pairwise
+
+import pytest
+
+from tests.deploy.compose import Compose, Container
+from tests.deploy.grafana import PANELS
+from tests.deploy.prometheus import Prometheus
+from tests.support.processes import wait_for
+
+QUICK = "LIVEMAP_KAFKA_OPTION=session.timeout.ms=3000\nLIVEMAP_SNAPSHOT_INTERVAL=100ms\n"
+AWKWARD = [
+    "start",
+    'say "hi"',
+    "back\\slash\\n",
+    "two\nlines\r\nand\ta tab",
+    "<script>alert(1)</script>",
+    "=1+1",
+    "a: {b}, c=d #e",
+    "$job ${__field.name} {{text}} $1",
+    "発送 طلب 📦",
+    "constructor",
+    "007",
+    "a-b",
+    "a",
+    "b-a",
+    "nul\0byte",
+]
+
+
+@pytest.fixture
+def up(rig):
+    def start(compose, service, number=1):
+        rig.processes.append(Container(compose, service, rig.settings.brokers, number))
+        return rig.processes[-1]
+
+    return start
+
+
+def watch(rig, compose, **jobs):
+    targets = {job: [one.address for one in instances] for job, instances in jobs.items()}
+    rig.processes.append(Prometheus(compose, targets))
+    return rig.processes[-1]
+
+
+def cells(rows, *headings):
+    return sorted(tuple(row[heading] for heading in headings) for row in rows)
+
+
+def check_map_panels(prometheus, snapshot):
+    """Compare each panel about the map with the snapshot that subscribers have."""
+    panel, arcs, activities = prometheus.panel, snapshot.arcs, snapshot.activities
+    budget = snapshot.budget * snapshot.partitions
+    figures = {
+        "Showing": {f"{snapshot.name}, activity": 1},
+        "Events": {"": snapshot.events},
+        "Open cases": {"": snapshot.cases.open},
+        "Ended cases": {"": snapshot.cases.ended},
+        "Accuracy": {"": snapshot.accuracy},
+        "Warnings": {"none": 0},
+        "Arcs not listed": {"": 0},
+        "Open cases over time": {"open": snapshot.cases.open},
+        "Accuracy over time": {"accuracy": snapshot.accuracy, "floor": snapshot.accuracy_floor},
+        "Budget used": {"": snapshot.budget_used / budget},
+        "Budget": {"used": snapshot.budget_used, "budget": budget},
+    }
+    assert {title: panel(title) for title in figures} == figures
+
+    counts = {(arc.source, arc.target): arc.count for arc in arcs}
+    for most in (10, 160):
+        least = sorted(counts.values(), reverse=True)[:most][-1]
+        drawn = {ends: count for ends, count in counts.items() if count >= least}
+        nodes = {a.name: a.count for a in activities if any(a.name in ends for ends in drawn)}
+        assert panel("Map", arcs=most) == (nodes, drawn)
+
+    busiest = panel("Busiest arcs")
+    assert {(row["From"], row["To"]): row["Times"] for row in busiest} == counts
+    assert busiest[0]["Times"] == arcs[0].count
+    slowest = panel("Slowest arcs")
+    assert cells(slowest, "From", "To", "Median", "P95", "Mean", "Longest") == sorted(
+        (a.source, a.target, a.seconds.median, a.seconds.p95, a.seconds.mean, a.seconds.max)
+        for a in arcs
+    )
+    assert slowest[0]["Median"] == max(arc.seconds.median for arc in arcs)
+    for title, field in [("Starts", "starts"), ("Ends", "ends")]:
+        right = sorted((a.name, getattr(a, field)) for a in activities if getattr(a, field))
+        assert cells(panel(title), "At", "Cases") == right
+    loops = [
+        ("Ask for details", "Check order"),
+        ("Pack parcel", "Pick items"),
+        ("Send reminder", "Send reminder"),
+        ("Trace lost parcel", "Pick items"),
+    ]
+    rework = [(*ends, counts[ends]) for ends in loops if ends in counts]
+    assert len(rework) >= 3
+    assert cells(panel("Rework"), "From", "To", "Times") == rework
+
+
+def check_busy_panels(prometheus, addresses, rate):
+    """The panels about work, while two instances mine."""
+    panel = prometheus.panel
+    assert panel("Ready instances") == {"": 2}
+    assert panel("Publishers") == {"": 1}
+    assert panel("Partitions") == dict.fromkeys(addresses, 2)
+    assert panel("Alerts") == {"LivemapRejectingMessages": 1}
+    assert 0 < panel("Events a second")[""] < 2 * rate
+    for title, legends in {
+        "Throughput": {"all", *addresses},
+        "Memory": addresses,
+        "Processor": addresses,
+        "Checkpoint age": addresses,
+        "Evictions": {"activity", "arc"},
+        "Cases a second": {"ended", "dropped"},
+        "Rejects and oddities": {"rejected", "skipped", "late", "not keyed by case"},
+    }.items():
+        assert panel(title).keys() == legends, title
+    assert all(value > 0 for title in ("Throughput", "Memory") for value in panel(title).values())
+    assert panel("Cases a second")["ended"] > 0
+    assert sum(panel("Evictions").values()) > 0
+    assert 0 <= panel("Snapshot age")["age"] < 60
+
+
+def test_every_panel_is_right_with_two_instances_and_after_the_publisher_dies(rig, up, tmp_path):
+    settings, rate = rig.settings, 2000
+    compose = Compose(
+        tmp_path,
+        f"{QUICK}LIVEMAP_BUDGET=44\nLIVEMAP_RATE={rate}\nLIVEMAP_NAME={settings.name}\n"
+        f"LIVEMAP_TOPIC={settings.topic}\nLIVEMAP_SNAPSHOT_TOPIC={settings.snapshot_topic}\n",
+    )
+    instances = [up(compose, "livemap", number) for number in (1, 2)]
+    producer = up(compose, "producer")
+    prometheus = watch(rig, compose, livemap=instances)
+    asked, ask = set(), prometheus.panel
+    prometheus.panel = lambda title, **variables: asked.add(title) or ask(title, **variables)
+
+    prometheus.wait_until("count(livemap_owned_partitions == 2) == 2")
+    rig.write([("bad", b"not an event")])
+    prometheus.wait_until("ALERTS{alertname='LivemapRejectingMessages'}")
+    prometheus.wait_until("sum(rate(livemap_map_evictions_total[20s:5s])) > 0")
+    check_busy_panels(prometheus, {one.address for one in instances}, rate)
+
+    producer.stop()
+    sent = int(producer.wait_for_log(r"delivered ([\d,]+) events")[1].replace(",", ""))
+    snapshot = rig.wait_for_snapshot(events=sent, rejected=1)
+    assert snapshot.accuracy < 1
+    prometheus.wait_until(f"livemap_map_events == {sent} and on () sum(livemap_lag_records) == 0")
+    check_map_panels(prometheus, snapshot)
+    assert prometheus.panel("Records behind") == {"": 0}
+    assert prometheus.panel("Lag") == {f"partition {n}": 0 for n in range(4)}
+    assert asked == PANELS.keys()
+
+    heir, publisher = sorted(instances, key=lambda one: one.metric("livemap_publisher"))
+    publisher.kill()
+    prometheus.wait_until(f"up{{instance='{publisher.address}'}} == 0")
+    check_map_panels(prometheus, snapshot)
+    prometheus.wait_until(f"livemap_map_events{{instance='{heir.address}'}} == {sent}")
+    check_map_panels(prometheus, snapshot)
+    assert prometheus.panel("Publishers") == prometheus.panel("Ready instances") == {"": 1}
+
+
+def test_a_log_of_awkward_names_reaches_the_panels_once_by_activity_and_by_resource(
+    rig, up, tmp_path
+):
+    traces = [AWKWARD, AWKWARD, [*AWKWARD[:4], AWKWARD[3], *AWKWARD[1:]]]
+    events = [
+        {"Order no": case, "activity": name, "resource": f"by {name}", "timestamp": 10**9 + 60 * n}
+        for case, trace in enumerate(traces)
+        for n, name in enumerate(trace)
+    ]
+    log = tmp_path / "my orders.jsonl"
+    log.write_text("".join(json.dumps(event) + "\n" for event in events))
+    settings = (
+        f'{QUICK}LIVEMAP_LOG={log}\nLIVEMAP_REPLAY_FLAGS=--case "Order no"\n'
+        f"LIVEMAP_SNAPSHOT_TOPIC={rig.settings.snapshot_topic}\n"
+    )
+    stacks = {
+        nodes: Compose(tmp_path / nodes, f"{settings}LIVEMAP_NODES={nodes}\n")
+        for nodes in ("activity", "resource")
+    }
+    instances = {nodes: [up(compose, "livemap")] for nodes, compose in stacks.items()}
+    prometheus = watch(rig, stacks["activity"], **instances)
+    for compose, said in zip(stacks.values(), ["delivered", "nothing is sent"], strict=True):
+        producer = up(compose, "producer")
+        wait_for(lambda producer=producer: not producer.alive, "the replay to end")
+        assert (producer.popen.returncode, said in producer.log) == (0, True), producer.log
+    prometheus.wait_until(f"count(livemap_map_events == {len(events)}) == 2")
+
+    for job, prefix in {"activity": "", "resource": "by "}.items():
+        walks = [[prefix + name for name in trace] for trace in traces]
+        arcs = Counter(pair for walk in walks for pair in pairwise(walk))
+        nodes = Counter(name for walk in walks for name in walk)
+        shown = {title: prometheus.panel(title, job=job) for title in PANELS}
+        assert shown["Map"] == (nodes, arcs)
+        assert next(iter(shown["Showing"])).endswith(f", {job}")
+        assert cells(shown["Busiest arcs"], "From", "To", "Times") == sorted(
+            (*ends, count) for ends, count in arcs.items()
+        )
+        assert cells(shown["Slowest arcs"], "From", "To", "Mean") == sorted(
+            (*ends, 60) for ends in arcs
+        )
+        first = walks[0]
+        assert cells(shown["Rework"], "From", "To") == sorted(
+            [(first[3], first[3]), (first[3], first[1])]
+        )
+        assert shown["Starts"] == [{"At": first[0], "Cases": 3}]
+        assert shown["Ends"] == [{"At": first[-1], "Cases": 3}]

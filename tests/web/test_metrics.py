@@ -1,0 +1,171 @@
+import graphlib
+import re
+import subprocess
+import sys
+from itertools import pairwise
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from prometheus_client import CollectorRegistry, generate_latest
+from prometheus_client.parser import text_string_to_metric_families
+
+from livemap.stream.settings import MiningSettings, ServiceSettings
+from livemap.stream.vitals import Vitals
+from livemap.web.metrics import register_metrics
+from tests.support.needs import tool
+
+ROOT = Path(__file__).resolve().parents[2]
+NAMES = ["start", 'a "b"', "c\\n", "d\ne", "<script>", "=1+1", "x: {y}", "発送"]
+
+
+def mining(traces, **settings):
+    """The vitals of a publisher that has mined these traces, at an event a minute."""
+    settings = MiningSettings(**settings)
+    miner = settings.new_miner()
+    for case, trace in enumerate(traces):
+        for step, activity in enumerate(trace):
+            miner.observe(str(case), activity, step * 60_000_000, step == len(trace) - 1)
+    vitals = Vitals("livemap", settings, stuck_after=60, clock=lambda: 100.0)
+    vitals.snapshot = miner.snapshot
+    vitals.publishing = True
+    vitals.offsets, vitals.lags = {0: 9, 2: 9}, {0: 4, 2: 0}
+    return vitals
+
+
+def exposition(vitals, **settings):
+    registry = CollectorRegistry()
+    register_metrics(registry, vitals, ServiceSettings(**settings))
+    return generate_latest(registry).decode()
+
+
+def samples(text):
+    return [one for family in text_string_to_metric_families(text) for one in family.samples]
+
+
+def values(text, name, *labels):
+    return {
+        tuple(one.labels[label] for label in labels): one.value
+        for one in samples(text)
+        if one.name == f"livemap_{name}"
+    }
+
+
+def arcs(text, name="traversals"):
+    return values(text, f"map_arc_{name}", "source", "target")
+
+
+@pytest.fixture
+def everything():
+    return exposition(mining([NAMES * 2], accuracy=0.9))
+
+
+def test_promtool_finds_no_fault(everything):
+    subprocess.run([tool("promtool"), "check", "metrics"], input=everything.encode(), check=True)
+
+
+def test_the_docs_list_every_metric_with_its_labels(everything):
+    rows = re.findall(
+        r"^\| `(livemap_\w+)` \|(.*?)\|", (ROOT / "docs/metrics.md").read_text(), re.M
+    )
+    documented = {name: set(re.findall(r"`(\w+)`", labels)) for name, labels in rows}
+    exported = {s.name: set(s.labels) for s in samples(everything) if s.name.startswith("livemap")}
+    assert documented == exported
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="process metrics come from /proc")
+def test_dashboards_and_alerts_ask_only_for_metrics_that_exist(everything):
+    files = [*ROOT.glob("deploy/grafana/dashboards/*.json"), ROOT / "deploy/prometheus/alerts.yml"]
+    text = "".join(file.read_text() for file in files)
+    asked = set(re.findall(r"\b(?:livemap|process)_\w+[a-z]\b", text))
+    assert len(asked) > 30
+    assert asked <= {one.name for one in samples(everything)}
+
+
+def test_every_warning_has_a_series_before_it_is_raised(everything):
+    source = "".join(file.read_text() for file in ROOT.glob("service/livemap/**/*.py"))
+    codes = re.findall(r'Notice\(\s*"(\w+)"', source)
+    assert values(everything, "map_warning", "code") == {(code,): 0 for code in codes}
+
+
+def test_an_instance_reports_its_own_work():
+    vitals = mining([])
+    vitals.totals = {"events": 12, "rejected": 3}
+    vitals.saved_at, vitals.published_at = 70.0, 98.0
+    text = exposition(vitals)
+    assert values(text, "lag_records", "partition") == {("0",): 4, ("2",): 0}
+    right = {
+        "events_total": 12,
+        "rejected_messages_total": 3,
+        "late_events_total": 0,
+        "owned_partitions": 2,
+        "checkpoint_age_seconds": 30,
+        "snapshot_age_seconds": 2,
+    }
+    assert {name: values(text, name)[()] for name in right} == right
+
+
+def test_only_the_publisher_exports_the_map():
+    vitals = mining(["AB"])
+    assert values(exposition(vitals), "map_events") == {(): 2}
+    vitals.publishing = False
+    text = exposition(vitals)
+    assert values(text, "publisher") == {(): 0}
+    assert "livemap_map_" not in text
+    assert "livemap_snapshot_age" not in text
+
+
+def test_names_stay_as_they_are_and_get_plain_ids():
+    text = exposition(mining([NAMES]))
+    ids = dict(values(text, "map_activity_events", "activity", "id").keys())
+    assert ids.keys() == set(NAMES)
+    assert len({one for one in ids.values() if re.fullmatch("[0-9a-f]+", one)}) == len(NAMES)
+    assert values(text, "map_arc_traversals", "source", "target", "source_id", "target_id") == {
+        (source, target, ids[source], ids[target]): 1 for source, target in pairwise(NAMES)
+    }
+
+
+def test_series_are_limited_to_the_busiest_and_no_arc_lacks_an_end():
+    vitals = mining(["ABC", "ABC", "AB", "AD", "BA"])
+    text = exposition(vitals, metrics_activities=3, metrics_arcs=2)
+    assert values(text, "map_activity_events", "activity") == {("A",): 5, ("B",): 4, ("C",): 2}
+    assert arcs(text) == {("A", "B"): 3, ("B", "C"): 2}
+    assert values(text, "map_omitted_entries", "kind") == {("activity",): 1, ("arc",): 2}
+    assert not arcs(exposition(vitals, metrics_activities=0))
+
+
+@pytest.mark.parametrize(
+    ("traces", "rework"),
+    [
+        (["ABD", "ACD", "ABCD"], {}),
+        (["ABBBC"], {("B", "B"): 2}),
+        (["ABCD", "ABCBCD"], {("C", "B"): 1}),
+        (["ZBCDBCDBCE"], {("D", "B"): 2}),
+        (["ABCD", "ABCD", "ACBD"], {("C", "B"): 1}),
+    ],
+    ids=["choices", "repeat", "back one", "back two", "either order"],
+)
+def test_rework_is_what_leads_back(traces, rework):
+    assert arcs(exposition(mining(traces)), "rework_traversals") == rework
+
+
+@given(st.lists(st.text("ABCDEF", min_size=1, max_size=10), max_size=5))
+def test_without_its_rework_a_map_has_no_loop(traces):
+    text = exposition(mining(traces))
+    every, rework = arcs(text), arcs(text, "rework_traversals")
+    assert rework.items() <= every.items()
+
+    def has_loop(chosen):
+        sorter = graphlib.TopologicalSorter()
+        for source, target in chosen:
+            sorter.add(target, source)
+        try:
+            sorter.prepare()
+        except graphlib.CycleError:
+            return True
+        return False
+
+    forward = every.keys() - rework.keys()
+    assert not has_loop(forward)
+    assert all(has_loop({*forward, arc}) for arc in rework)
