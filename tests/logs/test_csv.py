@@ -44,9 +44,9 @@ def test_quoted_text_is_kept_whole(read):
 
 
 def test_activities_that_only_look_alike_stay_apart_with_a_warning(read, caplog):
-    events = read("case,activity\n1,Send bill\n1,Send\xa0Bill\n")
-    assert events[0].activity != events[1].activity
-    assert r"'Send bill' and 'Send\xa0Bill' look alike" in caplog.text
+    events = read("case,activity\n1,Send bill\n1,Send\xa0bill\n1,Send Bill\n")
+    assert [event.activity for event in events] == ["Send bill", "Send bill", "Send Bill"]
+    assert "'Send Bill' and 'Send bill' look alike" in caplog.text
 
 
 @pytest.mark.parametrize(

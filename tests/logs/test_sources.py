@@ -46,6 +46,10 @@ def test_a_cut_short_archive_is_named_even_when_skipping(refusal, kind, lost):
     assert f"{kind} archive is cut short" in refusal(PACKED[kind][:-lost], skip_bad_rows=True)
 
 
+def test_a_zip_that_lost_its_middle_is_named(refusal):
+    assert "cut short or damaged" in refusal(PACKED["zip"][:50] + PACKED["zip"][60:])
+
+
 def test_a_zip_of_several_logs_is_asked_about(read, refusal):
     archive = zipped({"cases.csv": "x", "data/events.csv": DATA})
     assert "'cases.csv', 'data/events.csv': name one of them with --member" in refusal(archive)

@@ -20,7 +20,7 @@ class LogError(LivemapError):
 
 
 Record: TypeAlias = tuple[int, str, str, str, str, str]
-"""Line or number, case, activity, time, resource and lifecycle. 
+"""Line or number, case, activity, time, resource and lifecycle.
 
 Each text is trimmed, and empty if missing. A plain tuple, because millions are made.
 """

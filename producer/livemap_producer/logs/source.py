@@ -1,6 +1,7 @@
 """A log's bytes, whatever they were packed in. Content decides, never the file's name."""
 
 import bz2
+import errno
 import gzip
 import lzma
 import re
@@ -135,9 +136,9 @@ def _intact(kind: str) -> Iterator[None]:
         yield
     except EOFError:
         raise LogError(f"the {kind} archive is cut short: copy or download it again") from None
-    except (OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
-        if isinstance(error, OSError) and error.errno is not None:
-            raise  # The disk's fault. Decompressors give no errno.
+    except (OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError) as error:
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise  # The disk's fault. Bad data gives no errno, or a seek to nowhere.
         raise LogError(
             f"the {kind} archive is cut short or damaged ({error}): copy or download it again"
         ) from None

@@ -1,6 +1,7 @@
 """Parquet, read by DuckDB."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
@@ -19,31 +20,39 @@ def read_parquet(source: Source, options: LogOptions, scratch: Path) -> Records:
     """The fields of a struct are columns too, named by their dotted path."""
     # A copy under a plain name, since DuckDB would take [, * and ? in the user's for a pattern.
     path = str(source.save(scratch / "log.parquet"))
+    with _opened(path, scratch) as database:
+        described = database.execute(f"FROM {_FILE} LIMIT 0", [path]).description
+        columns = dict(
+            column
+            for name, kind, *_ in described
+            for column in _as_text(name, _identifier(name), kind)
+        )
+
+    def rows(used: Container[int] = range(len(columns))) -> Iterator[Row]:
+        cells = ", ".join(
+            f"coalesce({text}, '')" if at in used else "''"
+            for at, text in enumerate(columns.values())
+        )
+        with _opened(path, scratch) as database:
+            database.execute(f"SELECT {cells} FROM {_FILE}", [path])
+            number = 1
+            while block := database.fetchmany(2048):
+                yield from enumerate(map(list, block), number)
+                number += len(block)
+
+    return read_table(list(columns), rows, options, "row", rows_of=rows)
+
+
+@contextmanager
+def _opened(path: str, scratch: Path) -> Iterator[duckdb.DuckDBPyConnection]:
     try:
-        with connect(scratch) as database:
-            described = database.execute(f"FROM {_FILE} LIMIT 0", [path]).description
-            columns = dict(
-                column
-                for name, kind, *_ in described
-                for column in _as_text(name, _identifier(name), kind)
-            )
+        # A page cannot be spilled, and its size was the writer's choice: so no limit, one thread.
+        with connect(scratch, memory_limit="-1", threads=1) as database:
+            database.execute("SET TimeZone = 'UTC'")
+            yield database
     except duckdb.Error as error:
-        raise _damaged(error, path) from None
-
-    def rows() -> Iterator[Row]:
-        try:
-            with connect(scratch) as database:
-                database.execute("SET TimeZone = 'UTC'")
-                cells = ", ".join(f"coalesce({text}, '')" for text in columns.values())
-                table = database.execute(f"SELECT {cells} FROM {_FILE}", [path])
-                number = 1
-                while block := table.fetchmany(2048):
-                    yield from enumerate(map(list, block), number)
-                    number += len(block)
-        except duckdb.Error as error:
-            raise _damaged(error, path) from None
-
-    return read_table(list(columns), rows, options, "row")
+        reason = str(error).splitlines()[0].replace(f" '{path}'", "").replace(f' "{path}"', "")
+        raise LogError(f"the Parquet file is cut short or unreadable ({reason})") from None
 
 
 def _as_text(name: str, column: str, kind: DuckDBPyType) -> Iterator[tuple[str, str]]:
@@ -62,8 +71,3 @@ def _as_text(name: str, column: str, kind: DuckDBPyType) -> Iterator[tuple[str, 
 
 def _identifier(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
-
-
-def _damaged(error: duckdb.Error, path: str) -> LogError:
-    reason = str(error).splitlines()[0].replace(f" '{path}'", "").replace(f' "{path}"', "")
-    return LogError(f"the Parquet file is cut short or damaged ({reason})")

@@ -3,7 +3,8 @@
 import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
-from itertools import islice
+from functools import partial
+from itertools import chain, islice
 from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
@@ -72,8 +73,12 @@ def read_table(
     rows: Callable[[], Iterator[Row | BadRow]],
     options: LogOptions,
     line_word: str = "line",
+    rows_of: Callable[[set[int]], Iterator[Row]] | None = None,
 ) -> Records:
-    """The events in `rows`, which are those under `header`. Cells are trimmed."""
+    """The events in `rows`, which are those under `header`. Cells are trimmed.
+
+    A format stored by column also gives `rows_of`, which fills only the cells at some positions.
+    """
     if options.classifier:
         raise LogError("only XES has classifiers: use --activity, where A+B joins two columns")
     sample = [row[1] for row in islice(rows(), SAMPLE_ROWS) if not isinstance(row, BadRow)]
@@ -83,6 +88,8 @@ def read_table(
     taken = zip(Labels._fields, names, strict=True)
     logger.info("Columns: %s", ", ".join(f"{role} {quote(name)}" for role, name in taken if name))
 
+    if rows_of:
+        rows = partial(rows_of, set(chain(*columns)))
     pick = _picker(columns)
     width = len(header)
     needed = max(columns.case + columns.activity + columns.time) + 1
@@ -117,6 +124,7 @@ def read_table(
                 continue
             if activity.lstrip("\ufeff") == activity_name and case.lstrip("\ufeff") == case_name:
                 continue  # The header again, where exports were put end to end.
+            activity = activity.replace("\xa0", " ")  # Pasted from a web page; never meant.
             yield line, case, activity, time.strip(), resource.strip(), lifecycle.strip()
 
     return Records(read, labels, line_word)
