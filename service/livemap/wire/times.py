@@ -59,7 +59,7 @@ class TimeReader:
         if text.endswith("]"):  # Java puts the zone's name after the offset.
             text = text.partition("[")[0]
         try:
-            return self._from_datetime(datetime.fromisoformat(text.strip()))
+            return self._from_datetime(datetime.fromisoformat(text.strip().upper()))
         except ValueError:
             raise _no_time(text) from None
 

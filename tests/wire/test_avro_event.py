@@ -1,0 +1,117 @@
+"""The direct Avro codec against fastavro."""
+
+import io
+import json
+
+import fastavro
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from livemap.core.limits import MAX_NAME_LENGTH, MAX_TIME, MIN_TIME, NO_TIME
+from livemap.errors import Unreadable
+from livemap.wire.avro_event import decode_event, encode_event
+from livemap.wire.schemas import EVENT_PREFIX, EVENT_SCHEMA
+
+# Plain numbers for times, so that fastavro's dates play no part.
+SCHEMA = fastavro.parse_schema(json.loads(EVENT_SCHEMA.replace('"logicalType"', '"unused"')))
+
+names = st.text(min_size=1, max_size=90)
+events = st.fixed_dictionaries(
+    {
+        "case_id": names,
+        "activity": names,
+        "timestamp": st.none() | st.integers(MIN_TIME, MAX_TIME),
+        "resource": st.none() | names,
+        "end": st.booleans(),
+    }
+)
+
+
+def written(event):
+    buffer = io.BytesIO()
+    fastavro.schemaless_writer(buffer, SCHEMA, event)
+    return buffer.getvalue()
+
+
+def ours(data):
+    try:
+        event = decode_event(data, 0)
+    except Unreadable:
+        return None
+    return {
+        "case_id": event.case_id,
+        "activity": event.activity,
+        "timestamp": None if event.time == NO_TIME else event.time,
+        "resource": event.resource,
+        "end": event.end,
+    }
+
+
+def theirs(data):
+    try:
+        return fastavro.schemaless_reader(io.BytesIO(data), SCHEMA, None)
+    except (EOFError, IndexError, ValueError, OverflowError, MemoryError):
+        return None
+
+
+def assert_agree(data):
+    """What we accept, fastavro reads alike. What we refuse is no valid event as it writes them."""
+    mine, reference = ours(data), theirs(data)
+    if mine is not None:
+        assert mine == {**reference, "resource": reference["resource"] or None}
+    elif reference is not None and written(reference) == data:
+        in_range = MIN_TIME <= (reference["timestamp"] or 0) <= MAX_TIME
+        assert not (reference["case_id"] and reference["activity"] and in_range)
+
+
+@given(events)
+def test_both_directions_match_fastavro(event):
+    assert encode_event(b"", *(event[f["name"]] for f in SCHEMA["fields"])) == written(event)
+    assert ours(written(event)) == event
+
+
+@given(events)
+def test_an_event_cut_short_or_with_a_tail_is_refused(event):
+    data = written(event)
+    assert not any(ours(data[:size]) for size in range(len(data)))
+    assert ours(data + b"\0") is None
+
+
+@settings(max_examples=400)
+@given(
+    events, st.lists(st.tuples(st.integers(-16, 16), st.integers(0, 255)), min_size=1, max_size=3)
+)
+def test_corrupt_bytes(event, changes):
+    data = bytearray(written(event))
+    for place, byte in changes:
+        data[place % len(data)] = byte
+    assert_agree(bytes(data))
+
+
+@settings(max_examples=300)
+@given(st.binary(max_size=24))
+def test_any_bytes(data):
+    assert_agree(data)
+
+
+@pytest.mark.parametrize("time", [-(2**63), NO_TIME, MIN_TIME - 1, MAX_TIME + 1, 2**63 - 1])
+def test_a_time_out_of_range_is_refused(time):
+    assert ours(written({"case_id": "1", "activity": "a", "timestamp": time})) is None
+
+
+def test_the_limit_on_names_counts_characters():
+    event = {"case_id": "1", "timestamp": 0}
+    assert ours(written({**event, "activity": "語" * MAX_NAME_LENGTH}))
+    with pytest.raises(Unreadable, match="activity has 1,025 characters"):
+        decode_event(written({**event, "activity": "a" * (MAX_NAME_LENGTH + 1)}), 0)
+
+
+def test_the_prefix_is_single_object_encoding():
+    """The fingerprint as the Avro specification defines it, little-endian."""
+    mark = empty = 0xC15D213AA4D7A795
+    for byte in fastavro.schema.to_parsing_canonical_form(json.loads(EVENT_SCHEMA)).encode():
+        mark ^= byte
+        for _ in range(8):
+            mark = (mark >> 1) ^ (empty if mark & 1 else 0)
+    assert b"\xc3\x01" + mark.to_bytes(8, "little") == EVENT_PREFIX

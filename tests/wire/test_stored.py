@@ -1,0 +1,123 @@
+"""Snapshots and chunks, and every stored format of version 1."""
+
+import io
+import json
+import struct
+import zlib
+from pathlib import Path
+
+import fastavro
+import pytest
+from msgspec.structs import replace
+
+from livemap import Miner, Snapshot
+from livemap.errors import NewerFormat, Unreadable
+from livemap.stream.combine import combine
+from livemap.wire.chunks import decode_chunk, encode_chunk, join, split
+from livemap.wire.decoder import Decoder
+from livemap.wire.schemas import SNAPSHOT_SCHEMA
+from livemap.wire.snapshots import as_container, as_json, decode_snapshot, encode_within
+from livemap.wire.stored import Checkpoint, Shard
+from tests.support.maps import arcs, at
+from tests.support.records import FakeRecord
+
+# Written once by the first release. Never regenerate them: add a folder for a new version.
+V1 = Path(__file__).parents[1] / "formats" / "v1"
+
+
+def stored(name, kind):
+    chunks = [decode_chunk(path.read_bytes(), name) for path in sorted(V1.glob(f"{name}.*"))]
+    return join(chunks, kind)
+
+
+def assert_is_the_v1_map(snapshot):
+    assert arcs(snapshot) == {("Prüfen", "Pay"): 2, ("Pay", "Pay"): 1}
+    assert (snapshot.events, snapshot.waiting, snapshot.late, snapshot.cases.open) == (6, 1, 0, 2)
+    seconds = snapshot.arcs[0].seconds
+    assert (seconds.min, seconds.mean, seconds.median, seconds.max) == (10, 20, 20, 30)
+
+
+@pytest.mark.parametrize("name", ["event.avro", "event.json"])
+def test_version_1_events(name):
+    event = Decoder().decode(FakeRecord((V1 / name).read_bytes()))
+    fields = (event.case_id, event.activity, event.time, event.resource, event.end)
+    assert fields == ("007", "Prüfen", at("2017-04-19 14:00"), "Sales", True)
+
+
+@pytest.mark.parametrize("name", ["snapshot.avro", "snapshot.json"])
+def test_version_1_snapshots(name):
+    assert_is_the_v1_map(decode_snapshot((V1 / name).read_bytes()))
+
+
+def test_version_1_shard():
+    snapshot = combine("livemap", {2: stored("shard", Shard)})
+    assert_is_the_v1_map(snapshot)
+    assert snapshot.rejected == 3
+
+
+def test_version_1_checkpoint_goes_on_mining():
+    checkpoint = stored("checkpoint", Checkpoint)
+    assert (checkpoint.progress.partition, checkpoint.progress.offset) == (2, 10)
+    miner = Miner("lfu-da", 5, grace=60_000_000)
+    miner.load(checkpoint.miner)
+    assert_is_the_v1_map(miner.snapshot())
+    miner.observe("3", "Pay", 2_000_000_000)
+    miner.flush()
+    assert arcs(miner.snapshot()) == {("Prüfen", "Pay"): 3, ("Pay", "Pay"): 2}
+
+
+def test_damage_to_any_byte_of_a_chunk_is_noticed():
+    value = (V1 / "shard.0").read_bytes()
+    for place in range(len(value)):
+        flipped = value[:place] + bytes([value[place] ^ 0x10]) + value[place + 1 :]
+        for damaged in (value[:place], flipped):
+            with pytest.raises(Unreadable):
+                decode_chunk(damaged, "shard")
+
+
+def test_chunks_fit_their_size_and_all_are_needed():
+    checkpoint = stored("checkpoint", Checkpoint)
+    chunks = [decode_chunk(encode_chunk(chunk), "") for chunk in split(checkpoint, 50)]
+    assert max(len(chunk.data) for chunk in chunks) == 50
+    assert join(chunks, Checkpoint) == checkpoint
+    for missing in range(len(chunks)):
+        with pytest.raises(Unreadable, match="missing"):
+            join(chunks[:missing] + chunks[missing + 1 :], Checkpoint)
+
+
+def test_newer_versions_are_refused():
+    sealed = struct.pack(">H", 2) + b"anything"
+    with pytest.raises(NewerFormat, match="shard has format version 2"):
+        decode_chunk(b"LMAP" + struct.pack(">I", zlib.crc32(sealed)) + sealed, "shard")
+    for encode in (as_container, as_json):
+        with pytest.raises(NewerFormat, match="snapshot has format version 2"):
+            decode_snapshot(encode(Snapshot(version=2)))
+
+
+@pytest.mark.parametrize("value", [b"", b"{}", b"{", b"Obj\x01", b'{"version": 1, "arcs": 5}'])
+def test_what_is_no_snapshot(value):
+    with pytest.raises(Unreadable, match="not a snapshot"):
+        decode_snapshot(value)
+
+
+def test_the_avro_snapshot_holds_every_field_and_needs_no_schema_file():
+    snapshot = decode_snapshot((V1 / "snapshot.json").read_bytes())
+    assert list(fastavro.reader(io.BytesIO(as_container(snapshot)))) == [snapshot.to_dict()]
+    assert [f["name"] for f in json.loads(SNAPSHOT_SCHEMA)["fields"]] == list(snapshot.to_dict())
+
+
+@pytest.mark.parametrize("encode", [as_container, as_json])
+def test_a_large_map_leaves_out_its_rarest_arcs(encode):
+    miner = Miner()
+    miner.observe_many(("1", f"step {n * n % 997 % 61}", n * n, False) for n in range(4000))
+    whole = miner.snapshot()
+    limit = len(encode(whole)) // 2
+    value = encode_within(whole, encode, limit)
+    kept = len(decode_snapshot(value).arcs)
+    assert limit * 0.8 < len(value) <= limit
+    omitted = len(whole.arcs) - kept
+    assert decode_snapshot(value) == replace(whole, arcs=whole.arcs[:kept], omitted_arcs=omitted)
+
+    tiny = decode_snapshot(encode_within(whole, encode, len(encode(Snapshot())) + 150))
+    assert (tiny.arcs, tiny.omitted_arcs) == ([], len(whole.arcs))
+    assert 0 < tiny.omitted_activities == len(whole.activities) - len(tiny.activities)
