@@ -1,5 +1,6 @@
 """Settings and fixtures for every test."""
 
+import logging
 import os
 
 import pytest
@@ -16,6 +17,8 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+logging.getLogger("librdkafka").setLevel(logging.CRITICAL)
 
 # The user's own settings must not send a test to the user's own brokers.
 for variable in list(os.environ):

@@ -34,7 +34,9 @@ class PaceSettings(Settings):
     """Replay"""
 
     rate: float | None = Field(
-        default=None, gt=0, description="events a second (default: full speed)"
+        default=None,
+        gt=0,
+        description="events a second (default: full speed; 200 for a synthetic demo)",
     )
     speed: float | None = Field(
         default=None, gt=0, description="follow event time, this many times as fast"

@@ -39,6 +39,8 @@ def client_config(settings: KafkaSettings) -> dict[str, str]:
     for option in settings.kafka_option:
         key, _, value = option.get_secret_value().partition("=")
         config[canonical(key.strip())] = value
+    if "sasl.username" in config:
+        config.setdefault("sasl.mechanism", "PLAIN")  # librdkafka's own default is Kerberos.
     for key, value in config.items():
         if _SECRET_KEY.search(key):
             secrets.remember(value)
@@ -64,8 +66,6 @@ def _flags(settings: KafkaSettings, protocol: str) -> dict[str, str]:
     tls = settings.tls or any(files.values()) or protocol.endswith("SSL")
     if any(login.values()) or protocol.startswith("SASL"):
         config["security.protocol"] = "SASL_SSL" if tls else "SASL_PLAINTEXT"
-        if not protocol.startswith("SASL"):
-            config.setdefault("sasl.mechanism", "PLAIN")
     elif tls:
         config["security.protocol"] = "SSL"
     return config

@@ -1,0 +1,187 @@
+"""Faults under load, and the promise that must hold through them."""
+
+import random
+import signal
+import threading
+import time
+from collections import Counter
+
+from livemap.stream import topics
+from livemap.stream.reader import Reader
+from livemap.stream.subscribe import follow_snapshots
+from livemap.wire.chunks import decode_chunk
+from tests.support.maps import counts, true_counts
+from tests.support.processes import wait_for
+from tests.support.rig import SESSION_SECONDS, Rig
+
+# Small messages, sent one at a time: a checkpoint is many chunks, and a kill can fall between them.
+FRAGILE = [
+    *("--checkpoint-interval", "400ms"),
+    *("-X", "message.max.bytes=4000", "-X", "batch.num.messages=1", "-X", "max.in.flight=1"),
+]
+
+
+class Chaos:
+    """Feeds `events` to instances of the service a part at a time, with a fault during each.
+
+    Pauses here are part of the faults: they pick the moment, or last out a session timeout.
+    """
+
+    def __init__(self, rig, events, mining, seed, broker=None):
+        self.rig, self.events, self.mining, self.broker = rig, events, mining, broker
+        self.chance = random.Random(seed)
+        self.instances = []
+        self.done = Counter()
+        self.seen = []
+        """The events of every snapshot that a subscriber got, in order."""
+
+    def run(self, faults):
+        """Apply the faults by name, and check the promise."""
+        self.add_instance().wait_until_ready()
+        subscriber = threading.Thread(target=self._subscribe, daemon=True)
+        subscriber.start()
+        wait_for(lambda: self.seen, "the first snapshot")
+        cuts = [len(self.events) * n // (len(faults) + 1) for n in range(len(faults) + 2)]
+        for number, fault in enumerate([*faults, None]):
+            part = self.events[cuts[number] : cuts[number + 1]]
+            if fault is None:
+                self.rig.send(part)
+                break
+            over = threading.Event()
+            load = threading.Thread(target=self.rig.send, args=[self._trickle(part, over)])
+            load.start()
+            try:
+                getattr(self, fault)()
+            finally:
+                over.set()
+                load.join()
+            self.done[fault] += 1
+        self._check(subscriber)
+
+    def _trickle(self, events, over):
+        """Slowly enough to last through the fault, and the rest once it is over."""
+        step = max(1, len(events) // 400)
+        for start in range(0, len(events), step):
+            yield from events[start : start + step]
+            over.wait(0.05)
+
+    def _subscribe(self):
+        for snapshot in follow_snapshots(self.rig.cluster):
+            self.seen.append(snapshot.events)
+            if snapshot.events >= len(self.events):
+                return
+
+    def _check(self, subscriber):
+        rig, total = self.rig, len(self.events)
+        rig.wait_for_snapshot(lambda snapshot: snapshot.events >= total)
+        subscriber.join(60)
+        assert self.seen[-1] == total
+        assert self.seen == sorted(self.seen), "a snapshot went back"
+        final = self.instances[0].wait_until_ready()
+        wait_for(lambda: final.map()["events"] == total, "every instance to have the whole map")
+        disturbed = final.map()
+        for instance in self.instances:
+            instance.stop()
+
+        with Rig(rig.settings.brokers, rig.folder, rig.settings.topic) as calm:
+            calm.serve(*self.mining)
+            undisturbed = calm.wait_for_snapshot(events=total).to_dict()
+        assert disturbed == {**undisturbed, "name": rig.settings.name}
+        assert disturbed["warnings"] == []
+        if self.mining:
+            assert disturbed["evictions"]["arcs"] > 0
+        else:
+            assert counts(disturbed) == true_counts(self.events)
+
+    def add_instance(self):
+        self.instances.append(self.rig.serve(*self.mining, *FRAGILE))
+        return self.instances[-1]
+
+    def _publisher(self):
+        def leader():
+            return next((i for i in self.instances if i.metric("livemap_publisher")), None)
+
+        return wait_for(leader, "a publisher")
+
+    def _replace(self, victim):
+        victim.kill()
+        self.instances.remove(victim)
+        return self.add_instance()
+
+    def _settle(self):
+        def shares():
+            owned = [i.metric("livemap_owned_partitions") for i in self.instances]
+            return sum(owned) == self.rig.settings.partitions and max(owned) - min(owned) <= 1
+
+        wait_for(shares, "the partitions to be shared evenly", pause=0.2)
+
+    def kill_at_random(self):
+        time.sleep(self.chance.uniform(0, 3))
+        self._replace(self.chance.choice(self.instances))
+
+    def kill_publisher(self):
+        victim = self._publisher()
+        time.sleep(self.chance.uniform(0, 0.5))
+        self._replace(victim)
+
+    def kill_mid_restore(self):
+        for victim in self.instances[1:]:
+            victim.kill()
+        del self.instances[1:]
+        restorer = self._replace(self.instances[0])
+        restorer.wait_for_log("restoring partitions", pause=0.002)
+        time.sleep(self.chance.uniform(0, 0.05))
+        self._replace(restorer)
+
+    def kill_mid_checkpoint(self):
+        """As soon as the first chunk of one of the publisher's checkpoints is seen."""
+        victim, rig = self._publisher(), self.rig
+        topic = topics.describe(rig.cluster, rig.settings.checkpoint_topic)
+        with Reader(rig.cluster, topic) as reader:
+            list(reader.read_all([0]))
+
+            def begun():
+                values = [record.value() for record in reader.follow(0.001)]
+                return any(decode_chunk(value, "").number == 0 for value in values if value)
+
+            try:
+                wait_for(begun, "a checkpoint", seconds=5, pause=0)
+            except TimeoutError:
+                self.done["(no checkpoint came)"] += 1
+            self._replace(victim)
+
+    def scale_to_three(self):
+        while len(self.instances) < 3:
+            self.add_instance()
+        self._settle()
+
+    def scale_to_one(self):
+        self._settle()
+        while len(self.instances) > 1:
+            self.instances.pop(self.chance.randrange(len(self.instances))).stop()
+        self._settle()
+
+    def freeze_publisher(self):
+        """Until another has taken over and gone further; it then wakes as a stale owner."""
+        if len(self.instances) == 1:
+            self.add_instance()
+        self._settle()
+        victim = self._publisher()
+        time.sleep(self.chance.uniform(0, 0.5))
+        victim.popen.send_signal(signal.SIGSTOP)
+        self.instances.remove(victim)
+        time.sleep(SESSION_SECONDS)
+        self._publisher()
+        time.sleep(self.chance.uniform(0.5, 1.5))
+        victim.popen.send_signal(signal.SIGCONT)
+        self.instances.append(victim)
+        victim.wait_for_log("lost partitions")
+        self._settle()
+
+    def restart_broker(self, kill=False):
+        self._settle()
+        self.broker.stop(kill)
+        self.broker.start()
+
+    def kill_broker(self):
+        self.restart_broker(kill=True)

@@ -1,0 +1,41 @@
+"""Writes docs/settings.md from the settings' own declarations."""
+
+from livemap.stream.settings import KafkaSettings, MessageSettings, MiningSettings, ServiceSettings
+from livemap_cli.commands.replay import ReplaySettings
+from livemap_cli.flags import choices_of, flag_of, help_of
+from livemap_cli.logs import LoggingSettings
+
+INTRODUCTION = """\
+# Settings
+
+Each flag is also an environment variable: `--max-cases` is `LIVEMAP_MAX_CASES`. A flag beats its
+variable, and an empty variable counts as unset. The variable of a repeatable flag holds one value,
+or a JSON array of several. Durations are written `500ms`, `30s`, `5m`, `1h30m` or `7d`.
+
+The flags for reading files are in [Event logs](logs.md), and those for output in
+[Viewing the map](viewing.md). `livemap COMMAND --help` lists all that a command takes.
+"""
+COMMANDS = {
+    MiningSettings: "`serve`, `demo` and `map`",
+    ServiceSettings: "`serve` and `demo`",
+    MessageSettings: "`serve`",
+    KafkaSettings: "`serve`, `replay`, `watch`, `demo` and `reset`",
+    ReplaySettings: "`replay`; `demo` takes the first four",
+    LoggingSettings: "every command",
+}
+
+
+def settings_page():
+    lines = [INTRODUCTION]
+    for model, commands in COMMANDS.items():
+        lines += [f"## {model.__doc__}\n", f"For {commands}.\n", "| Flag | Meaning |", "|---|---|"]
+        for name, field in model.model_fields.items():
+            short = f"`{field.json_schema_extra['short']}`, " if field.json_schema_extra else ""
+            usage = " ".join([flag_of(name, field), "\\|".join(choices_of(field))]).strip()
+            lines.append(f"| {short}`{usage}` | {help_of(field)} |")
+        lines.append("")
+    return "\n".join(lines)
+
+
+if __name__ == "__main__":
+    print(settings_page(), end="")
