@@ -10,7 +10,7 @@ from tests.deploy.grafana import DASHBOARDS, PANELS, expand
 from tests.support.needs import tool
 
 # Scrapes are 5 s apart. a publishes until 60 s, and b from 55 s to 120 s. Then nobody does
-# until a is back, at 150 s.
+# until a is back at 150 s, with another map.
 TERMS = {"a": [*range(0, 65, 5), *range(150, 185, 5)], "b": range(55, 125, 5)}
 
 
@@ -65,7 +65,14 @@ def test_queries_follow_the_latest_publisher_through_overlaps_and_gaps(tmp_path)
         # b is scraped a second after a, and so has the later map while both report.
         *reported("timestamp_seconds", lambda who, time: time + (who == "b")),
         *reported("open_cases", lambda who, time: 1000 - time - (who == "b")),
+        *reported(
+            "info", lambda _, time: 1 if time < 150 else None, ', name="first", nodes="activity"'
+        ),
+        *reported(
+            "info", lambda _, time: 1 if time >= 150 else None, ', name="next", nodes="resource"'
+        ),
         *reported("evictions_total", lambda _, time: 5000 + 2 * time, ', kind="arc"'),
+        *reported("ended_cases_total", lambda _, time: 10 if time < 150 else 9000),
         *reported("arc_traversals", lambda _, time: time, f", {held}"),
         *reported("arc_traversals", lambda _, time: 7 if time < 30 else None, f", {evicted}"),
     ]
@@ -80,6 +87,8 @@ def test_queries_follow_the_latest_publisher_through_overlaps_and_gaps(tmp_path)
         expect("Busiest arcs", 60, {f"{{{held}}}": 60}),
         expect("Busiest arcs", 140, {f"{{{held}}}": 120}),
         *(expect("Evictions", second, {'{kind="arc"}': 2}) for second in (50, 60, 70, 80)),
+        expect("Cases a second", 160, {"{}": 0}),
+        expect("Showing", 160, {'{name="next", nodes="resource", text="next, resource"}': 1}),
         expect("Showing", 290, {'{text="not published"}': 0}),
         expect("Publishers", 290, {"{}": 0}),
     ]

@@ -69,7 +69,8 @@ def build() -> dashboard.Dashboard:
         .height(18),
         ranking(
             "Slowest arcs",
-            "The time from one event to the next. The median and P95 are within 5%.",
+            "The time from one event to the next, for the arcs under Busiest arcs. "
+            "The median and P95 are within 5%.",
             _ENDS,
             "s",
             {

@@ -26,8 +26,9 @@ def published(metric: str, *matchers: str, by: str = "") -> str:
 
 
 def published_rate(counter: str, by: str = "") -> str:
-    """The rate of one series that runs through every publisher."""
-    return f"rate(({published(counter, by=by)})[$__rate_interval:{_STEP}])"
+    """The rate of one series that runs through every publisher, but not on into another map."""
+    named = f"{published(counter, by=by)} * on () group_left (name) {published('info', by='name')}"
+    return f"sum by ({by}) (rate(({named})[$__rate_interval:{_STEP}]))"
 
 
 def total_rate(counter: str, by: str = "") -> str:
