@@ -1,0 +1,178 @@
+"""What stays bounded: memory, checkpoints, restore time and the internal topics. Linux only.
+
+The exit status is 1 if a bound is missed.
+"""
+
+import argparse
+import multiprocessing
+import re
+import sys
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from benchmarks.harness import Report, local_kafka
+from livemap import Miner
+from livemap_producer.batch import Batch
+from livemap_producer.replay import PaceSettings, replay
+from tests.support.rig import Rig
+
+MILLION = 1_000_000
+NOW = 1_700_000_000 * MILLION
+KAFKA_DEFAULT_MESSAGE_BYTES = 1_048_588
+
+
+def resident(pid="self"):
+    return int(re.search(r"VmRSS:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) * 1024
+
+
+def case_id(number, length=12):
+    """Ids that look random, and so do not flatter a checkpoint's compression."""
+    return f"{number * 0x9E3779B97F4A7C15F39CC0605CEDC8341081 % 16**length:0{length}x}"
+
+
+def send(rig, numbers, row, rate=None):
+    batches = (
+        Batch(*map(list, zip(*map(row, numbers[start : start + 5000]), strict=True)))
+        for start in range(0, len(numbers), 5000)
+    )
+    replay(rig.cluster, batches, PaceSettings(rate=rate), threading.Event())
+
+
+def bytes_per_case(cases_seen, length):
+    before, miner = resident(), Miner()
+    for number in range(cases_seen):
+        miner.observe(case_id(number, length), f"step {number % 20}", NOW + number)
+    return (resident() - before) / len(miner.cases.by_id)
+
+
+def open_case(report):
+    for what, seen, length in [
+        ("a million cases", MILLION, 12),
+        ("at --max-cases, after three million more", 4 * MILLION, 12),
+        ("a million cases with ids as long as a UUID", MILLION, 36),
+    ]:
+        with multiprocessing.get_context("spawn").Pool(1) as fresh:
+            size = fresh.apply(bytes_per_case, [seen, length])
+        report.row(f"An open case with its id: {what}", f"{size:.0f} bytes", "≤ 220", size <= 220)
+
+
+def flat_memory(report, broker, folder):
+    def row(n):
+        return case_id(n // 3), f"step {n // 2}", NOW + n, None, False
+
+    sizes = []
+    with Rig(broker.address, folder) as rig:
+        service = rig.start(
+            "serve", "--port", 0, "--max-cases", 50_000, "--checkpoint-interval", "5s"
+        )
+        for done in range(MILLION, 11 * MILLION, MILLION):
+            send(rig, range(done - MILLION, done), row, rate=150_000)
+            rig.wait_for_snapshot(events=done)
+            sizes.append(resident(service.popen.pid) / 2**20)
+    report.row(
+        "The service's memory after each million events of new cases and activities",
+        ", ".join(f"{size:.0f}" for size in sizes) + " MiB",
+        "the last five within 10% of the first five",
+        max(sizes[5:]) <= 1.1 * max(sizes[:5]),
+    )
+
+
+def restore_seconds(rig, **snapshot):
+    """Of a new instance, from being given its partitions to mining them."""
+    service = rig.start("serve", "--port", 0, "--checkpoint-interval", "5s")
+    seconds = float(service.wait_for_log(r"restored in ([\d.]+) s")[1])
+    assert "at offset 0" not in service.log
+    assert {name: service.map()[name] for name in snapshot} == snapshot
+    return service, seconds
+
+
+def million_cases(report, broker, folder):
+    with Rig(broker.address, folder, partitions=1) as rig:
+        send(
+            rig,
+            range(MILLION),
+            lambda n: (case_id(n, 36), f"step {n % 20}", NOW + n * 997, None, False),
+        )
+        service = rig.serve("--checkpoint-interval", "1s")
+        rig.wait_for_snapshot(events=MILLION)
+        service.stop()
+        kept = service.log.count("restored in") == 1 and "lost partitions" not in service.log
+        chunks = [
+            len(record.value())
+            for record in rig.read(rig.settings.checkpoint_topic)
+            if record.value() and record.key().startswith(b"0/0/1000000/")
+        ]
+        report.row(
+            "A checkpoint of a million open cases with UUID-long ids",
+            f"{sum(chunks) / 1e6:.0f} MB in {len(chunks)} messages of up to {max(chunks):,} bytes",
+            "Kafka's default size",
+            max(chunks) <= KAFKA_DEFAULT_MESSAGE_BYTES,
+        )
+        report.row(
+            "Group membership meanwhile, with a 3 s session",
+            "kept" if kept else "lost",
+            "kept",
+            kept,
+        )
+        _, seconds = restore_seconds(rig, cases={"open": MILLION, "ended": 0, "dropped": 0})
+        report.row("Restoring it", f"{seconds:.1f} s", "< 10 s", seconds < 10)
+
+
+def uptime(report, broker, folder, minutes=8, rate=5000):
+    """Sizes swing with each compaction, so the peak of each period is what must not grow."""
+
+    def row(n):
+        return case_id(n % 50_000), f"step {n * n % 41}", NOW + n, None, False
+
+    def on_disk(rig):
+        size = 0
+        for kind in ("-snapshots", ".shards", ".checkpoints"):
+            for path in folder.glob(f"data/{rig.settings.name}{kind}-*/*.log"):
+                with suppress(FileNotFoundError):
+                    size += path.stat().st_size
+        return size / 1e6
+
+    peaks, restores, period = [], [], 120 * rate
+    with Rig(broker.address, folder) as rig:
+        service = rig.start("serve", "--port", 0, "--checkpoint-interval", "5s")
+        for done in range(period, minutes * 60 * rate + 1, period):
+            sender = threading.Thread(
+                target=send, args=[rig, range(done - period, done), row, rate]
+            )
+            sender.start()
+            peaks.append(0)
+            while sender.is_alive():
+                peaks[-1] = max(peaks[-1], on_disk(rig))
+                time.sleep(1)
+            rig.wait_for_snapshot(events=done)
+            service.stop()
+            service, seconds = restore_seconds(rig, events=done)
+            restores.append(seconds)
+    for what, values, unit, slack in [
+        ("The compacted topics' peak size, in each two minutes", peaks, "MB", 0),
+        ("Restore time, after each two minutes", restores, "s", 0.2),
+    ]:
+        met = max(values[2:]) <= 1.25 * max(values[:2]) + slack
+        report.row(
+            what, ", ".join(f"{value:.1f}" for value in values) + f" {unit}", "no growth", met
+        )
+
+
+def main():
+    on_kafka = {"memory": flat_memory, "million": million_cases, "uptime": uptime}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", action="append", choices=["case", *on_kafka])
+    report = Report()
+    for name in parser.parse_args().only or ["case", *on_kafka]:
+        if name == "case":
+            open_case(report)
+        else:
+            with local_kafka() as (broker, folder):
+                on_kafka[name](report, broker, folder)
+    return bool(report.missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

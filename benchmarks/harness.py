@@ -1,0 +1,52 @@
+"""What the benchmarks share: sides that take turns, and a table of results."""
+
+import os
+import platform
+import statistics
+import sys
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+
+import livemap
+from livemap_cli.brokers.apache import ApacheKafka
+
+RIVALS = Path(__file__).parent / "rivals"
+RIVALS_PYTHON = os.environ.get("LIVEMAP_RIVALS_PYTHON", ".venv/rivals/bin/python")
+"""The other miners pin libraries that livemap also uses, so they have their own environment."""
+
+
+def medians(sides, rounds):
+    """Each side returns a rate, having checked its own result. They take turns."""
+    rates = {name: [] for name in sides}
+    for _ in range(rounds):
+        for name, side in sides.items():
+            rates[name].append(side())
+    for name, found in rates.items():
+        print(f"  {name}: {', '.join(f'{rate / 1000:,.0f}' for rate in found)}", file=sys.stderr)
+    return {name: statistics.median(found) for name, found in rates.items()}
+
+
+class Report:
+    """A Markdown table on standard output."""
+
+    def __init__(self):
+        self.missed = 0
+        how = "compiled" if livemap.COMPILED else "interpreted"
+        print(f"livemap {how}, Python {platform.python_version()}, {os.cpu_count()} cores\n")
+        print("| What | Measured | Target |\n|---|---|---|")
+
+    def row(self, what, measured, target="", met=True):
+        self.missed += not met
+        print(f"| {what} | {measured} | {target}{'' if met else ' (missed)'} |", flush=True)
+
+    def ratio(self, what, ours, theirs, least):
+        measured = f"**{ours / theirs:.2f}** ({ours / 1000:,.0f} / {theirs / 1000:,.0f})"
+        self.row(what, measured, f"≥ {least}", ours / theirs >= least)
+
+
+@contextmanager
+def local_kafka():
+    """A broker with its own default cleaning, and a folder for logs."""
+    with tempfile.TemporaryDirectory() as folder, ApacheKafka(Path(folder)) as broker:
+        yield broker, Path(folder)

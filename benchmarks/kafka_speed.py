@@ -1,0 +1,196 @@
+"""The service and the replay on Apache Kafka, against loops that do nothing else."""
+
+import bisect
+import json
+import re
+import threading
+import time
+import uuid
+from datetime import datetime
+from functools import cache, partial
+
+from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
+
+from benchmarks.harness import medians
+from benchmarks.miner_speed import run_rival
+from livemap.stream import topics
+from livemap.stream.publisher import POSITIONS_HEADER
+from livemap.stream.reader import Reader
+from livemap.wire.avro_event import encode_event
+from livemap.wire.schemas import EVENT_PREFIX
+from livemap.wire.snapshots import decode_snapshot
+from livemap_producer.logs.reader import read_log
+from livemap_producer.replay import PaceSettings, replay
+from tests.support.maps import counts
+from tests.support.needs import expected, public_log
+from tests.support.rig import Rig
+
+EVENTS = 6_000_000
+USERS_FIELDS = ["--case", "data.order.id", "--activity", "type", "--timestamp", "time"]
+
+
+@cache
+def log_of(name):
+    return read_log(public_log(f"real/{name}.xes.gz"))
+
+
+def repeats_of(name, events=EVENTS):
+    """Every case ends, so playing a log again multiplies its counts."""
+    return round(events / len(log_of(name)))
+
+
+def right_arcs(name, repeats):
+    return sorted([source, target, n * repeats] for source, target, n in expected(name)["arcs"])
+
+
+def fill(rig, name, repeats, event_format="avro", rate=None):
+    batches = (batch for _ in range(repeats) for batch in log_of(name).batches())
+    return replay(rig.cluster, batches, PaceSettings(rate=rate), threading.Event(), event_format)
+
+
+def fill_with_cloud_events(rig, name, repeats):
+    def message(case, activity, stamp, resource, end):
+        envelope = {"specversion": "1.0", "id": str(uuid.uuid4()), "source": "/orders"}
+        moment = datetime.fromtimestamp(stamp / 1e6).astimezone().isoformat()
+        data = {"order": {"id": case, "closed": end}, "clerk": resource}
+        return case, json.dumps(envelope | {"type": activity, "time": moment, "data": data})
+
+    once = [message(*row) for batch in log_of(name).batches() for row in zip(*batch, strict=True)]
+    for _ in range(repeats):
+        rig.write(once, **{"queue.buffering.max.messages": 0})
+
+
+def bare_consume(rig, total):
+    config = {"group.id": "bare", "enable.auto.commit": False, "fetch.queue.backoff.ms": 10}
+    consumer = Consumer({"bootstrap.servers": rig.settings.brokers, **config})
+    started, seen = time.perf_counter(), 0
+    numbers = range(rig.settings.partitions)
+    consumer.assign([TopicPartition(rig.settings.topic, n, OFFSET_BEGINNING) for n in numbers])
+    while seen < total:
+        messages = consumer.consume(2000, 0.02)
+        for message in messages:
+            message.value()
+        seen += len(messages)
+    rate = total / (time.perf_counter() - started)
+    consumer.close()
+    assert seen == total
+    return rate
+
+
+def whole_service(source, name, repeats, *flags):
+    """From owning its partitions until the snapshot with the last event is on its topic."""
+    total = repeats * len(log_of(name))
+    with Rig(source.settings.brokers, source.folder, source.settings.topic) as rig:
+        often = ["--checkpoint-interval", "3s", "--log-format", "json", "--port", 0]
+        service = rig.start("serve", *often, *flags)
+        started = datetime.fromisoformat(
+            json.loads(service.wait_for_log(".*restored in.*")[0])["time"]
+        )
+        while _scraped_events(service) < total:
+            time.sleep(1)
+        service.stop()
+        final = next(
+            record
+            for record in rig.read(rig.settings.snapshot_topic)
+            if decode_snapshot(record.value()).events == total
+        )
+        assert counts(decode_snapshot(final.value()))["arcs"] == right_arcs(name, repeats)
+    return total / (final.timestamp()[1] / 1000 - started.timestamp())
+
+
+def _scraped_events(service):
+    """Parsing a whole scrape here would take a core from the service."""
+    found = re.search(r"^livemap_map_events (.+)", service.get("/metrics")[1], re.MULTILINE)
+    return float(found[1]) if found else 0
+
+
+def service(report, rounds, broker, folder):
+    for name in ("bpic2011", "road_fines"):
+        repeats = repeats_of(name)
+        avro, theirs, short = (Rig(broker.address, folder) for _ in range(3))
+        total = fill(avro, name, repeats)
+        fill_with_cloud_events(theirs, name, repeats)
+        once = fill(short, name, 1, "json")
+        ends = ["--end-mark", "data.order.closed"]
+        quix = ["quix.py", broker.address, short.settings.topic, once]
+        sides = {
+            "bare": partial(bare_consume, avro, total),
+            "avro": partial(whole_service, avro, name, repeats),
+            "json": partial(whole_service, theirs, name, repeats, *USERS_FIELDS, *ends),
+            "quix": partial(run_rival, right_arcs(name, 1), *quix),
+        }
+        rates = medians(sides, rounds)
+        report.ratio(f"Service / bare consume loop, {name}", rates["avro"], rates["bare"], 0.6)
+        report.ratio(f"Service / Quix Streams, {name}", rates["avro"], rates["quix"], 15)
+        report.ratio(f"Service on CloudEvents / on Avro, {name}", rates["json"], rates["avro"], 0.5)
+
+
+def producing(report, rounds, broker, folder):
+    name = "road_fines"
+    repeats = repeats_of(name, EVENTS // 3)
+    encoded = [
+        (encode_event(EVENT_PREFIX, *row), row[0].encode())
+        for batch in log_of(name).batches()
+        for row in zip(*batch, strict=True)
+    ]
+
+    def bare(rig):
+        config = {"enable.idempotence": True, "partitioner": "murmur2_random", "linger.ms": 10}
+        producer, topic = (
+            Producer({"bootstrap.servers": broker.address, **config}),
+            rig.settings.topic,
+        )
+        for _ in range(repeats):
+            for value, key in encoded:
+                while True:
+                    try:
+                        producer.produce(topic, value, key)
+                        break
+                    except BufferError:
+                        producer.poll(0.005)
+        producer.flush()
+
+    def timed(send):
+        rig = Rig(broker.address, folder)
+        topic, started = rig.create_topic(), time.perf_counter()
+        send(rig)
+        seconds = time.perf_counter() - started
+        with Reader(rig.cluster, topic) as reader:
+            stored = sum(reader.watermarks(number)[1] for number in range(topic.partitions))
+        assert stored == repeats * len(encoded)
+        return stored / seconds
+
+    sides = {"bare": bare, "replay": lambda rig: fill(rig, name, repeats)}
+    rates = medians({side: partial(timed, send) for side, send in sides.items()}, rounds)
+    report.ratio(f"Replay / bare produce loop, {name}", rates["replay"], rates["bare"], 0.6)
+
+
+def latency(report, _, broker, folder):
+    """From an event's `produce` to a subscriber getting a snapshot that holds it."""
+    name, arrivals = "bpic2011", []
+    repeats = repeats_of(name, 1_500_000)
+    total = repeats * len(log_of(name))
+    with Rig(broker.address, folder) as rig:
+        rig.start("serve", "--port", 0, "--checkpoint-interval", "3s")
+        rig.wait_for_snapshot(partitions=rig.settings.partitions)
+        sender = threading.Thread(target=fill, args=[rig, name, repeats, "avro", 50_000])
+        with Reader(
+            rig.cluster, topics.describe(rig.cluster, rig.settings.snapshot_topic)
+        ) as reader:
+            list(reader.read_all())
+            sender.start()
+            while not arrivals or sum(arrivals[-1][1].values()) < total:
+                for record in reader.follow(0.01):
+                    positions = json.loads(dict(record.headers())[POSITIONS_HEADER])
+                    arrivals.append((time.time(), {int(n): at[2] for n, at in positions.items()}))
+        sender.join()
+        assert counts(decode_snapshot(record.value()))["arcs"] == right_arcs(name, repeats)
+        reached = {n: [offsets[n] for _, offsets in arrivals] for n in arrivals[-1][1]}
+        delays = sorted(
+            arrivals[bisect.bisect_right(reached[r.partition()], r.offset())][0]
+            - r.timestamp()[1] / 1000
+            for r in rig.read(rig.settings.topic)
+        )
+    p99 = delays[len(delays) * 99 // 100]
+    what = f"99% of events show in a snapshot within, at 50,000 a second and a 1 s interval, {name}"
+    report.row(what, f"**{p99:.2f} s**", "≤ 1.5 s", p99 <= 1.5)

@@ -1,0 +1,58 @@
+"""Many seeded faults against real processes on Apache Kafka, lossless and under a tight budget."""
+
+import argparse
+import logging
+import random
+import time
+from collections import Counter
+
+from benchmarks.harness import local_kafka
+from tests.support.chaos import Chaos
+from tests.support.maps import some_log
+from tests.support.rig import Rig
+
+WEIGHTS = {
+    "kill_at_random": 4,
+    "kill_mid_checkpoint": 4,
+    "kill_mid_restore": 2,
+    "kill_publisher": 2,
+    "scale_to_three": 3,
+    "scale_to_one": 2,
+    "freeze_publisher": 3,
+    "restart_broker": 1,
+    "kill_broker": 1,
+}
+MINING = {"lossless": [], "lfu-da, budget 300": ["--policy", "lfu-da", "--budget", "300"]}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--faults", type=int, default=110, help="in all")
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--log", default="bpic2011", help="a real log's name")
+    args = parser.parse_args()
+    logging.disable(logging.ERROR)  # This process's own clients see every outage too.
+    chance, events, done = random.Random(args.seed), some_log(args.log), Counter()
+    with local_kafka() as (broker, folder):
+        for name, mining in MINING.items():
+            faults = chance.choices(
+                list(WEIGHTS), WEIGHTS.values(), k=-(-args.faults // len(MINING))
+            )
+            started = time.monotonic()
+            with Rig(broker.address, folder) as rig:
+                chaos = Chaos(rig, events, mining, chance.random(), broker)
+                chaos.run(faults)
+                partial = sum(process.log.count("passing over") for process in rig.processes)
+            done += chaos.done
+            print(
+                f"{name}: {len(faults)} faults in {time.monotonic() - started:.0f} s. The map of "
+                f"{len(events):,} events equals the undisturbed one, and none of "
+                f"{len(chaos.seen):,} snapshots went back. Restores passed over {partial} "
+                "half-written checkpoints.",
+                flush=True,
+            )
+    print(", ".join(f"{count} {fault}" for fault, count in done.most_common()))
+
+
+if __name__ == "__main__":
+    main()

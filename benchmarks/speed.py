@@ -1,0 +1,40 @@
+"""Every speed ratio, side by side. Needs LIVEMAP_TEST_LOGS, Java, Maven and a quiet machine.
+
+Rates are medians, in thousands of events a second. The exit status is 1 if a target is missed.
+"""
+
+import argparse
+import sys
+
+from benchmarks import kafka_speed, miner_speed
+from benchmarks.harness import Report, local_kafka
+
+ALONE = {
+    "rivals": miner_speed.against_rivals,
+    "tenth": miner_speed.at_a_tenth,
+    "evicting": miner_speed.always_evicting,
+}
+ON_KAFKA = {
+    "service": kafka_speed.service,
+    "replay": kafka_speed.producing,
+    "latency": kafka_speed.latency,
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", action="append", choices=[*ALONE, *ON_KAFKA])
+    parser.add_argument("--rounds", type=int, default=5)
+    args = parser.parse_args()
+    wanted, report = args.only or [*ALONE, *ON_KAFKA], Report()
+    for name in wanted:
+        if name in ALONE:
+            ALONE[name](report, args.rounds)
+        else:
+            with local_kafka() as (broker, folder):
+                ON_KAFKA[name](report, args.rounds, broker, folder)
+    return bool(report.missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
