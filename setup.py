@@ -12,6 +12,9 @@ from setuptools import Distribution, setup
 from setuptools.errors import BaseError, CCompilerError
 
 HOT_PATH = [
+    "cli/livemap_cli/evaluation/baselines.py",
+    "cli/livemap_cli/evaluation/contender.py",
+    "cli/livemap_cli/evaluation/hindsight.py",
     "producer/livemap_producer/sender.py",
     "service/livemap/core/cases.py",
     "service/livemap/core/durations.py",
@@ -63,9 +66,19 @@ def extensions() -> list:
     from mypyc.build import mypycify
 
     # Libraries that the hot path does not import are absent from the build's environment.
-    return mypycify(
+    modules = mypycify(
         ["--ignore-missing-imports", "--follow-imports=silent", *HOT_PATH], group_name="livemap"
     )
+    if os.name == "posix":
+        for module in modules:
+            # Hidden functions can be inlined into each other, and a new compiler's warnings
+            # about generated code should not stop an installation.
+            module.extra_compile_args = [
+                *module.extra_compile_args,
+                "-fvisibility=hidden",
+                "-Wno-error",
+            ]
+    return modules
 
 
 setup(ext_modules=extensions())
