@@ -35,10 +35,11 @@ def test_a_second_demo_keeps_out_of_the_events_of_the_first(kafka):
 
 def test_serve_replay_watch_and_the_documented_subscriber(any_rig):
     rig, events = any_rig, synthetic_events(2000)
+    watcher = rig.start("watch", "--format", "json")
+    watcher.wait_for_log("waiting for")
     service = rig.serve("--log-format", "json")
     rig.run("replay", "--limit", 2000, "--format", "json")
     rig.wait_for_snapshot(events=2000)
-    watcher = rig.start("watch", "--format", "json")
 
     latest = json.loads(rig.run("watch", "--latest", "--format", "json").stdout)
     assert counts(latest) == true_counts(events)

@@ -58,23 +58,28 @@ class Cluster:
             config["schema.registry.url"] = self.settings.schema_registry.get_secret_value()
         return Registry(config) if "schema.registry.url" in config else None
 
-    def connect(self, patience: float = 10.0, stop: threading.Event | None = None) -> None:
+    def connect(self, patience: float = 10.0, stop: threading.Event | None = None) -> bool:
         """Wait for a broker: for `patience` seconds unless --connect-timeout says otherwise.
 
+        Returns False if `stop` is set first.
+
         Raises:
-            Unavailable: none answered in time, or `stop` was set.
+            Unavailable: none answered in time.
             LivemapError: one answered and refused this client.
         """
         if self.settings.connect_timeout is not None:
             patience = self.settings.connect_timeout or float("inf")
         deadline = time.monotonic() + patience
-        while not self._try_to_connect():
+        while not (stop and stop.is_set()):
+            if self._try_to_connect():
+                return True
             problem = f"cannot reach Kafka at {self.address}"
             if self._errors:
                 problem += f" ({self._errors[-1].str()})"
-            if time.monotonic() >= deadline or (stop and stop.is_set()):
+            if time.monotonic() >= deadline:
                 raise Unavailable(f"{problem}. Check --brokers, and that the broker is running")
             self._complaints.warning("%s; still trying", problem)
+        return False
 
     def _try_to_connect(self) -> bool:
         try:

@@ -26,6 +26,7 @@ _SAVE_SECONDS = 5.0
 _PARTING_SECONDS = 3.0
 _RETRY_SECONDS = 0.5
 _REPORT_SECONDS = 0.1
+_MOST_TIME_SHARING = 0.2
 _INSPECT_SECONDS = 1.0
 _INSPECT_AFTER_SILENCE_SECONDS = 0.25
 
@@ -40,18 +41,18 @@ def serve(
 ) -> None:
     """Mine until `stop` is set; then checkpoint, publish and leave the group.
 
-    Once it has started, it waits out every outage. It raises `LivemapError` for what waiting
+    Once a broker has answered, it waits out every outage. It raises `LivemapError` for what waiting
     cannot mend.
     """
-    with ExitStack() as stack:
-        try:
-            cluster.connect(_CONNECT_SECONDS, stop)
-            loop = _Loop(cluster, mining, messages, settings, vitals, stack)
-        except Unavailable:
-            if stop.is_set():
-                return
-            raise
-        loop.run(stop)
+    while cluster.connect(_CONNECT_SECONDS, stop):
+        with ExitStack() as stack:
+            try:
+                loop = _Loop(cluster, mining, messages, settings, vitals, stack)
+            except Unavailable as error:
+                log.warning("%s; still trying", error)
+                stop.wait(_RETRY_SECONDS)
+            else:
+                loop.run(stop)
 
 
 class _Loop:
@@ -96,7 +97,7 @@ class _Loop:
         stack.callback(self._leave)
 
         self._inspected_at = self._reported_at = 0.0
-        self._save_at = 0.0
+        self._save_at = self._share_at = 0.0
         self._slot = -1
         self._silent = True
 
@@ -162,9 +163,11 @@ class _Loop:
             self._report()
         # Intervals begin by the wall clock, so that all instances send their shards together.
         slot = int(time.time() / self._settings.snapshot_interval)
-        if slot != self._slot:
+        if slot != self._slot and now >= self._share_at:
             self._slot = slot
             owner.share()
+            # A huge map is shared less often, so that mining keeps most of the time.
+            self._share_at = now + (time.monotonic() - now) / _MOST_TIME_SHARING
             self._compare_settings()
         if now >= self._save_at and self._inspected_at:  # Trying in an outage only delays a stop.
             owner.save(_SAVE_SECONDS)

@@ -1,6 +1,7 @@
 """Following the snapshot topic."""
 
 import logging
+import time
 from collections.abc import Iterator
 
 from livemap.core.snapshot import Snapshot
@@ -8,6 +9,7 @@ from livemap.errors import LivemapError, Unreadable
 from livemap.stream import topics
 from livemap.stream.cluster import Cluster
 from livemap.stream.reader import Reader
+from livemap.stream.throttle import ThrottledLog
 from livemap.wire.registry_avro import RegistryAvro
 from livemap.wire.snapshots import decode_snapshot
 
@@ -17,13 +19,15 @@ log = logging.getLogger(__name__)
 def latest_snapshot(cluster: Cluster) -> Snapshot:
     """The newest snapshot of the named map. Raises `LivemapError` if there is none to read."""
     kafka = cluster.settings
-    with _reader(cluster) as reader:
-        record = reader.latest(kafka.name.encode())
+    record = None
+    if topic := topics.describe(cluster, kafka.snapshot_topic):
+        with Reader(cluster, topic) as reader:
+            record = reader.latest(kafka.name.encode())
     value = record and record.value()
     if not value:
         raise LivemapError(
-            f"the topic {kafka.snapshot_topic} has no snapshot named {kafka.name}: "
-            "start `livemap serve`, or check --name"
+            f"there is no snapshot named {kafka.name} on {kafka.snapshot_topic} at "
+            f"{cluster.address}: start `livemap serve`, or check --name and --snapshot-topic"
         )
     try:
         return decode_snapshot(value, _registry(cluster))
@@ -34,7 +38,7 @@ def latest_snapshot(cluster: Cluster) -> Snapshot:
 def follow_snapshots(cluster: Cluster) -> Iterator[Snapshot]:
     """The newest snapshot of the named map, if any, and then every later one."""
     key, registry = cluster.settings.name.encode(), _registry(cluster)
-    with _reader(cluster) as reader:
+    with Reader(cluster, _await_topic(cluster)) as reader:
         records = [newest] if (newest := reader.latest(key)) else []
         if not records:
             log.info("waiting for the first snapshot named %s", cluster.settings.name)
@@ -48,15 +52,12 @@ def follow_snapshots(cluster: Cluster) -> Iterator[Snapshot]:
             records = reader.follow(0.05)
 
 
-def _reader(cluster: Cluster) -> Reader:
-    name = cluster.settings.snapshot_topic
-    topic = topics.describe(cluster, name)
-    if topic is None:
-        raise LivemapError(
-            f"Kafka at {cluster.address} has no topic {name}: start `livemap serve`, "
-            "or check --snapshot-topic"
-        )
-    return Reader(cluster, topic)
+def _await_topic(cluster: Cluster) -> topics.Topic:
+    name, waiting = cluster.settings.snapshot_topic, ThrottledLog(log, interval=60)
+    while (topic := topics.describe(cluster, name)) is None:
+        waiting.warning("waiting for `livemap serve` to create the topic %s", name)
+        time.sleep(0.5)
+    return topic
 
 
 def _registry(cluster: Cluster) -> RegistryAvro | None:

@@ -4,7 +4,7 @@ from decimal import Decimal
 from typing import Any, Final
 from uuid import UUID
 
-from livemap.core.limits import NO_TIME
+from livemap.core.limits import MAX_NAME_LENGTH, NO_TIME
 from livemap.errors import Unreadable
 from livemap.wire.event import Event
 from livemap.wire.record import Record
@@ -119,7 +119,8 @@ class Fields:
         )
 
     def _read_resource(self, value: object) -> str | None:
-        if _absent(value) or not (self._strict_resource or isinstance(value, str | int)):
+        is_a_name = type(value) is int or (isinstance(value, str) and len(value) <= MAX_NAME_LENGTH)
+        if _absent(value) or not (self._strict_resource or is_a_name):
             return None
         return self._resource.text(value)
 
