@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import livemap
 from livemap.errors import LivemapError
-from livemap_cli.commands import demo, kafka, mine, replay, reset, serve, watch
+from livemap_cli.commands import demo, evaluate, kafka, mine, replay, reset, serve, watch
 from livemap_cli.flags import UsageError, add_flags, read_settings
 from livemap_cli.logs import LoggingSettings, start_logging
 
@@ -20,6 +20,7 @@ COMMANDS = {
     "replay": replay,
     "watch": watch,
     "map": mine,
+    "evaluate": evaluate,
     "reset": reset,
     "kafka": kafka,
 }

@@ -1,0 +1,148 @@
+"""Compare the policies with earlier methods on a log, and recommend a budget."""
+
+import argparse
+import logging
+from pathlib import Path
+
+import livemap
+from livemap.errors import LivemapError
+from livemap_cli.evaluation.clicks import CASES, EVENTS, synthetic_clicks
+from livemap_cli.evaluation.contender import Stream
+from livemap_cli.evaluation.experiment import evaluate
+from livemap_cli.evaluation.report import REPORTS, advice
+from livemap_cli.evaluation.search import METHODS
+from livemap_cli.flags import UsageError, add_flags, read_settings
+from livemap_cli.output import write
+from livemap_cli.sources import open_log
+from livemap_producer.logs.options import LogOptions
+
+log = logging.getLogger(__name__)
+
+_LEVELS = "0.5,0.7,0.8,0.9,0.95,0.99,1"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument(
+        "log", metavar="LOG", nargs="?", help="an event log, or - for standard input"
+    )
+    source.add_argument(
+        "--synthetic",
+        metavar="EVENTS",
+        nargs="?",
+        const=EVENTS,
+        type=_count,
+        help=f"instead of a log, made-up clicks (default: {EVENTS}, the size of BPIC 2016)",
+    )
+    group = parser.add_argument_group("Experiment")
+    group.add_argument(
+        "--accuracy",
+        type=_accuracy,
+        default=0.99,
+        help="recommend a policy and budget for this accuracy (default: %(default)s)",
+    )
+    group.add_argument(
+        "--levels",
+        metavar="A,B",
+        type=lambda text: [_accuracy(part) for part in text.split(",")],
+        default=_LEVELS,
+        help="other accuracies to compare at (default: %(default)s)",
+    )
+    group.add_argument(
+        "--methods",
+        metavar="A,B",
+        type=_methods,
+        default=",".join(METHODS),
+        help="what to compare (default: %(default)s)",
+    )
+    group.add_argument(
+        "--repeats",
+        metavar="N",
+        type=_count,
+        default=3,
+        help="timed runs to take the median of (default: %(default)s)",
+    )
+    group = parser.add_argument_group("Output")
+    group.add_argument(
+        "--format", choices=list(REPORTS), help="default: by the ending of -o, or else table"
+    )
+    group.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="instead of standard output"
+    )
+    group.add_argument(
+        "--plots", type=Path, metavar="FOLDER", help="draw memory.png and time.png there"
+    )
+    add_flags(parser, LogOptions, "Reading the log")
+
+
+def run(args: argparse.Namespace) -> None:
+    _prepare_folders(args.output, args.plots)
+    stream = _stream(args)
+    if not livemap.COMPILED:
+        log.warning("livemap is not compiled here, so this will take several times as long")
+    results = evaluate(stream, args.methods, args.levels, args.accuracy, args.repeats)
+    ending = args.output.suffix[1:].lower() if args.output else ""
+    form = args.format or (ending if ending in REPORTS else "table")
+    write(REPORTS[form](results), args.output)
+    if args.plots:
+        # Imported here, so that the service starts without matplotlib.
+        from livemap_cli.evaluation.plots import plots
+
+        for name, picture in plots(results).items():
+            write(picture, args.plots / name)
+    if args.output or form != "table":
+        for line in advice(results).splitlines():
+            log.info("%s", line)
+
+
+def _prepare_folders(output: Path | None, plots: Path | None) -> None:
+    """A mistake should show before the work and not after."""
+    if plots:
+        try:
+            plots.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise LivemapError(f"cannot make the folder {plots}: {error.strerror}") from None
+    if output and not output.parent.is_dir():
+        raise UsageError(f"cannot write {output}: there is no folder {output.parent}")
+    if output and output.is_dir():
+        raise UsageError(f"cannot write {output}: it is a folder")
+
+
+def _stream(args: argparse.Namespace) -> Stream:
+    if args.synthetic:
+        marked = read_settings(LogOptions, args).end_marks
+        clicks = synthetic_clicks(args.synthetic, max(1, args.synthetic * CASES // EVENTS))
+        return Stream("synthetic clicks", ((c, a, end and marked) for c, a, end in clicks))
+    events = (
+        event
+        for batch in open_log(args).batches()
+        for event in zip(batch.case_ids, batch.activities, batch.ends, strict=True)
+    )
+    name = "standard input" if args.log == "-" else Path(args.log).name
+    return Stream(name.encode(errors="replace").decode(), events)
+
+
+def _accuracy(text: str) -> float:
+    try:
+        if 0 < float(text) <= 1:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"expected a number above 0 and at most 1, not {text!r}")
+
+
+def _count(text: str) -> int:
+    if text.isdecimal() and int(text) > 0:
+        return int(text)
+    raise argparse.ArgumentTypeError(f"expected a whole number above 0, not {text!r}")
+
+
+def _methods(text: str) -> list[str]:
+    names = [name.strip() for name in text.split(",")]
+    for name in names:
+        if name not in METHODS:
+            raise argparse.ArgumentTypeError(f"expected some of {', '.join(METHODS)}, not {name!r}")
+    if livemap.POLICIES.keys().isdisjoint(names):
+        policies = ", ".join(livemap.POLICIES)
+        raise argparse.ArgumentTypeError(f"add a policy to recommend, one of {policies}")
+    return names

@@ -1,0 +1,1 @@
+"""The paper's experiment: livemap's policies against earlier methods. Start at `experiment`."""
