@@ -9,9 +9,9 @@ import yaml
 from tests.deploy.grafana import DASHBOARDS, PANELS, expand
 from tests.support.needs import tool
 
-# Scrapes are 5 s apart. a publishes until 60 s, and b from 55 s to 120 s. Then nobody does
-# until a is back at 150 s, with another map.
-TERMS = {"a": [*range(0, 65, 5), *range(150, 185, 5)], "b": range(55, 125, 5)}
+# The seconds at which each instance is scraped as the publisher. They overlap around 60 s, and
+# there is none from 126 s until a is back with another map.
+TERMS = {"a": [*range(0, 65, 5), *range(150, 185, 5)], "b": range(56, 126, 5)}
 
 
 # The SDK would rather make version 2 dashboards, which Grafana 12 does not read by default.
@@ -39,16 +39,13 @@ def test_panels_are_described_and_do_not_overlap(name):
         assert not squares(one["gridPos"]) & squares(other["gridPos"])
 
 
-def reported(metric, value, labels=""):
-    """Each publisher's series. `value` takes the instance and the time, and may give None."""
+def reported(metric, value, labels="", ending="stale"):
+    """Each publisher's series. `value` takes the time, and gives None for no sample."""
     for instance, term in TERMS.items():
-        values = [value(instance, time) if time in term else None for time in range(0, 300, 5)]
-        marked = [
-            str(now) if now is not None else "_" if before is None else "stale"
-            for before, now in zip([None, *values], values, strict=False)
-        ]
+        samples = {time: value(time) for time in term if value(time) is not None}
+        values = (samples.get(time, ending if time - 5 in samples else "_") for time in range(300))
         series = f'livemap_map_{metric}{{job="livemap", instance="{instance}"{labels}}}'
-        yield {"series": series, "values": " ".join(marked)}
+        yield {"series": series, "values": " ".join(map(str, values))}
 
 
 def expect(title, second, samples):
@@ -62,36 +59,35 @@ def expect(title, second, samples):
 def test_queries_follow_the_latest_publisher_through_overlaps_and_gaps(tmp_path):
     held, evicted = 'source="A", target="B"', 'source="B", target="C"'
     series = [
-        # b is scraped a second after a, and so has the later map while both report.
-        *reported("timestamp_seconds", lambda who, time: time + (who == "b")),
-        *reported("open_cases", lambda who, time: 1000 - time - (who == "b")),
-        *reported(
-            "info", lambda _, time: 1 if time < 150 else None, ', name="first", nodes="activity"'
-        ),
-        *reported(
-            "info", lambda _, time: 1 if time >= 150 else None, ', name="next", nodes="resource"'
-        ),
-        *reported("evictions_total", lambda _, time: 5000 + 2 * time, ', kind="arc"'),
-        *reported("ended_cases_total", lambda _, time: 10 if time < 150 else 9000),
-        *reported("arc_traversals", lambda _, time: time, f", {held}"),
-        *reported("arc_traversals", lambda _, time: 7 if time < 30 else None, f", {evicted}"),
+        *reported("events", lambda time: time),
+        *reported("open_cases", lambda time: 1000 - time),
+        *reported("evictions_total", lambda time: 5000 + 2 * time, ', kind="arc"'),
+        *reported("ended_cases_total", lambda time: 10 if time < 150 else 9000),
+        *reported("arc_traversals", lambda time: time, f", {held}"),
+        *reported("arc_traversals", lambda time: 7 if time < 110 else None, f", {evicted}"),
+        # A restart of Prometheus leaves series with no mark at their end.
+        *reported("info", lambda time: 1 if time < 150 else None, ', name="one"', ending="_"),
+        *reported("info", lambda time: 1 if time >= 150 else None, ', name="two"'),
     ]
     cases = [
         expect("Open cases", 30, {"{}": 970}),
-        expect("Open cases", 60, {"{}": 939}),
+        expect("Open cases", 57, {"{}": 944}),
+        expect("Open cases", 60, {"{}": 940}),
         expect("Open cases", 140, {"{}": 879}),
         expect("Open cases", 150, {"{}": 850}),
         expect("Open cases", 290, {}),
-        expect("Busiest arcs", 25, {f"{{{held}}}": 25, f"{{{evicted}}}": 7}),
-        expect("Busiest arcs", 30, {f"{{{held}}}": 30}),
-        expect("Busiest arcs", 60, {f"{{{held}}}": 60}),
-        expect("Busiest arcs", 140, {f"{{{held}}}": 120}),
-        *(expect("Evictions", second, {'{kind="arc"}': 2}) for second in (50, 60, 70, 80)),
+        expect("Busiest arcs", 62, {f"{{{held}}}": 61, f"{{{evicted}}}": 7}),
+        expect("Busiest arcs", 111, {f"{{{held}}}": 111}),
+        expect("Busiest arcs", 140, {f"{{{held}}}": 121}),
         expect("Cases a second", 160, {"{}": 0}),
-        expect("Showing", 160, {'{name="next", nodes="resource", text="next, resource"}': 1}),
+        expect("Showing", 160, {'{name="two", text="two, "}': 1}),
         expect("Showing", 290, {'{text="not published"}': 0}),
         expect("Publishers", 290, {"{}": 0}),
     ]
-    suite = {"tests": [{"interval": "5s", "input_series": series, "promql_expr_test": cases}]}
+    for second in (50, 60, 70, 80, 100):
+        # Two a second, give or take the 4 s between the publishers' scrapes.
+        case = expect("Evictions", second, {'{kind="arc"}': 1})
+        cases.append(case | {"expr": f"abs({case['expr']} - 2) < bool 0.5"})
+    suite = {"tests": [{"interval": "1s", "input_series": series, "promql_expr_test": cases}]}
     (tmp_path / "test.yml").write_text(yaml.safe_dump(suite))
     subprocess.run([tool("promtool"), "test", "rules", tmp_path / "test.yml"], check=True)

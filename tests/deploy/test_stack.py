@@ -153,6 +153,8 @@ def test_every_panel_is_right_with_two_instances_and_after_the_publisher_dies(ri
     assert asked == PANELS.keys()
 
     heir, publisher = sorted(instances, key=lambda one: one.metric("livemap_publisher"))
+    # Queries look into the past in steps of 5 s, which here is ten scrapes.
+    prometheus.wait_until(f"livemap_map_events offset 5s == {sent}")
     publisher.kill()
     prometheus.wait_until(f"up{{instance='{publisher.address}'}} == 0")
     check_map_panels(prometheus, snapshot)

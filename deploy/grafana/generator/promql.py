@@ -12,22 +12,30 @@ def series(metric: str, *matchers: str) -> str:
 
 
 def published(metric: str, *matchers: str, by: str = "") -> str:
-    """A map metric, from the one instance that reported the map last.
+    """A map metric as it was in the latest scrape of any publisher.
 
-    Its past samples count only once it has stopped reporting, or evicted arcs would linger.
+    A scrape gives all its samples one timestamp, so a series that lacks it has been evicted, or
+    comes from an earlier publisher or map.
     """
-    now, stamp = series(f"map_{metric}", *matchers), series("map_timestamp_seconds")
+    wanted = series(f"map_{metric}", *matchers)
     return (
         f"max by ({by}) (\n"
-        f"  ({now} or last_over_time({now}[{_GAP}]) unless on (instance) {stamp})\n"
-        f"  and on (instance) topk(1, last_over_time({stamp}[{_GAP}]))\n"
+        f"  last_over_time({wanted}[{_GAP}])\n"
+        f"  and ({_last_scraped(wanted)})\n"
+        f"  == scalar(max({_last_scraped(series('map_events'))}))\n"
         ")"
     )
 
 
+def _last_scraped(selector: str) -> str:
+    """The time of each series' last sample, even if the series has ended since."""
+    return f"timestamp({selector}) or max_over_time(timestamp({selector})[{_GAP}:{_STEP}])"
+
+
 def published_rate(counter: str, by: str = "") -> str:
     """The rate of one series that runs through every publisher, but not on into another map."""
-    named = f"{published(counter, by=by)} * on () group_left (name) {published('info', by='name')}"
+    name = f"topk(1, {published('info', by='name')})"
+    named = f"{published(counter, by=by)} * on () group_left (name) {name}"
     return f"sum by ({by}) (rate(({named})[$__rate_interval:{_STEP}]))"
 
 

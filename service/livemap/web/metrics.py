@@ -4,7 +4,6 @@ Each instance exports its own work. Only the publisher exports the map (`livemap
 no sum counts it twice. Counts by activity and arc are gauges: they restart after an eviction.
 """
 
-import time
 from collections.abc import Iterable, Iterator, Mapping
 from hashlib import blake2b
 from itertools import islice
@@ -92,8 +91,6 @@ def _instance(vitals: Vitals, settings: ServiceSettings) -> Iterator[Metric]:
 def _map(snapshot: Snapshot) -> Iterator[Metric]:
     about = {"name": snapshot.name, "policy": snapshot.policy, "nodes": snapshot.nodes}
     yield InfoMetricFamily("livemap_map", "The map's name and settings.", about)
-    # Lets a query choose the latest publisher, even one whose series have just ended.
-    yield _gauge("map_timestamp_seconds", "When this instance reported the map.", time.time())
     yield _gauge("map_events", "Events in the map.", snapshot.events)
     yield _gauge("map_late_events", "Late events in the map.", snapshot.late)
     yield _gauge("map_rejected_messages", "Messages left out of the map.", snapshot.rejected)
