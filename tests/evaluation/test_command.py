@@ -45,7 +45,9 @@ def test_every_method_reaches_every_level(log, capfd):
             assert row["ns_per_event"] > 0
     assert rows["lfu", 1]["map_words"] == 2 * 12 + 3 * results["arcs"]
     assert rows["lcb", 1]["words"] == 3 * 12 + 4 * results["arcs"] + 4 * 90
-    assert results["recommendation"]["words"] == min(rows[p, 0.9]["words"] for p in POLICIES)
+    best = results["recommendation"]
+    assert best["budget"] == rows[best["policy"], 0.9]["size"]
+    assert 0.98 * best["words"] <= min(rows[policy, 0.9]["words"] for policy in POLICIES)
 
 
 @pytest.mark.parametrize("accuracy", ["0.3", "0.85", "1"])

@@ -114,7 +114,7 @@ class _Lossy(Contender):
 
 
 class LossyCounting(_Lossy):
-    """Manku and Motwani (2002): a bucket ends after `width` events, which is 1 / ε."""
+    """After Manku and Motwani: a bucket ends after `width` events, which is 1 / ε."""
 
     def __init__(self, width: i64) -> None:
         super().__init__()
@@ -130,7 +130,7 @@ class LossyCounting(_Lossy):
 
 
 class LossyCountingWithBudget(_Lossy):
-    """Da San Martino, Navarin and Sperduti (2012): buckets end until a new entry fits."""
+    """After Da San Martino, Navarin and Sperduti: buckets end until a new entry fits."""
 
     def __init__(self, budget: i64) -> None:
         super().__init__()

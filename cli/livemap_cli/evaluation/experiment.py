@@ -12,11 +12,11 @@ from typing import Final
 import msgspec
 
 import livemap
-from livemap.core.miner import DEFAULT_MAX_CASES
+from livemap.core.miner import DEFAULT_MAX_CASES, DEFAULT_POLICY
 from livemap.errors import LivemapError
 from livemap_cli.evaluation.contender import CASE_WORDS, Contender, Stream, feed
 from livemap_cli.evaluation.hindsight import Hindsight
-from livemap_cli.evaluation.search import METHODS, Search, Trial, try_out
+from livemap_cli.evaluation.search import METHODS, TOLERANCE, Search, Trial, try_out
 
 log = logging.getLogger(__name__)
 
@@ -94,8 +94,13 @@ def evaluate(
         end_marks=any(stream.ends),
         compiled=livemap.COMPILED,
         rows=sorted(rows, key=lambda row: row.level),
-        recommendation=min(offers, key=lambda offer: offer.words),
+        recommendation=min(offers, key=_cost),
     )
+
+
+def _cost(offer: Recommendation) -> float:
+    """A saving that the search cannot resolve is no reason to leave the default policy."""
+    return offer.words * (1 - TOLERANCE if offer.policy == DEFAULT_POLICY else 1)
 
 
 def limit(stream: Stream, accuracy: float) -> Trial:
@@ -118,11 +123,12 @@ def _measured(
 
 
 def _nanoseconds(contender: Contender, stream: Stream) -> int:
+    """Processor time, which other programs disturb less than they do the clock."""
     gc.disable()  # It would charge the contender for walking the stream.
     try:
-        began = time.perf_counter_ns()
+        began = time.process_time_ns()
         feed(contender, stream)
-        return time.perf_counter_ns() - began
+        return time.process_time_ns() - began
     finally:
         gc.enable()
 

@@ -16,7 +16,7 @@ _COLUMNS: Final = "{:>8}  {:<9} {:>10} {:>9} {:>11} {:>11} {:>13} {:>9}"
 _LEGEND: Final = """\
 Size is the budget; for lc the bucket's width, and for window its length, in events.
 Words and bytes are peaks. Words follow the paper's table, and map words leave out the cases.
-hindsight is the limit: the heaviest arcs, had they been known in advance."""
+hindsight is the limit: every open case, and the heaviest arcs as if known in advance."""
 
 
 def as_table(results: Results) -> bytes:

@@ -10,6 +10,8 @@ from livemap.core.process_map import MIN_BUDGET
 from livemap_cli.evaluation.baselines import LossyCounting, LossyCountingWithBudget, SlidingWindow
 from livemap_cli.evaluation.contender import Contender, Livemap, Peaks, Stream, feed_and_weigh
 
+TOLERANCE: Final = 0.02
+
 
 class Method(NamedTuple):
     start: Callable[[int], Contender]
@@ -57,7 +59,7 @@ class Search:
             self._trials[size] = try_out(self._method.start(size), size, self._stream)
         return self._trials[size]
 
-    def cheapest(self, accuracy: float, tolerance: float = 0.02) -> Trial:
+    def cheapest(self, accuracy: float, tolerance: float = TOLERANCE) -> Trial:
         """Of all sizes tried, the one that reaches `accuracy` in the fewest words.
 
         It first narrows down where the accuracy is crossed, to within `tolerance`. Accuracy does
