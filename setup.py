@@ -22,6 +22,7 @@ HOT_PATH = [
     "service/livemap/core/limits.py",
     "service/livemap/core/merge.py",
     "service/livemap/core/miner.py",
+    "service/livemap/core/order.py",
     "service/livemap/core/policies.py",
     "service/livemap/core/process_map.py",
     "service/livemap/core/ranking.py",
