@@ -98,7 +98,8 @@ def test_dfg_lists_names_starts_ends_and_arcs():
 
 
 def test_pm4py_reads_awkward_names_as_distinct_activities(tmp_path):
-    pm4py = pytest.importorskip("pm4py")
+    import pm4py  # slow to import
+
     (path := tmp_path / "map.dfg").write_bytes(render(awkward(), "dfg"))
     arcs, starts, ends = pm4py.read_dfg(str(path))
     names = {name for arc in arcs for name in arc}
@@ -107,7 +108,8 @@ def test_pm4py_reads_awkward_names_as_distinct_activities(tmp_path):
 
 
 def test_the_documented_recipe_discovers_a_bpmn_model(tmp_path, monkeypatch):
-    pm4py = pytest.importorskip("pm4py")
+    import pm4py  # slow to import
+
     page = (Path(__file__).parents[2] / "docs/viewing.md").read_text()
     [recipe] = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     monkeypatch.chdir(tmp_path)

@@ -3,6 +3,7 @@
 from urllib.parse import urlsplit
 
 import pytest
+from playwright.sync_api import expect
 from msgspec.structs import replace
 
 from livemap.core.snapshot import Notice, Snapshot
@@ -12,7 +13,6 @@ from tests.render.maps import AWKWARD, awkward, mined, orders, public
 from tests.support.needs import tool
 from tests.web.harness import StandIn, chromium, serving
 
-expect = pytest.importorskip("playwright.sync_api").expect
 expect.set_options(timeout=30_000)
 
 

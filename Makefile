@@ -1,0 +1,66 @@
+PYTHON ?= python3
+BIN := .venv/bin
+SOURCE := service producer cli
+PYTEST := $(BIN)/python -m pytest -n 2 --dist loadgroup
+PACKAGED := setup.py pyproject.toml $(shell find $(SOURCE) -type f -not -name '*.pyc' -not -path '*.egg-info/*')
+# Ahead of the installed package, so that an edit is never hidden by a compiled module.
+FROM_SOURCE := PYTHONPATH=$(CURDIR)/service:$(CURDIR)/producer:$(CURDIR)/cli
+
+.PHONY: demo install kafka test test-wheel lint docs benchmark soak clean
+
+demo: install
+	$(BIN)/livemap demo $(ARGS)
+
+install: .venv/installed
+
+kafka: install
+	$(BIN)/livemap kafka $(ARGS)
+
+test: .venv/installed .venv/dev
+	$(FROM_SOURCE) $(PYTEST) $(ARGS)
+
+test-wheel: .venv/installed .venv/dev
+	$(BIN)/livemap --version | grep compiled
+	$(PYTEST) $(ARGS)
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy $(SOURCE) deploy
+	$(FROM_SOURCE) $(BIN)/lint-imports
+
+docs: .venv/dev
+	$(FROM_SOURCE) $(BIN)/python -m tests.support.reference > docs/settings.md
+	$(FROM_SOURCE) $(BIN)/python -m deploy.grafana.generator
+
+benchmark: .venv/installed .venv/dev .venv/rivals/installed
+	$(BIN)/python -m benchmarks.speed $(ARGS)
+
+soak: .venv/installed .venv/dev
+	$(BIN)/python -m benchmarks.soak $(ARGS)
+
+clean:
+	rm -rf .venv build *.egg-info
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "livemap needs Python 3.11 or newer: set PYTHON")'
+	$(PYTHON) -m venv .venv
+
+# A stale build/ would carry deleted files into the wheel.
+.venv/installed: $(PACKAGED) constraints.txt | $(BIN)/python
+	@echo "Installing livemap into .venv, which takes about a minute"
+	@rm -rf build *.egg-info .venv/wheel
+	$(BIN)/pip wheel --quiet --no-deps --wheel-dir .venv/wheel .
+	@rm -rf build *.egg-info
+	$(BIN)/pip install --quiet --force-reinstall --no-deps .venv/wheel/*.whl
+	$(BIN)/pip install --quiet -c constraints.txt .venv/wheel/*.whl
+	@touch $@
+
+.venv/dev: requirements-dev.txt constraints.txt | .venv/installed
+	$(BIN)/pip install --quiet -c constraints.txt -r requirements-dev.txt
+	@touch $@
+
+.venv/rivals/installed: benchmarks/rivals/requirements.txt | $(BIN)/python
+	$(BIN)/python -m venv .venv/rivals
+	.venv/rivals/bin/pip install --quiet -r $<
+	@touch $@
