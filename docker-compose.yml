@@ -75,7 +75,7 @@ services:
       KAFKA_TRANSACTION_STATE_LOG_REPLICATION_FACTOR: "1"
       KAFKA_TRANSACTION_STATE_LOG_MIN_ISR: "1"
       KAFKA_GROUP_INITIAL_REBALANCE_DELAY_MS: "0"
-      # By size, not by age: a log's topic that had emptied would be played, and counted, again.
+      # By size, not by age: a stack that was stopped for a week can still be mined afresh.
       KAFKA_LOG_RETENTION_MS: "-1"
       KAFKA_LOG_RETENTION_BYTES: "1000000000"
       KAFKA_LOG_SEGMENT_BYTES: "100000000"

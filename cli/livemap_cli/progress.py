@@ -1,4 +1,4 @@
-"""Showing how far a replay has come."""
+"""Showing that slow work is going on, and how far it has come."""
 
 import logging
 import sys
@@ -26,6 +26,20 @@ def progress_bar(total: int | None) -> Iterator[Callable[[int], None]]:
     with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
         task = bar.add_task("", total=total)
         yield lambda sent: bar.update(task, completed=sent)
+
+
+@contextmanager
+def spinner(text: str) -> Iterator[None]:
+    """Shown only in a terminal."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.live import Live
+    from rich.spinner import Spinner
+
+    with Live(Spinner("dots", text), console=Console(stderr=True), transient=True):
+        yield
 
 
 def _lines(of_total: str) -> Callable[[int], None]:

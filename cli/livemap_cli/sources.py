@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
 from livemap_cli.flags import add_flags, read_settings
+from livemap_cli.progress import spinner
 from livemap_producer.batch import Batch
 from livemap_producer.logs.options import LogOptions
 from livemap_producer.replay import PaceSettings
@@ -36,7 +37,8 @@ def open_log(args: argparse.Namespace) -> "EventLog":
     # Imported here, so that the service starts without the readers' libraries.
     from livemap_producer.logs.reader import read_log
 
-    return read_log(args.log, read_settings(LogOptions, args))
+    with spinner("reading the log"):
+        return read_log(args.log, read_settings(LogOptions, args))
 
 
 def open_source(args: argparse.Namespace, pace: PaceSettings) -> Source:

@@ -61,6 +61,7 @@ def test_a_signal_checkpoints_publishes_and_leaves(rig, how):
 def test_other_settings_fit_the_map_and_another_map_is_refused(rig):
     mine_and_stop(rig, 0, 3000)
     delete_events(rig, 3000)
+    assert "nothing is sent" in rig.run("replay", "--if-empty", "--limit", 1).stderr
     service = rig.serve("--policy", "lru", "--budget", "20")
     snapshot = rig.wait_for_snapshot(policy="lru", budget=20, events=3000, warnings=[])
     assert 0 < snapshot.accuracy < 1
@@ -68,6 +69,23 @@ def test_other_settings_fit_the_map_and_another_map_is_refused(rig):
     service.stop()
     refused = rig.run("serve", "--port", 0, "--nodes", "resource", status=1)
     assert "was mined with --nodes activity" in refused.stderr
+
+
+def test_an_accuracy_target_holds_across_partitions_and_a_kill(kafka, tmp_path):
+    flags = ["--accuracy", "0.9", "--checkpoint-interval", "50ms"]
+    with Rig(kafka.address, tmp_path) as rig:
+        for stop in (1500, 3000):
+            rig.send(EVENTS[stop - 1500 : stop])
+            service = rig.serve(*flags)
+            snapshot = rig.wait_for_snapshot(events=stop, accuracy_target=0.9, warnings=[])
+            service.kill()
+        assert all(seen.accuracy >= 0.9 for seen in rig.snapshots())
+        assert snapshot.accuracy < 1
+        rig.serve(*flags, "--budget", "10")
+        assert (
+            rig.wait_for_snapshot(lambda s: s.budget_used <= 40).warnings[0].code
+            == "budget_reached"
+        )
 
 
 @pytest.mark.parametrize("damage", ["flipped", "half-written"])

@@ -84,7 +84,11 @@ class Rig:
     def write(self, records, topic=None, **config):
         """Produce (key, value) or (key, value, options) records, and wait for them."""
         topic = self.create_topic(topic).name
-        defaults = {"bootstrap.servers": self.settings.brokers, "partitioner": "murmur2_random"}
+        defaults = {
+            "bootstrap.servers": self.settings.brokers,
+            "partitioner": "murmur2_random",
+            "log_level": 0,
+        }
         producer, errors = Producer(defaults | {"enable.idempotence": True} | config), []
 
         def report(error, _):

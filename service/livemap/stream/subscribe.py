@@ -16,8 +16,12 @@ from livemap.wire.snapshots import decode_snapshot
 log = logging.getLogger(__name__)
 
 
+class NoSnapshot(LivemapError):
+    """Nothing has been published under this name."""
+
+
 def latest_snapshot(cluster: Cluster) -> Snapshot:
-    """The newest snapshot of the named map. Raises `LivemapError` if there is none to read."""
+    """The newest snapshot of the named map."""
     kafka = cluster.settings
     record = None
     if topic := topics.describe(cluster, kafka.snapshot_topic):
@@ -25,7 +29,7 @@ def latest_snapshot(cluster: Cluster) -> Snapshot:
             record = reader.latest(kafka.name.encode())
     value = record and record.value()
     if not value:
-        raise LivemapError(
+        raise NoSnapshot(
             f"there is no snapshot named {kafka.name} on {kafka.snapshot_topic} at "
             f"{cluster.address}: start `livemap serve`, or check --name and --snapshot-topic"
         )
