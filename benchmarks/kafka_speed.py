@@ -3,11 +3,13 @@
 import bisect
 import json
 import re
+import sys
 import threading
 import time
 import uuid
 from datetime import datetime
 from functools import cache, partial
+from itertools import pairwise
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
 
@@ -25,7 +27,8 @@ from tests.support.maps import counts
 from tests.support.needs import expected, public_log
 from tests.support.rig import Rig
 
-EVENTS = 6_000_000
+# Long enough that starting, and waiting for the last snapshot, are a small part of a run.
+EVENTS = 15_000_000
 USERS_FIELDS = ["--case", "data.order.id", "--activity", "type", "--timestamp", "time"]
 
 
@@ -109,14 +112,14 @@ def service(report, rounds, broker, folder):
         repeats = repeats_of(name)
         avro, theirs, short = (Rig(broker.address, folder) for _ in range(3))
         total = fill(avro, name, repeats)
-        fill_with_cloud_events(theirs, name, repeats)
+        fill_with_cloud_events(theirs, name, repeats // 2)
         once = fill(short, name, 1, "json")
         ends = ["--end-mark", "data.order.closed"]
         quix = ["quix.py", broker.address, short.settings.topic, once]
         sides = {
             "bare": partial(bare_consume, avro, total),
             "avro": partial(whole_service, avro, name, repeats),
-            "json": partial(whole_service, theirs, name, repeats, *USERS_FIELDS, *ends),
+            "json": partial(whole_service, theirs, name, repeats // 2, *USERS_FIELDS, *ends),
             "quix": partial(run_rival, right_arcs(name, 1), *quix),
         }
         rates = medians(sides, rounds)
@@ -127,7 +130,7 @@ def service(report, rounds, broker, folder):
 
 def producing(report, rounds, broker, folder):
     name = "road_fines"
-    repeats = repeats_of(name, EVENTS // 3)
+    repeats = repeats_of(name, 1_500_000)
     encoded = [
         (encode_event(EVENT_PREFIX, *row), row[0].encode())
         for batch in log_of(name).batches()
@@ -192,5 +195,7 @@ def latency(report, _, broker, folder):
             for r in rig.read(rig.settings.topic)
         )
     p99 = delays[len(delays) * 99 // 100]
+    pause = max(after[0] - before[0] for before, after in pairwise(arrivals))
+    print(f"  longest pause between snapshots: {pause:.2f} s", file=sys.stderr)
     what = f"99% of events show in a snapshot within, at 50,000 a second and a 1 s interval, {name}"
     report.row(what, f"**{p99:.2f} s**", "≤ 1.5 s", p99 <= 1.5)

@@ -72,7 +72,7 @@ def at_a_tenth(report, rounds):
     for policy in POLICIES:
         budgets = {"tenth": lossless // 10, "lossless": lossless}
         sides = {name: partial(run, policy=policy, budget=b) for name, b in budgets.items()}
-        rates = medians(sides, 3 * rounds)
+        rates = medians(sides, rounds)
         what = f"Miner at a tenth of the budget / lossless, {policy}, bpic2011"
         report.ratio(what, rates["tenth"], rates["lossless"], 0.3)
 

@@ -4,6 +4,7 @@ Rates are medians, in thousands of events a second. The exit status is 1 if a ta
 """
 
 import argparse
+import logging
 import sys
 
 from benchmarks import kafka_speed, miner_speed
@@ -24,12 +25,15 @@ ON_KAFKA = {
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", action="append", choices=[*ALONE, *ON_KAFKA])
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument(
+        "--rounds", type=int, default=3, help="three times as many for the miner alone"
+    )
     args = parser.parse_args()
+    logging.disable(logging.WARNING)
     wanted, report = args.only or [*ALONE, *ON_KAFKA], Report()
     for name in wanted:
         if name in ALONE:
-            ALONE[name](report, args.rounds)
+            ALONE[name](report, 3 * args.rounds)
         else:
             with local_kafka() as (broker, folder):
                 ON_KAFKA[name](report, args.rounds, broker, folder)

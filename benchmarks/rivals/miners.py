@@ -27,7 +27,9 @@ def pybeamline(events):
 
     miner = HeuristicsMinerLossyCountingBudget(budget=10**9)
     built = [BEvent(name, case, event_time=stamp) for case, name, stamp, _ in events]
-    return built, miner.ingest_event, lambda: miner.get_model().dfg
+    # Its public model has already been cleared of rare arcs.
+    relations = miner._HeuristicsMinerLossyCountingBudget__D_R
+    return built, miner.ingest_event, lambda: {arc: held[0] for arc, held in relations.items()}
 
 
 def main(name, path):

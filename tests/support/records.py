@@ -3,10 +3,26 @@
 
 class FakeRecord:
     def __init__(self, value, key=None, *, offset=0, partition=0, millis=-1, headers=None):
-        self.value = lambda: value
-        self.key = lambda: key
-        self.offset = lambda: offset
-        self.partition = lambda: partition
-        self.timestamp = lambda: (1, millis)
-        self.headers = lambda: headers
-        self.error = lambda: None
+        self._value, self._key, self._headers = value, key, headers
+        self._offset, self._partition, self._millis = offset, partition, millis
+
+    def value(self):
+        return self._value
+
+    def key(self):
+        return self._key
+
+    def headers(self):
+        return self._headers
+
+    def offset(self):
+        return self._offset
+
+    def partition(self):
+        return self._partition
+
+    def timestamp(self):
+        return 1, self._millis
+
+    def error(self):
+        return None

@@ -2,9 +2,10 @@
 
 import json
 from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from livemap.core.limits import MAX_TIME, MIN_TIME, NO_TIME
@@ -13,6 +14,7 @@ from livemap.stream.settings import MessageSettings
 from livemap.wire.decoder import Decoder
 from livemap.wire.json_event import encode_json_event
 from livemap.wire.schemas import EVENT_PREFIX
+from livemap.wire.times import EPOCH, TimeReader
 from tests.support.maps import at
 from tests.support.records import FakeRecord
 
@@ -20,10 +22,10 @@ TIME = at("2017-04-19 14:00")
 OWN = {"case_id": "1", "activity": "a", "timestamp": "2017-04-19T14:00:00Z"}
 
 
-def decoded(value, record=None, **settings):
+def decoded(value, record=None, **flags):
     if not isinstance(value, bytes | None):
         value = json.dumps(value).encode()
-    decoder = Decoder(MessageSettings(**settings).new_fields())
+    decoder = Decoder(MessageSettings(**flags).new_fields())
     event = decoder.decode(FakeRecord(value, **(record or {})))
     return event and (event.case_id, event.activity, event.time, event.resource, event.end)
 
@@ -58,6 +60,27 @@ def test_resource_and_end_are_optional(lead):
 )
 def test_spellings_of_a_time(spelling, extra):
     assert decoded({**OWN, "timestamp": spelling})[2] == TIME + extra
+
+
+@settings(max_examples=500)
+@given(
+    st.datetimes(datetime(1960, 1, 1), datetime(2110, 1, 1)),
+    st.sampled_from(["", ".5", ".123", ".000001", ".123456789", "."]),
+    st.sampled_from(["Z", "+00:00", "+05:45", "-23:59", "+0200", ""]),
+    st.none() | st.tuples(st.integers(0, 34), st.sampled_from("0123456789-+:.TZx")),
+)
+def test_iso_times_and_typos_in_them_read_as_python_reads_them(moment, fraction, zone, typo):
+    text = moment.isoformat(timespec="seconds") + fraction + zone
+    if typo:
+        text = text[: typo[0]] + typo[1] + text[typo[0] + 1 :]
+    try:
+        right = datetime.fromisoformat(text)
+    except ValueError:
+        with pytest.raises(Unreadable):
+            TimeReader().read(text)
+    else:
+        since = right.replace(tzinfo=right.tzinfo or UTC) - EPOCH
+        assert TimeReader().read(text) == since // timedelta(microseconds=1)
 
 
 def test_epoch_text_is_never_taken_for_a_compact_date():
@@ -127,7 +150,8 @@ def test_a_name_may_hold_dots():
         ({**OWN, "timestamp": 1e308}, "neither ISO 8601"),
         ({**OWN, "case_id": "x" * 1025}, "case id has 1,025 characters"),
         ({**OWN, "note": "x" * 2**20}, "the limit is 1,048,576"),
-        (b'{"a":' + b"[" * 100_000, "nested more than 64"),
+        (b'{"a":' + b"[" * 100_000, "nested more than 256"),
+        (b'{"a":' + b"[" * 256 + b"]" * 256 + b"}", "nested more than 256"),
     ],
     ids=lambda value: str(value)[:30],
 )

@@ -1,6 +1,7 @@
 """Mine a topic, publish snapshots, and serve the page, the API and metrics."""
 
 import argparse
+import gc
 import logging
 import threading
 from contextlib import ExitStack
@@ -55,6 +56,9 @@ def run_service(
         mining.policy,
         f"{mining.budget:,}",
     )
+    # By default, every batch of messages would set off several collections that find nothing.
+    gc.freeze()
+    gc.set_threshold(50_000)
     vitals = Vitals(kafka.name, mining, settings.stuck_after)
     with ExitStack() as stack:
         if http:

@@ -62,12 +62,17 @@ class Intake:
         A record counts wholly or not at all, and never twice. So if the decoder or `reject`
         raises `Unavailable`, the same batch can be given again.
         """
+        if not batch:
+            return
+        # Looked up once for the batch: that is half the cost of each call.
+        kind = type(batch[0])
+        error_of, partition_of, offset_of = kind.error, kind.partition, kind.offset
         for record in batch:
-            if record.error() is not None:
+            if error_of(record) is not None:
                 signal(record)
                 continue
-            partition = self.partitions[record.partition()]
-            offset: i64 = record.offset()
+            partition = self.partitions[partition_of(record)]
+            offset: i64 = offset_of(record)
             if offset >= partition.offset:
                 self._take(record, partition)
                 partition.offset = offset + 1

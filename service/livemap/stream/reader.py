@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from types import TracebackType
 from typing import Self
 
-from confluent_kafka import OFFSET_BEGINNING, KafkaError, KafkaException, Message, TopicPartition
+from confluent_kafka import KafkaError, KafkaException, Message, TopicPartition
 
 from livemap.errors import Unavailable
 from livemap.stream.cluster import Cluster, failure
@@ -45,7 +45,8 @@ class Reader:
     def read_all(self, partitions: Iterable[int] | None = None) -> Iterator[Message]:
         """Every record up to the present end. `follow` goes on from there."""
         wanted = range(self._topic.partitions) if partitions is None else partitions
-        return self._read_from(dict.fromkeys(wanted, OFFSET_BEGINNING))
+        # If offset 0 is gone, the client moves to the earliest. Asking first takes 0.5 s.
+        return self._read_from(dict.fromkeys(wanted, 0))
 
     def latest(self, key: bytes) -> Message | None:
         """The newest record with this key, sought from the end. `follow` goes on from there."""

@@ -3,6 +3,8 @@
 import codecs
 from typing import Any, Final
 
+from mypy_extensions import i64
+
 from livemap.errors import Unreadable
 from livemap.wire.avro_event import decode_event
 from livemap.wire.documents import MAX_NESTING, json_parser, nesting
@@ -52,11 +54,8 @@ class Decoder:
 
     def _parse_json(self, text: bytes) -> dict[str, Any]:
         # A fixed limit: where the parser runs out of stack differs from one call to the next.
-        if (
-            len(text) > 2 * MAX_NESTING
-            and text.count(b"{") + text.count(b"[") > MAX_NESTING
-            and nesting(text) > MAX_NESTING
-        ):
+        may_be_deep = len(text) > 2 * MAX_NESTING and _opening_brackets(text) > MAX_NESTING
+        if may_be_deep and nesting(text) > MAX_NESTING:
             raise Unreadable(f"the JSON is nested more than {MAX_NESTING} deep")
         try:
             return self._parse(text)
@@ -71,6 +70,14 @@ class Decoder:
         if self._fields.own and self._registry.is_own_event(value):
             return decode_event(value, REGISTRY_PREFIX_SIZE)
         return self._fields.read(self._registry.decode(value), record)
+
+
+def _opening_brackets(text: bytes) -> i64:
+    found: i64 = 0
+    for byte in text:
+        if i64(byte) | 0x20 == _OPENING_BRACE:  # [ and { differ in that one bit
+            found += 1
+    return found
 
 
 def _json_start(value: bytes) -> bytes:

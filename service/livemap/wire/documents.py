@@ -7,7 +7,7 @@ from typing import Any, Final, TypedDict
 
 import msgspec
 
-MAX_NESTING: Final = 64
+MAX_NESTING: Final = 256
 
 _STRINGS_AND_FILLING: Final = re.compile(rb'"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]++', re.DOTALL)
 

@@ -1,5 +1,6 @@
 """Finding an event's fields in a document: decoded JSON, or an Avro record."""
 
+import sys
 from decimal import Decimal
 from typing import Any, Final
 from uuid import UUID
@@ -24,7 +25,7 @@ class Field:
     def __init__(self, path: str, flag: str) -> None:
         self.path = path
         self.in_document = path not in (FROM_KEY, FROM_RECORD) and not path.startswith(FROM_HEADER)
-        self.steps = path.split(".")
+        self.steps = [sys.intern(step) for step in path.split(".")]
         self._flag = flag
 
     def find(self, document: dict[str, Any], record: Record) -> object:

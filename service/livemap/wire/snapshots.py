@@ -22,7 +22,7 @@ Encoder = Callable[[Snapshot], bytes]
 def as_container(snapshot: Snapshot) -> bytes:
     """A compressed Avro file that holds its own schema and one record."""
     buffer = io.BytesIO()
-    fastavro.writer(buffer, _SCHEMA, [snapshot.to_dict()], "deflate", codec_compression_level=1)
+    fastavro.writer(buffer, _SCHEMA, [_record(snapshot)], "deflate", codec_compression_level=1)
     return buffer.getvalue()
 
 
@@ -33,8 +33,17 @@ def as_json(snapshot: Snapshot) -> bytes:
 def as_framed(prefix: bytes, snapshot: Snapshot) -> bytes:
     """Bare Avro after a registry's prefix."""
     buffer = io.BytesIO()
-    fastavro.schemaless_writer(buffer, _SCHEMA, snapshot.to_dict())
+    fastavro.schemaless_writer(buffer, _SCHEMA, _record(snapshot))
     return prefix + buffer.getvalue()
+
+
+def _record(snapshot: Snapshot) -> dict[str, Any]:
+    record = snapshot.to_dict()
+    for arc in record["arcs"]:
+        if arc["seconds"]:
+            # Naming the union's branch saves fastavro from validating the value to find it.
+            arc["seconds"] = ("livemap.v1.Seconds", arc["seconds"])
+    return record
 
 
 def encode_within(snapshot: Snapshot, encode: Encoder, limit: int) -> bytes:
