@@ -14,7 +14,7 @@ from itertools import pairwise
 from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
 
 from benchmarks.harness import medians
-from benchmarks.miner_speed import run_rival
+from benchmarks.miner_speed import run_script
 from livemap.stream import topics
 from livemap.stream.publisher import POSITIONS_HEADER
 from livemap.stream.reader import Reader
@@ -120,7 +120,7 @@ def service(report, rounds, broker, folder):
             "bare": partial(bare_consume, avro, total),
             "avro": partial(whole_service, avro, name, repeats),
             "json": partial(whole_service, theirs, name, repeats // 2, *USERS_FIELDS, *ends),
-            "quix": partial(run_rival, right_arcs(name, 1), *quix),
+            "quix": partial(run_script, right_arcs(name, 1), *quix),
         }
         rates = medians(sides, rounds)
         report.ratio(f"Service / bare consume loop, {name}", rates["avro"], rates["bare"], 0.6)

@@ -4,6 +4,7 @@ import gc
 import json
 import random
 import subprocess
+import sys
 import tempfile
 import time
 from functools import partial
@@ -11,7 +12,7 @@ from pathlib import Path
 
 from benchmarks.harness import RIVALS, RIVALS_PYTHON, medians
 from livemap import POLICIES, Miner
-from tests.support.maps import arcs, counts, real_events, true_counts
+from tests.support.maps import arcs, real_events, true_counts
 from tests.support.needs import expected
 
 
@@ -26,9 +27,9 @@ def timed(events, check, **settings):
     return rate
 
 
-def run_rival(right_arcs, script, *args):
+def run_script(right_arcs, script, *args, python=RIVALS_PYTHON):
     output = subprocess.check_output(
-        [RIVALS_PYTHON, RIVALS / script, *map(str, args)], stderr=subprocess.DEVNULL
+        [python, RIVALS / script, *map(str, args)], stderr=subprocess.DEVNULL
     )
     result = json.loads(output.splitlines()[-1])
     assert result["arcs"] == right_arcs, args
@@ -41,14 +42,11 @@ def against_rivals(report, rounds):
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "events.json")
             path.write_text(json.dumps(real_events(name)))
-
-            def ours(path=path, right=right):
-                # Read as the others read it: new strings, whose hashes are not yet known.
-                events = list(map(tuple, json.loads(path.read_text())))
-                return timed(events, lambda snapshot: counts(snapshot)["arcs"] == right)
-
+            ours = partial(run_script, right, "miners.py", "livemap", path, python=sys.executable)
             others = ("pm4py", "pybeamline")
-            sides = {other: partial(run_rival, right, "miners.py", other, path) for other in others}
+            sides = {
+                other: partial(run_script, right, "miners.py", other, path) for other in others
+            }
             rates = medians({"livemap": ours, **sides}, rounds)
         faster = max(others, key=rates.get)
         report.ratio(f"Miner / {faster}, {name}", rates["livemap"], rates[faster], 5)

@@ -1,4 +1,4 @@
-"""One timed run of pm4py's or pybeamline's streaming miner: `miners.py NAME EVENTS.json`.
+"""One timed run of a streaming miner, in a new process: `miners.py NAME EVENTS.json`.
 
 Events are built in the form that each wants before the clock starts. Prints JSON.
 """
@@ -8,6 +8,18 @@ import json
 import sys
 import time
 from pathlib import Path
+
+
+def livemap(events):
+    from livemap import Miner
+
+    miner = Miner()
+    built = [list(map(tuple, events))]  # It takes them all in one call.
+    return (
+        built,
+        miner.observe_many,
+        lambda: {(a.source, a.target): a.count for a in miner.snapshot().arcs},
+    )
 
 
 def pm4py(events):
@@ -34,12 +46,14 @@ def pybeamline(events):
 
 def main(name, path):
     events = json.loads(Path(path).read_text())
-    built, take, result = {"pm4py": pm4py, "pybeamline": pybeamline}[name](events)
+    built, take, result = {"livemap": livemap, "pm4py": pm4py, "pybeamline": pybeamline}[name](
+        events
+    )
     gc.freeze()
     started = time.perf_counter()
     for event in built:
         take(event)
-    rate = len(built) / (time.perf_counter() - started)
+    rate = len(events) / (time.perf_counter() - started)
     print(json.dumps({"rate": rate, "arcs": sorted([*arc, n] for arc, n in result().items())}))
 
 

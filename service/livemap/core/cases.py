@@ -35,6 +35,11 @@ class OpenCases:
         for case in self.by_id.values():
             case.older = case.newer = None
 
+    def find(self, case_id: str) -> Case | None:
+        # A case's events often come in runs, and comparing is cheaper than hashing.
+        newest = self._newest
+        return newest if newest is not None and newest.id == case_id else self.by_id.get(case_id)
+
     def add(self, case: Case) -> None:
         self.by_id[case.id] = case
         self._link(case)

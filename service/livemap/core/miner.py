@@ -134,7 +134,7 @@ class Miner:
         self.events += 1
         activity = self.map.count_activity(name)
 
-        case = self.cases.by_id.get(case_id)
+        case = self.cases.find(case_id)
         if case is None:
             activity.starts += 1
         else:
