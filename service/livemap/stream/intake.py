@@ -87,10 +87,7 @@ class Intake:
         if event is None:
             partition.skipped += 1
             return
-        # A key that holds the case id will do: change-data capture wraps it in JSON.
-        key = record.key()
-        case_id = event.case_id.encode()
-        if key is None or (key != case_id and case_id not in key):
+        if not _holds(record.key(), event.case_id):
             partition.unkeyed += 1
         miner = partition.miner
         received: i64 = MAX_TIME
@@ -99,3 +96,16 @@ class Intake:
             if 0 <= milliseconds < MAX_TIME // 1000:
                 received = milliseconds * 1000
         miner.accept(event.case_id, event.activity, event.resource, event.time, event.end, received)
+
+
+def _holds(key: bytes | None, case_id: str) -> bool:
+    """Whether the key is the case id or has it inside, as change-data capture's JSON keys do."""
+    if key is None:
+        return False
+    size: i64 = len(key)
+    if size == len(case_id):  # nearly always the same ASCII, which needs no copy to compare
+        at: i64 = 0
+        while at < size and key[at] == ord(case_id[at]):
+            at += 1
+        return at == size and case_id.isascii()
+    return case_id.encode() in key
