@@ -28,7 +28,8 @@ from tests.support.needs import expected, public_log
 from tests.support.rig import Rig
 
 # Long enough that starting, and waiting for the last snapshot, are a small part of a run.
-EVENTS = 15_000_000
+EVENTS = 10_000_000
+SCRAPE_SECONDS = 5  # as in the compose stack
 USERS_FIELDS = ["--case", "data.order.id", "--activity", "type", "--timestamp", "time"]
 
 
@@ -90,7 +91,7 @@ def whole_service(source, name, repeats, *flags):
             json.loads(service.wait_for_log(".*restored in.*")[0])["time"]
         )
         while _scraped_events(service) < total:
-            time.sleep(1)
+            time.sleep(SCRAPE_SECONDS)
         service.stop()
         final = next(
             record

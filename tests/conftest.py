@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from livemap_cli.brokers.embedded import embedded_broker
+from tests.support import needs
 from tests.support.rig import Rig, apache_kafka
 
 settings.register_profile(
@@ -48,3 +49,8 @@ def any_rig(request, tmp_path):
         return
     with embedded_broker() as address, Rig(address, tmp_path) as rig:
         yield rig
+
+
+@pytest.fixture(scope="session")
+def drawing():
+    needs.drawing()

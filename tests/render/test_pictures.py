@@ -2,7 +2,6 @@ import math
 import struct
 from xml.etree import ElementTree
 
-import pygraphviz
 import pytest
 from msgspec.structs import replace
 
@@ -16,6 +15,14 @@ from livemap.render.simplify import simplify
 from livemap.render.view import View
 from livemap.render.words import visible
 from tests.render.maps import AWKWARD, awkward, mined, orders, public, tangle
+
+pytestmark = pytest.mark.usefixtures("drawing")
+
+
+def read_dot(source):
+    import pygraphviz  # only once `drawing` has found that it loads
+
+    return pygraphviz.AGraph(string=source)
 
 
 def svg(snapshot, **view):
@@ -40,7 +47,7 @@ def scene_of(snapshot, **view):
 
 def test_dot_holds_the_whole_map_in_its_true_direction():
     snapshot = mined(*[[f"a{a}", f"a{b}"] for a in range(30) for b in range(30)], ["a2", "a1"])
-    graph = pygraphviz.AGraph(string=render(snapshot, "dot").decode())
+    graph = read_dot(render(snapshot, "dot").decode())
     arcs = {
         (source.attr["tooltip"], target.attr["tooltip"]): int(edge.attr["label"])
         for edge in graph.edges()
@@ -60,7 +67,7 @@ def test_names_stay_text_in_svg():
 
 
 def test_names_stay_text_in_dot():
-    drawn = pygraphviz.AGraph(string=render(awkward(), "dot").decode()).draw(None, "svg", "dot")
+    drawn = read_dot(render(awkward(), "dot").decode()).draw(None, "svg", "dot")
     assert set(texts(ElementTree.fromstring(drawn))) >= set(map(visible, AWKWARD))
 
 

@@ -33,6 +33,7 @@ def _terminal(monkeypatch):
 
 
 @pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.usefixtures("drawing")
 def test_every_format_takes_an_empty_map(format):
     assert render(Snapshot(), format)
 

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from livemap.render import graphviz
+
 REAL_LOGS = ["bpic2011", "bpic2012", "bpic2013_incidents", "bpic2015_1", "road_fines", "sepsis"]
 
 
@@ -14,9 +16,22 @@ def tool(name):
     """The path of a program. Without it the test skips, or fails where every tool is required."""
     path = shutil.which(name)
     if path is None:
-        required = os.environ.get("LIVEMAP_TEST_REQUIRE_TOOLS")
-        (pytest.fail if required else pytest.skip)(f"{name} is not installed")
+        _missing(f"{name} is not installed")
     return path
+
+
+def drawing():
+    """Graphviz needs system libraries and a font that pip cannot bring."""
+    try:
+        graphviz.run("digraph { a }", "png")
+    except graphviz.CannotDraw as error:
+        _missing(str(error))
+
+
+def _missing(reason):
+    if os.environ.get("LIVEMAP_TEST_REQUIRE_TOOLS"):
+        pytest.fail(reason)
+    pytest.skip(reason)
 
 
 def public_log(relative):

@@ -54,6 +54,7 @@ def test_the_page_draws_no_more_than_its_limits(frame, layouts):
     assert (view["activities"], view["paths"]) == (frames.MOST_ACTIVITIES, frames.MOST_PATHS)
 
 
+@pytest.mark.usefixtures("drawing")
 def test_a_near_tie_does_not_reshuffle_a_viewers_map(frame):
     first = frame(mined(*["iao"] * 100, *["ibo"] * 99), activities=3)
     later = mined(*["iao"] * 100, *["ibo"] * 101)

@@ -3,8 +3,8 @@
 from urllib.parse import urlsplit
 
 import pytest
-from playwright.sync_api import expect
 from msgspec.structs import replace
+from playwright.sync_api import expect
 
 from livemap.core.snapshot import Notice, Snapshot
 from livemap.render.words import visible
@@ -12,6 +12,8 @@ from livemap.stream.status import Status
 from tests.render.maps import AWKWARD, awkward, mined, orders, public
 from tests.support.needs import tool
 from tests.web.harness import StandIn, chromium, serving
+
+pytestmark = pytest.mark.usefixtures("drawing")
 
 expect.set_options(timeout=30_000)
 

@@ -45,6 +45,7 @@ def test_the_api_serves_the_current_snapshot(server, service):
 
 
 @pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.usefixtures("drawing")
 def test_the_api_exports_what_the_flags_would(server, format):
     status, body, headers = ask(
         server, f"/api/map?format={format}&activities=4&measure=performance"
