@@ -8,14 +8,21 @@ from confluent_kafka import KafkaException, TopicPartition
 
 from livemap.stream.cluster import Cluster, failure
 from livemap.stream.reader import Reader
+from livemap.stream.subscribe import NoSnapshot, latest_snapshot
 from livemap.stream.topics import Topic, describe
 
 _ANSWER_SECONDS = 10.0
 
 
 def has_events(cluster: Cluster) -> bool:
+    """Whether the topic holds events, or the map some that retention has since deleted."""
     topic = describe(cluster, cluster.settings.topic)
-    return topic is not None and any(low < high for low, high in _watermarks(cluster, topic))
+    if topic and any(low < high for low, high in _watermarks(cluster, topic)):
+        return True
+    try:
+        return latest_snapshot(cluster).events > 0
+    except NoSnapshot:
+        return False
 
 
 def wait_until_read(cluster: Cluster, topic: Topic, stop: threading.Event, patience: float) -> bool:

@@ -11,6 +11,7 @@ from confluent_kafka.admin import NewPartitions
 from livemap.stream import topics
 from tests.support.maps import SECOND, arcs, counts, some_log, synthetic_events, true_counts
 from tests.support.processes import wait_for
+from tests.support.rig import Rig
 
 EVENTS = synthetic_events(2000)
 
@@ -160,3 +161,12 @@ def test_a_log_shuffled_within_the_grace_gives_the_exact_map_across_a_kill(rig):
     rig.serve("--grace", "1h")
     snapshot = rig.wait_for_snapshot(events=len(events), waiting=4, late=0)
     assert counts(snapshot) == true_counts(events)
+
+
+def test_reading_ends_on_a_topic_that_is_written_without_a_pause(rig):
+    with Rig(rig.settings.brokers, rig.folder, partitions=1) as busy:
+        busy.start("replay", "--rate", 500)
+        busy.create_topic()
+        assert (
+            wait_for(lambda: busy.read(busy.settings.topic), "the events so far")[0].offset() == 0
+        )

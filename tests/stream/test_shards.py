@@ -10,11 +10,12 @@ from livemap.stream.checkpoints import checkpoint_key, collect, furthest
 from livemap.stream.combine import combine
 from livemap.stream.intake import Intake, Partition
 from livemap.stream.publisher import behind
-from livemap.stream.resume import first_progress, reconcile
+from livemap.stream.resume import able_to_pass, first_progress, reconcile
 from livemap.stream.shards import ShardBoard, shard_records
 from livemap.stream.topics import Topic
 from livemap.wire.chunks import encode_chunk, split
 from livemap.wire.decoder import Decoder
+from livemap.wire.fields import Fields
 from livemap.wire.json_event import encode_json_event
 from livemap.wire.stored import Progress
 from tests.support.maps import synthetic_events
@@ -138,6 +139,27 @@ def test_a_snapshot_waits_for_what_the_last_one_held(published, short):
 def test_resuming_on_a_changed_topic(topic, low, high, changes, caplog):
     assert reconcile(progress(offset=50), topic, low, high) == progress(**{"offset": 50} | changes)
     assert bool(caplog.records) == bool(changes)
+
+
+@pytest.mark.parametrize(
+    ("shard", "epoch"),
+    [
+        ({"offset": 90}, 0),
+        ({"offset": 91}, 1),
+        ({"offset": 60, "epoch": 1}, 1),
+        ({"offset": 60, "epoch": 1, "topic_id": "one in between"}, 2),
+    ],
+)
+def test_a_restored_partition_can_always_pass_its_furthest_shard(shard, epoch):
+    resumed = able_to_pass(progress(offset=50), progress(**shard), TOPIC, 90)
+    assert resumed == progress(offset=50, epoch=epoch, gaps=epoch)
+
+
+def test_a_binary_key_holds_the_case_id_that_it_gives():
+    intake = Intake(Decoder(Fields(case="@key")), pytest.fail)
+    intake.partitions[0] = Partition(Miner(), progress())
+    intake.take([FakeRecord(RECORDS[0].value(), b"\0\0\xff")], pytest.fail)
+    assert (intake.partitions[0].miner.events, intake.partitions[0].unkeyed) == (1, 0)
 
 
 def test_lost_checkpoints_on_a_trimmed_topic_are_a_gap():

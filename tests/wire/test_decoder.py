@@ -13,6 +13,7 @@ from livemap.errors import Unreadable
 from livemap.stream.settings import MessageSettings
 from livemap.wire.decoder import Decoder
 from livemap.wire.json_event import encode_json_event
+from livemap.wire.registry_avro import RegistryAvro
 from livemap.wire.schemas import EVENT_PREFIX
 from livemap.wire.times import EPOCH, TimeReader
 from tests.support.maps import at
@@ -177,3 +178,12 @@ def test_any_document_is_an_event_or_unreadable(document, nested):
     with suppress(Unreadable):
         event = decoded(document, **paths)
         assert event is None or (event[0] and event[1])
+
+
+def test_avro_that_nests_without_end_is_unreadable():
+    fields = [{"name": "next", "type": ["null", {"type": "array", "items": "Node"}]}]
+    schema = json.dumps({"type": "record", "name": "Node", "namespace": "n", "fields": fields})
+    registry = RegistryAvro(lambda _: [schema])
+    assert registry.decode(b"\0\0\0\0\1\2\2\0\0") == {"next": [{"next": None}]}
+    with pytest.raises(Unreadable):
+        registry.decode(b"\0\0\0\0\1" + b"\2\2" * 400_000)

@@ -90,17 +90,16 @@ def _pace(args: argparse.Namespace) -> PaceSettings:
 
 
 def _connect(kafka: KafkaSettings) -> Cluster:
-    """Keeps out of events that are already there, unless the user has named their topic."""
+    """Keeps out of events that are already there, unless the topic or the map was named."""
     cluster = Cluster(kafka)
     cluster.connect()
     if not has_events(cluster):
         return cluster
-    if "topic" in kafka.model_fields_set:
-        log.warning("%s already holds events, which the map will include", kafka.topic)
+    if {"topic", "name"} & kafka.model_fields_set:
+        log.warning("%s or its map already holds events, which will be included", kafka.topic)
         return cluster
     mark = f"demo-{secrets.token_hex(3)}"
-    name = kafka.name if "name" in kafka.model_fields_set else f"{kafka.name}-{mark}"
-    topic = f"{kafka.topic}-{mark}"
+    name, topic = f"{kafka.name}-{mark}", f"{kafka.topic}-{mark}"
     log.warning("%s already holds events: using --topic %s --name %s", kafka.topic, topic, name)
     return _connect(kafka.model_copy(update={"topic": topic, "name": name}))
 

@@ -9,7 +9,6 @@ from pydantic import Field
 from livemap.errors import LivemapError
 from livemap.stream.cluster import Cluster
 from livemap.stream.settings import KafkaSettings
-from livemap.stream.subscribe import NoSnapshot, latest_snapshot
 from livemap_cli.flags import add_flags, read_settings
 from livemap_cli.progress import progress_bar
 from livemap_cli.signals import stop_on_signal
@@ -42,20 +41,12 @@ def run(args: argparse.Namespace) -> None:
     cluster = Cluster(read_settings(KafkaSettings, args))
     source = open_source(args, settings)
     cluster.connect()
-    if settings.if_empty and (has_events(cluster) or _map_has_events(cluster)):
+    if settings.if_empty and has_events(cluster):
         log.info("%s already has events, so nothing is sent", cluster.settings.topic)
         return
     sent = play(cluster, source, settings, stop_on_signal(), settings.format)
     if args.log and sent != source.total:
         raise LivemapError(f"stopped after {sent:,} of the log's {source.total:,} events")
-
-
-def _map_has_events(cluster: Cluster) -> bool:
-    """Retention may have emptied the topic since they were counted."""
-    try:
-        return latest_snapshot(cluster).events > 0
-    except NoSnapshot:
-        return False
 
 
 def play(

@@ -13,7 +13,7 @@ from livemap.stream.topics import Topic
 from livemap.stream.writer import Writer
 from livemap.wire.chunks import Chunk, decode_chunk, encode_chunk, join, split
 from livemap.wire.record import Record
-from livemap.wire.stored import Checkpoint, Position
+from livemap.wire.stored import Checkpoint, Position, Progress
 
 log = logging.getLogger(__name__)
 
@@ -90,6 +90,7 @@ class CheckpointStore:
         self._topic = topic
         self._writer = Writer(cluster)
         self._saved: dict[int, list[Saved]] = {}
+        self._pending: list[tuple[Progress, Saved]] = []
 
     def load(self, partitions: set[int]) -> dict[int, Checkpoint | None]:
         homes = {self._home(partition) for partition in partitions}
@@ -98,17 +99,31 @@ class CheckpointStore:
             # The checkpoint topic may have been given more partitions, which moves every home.
             if missing := {partition for partition in partitions if not found.get(partition)}:
                 found |= collect(reader.read_all(), missing)
+        self._pending = [entry for entry in self._pending if entry[0].partition not in partitions]
         self._saved |= {partition: found.get(partition, []) for partition in partitions}
         return {partition: furthest(partition, self._saved[partition]) for partition in partitions}
 
-    def save(self, checkpoints: Iterable[Checkpoint], seconds: float) -> None:
-        """Write them, and delete older ones only once these are acknowledged."""
-        self._writer.confirm(seconds)  # Add nothing while an earlier attempt is still queued.
-        written = [(c.progress.partition, self._write(c)) for c in checkpoints]
-        self._writer.confirm(seconds)
-        for partition, saved in written:
+    def begin(self, checkpoints: Iterable[Checkpoint]) -> None:
+        """Queue them. Call it only while the store is not `busy`."""
+        for checkpoint in checkpoints:
+            self._pending.append((checkpoint.progress, self._write(checkpoint)))
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._pending or self._writer.unconfirmed)
+
+    def settle(self) -> list[Progress]:
+        """The checkpoints that have now been acknowledged. Only then are older ones deleted."""
+        self._writer.check()
+        if self._writer.unconfirmed:
+            return []
+        done, self._pending = self._pending, []
+        for progress, saved in done:
             saved.whole = True
-            self._delete_older(partition)
+            self._delete_older(progress.partition)
+        return [progress for progress, _ in done]
+
+    def wait(self, seconds: float) -> None:
         self._writer.confirm(seconds)
 
     def _write(self, checkpoint: Checkpoint) -> Saved:

@@ -6,7 +6,7 @@ from livemap.stream.cluster import Cluster
 from livemap.stream.throttle import ThrottledLog
 from livemap.stream.topics import DEAD_LETTERS
 from livemap.stream.writer import Headers, Writer
-from livemap.wire.record import Record
+from livemap.wire.record import Record, headers_of
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +41,7 @@ class DeadLetters:
             self._topic,
             key,
             value,
-            headers=[*_readable_headers(record), *about],
+            headers=[*headers_of(record), *about],
             if_too_large=lambda: self._send_cut(
                 key, value, [*about, ("livemap.truncated", str(len(value)))]
             ),
@@ -59,10 +59,3 @@ class DeadLetters:
         again = (lambda: self._send_cut(key, half, about)) if len(half) > _SMALLEST_CUT else None
         key = key and key[:_SMALLEST_CUT]
         self.writer.send(self._topic, key, half, headers=about, if_too_large=again)
-
-
-def _readable_headers(record: Record) -> Headers:
-    try:
-        return list(record.headers() or ())
-    except (UnicodeDecodeError, SystemError):  # a header's name is not text
-        return []

@@ -11,6 +11,7 @@ from livemap.core.limits import MAX_TIME
 from livemap.core.miner import Miner
 from livemap.errors import Unreadable
 from livemap.wire.decoder import Decoder
+from livemap.wire.fields import bytes_as_text
 from livemap.wire.record import Record
 from livemap.wire.stored import Checkpoint, Progress, Shard
 
@@ -108,4 +109,4 @@ def _holds(key: bytes | None, case_id: str) -> bool:
         while at < size and key[at] == ord(case_id[at]):
             at += 1
         return at == size and case_id.isascii()
-    return case_id.encode() in key
+    return case_id in bytes_as_text(key)

@@ -54,17 +54,19 @@ class Owner:
         }
         self.totals: Counter[str] = Counter()
         """What this process has done, whichever partitions it owned."""
-        self.saved_at = time.monotonic()
+        self.saved_at = self._begun_at = time.monotonic()
         """When every partition was last known to be saved."""
 
     def restore(self, numbers: set[int], topic: Topic) -> None:
         started = time.monotonic()
+        shards = self._board.shards  # before the watermarks, which must not be older
         checkpoints = self._store.load(numbers)
         with Reader(self._cluster, topic) as reader:
             marks = {number: reader.watermarks(number) for number in numbers}
         self._close_feed()
         for number in sorted(numbers):
-            self._restore(number, checkpoints.pop(number), topic, *marks[number])
+            published = shards[number].progress if number in shards else None
+            self._restore(number, checkpoints.pop(number), published, topic, marks[number])
         log.info(
             "restored in %.1f s: %s",
             time.monotonic() - started,
@@ -74,8 +76,15 @@ class Owner:
         )
 
     def _restore(
-        self, number: int, checkpoint: Checkpoint | None, topic: Topic, low: int, high: int
+        self,
+        number: int,
+        checkpoint: Checkpoint | None,
+        published: Progress | None,
+        topic: Topic,
+        marks: tuple[int, int],
     ) -> None:
+        low, high = marks
+        self._saved.pop(number, None)
         miner = self._mining.new_miner()
         if checkpoint:
             resume.check_same_map(
@@ -88,9 +97,11 @@ class Owner:
             else:
                 log.info("fitted partition %d to the new settings", number)
         else:
-            shard = self._board.shards.get(number)
-            progress = resume.first_progress(topic, number, low, shard.progress if shard else None)
-        self.partitions[number] = Partition(miner, resume.reconcile(progress, topic, low, high))
+            progress = resume.first_progress(topic, number, low, published)
+        progress = resume.reconcile(progress, topic, low, high)
+        self.partitions[number] = Partition(
+            miner, resume.able_to_pass(progress, published, topic, high)
+        )
 
     def misfits(self, topic: Topic) -> bool:
         """Whether the topic has changed under the partitions, so that they need `refit`."""
@@ -113,7 +124,6 @@ class Owner:
         self._close_feed()
         for number in numbers:
             self.partitions.pop(number, None)
-            self._saved.pop(number, None)
 
     def fetch(self) -> bool:
         """Wait briefly for records, and say whether `count` has any."""
@@ -143,19 +153,33 @@ class Owner:
                     self._shard_writer.send(self._shard_topic.name, key, value, home)
         return not wanted
 
-    def save(self, seconds: float, only: set[int] | None = None) -> None:
-        """Checkpoint the partitions that have changed."""
-        started = time.monotonic()
-        changed = {n: at for n, at in self.unsaved().items() if only is None or n in only}
+    def begin_saving(self, seconds: float, only: set[int] | None = None) -> None:
+        """Queue checkpoints of the partitions that have changed, once `saving` is false."""
+        changed = [n for n in self._unsaved() if only is None or n in only]
         if changed:
             self._dead_letters.writer.confirm(seconds)
-            self._store.save((self.partitions[n].checkpoint() for n in changed), seconds)
-            self._saved |= changed
-            self.totals["checkpoints"] += len(changed)
-        if only is None:
-            self.saved_at = started
+            self._begun_at = time.monotonic()
+            self._store.begin(self.partitions[n].checkpoint() for n in changed)
 
-    def unsaved(self) -> dict[int, Progress]:
+    def saving(self) -> bool:
+        """Take note of the checkpoints that have arrived, and say whether any are on their way."""
+        for progress in self._store.settle():
+            self._saved[progress.partition] = progress
+            self.totals["checkpoints"] += 1
+            self.saved_at = self._begun_at
+        if not self._unsaved():
+            self.saved_at = time.monotonic()
+        return self._store.busy
+
+    def save(self, seconds: float, only: set[int] | None = None) -> None:
+        """Checkpoint the partitions that have changed, and wait for that."""
+        while self.saving():
+            self._store.wait(seconds)
+        self.begin_saving(seconds, only)
+        while self.saving():
+            self._store.wait(seconds)
+
+    def _unsaved(self) -> dict[int, Progress]:
         return {n: at for n, at in self._progress().items() if at != self._saved.get(n)}
 
     def offsets(self) -> dict[int, int]:

@@ -66,17 +66,24 @@ class Reader:
     def _read_from(self, starts: dict[int, int]) -> Iterator[Message]:
         self._consumer.assign([TopicPartition(self._topic.name, *at) for at in starts.items()])
         unfinished = set(starts)
+        ends: dict[int, int] = {}
         heard = time.monotonic()
         while unfinished:
             if time.monotonic() - heard > _SILENCE_SECONDS:
                 raise Unavailable(f"cannot {self._doing}: timed out")
             for record in self._consume(0.02):
-                error = record.error()
+                error, number = record.error(), record.partition() or 0
                 if error is None:
                     yield record
                     heard = time.monotonic()
+                    # A partition that is written without a pause never gives the mark below.
+                    if number not in ends:
+                        wanted = TopicPartition(self._topic.name, number)
+                        ends[number] = self._consumer.get_watermark_offsets(wanted, cached=True)[1]
+                    if 0 < ends[number] <= (record.offset() or 0) + 1:
+                        unfinished.discard(number)
                 elif error.code() == KafkaError._PARTITION_EOF:
-                    unfinished.discard(record.partition() or 0)
+                    unfinished.discard(number)
 
     def _consume(self, seconds: float) -> list[Message]:
         records = self._consumer.consume(100, seconds)

@@ -80,3 +80,21 @@ def reconcile(progress: Progress, topic: Topic, low: int, high: int) -> Progress
         )
         progress = replace(progress, partitions=topic.partitions, repartitioned=True)
     return replace(progress, topic_id=topic.id)
+
+
+def able_to_pass(
+    progress: Progress, published: Progress | None, topic: Topic, high: int
+) -> Progress:
+    """Raise the epoch if reading on could never reach the partition's furthest shard.
+
+    That shard may come from records that are gone, or from an epoch that was never saved.
+    """
+    if published is None:
+        return progress
+    epoch = published.epoch + (was_recreated(published, topic) or published.offset > high)
+    if epoch <= progress.epoch:
+        return progress
+    log.warning(
+        "partition %d of %s has lost records that had been read", progress.partition, topic.name
+    )
+    return replace(progress, epoch=epoch, gaps=progress.gaps + epoch - progress.epoch)

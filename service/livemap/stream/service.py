@@ -169,14 +169,14 @@ class _Loop:
             # A huge map is shared less often, so that mining keeps most of the time.
             self._share_at = now + (time.monotonic() - now) / _MOST_TIME_SHARING
             self._compare_settings()
-        if now >= self._save_at and self._inspected_at:  # Trying in an outage only delays a stop.
-            owner.save(_SAVE_SECONDS)
+        # Trying in an outage would only delay a stop.
+        if now >= self._save_at and self._inspected_at and not owner.saving():
+            owner.begin_saving(_SAVE_SECONDS)
             self._save_at = time.monotonic() + self._settings.checkpoint_interval
 
     def _report(self) -> None:
         owner, vitals = self._owner, self._vitals
-        if not owner.unsaved():
-            owner.saved_at = time.monotonic()
+        owner.saving()
         vitals.totals = {**owner.totals, "snapshots": self._publisher.count}
         vitals.offsets = owner.offsets()
         vitals.lags = owner.lags()

@@ -69,7 +69,7 @@ class Writer:
                 )
             except BufferError:
                 if time.monotonic() < deadline:
-                    self._producer.poll(0.05)
+                    self._poll(0.05)
                     continue
                 self.unconfirmed -= 1
                 raise Unavailable(f"Kafka at {self._address} takes no more for {topic}") from None
@@ -79,7 +79,7 @@ class Writer:
 
     def check(self) -> None:
         """Raise if any record has failed since the last call."""
-        self._producer.poll(0)
+        self._poll(0)
         problem = self._failure
         if problem is None:
             return
@@ -92,7 +92,13 @@ class Writer:
         """Return only when every record has been acknowledged."""
         deadline = time.monotonic() + seconds
         while self.unconfirmed and time.monotonic() < deadline:
-            self._producer.poll(0.05)
+            self._poll(0.05)
         self.check()
         if self.unconfirmed:
             raise Unavailable(f"Kafka at {self._address} has not acknowledged in {seconds:g} s")
+
+    def _poll(self, seconds: float) -> None:
+        try:
+            self._producer.poll(seconds)
+        except KafkaException as error:
+            raise failure(error, f"write to Kafka at {self._address}") from None

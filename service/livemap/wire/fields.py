@@ -8,7 +8,7 @@ from uuid import UUID
 from livemap.core.limits import MAX_NAME_LENGTH, NO_TIME
 from livemap.errors import Unreadable
 from livemap.wire.event import Event
-from livemap.wire.record import Record
+from livemap.wire.record import Record, headers_of
 from livemap.wire.times import TimeReader
 
 FROM_KEY: Final = "@key"
@@ -51,8 +51,8 @@ class Field:
         if self.path == FROM_KEY:
             raw = record.key()
         else:
-            raw = dict(record.headers() or ()).get(self.path.removeprefix(FROM_HEADER))
-        return _MISSING if raw is None else _bytes_as_text(raw)
+            raw = dict(headers_of(record)).get(self.path.removeprefix(FROM_HEADER))
+        return _MISSING if raw is None else bytes_as_text(raw)
 
     def text(self, value: object) -> str:
         if isinstance(value, str):
@@ -62,7 +62,7 @@ class Field:
         if isinstance(value, int | float | Decimal | UUID) and not isinstance(value, bool):
             return str(value)
         if isinstance(value, bytes):
-            return _bytes_as_text(value)
+            return bytes_as_text(value)
         raise self.problem(value, "text or a number")
 
     def problem(self, value: object, wanted: str) -> Unreadable:
@@ -137,6 +137,6 @@ def _absent(value: object) -> bool:
     return value is None or value is _MISSING or value is _EMPTIED
 
 
-def _bytes_as_text(raw: bytes) -> str:
+def bytes_as_text(raw: bytes) -> str:
     """Binary ids stay distinct."""
     return raw.decode("utf-8", "backslashreplace")

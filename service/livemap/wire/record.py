@@ -10,6 +10,8 @@ class Record(Protocol):
 
     def headers(self) -> Any: ...
 
+    def set_headers(self, headers: Any, /) -> None: ...
+
     def timestamp(self) -> tuple[int, int]:
         """Its kind, and milliseconds since 1970: negative if there is none."""
 
@@ -18,3 +20,12 @@ class Record(Protocol):
     def offset(self) -> Any: ...
 
     def error(self) -> Any: ...
+
+
+def headers_of(record: Record) -> list[tuple[str, Any]]:
+    """Its headers, or none at all if a name among them is not UTF-8."""
+    try:
+        return list(record.headers() or ())
+    except (UnicodeDecodeError, SystemError):
+        record.set_headers([])  # The client would hand out its half-built list next time.
+        return []

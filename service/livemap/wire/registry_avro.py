@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import Any, Final, NamedTuple
 
 import fastavro
+from fastavro import _read_py
 from fastavro.types import Schema
 
 from livemap.errors import Unreadable
@@ -25,6 +26,7 @@ _CACHED_SCHEMAS: Final = 4096
 class _Known(NamedTuple):
     schema: Schema
     is_own_event: bool
+    recursive: bool
 
 
 class RegistryAvro:
@@ -41,7 +43,9 @@ class RegistryAvro:
         known = self._known(value[:REGISTRY_PREFIX_SIZE])
         body = io.BytesIO(value[REGISTRY_PREFIX_SIZE:])
         try:
-            document = fastavro.schemaless_reader(body, known.schema, None)
+            # The compiled reader has no limit on depth, and would overflow the C stack.
+            read = _read_py.schemaless_reader if known.recursive else fastavro.schemaless_reader
+            document = read(body, known.schema, None)
         except Exception as error:  # noqa: BLE001 (damage can raise nearly anything in fastavro)
             raise Unreadable(f"the Avro does not match its schema: {error!r:.200}") from None
         if not isinstance(document, dict):
@@ -63,7 +67,20 @@ class RegistryAvro:
                 schema = fastavro.parse_schema(json.loads(text), named)
         except Exception as error:  # noqa: BLE001 (as above)
             raise Unreadable(f"schema {schema_id} is not valid Avro: {error!r:.200}") from None
-        return _Known(schema, json.loads(texts[-1]) == json.loads(EVENT_SCHEMA))
+        is_own = json.loads(texts[-1]) == json.loads(EVENT_SCHEMA)
+        return _Known(schema, is_own, _holds_itself(schema, named, frozenset()))
+
+
+def _holds_itself(schema: Any, named: dict[str, Any], within: frozenset[str]) -> bool:
+    if isinstance(schema, str):
+        return schema in within or (schema in named and _holds_itself(named[schema], named, within))
+    if isinstance(schema, list):
+        parts = schema
+    elif "fields" in schema:
+        parts, within = [field["type"] for field in schema["fields"]], within | {schema["name"]}
+    else:
+        parts = [schema[key] for key in ("items", "values") if key in schema]
+    return any(_holds_itself(part, named, within) for part in parts)
 
 
 def _deeper_than(value: object, levels: int) -> bool:
