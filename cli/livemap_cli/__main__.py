@@ -1,5 +1,3 @@
-import sys
+from livemap_cli.main import run
 
-from livemap_cli.main import main
-
-sys.exit(main())
+run()

@@ -1,10 +1,12 @@
 """The entry point: choosing a command, and turning its errors into messages."""
 
 import argparse
+import atexit
 import logging
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 
 import livemap
 from livemap.errors import LivemapError
@@ -74,3 +76,21 @@ def main(argv: Sequence[str] | None = None) -> int:
         log.exception("livemap has a bug")  # through the log, which clears it of secrets
         return 1
     return 0
+
+
+def run() -> None:
+    """The program. It ends without the C libraries' own clean-up.
+
+    That would take OpenSSL apart under librdkafka's threads, which crashes now and then.
+    """
+    status: list[int] = []
+
+    def leave() -> None:
+        for stream in (sys.stdout, sys.stderr):
+            with suppress(OSError, ValueError):
+                stream.flush()
+        if status:
+            os._exit(status[0])
+
+    atexit.register(leave)  # before any other, so that it runs after them
+    status.append(main())
