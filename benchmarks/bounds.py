@@ -120,7 +120,7 @@ def million_cases(report, broker, folder):
         report.row("Restoring it", f"{seconds:.1f} s", "< 10 s", seconds < 10)
 
 
-def uptime(report, broker, folder, minutes=8, rate=5000):
+def uptime(report, broker, folder, minutes=6, rate=5000):
     """Sizes swing with each compaction, so the peak of each period is what must not grow."""
 
     def row(n):

@@ -31,7 +31,7 @@ def livemap(*args, status=0, **options):
         options["stdin"] = subprocess.DEVNULL
     command = [*LIVEMAP, *map(str, args)]
     result = subprocess.run(command, capture_output=True, text=True, timeout=200, **options)
-    assert result.returncode == status, result.stderr
+    assert result.returncode == status, f"exit status {result.returncode}\n{result.stderr}"
     assert "Traceback" not in result.stderr
     return result
 
