@@ -63,6 +63,11 @@ def test_a_mechanism_from_the_file_survives_a_password_from_the_environment(tmp_
     assert (got["sasl.mechanism"], got["security.protocol"]) == ("SCRAM-SHA-512", "SASL_PLAINTEXT")
 
 
+def test_a_file_in_utf_16(tmp_path):
+    (tmp_path / "client.properties").write_text("client.id=Prüfer", "utf-16")
+    assert config(kafka_config=tmp_path / "client.properties")["client.id"] == "Prüfer"
+
+
 def test_a_java_file(tmp_path):
     text = "key.serializer=x\nsasl.jaas.config=Module required username='u' \\\n password=\"p; w\";"
     got = from_file(tmp_path, text)

@@ -1,5 +1,6 @@
 """Client properties files, as librdkafka's and Java's tools write them."""
 
+import codecs
 import re
 from pathlib import Path
 
@@ -23,7 +24,9 @@ _JAVA_ONLY = re.compile(
 def read_properties(path: Path) -> dict[str, str]:
     """The file's settings, under librdkafka's names. Errors never quote a value."""
     try:
-        text = path.read_text("utf-8-sig")
+        content = path.read_bytes()
+        wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # from PowerShell
+        text = content.decode("utf-16" if wide else "utf-8-sig")
     except (OSError, UnicodeDecodeError) as error:
         reason = error.strerror if isinstance(error, OSError) else "it is not UTF-8"
         raise LivemapError(f"cannot read --kafka-config {path}: {reason}") from None
