@@ -5,6 +5,7 @@ import signal
 import threading
 import time
 from collections import Counter
+from itertools import pairwise
 
 from livemap.stream import topics
 from livemap.stream.reader import Reader
@@ -76,7 +77,7 @@ class Chaos:
         rig.wait_for_snapshot(lambda snapshot: snapshot.events >= total)
         subscriber.join(60)
         assert self.seen[-1] == total
-        assert self.seen == sorted(self.seen), "a snapshot went back"
+        assert self.seen == sorted(self.seen), self._account_of_going_back()
         final = self.instances[0].wait_until_ready()
         wait_for(lambda: final.map()["events"] == total, "every instance to have the whole map")
         disturbed = final.map()
@@ -92,6 +93,11 @@ class Chaos:
             assert disturbed["evictions"]["arcs"] > 0
         else:
             assert counts(disturbed) == true_counts(self.events)
+
+    def _account_of_going_back(self):
+        steps = [(before, after) for before, after in pairwise(self.seen) if after < before]
+        stored = [(s.events, [w.code for w in s.warnings]) for s in self.rig.snapshots()]
+        return f"snapshots went back {steps}; the topic holds {stored}"
 
     def add_instance(self):
         self.instances.append(self.rig.serve(*self.mining, *FRAGILE))

@@ -25,7 +25,7 @@ class DeadLetters:
     def __init__(self, cluster: Cluster) -> None:
         self._source = cluster.settings.topic
         self._topic = cluster.settings.dead_letter_topic
-        self.writer = Writer(cluster, 0, **_QUEUE)
+        self.writer = Writer(cluster, defaults=_QUEUE)
         self._log = ThrottledLog(log, burst=5)
 
     def send(self, record: Record, reason: str) -> None:

@@ -68,7 +68,7 @@ class Publisher:
         self._key = cluster.settings.name.encode()
         self._encode = encode
         self._session = session
-        self._writer = Writer(cluster, patience=session / 3)
+        self._writer = Writer(cluster, patience=session / 3, hold=True)
         self._sending = threading.Lock()
         self._lease_ends = 0.0
         self._term = 0
@@ -109,11 +109,13 @@ class Publisher:
         room = self._cluster.max_message_bytes - len(header)
         value = snapshots.encode_within(snapshot, self._encode, room)
         with self._sending:
-            if not self.leading or term != self._term:
-                return False
+            # Queued first and checked second: from here on, a freeze runs down its timeout.
             self._writer.send(
                 self._topic.name, self._key, value, headers=[(POSITIONS_HEADER, header)]
             )
+            if not self.leading or term != self._term:
+                self._writer.withdraw()
+                return False
             self._writer.confirm(self._session / 3)
         self.count += 1
         return True

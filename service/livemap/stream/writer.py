@@ -19,11 +19,21 @@ class Writer:
 
     It retries for `patience` seconds, or for ever if that is 0. Then a failure is final: it is no
     `Unavailable`, and every later call raises it again.
+
+    With `hold`, a record stays in this process until `confirm`, so `withdraw` can take it back.
     """
 
-    def __init__(self, cluster: Cluster, patience: float = 0, **defaults: Any) -> None:
+    def __init__(
+        self,
+        cluster: Cluster,
+        patience: float = 0,
+        hold: bool = False,
+        defaults: dict[str, Any] | None = None,
+    ) -> None:
         needs = {"message.timeout.ms": round(patience * 1000), "linger.ms": 1, "acks": "all"}
-        self._producer = cluster.producer(defaults, needs)
+        if hold:
+            needs |= {"linger.ms": patience * 900, "batch.num.messages": 10, "batch.size": 2**30}
+        self._producer = cluster.producer(defaults or {}, needs)
         self._address = cluster.address
         self._gives_up = patience > 0
         self._failure: LivemapError | None = None
@@ -92,13 +102,19 @@ class Writer:
         """Return only when every record has been acknowledged."""
         deadline = time.monotonic() + seconds
         while self.unconfirmed and time.monotonic() < deadline:
-            self._poll(0.05)
+            self._poll(0.05, hurry=True)
         self.check()
         if self.unconfirmed:
             raise Unavailable(f"Kafka at {self._address} has not acknowledged in {seconds:g} s")
 
-    def _poll(self, seconds: float) -> None:
+    def withdraw(self) -> None:
+        """Drop the records that have not left yet."""
+        self._producer.purge(in_queue=True, in_flight=False)
+        self._poll(0)
+        self._failure = None
+
+    def _poll(self, seconds: float, hurry: bool = False) -> None:
         try:
-            self._producer.poll(seconds)
+            (self._producer.flush if hurry else self._producer.poll)(seconds)
         except KafkaException as error:
             raise failure(error, f"write to Kafka at {self._address}") from None
