@@ -92,8 +92,10 @@ def check_map_panels(prometheus, snapshot):
         ("Ask for details", "Check order"),
         ("Pack parcel", "Pick items"),
         ("Send reminder", "Send reminder"),
-        ("Trace lost parcel", "Pick items"),
     ]
+    # So rare that the way there may have been evicted, and then the way back closes no loop.
+    if ("Ship parcel", "Trace lost parcel") in counts:
+        loops.append(("Trace lost parcel", "Pick items"))
     rework = [(*ends, counts[ends]) for ends in loops if ends in counts]
     assert len(rework) >= 3
     assert cells(panel("Rework"), "From", "To", "Times") == rework
