@@ -14,6 +14,7 @@ from livemap.stream.config import client_config
 from livemap.stream.registry import REGISTRY_KEYS, Registry
 from livemap.stream.settings import KafkaSettings
 from livemap.stream.throttle import ThrottledLog
+from livemap.wire.registry_avro import RegistryAvro
 
 log = logging.getLogger(__name__)
 
@@ -57,6 +58,10 @@ class Cluster:
         if self.settings.schema_registry:
             config["schema.registry.url"] = self.settings.schema_registry.get_secret_value()
         return Registry(config) if "schema.registry.url" in config else None
+
+    def registry_avro(self) -> RegistryAvro | None:
+        """A new reader of Avro in Confluent's framing, if there is a registry."""
+        return RegistryAvro(self.registry.lookup) if self.registry else None
 
     def connect(self, patience: float = 10.0, stop: threading.Event | None = None) -> bool:
         """Wait for a broker: for `patience` seconds unless --connect-timeout says otherwise.

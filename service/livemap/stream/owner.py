@@ -17,7 +17,6 @@ from livemap.stream.shards import ShardBoard, shard_records
 from livemap.stream.topics import Topic
 from livemap.stream.writer import Writer
 from livemap.wire.decoder import Decoder
-from livemap.wire.registry_avro import RegistryAvro
 from livemap.wire.stored import Checkpoint, Progress
 
 log = logging.getLogger(__name__)
@@ -42,8 +41,8 @@ class Owner:
         self._shard_writer = Writer(cluster)
         self._store = CheckpointStore(cluster, checkpoint_topic)
         self._dead_letters = DeadLetters(cluster)
-        registry = RegistryAvro(cluster.registry.lookup) if cluster.registry else None
-        self._intake = Intake(Decoder(messages.new_fields(), registry), self._dead_letters.send)
+        decoder = Decoder(messages.new_fields(), cluster.registry_avro())
+        self._intake = Intake(decoder, self._dead_letters.send)
         self._feed: Feed | None = None
         self._saved: dict[int, Progress] = {}
         self.partitions = self._intake.partitions

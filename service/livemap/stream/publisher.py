@@ -16,6 +16,7 @@ from livemap.stream.throttle import ThrottledLog
 from livemap.stream.topics import Topic
 from livemap.stream.writer import Writer
 from livemap.wire import snapshots
+from livemap.wire.record import headers_of
 from livemap.wire.schemas import SNAPSHOT_SCHEMA
 from livemap.wire.stored import Position, Shard
 
@@ -122,7 +123,7 @@ class Publisher:
 
 
 def _positions(record: Message | None) -> Positions:
-    header = dict(record.headers() or ()).get(POSITIONS_HEADER) if record else None
+    header = dict(headers_of(record)).get(POSITIONS_HEADER) if record else None
     try:
         return msgspec.json.decode(header or b"{}", type=Positions)
     except msgspec.DecodeError:

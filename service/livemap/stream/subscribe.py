@@ -10,7 +10,6 @@ from livemap.stream import topics
 from livemap.stream.cluster import Cluster
 from livemap.stream.reader import Reader
 from livemap.stream.throttle import ThrottledLog
-from livemap.wire.registry_avro import RegistryAvro
 from livemap.wire.snapshots import decode_snapshot
 
 log = logging.getLogger(__name__)
@@ -34,14 +33,14 @@ def latest_snapshot(cluster: Cluster) -> Snapshot:
             f"{cluster.address}: start `livemap serve`, or check --name and --snapshot-topic"
         )
     try:
-        return decode_snapshot(value, _registry(cluster))
+        return decode_snapshot(value, cluster.registry_avro())
     except Unreadable as error:
         raise LivemapError(f"cannot read the newest snapshot: {error}") from None
 
 
 def follow_snapshots(cluster: Cluster) -> Iterator[Snapshot]:
     """The newest snapshot of the named map, if any, and then every later one."""
-    key, registry = cluster.settings.name.encode(), _registry(cluster)
+    key, registry = cluster.settings.name.encode(), cluster.registry_avro()
     with Reader(cluster, _await_topic(cluster)) as reader:
         records = [newest] if (newest := reader.latest(key)) else []
         if not records:
@@ -62,7 +61,3 @@ def _await_topic(cluster: Cluster) -> topics.Topic:
         waiting.warning("waiting for `livemap serve` to create the topic %s", name)
         time.sleep(0.5)
     return topic
-
-
-def _registry(cluster: Cluster) -> RegistryAvro | None:
-    return RegistryAvro(cluster.registry.lookup) if cluster.registry else None
