@@ -1,10 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
-SOURCE := service producer cli
+SOURCE := service producer evaluation cli
 PYTEST := $(BIN)/python -m pytest -n 2 --dist loadgroup
 PACKAGED := setup.py pyproject.toml $(shell find $(SOURCE) -type f -not -name '*.pyc' -not -path '*.egg-info/*')
 # Ahead of the installed package, so that an edit is never hidden by a compiled module.
-FROM_SOURCE := PYTHONPATH=$(CURDIR)/service:$(CURDIR)/producer:$(CURDIR)/cli
+FROM_SOURCE := PYTHONPATH=$(CURDIR)/service:$(CURDIR)/producer:$(CURDIR)/evaluation:$(CURDIR)/cli
 
 .PHONY: demo install kafka test test-wheel lint docs benchmark soak clean
 

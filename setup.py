@@ -12,9 +12,9 @@ from setuptools import Distribution, setup
 from setuptools.errors import BaseError, CCompilerError
 
 HOT_PATH = [
-    "cli/livemap_cli/evaluation/baselines.py",
-    "cli/livemap_cli/evaluation/contender.py",
-    "cli/livemap_cli/evaluation/hindsight.py",
+    "evaluation/livemap_evaluation/baselines.py",
+    "evaluation/livemap_evaluation/contender.py",
+    "evaluation/livemap_evaluation/hindsight.py",
     "producer/livemap_producer/sender.py",
     "service/livemap/core/cases.py",
     "service/livemap/core/durations.py",

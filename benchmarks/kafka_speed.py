@@ -15,9 +15,9 @@ from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
 
 from benchmarks.harness import medians
 from benchmarks.miner_speed import run_script
-from livemap.stream import topics
+from livemap.kafka import topics
+from livemap.kafka.reader import Reader
 from livemap.stream.publisher import POSITIONS_HEADER
-from livemap.stream.reader import Reader
 from livemap.wire.avro_event import encode_event
 from livemap.wire.schemas import EVENT_PREFIX
 from livemap.wire.snapshots import decode_snapshot

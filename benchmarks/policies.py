@@ -12,10 +12,10 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
-from livemap_cli.evaluation.clicks import synthetic_clicks
-from livemap_cli.evaluation.contender import Livemap, Stream
-from livemap_cli.evaluation.experiment import limit
-from livemap_cli.evaluation.search import Search, Trial, try_out
+from livemap_evaluation.clicks import synthetic_clicks
+from livemap_evaluation.contender import Livemap, Stream
+from livemap_evaluation.experiment import limit
+from livemap_evaluation.search import Search, Trial, try_out
 from livemap_producer.logs.reader import read_log
 
 LEVELS = (0.8, 0.9, 0.95, 0.99)

@@ -8,8 +8,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from livemap.stream.secrets import redact
-from livemap.stream.settings import Settings
+from livemap.settings import Settings
+from livemap.settings.secrets import redact
 
 # Users' text can reach the log, and must neither forge a line nor steer the terminal.
 _ESCAPES = {code: repr(chr(code))[1:-1] for code in [*range(32), *range(127, 160)] if code != 10}
@@ -51,7 +51,7 @@ def start_logging(settings: LoggingSettings) -> None:
         handlers=[_Handler(settings.log_format == "json")], format="%(message)s", force=True
     )
     logging.captureWarnings(True)
-    for name in ("livemap", "livemap_producer", "livemap_cli"):
+    for name in ("livemap", "livemap_producer", "livemap_evaluation", "livemap_cli"):
         logging.getLogger(name).setLevel(settings.log_level.upper())
     # Its errors also arrive through a callback, where they are throttled.
     debug = settings.log_level == "debug"

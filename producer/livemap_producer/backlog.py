@@ -6,10 +6,10 @@ from contextlib import closing
 
 from confluent_kafka import KafkaException, TopicPartition
 
-from livemap.stream.cluster import Cluster, failure
-from livemap.stream.reader import Reader
+from livemap.kafka.cluster import Cluster, failure
+from livemap.kafka.reader import Reader
+from livemap.kafka.topics import Topic, describe
 from livemap.stream.subscribe import NoSnapshot, latest_snapshot
-from livemap.stream.topics import Topic, describe
 
 _ANSWER_SECONDS = 10.0
 

@@ -10,9 +10,9 @@ from confluent_kafka import KafkaError, KafkaException, Message
 from pydantic import Field, model_validator
 
 from livemap.errors import LivemapError
-from livemap.stream import topics
-from livemap.stream.cluster import Cluster
-from livemap.stream.settings import Settings
+from livemap.kafka import topics
+from livemap.kafka.cluster import Cluster
+from livemap.settings import Settings
 from livemap.wire.schemas import EVENT_PREFIX, EVENT_SCHEMA
 from livemap_producer import batches
 from livemap_producer.backlog import wait_until_read

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import livemap
-from livemap.stream.settings import MiningSettings, ServiceSettings
+from livemap.settings import MiningSettings, ServiceSettings
 from livemap_cli.flags import UsageError, read_settings
 from livemap_cli.main import build_parser, main
 from tests.support import processes

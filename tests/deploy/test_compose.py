@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 import yaml
 
-from livemap.stream.config import client_config
-from livemap.stream.settings import KafkaSettings, MessageSettings, MiningSettings, ServiceSettings
+from livemap.kafka.config import client_config
+from livemap.settings import KafkaSettings, MessageSettings, MiningSettings, ServiceSettings
 from livemap_cli.commands.replay import ReplaySettings
 from livemap_cli.flags import read_settings, variable_of
 from livemap_cli.logs import LoggingSettings

@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from livemap import POLICIES
-from livemap_cli.evaluation.baselines import LossyCounting, LossyCountingWithBudget, SlidingWindow
-from livemap_cli.evaluation.contender import Livemap, Stream, feed, feed_and_weigh
-from livemap_cli.evaluation.experiment import limit
+from livemap_evaluation.baselines import LossyCounting, LossyCountingWithBudget, SlidingWindow
+from livemap_evaluation.contender import Livemap, Stream, feed, feed_and_weigh
+from livemap_evaluation.experiment import limit
 from tests.support.maps import real_events
 from tests.support.needs import REAL_LOGS, expected
 

@@ -10,10 +10,10 @@ from collections import Counter
 import pytest
 
 from livemap import POLICIES
-from livemap_cli.evaluation.clicks import synthetic_clicks
-from livemap_cli.evaluation.contender import Stream
-from livemap_cli.evaluation.search import METHODS, Search
 from livemap_cli.main import main
+from livemap_evaluation.clicks import synthetic_clicks
+from livemap_evaluation.contender import Stream
+from livemap_evaluation.search import METHODS, Search
 
 CLICKS = list(synthetic_clicks(600, 90, 12, open_cases=5))
 QUICK = ["--levels", "0.7,1", "--accuracy", "0.9", "--repeats", "1"]

@@ -8,7 +8,7 @@ import pytest
 from confluent_kafka import Producer, TopicPartition
 from confluent_kafka.admin import NewPartitions
 
-from livemap.stream import topics
+from livemap.kafka import topics
 from tests.support.maps import SECOND, arcs, counts, some_log, synthetic_events, true_counts
 from tests.support.processes import wait_for
 from tests.support.rig import Rig

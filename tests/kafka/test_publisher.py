@@ -12,7 +12,9 @@ PUBLISHER = f"""
 import os, signal, sys, time
 from livemap import Snapshot
 from livemap.errors import Unavailable
-from livemap.stream import cluster, publisher, settings, topics, writer
+from livemap import settings
+from livemap.kafka import cluster, topics, writer
+from livemap.stream import publisher
 from livemap.wire.snapshots import as_json
 
 brokers, topic, step = sys.argv[1:]

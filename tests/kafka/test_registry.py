@@ -12,7 +12,7 @@ from confluent_kafka.schema_registry.avro import AvroDeserializer
 from confluent_kafka.serialization import MessageField, SerializationContext
 
 from livemap.errors import Unavailable, Unreadable
-from livemap.stream.registry import Registry
+from livemap.kafka.registry import Registry
 from livemap.wire.schemas import registry_prefix
 from tests.support.maps import arcs, counts, synthetic_events, true_counts
 from tests.support.processes import wait_for

@@ -18,7 +18,7 @@ from confluent_kafka.admin import (
     UserScramCredentialUpsertion,
 )
 
-from livemap.stream import topics
+from livemap.kafka import topics
 from livemap_cli.brokers.apache import free_port
 from tests.support.maps import counts, synthetic_events, true_counts
 from tests.support.needs import tool

@@ -3,10 +3,10 @@
 import pytest
 
 from livemap.errors import LivemapError
-from livemap.stream.cluster import Cluster
-from livemap.stream.config import client_config
-from livemap.stream.secrets import redact
-from livemap.stream.settings import KafkaSettings
+from livemap.kafka.cluster import Cluster
+from livemap.kafka.config import client_config
+from livemap.settings import KafkaSettings
+from livemap.settings.secrets import redact
 
 
 def config(**settings):

@@ -2,9 +2,9 @@
 
 import logging
 
-from livemap.stream.settings import MiningSettings
-from livemap.stream.throttle import ThrottledLog
+from livemap.settings import MiningSettings
 from livemap.stream.vitals import Vitals
+from livemap.throttle import ThrottledLog
 
 
 class Clock:

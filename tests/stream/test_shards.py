@@ -6,13 +6,13 @@ import pytest
 
 from livemap import Miner
 from livemap.errors import Unavailable
+from livemap.kafka.topics import Topic
 from livemap.stream.checkpoints import checkpoint_key, collect, furthest
 from livemap.stream.combine import combine
 from livemap.stream.intake import Intake, Partition
 from livemap.stream.publisher import behind
 from livemap.stream.resume import able_to_pass, first_progress, reconcile
 from livemap.stream.shards import ShardBoard, shard_records
-from livemap.stream.topics import Topic
 from livemap.wire.chunks import encode_chunk, split
 from livemap.wire.decoder import Decoder
 from livemap.wire.fields import Fields

@@ -7,8 +7,8 @@ import time
 from collections import Counter
 from itertools import pairwise
 
-from livemap.stream import topics
-from livemap.stream.reader import Reader
+from livemap.kafka import topics
+from livemap.kafka.reader import Reader
 from livemap.stream.subscribe import follow_snapshots
 from livemap.wire.chunks import decode_chunk
 from tests.support.maps import counts, true_counts

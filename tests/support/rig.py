@@ -6,10 +6,10 @@ from functools import cached_property
 from confluent_kafka import Producer
 
 from livemap.errors import LivemapError
-from livemap.stream import topics
-from livemap.stream.cluster import Cluster
-from livemap.stream.reader import Reader
-from livemap.stream.settings import KafkaSettings
+from livemap.kafka import topics
+from livemap.kafka.cluster import Cluster
+from livemap.kafka.reader import Reader
+from livemap.settings import KafkaSettings
 from livemap.stream.subscribe import latest_snapshot
 from livemap.wire.json_event import encode_json_event
 from livemap.wire.snapshots import decode_snapshot

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
-from livemap.stream.settings import MiningSettings, ServiceSettings
+from livemap.settings import MiningSettings, ServiceSettings
 from livemap.stream.vitals import Vitals
 from livemap.web.metrics import register_metrics
 from tests.support.needs import tool

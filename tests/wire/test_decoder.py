@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from livemap.core.limits import MAX_TIME, MIN_TIME, NO_TIME
 from livemap.errors import Unreadable
-from livemap.stream.settings import MessageSettings
+from livemap.settings import MessageSettings
 from livemap.wire.decoder import Decoder
 from livemap.wire.json_event import encode_json_event
 from livemap.wire.registry_avro import RegistryAvro

@@ -9,9 +9,9 @@ from contextlib import ExitStack
 
 from livemap.core.snapshot import Snapshot
 from livemap.errors import LivemapError
-from livemap.stream import topics
-from livemap.stream.cluster import Cluster
-from livemap.stream.settings import KafkaSettings, MessageSettings, MiningSettings, ServiceSettings
+from livemap.kafka import topics
+from livemap.kafka.cluster import Cluster
+from livemap.settings import KafkaSettings, MessageSettings, MiningSettings, ServiceSettings
 from livemap.stream.subscribe import latest_snapshot
 from livemap_cli.brokers.embedded import embedded_broker
 from livemap_cli.commands.replay import play

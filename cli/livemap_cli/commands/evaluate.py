@@ -6,14 +6,14 @@ from pathlib import Path
 
 import livemap
 from livemap.errors import LivemapError
-from livemap_cli.evaluation.clicks import CASES, EVENTS, synthetic_clicks
-from livemap_cli.evaluation.contender import Stream
-from livemap_cli.evaluation.experiment import evaluate
-from livemap_cli.evaluation.report import REPORTS, advice
-from livemap_cli.evaluation.search import METHODS
 from livemap_cli.flags import UsageError, add_flags, read_settings
 from livemap_cli.output import write
 from livemap_cli.sources import open_log
+from livemap_evaluation.clicks import CASES, EVENTS, synthetic_clicks
+from livemap_evaluation.contender import Stream
+from livemap_evaluation.experiment import evaluate
+from livemap_evaluation.report import REPORTS, advice
+from livemap_evaluation.search import METHODS
 from livemap_producer.logs.options import LogOptions
 
 log = logging.getLogger(__name__)
@@ -86,7 +86,7 @@ def run(args: argparse.Namespace) -> None:
     write(REPORTS[form](results), args.output)
     if args.plots:
         # Imported here, so that the service starts without matplotlib.
-        from livemap_cli.evaluation.plots import plots
+        from livemap_evaluation.plots import plots
 
         for name, picture in plots(results).items():
             write(picture, args.plots / name)

@@ -4,7 +4,7 @@ import argparse
 import time
 
 from livemap.core.limits import NO_TIME
-from livemap.stream.settings import MiningSettings
+from livemap.settings import MiningSettings
 from livemap_cli.flags import add_flags, read_settings
 from livemap_cli.output import Output, add_output_flags
 from livemap_cli.sources import add_log_flags, open_log

@@ -7,8 +7,8 @@ import threading
 from pydantic import Field
 
 from livemap.errors import LivemapError
-from livemap.stream.cluster import Cluster
-from livemap.stream.settings import KafkaSettings
+from livemap.kafka.cluster import Cluster
+from livemap.settings import KafkaSettings
 from livemap_cli.flags import add_flags, read_settings
 from livemap_cli.progress import progress_bar
 from livemap_cli.signals import stop_on_signal

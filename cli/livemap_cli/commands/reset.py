@@ -8,9 +8,9 @@ import logging
 import sys
 
 from livemap.errors import LivemapError
-from livemap.stream.cluster import Cluster
+from livemap.kafka.cluster import Cluster
+from livemap.settings import KafkaSettings
 from livemap.stream.reset import refuse_if_running, reset
-from livemap.stream.settings import KafkaSettings
 from livemap_cli.flags import add_flags, read_settings
 
 log = logging.getLogger(__name__)

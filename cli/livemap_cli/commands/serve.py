@@ -9,9 +9,9 @@ from contextlib import ExitStack
 from prometheus_client import CollectorRegistry
 
 import livemap
-from livemap.stream.cluster import Cluster
+from livemap.kafka.cluster import Cluster
+from livemap.settings import KafkaSettings, MessageSettings, MiningSettings, ServiceSettings
 from livemap.stream.service import serve
-from livemap.stream.settings import KafkaSettings, MessageSettings, MiningSettings, ServiceSettings
 from livemap.stream.vitals import Vitals
 from livemap.web.metrics import register_metrics
 from livemap.web.server import WebServer

@@ -3,8 +3,8 @@
 import argparse
 from contextlib import suppress
 
-from livemap.stream.cluster import Cluster
-from livemap.stream.settings import KafkaSettings
+from livemap.kafka.cluster import Cluster
+from livemap.settings import KafkaSettings
 from livemap.stream.subscribe import follow_snapshots, latest_snapshot
 from livemap_cli.flags import add_flags, read_settings
 from livemap_cli.output import Output, add_output_flags

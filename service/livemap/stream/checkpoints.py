@@ -7,10 +7,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from livemap.errors import Unreadable
-from livemap.stream.cluster import Cluster
-from livemap.stream.reader import Reader
-from livemap.stream.topics import Topic
-from livemap.stream.writer import Writer
+from livemap.kafka.cluster import Cluster
+from livemap.kafka.reader import Reader
+from livemap.kafka.topics import Topic
+from livemap.kafka.writer import Writer
 from livemap.wire.chunks import Chunk, decode_chunk, encode_chunk, join, split
 from livemap.wire.record import Record
 from livemap.wire.stored import Checkpoint, Position, Progress

@@ -2,10 +2,10 @@
 
 import logging
 
-from livemap.stream.cluster import Cluster
-from livemap.stream.throttle import ThrottledLog
-from livemap.stream.topics import DEAD_LETTERS
-from livemap.stream.writer import Headers, Writer
+from livemap.kafka.cluster import Cluster
+from livemap.kafka.topics import DEAD_LETTERS
+from livemap.kafka.writer import Headers, Writer
+from livemap.throttle import ThrottledLog
 from livemap.wire.record import Record, headers_of
 
 log = logging.getLogger(__name__)

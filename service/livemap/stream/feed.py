@@ -5,9 +5,9 @@ import logging
 from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
 from livemap.errors import Unavailable
-from livemap.stream.cluster import Cluster, failure
+from livemap.kafka.cluster import Cluster, failure
 from livemap.stream.intake import Intake
-from livemap.stream.throttle import ThrottledLog
+from livemap.throttle import ThrottledLog
 from livemap.wire.record import Record
 
 log = logging.getLogger(__name__)

@@ -7,11 +7,11 @@ from collections.abc import Callable
 
 from livemap.core.snapshot import Snapshot
 from livemap.errors import Unavailable
+from livemap.kafka.reader import Reader
 from livemap.stream.combine import combine
 from livemap.stream.publisher import Publisher
-from livemap.stream.reader import Reader
 from livemap.stream.shards import ShardBoard
-from livemap.stream.throttle import ThrottledLog
+from livemap.throttle import ThrottledLog
 from livemap.wire.stored import Shard
 
 log = logging.getLogger(__name__)

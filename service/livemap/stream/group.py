@@ -7,7 +7,7 @@ from collections.abc import Callable
 from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
 from livemap.errors import Unavailable
-from livemap.stream.cluster import Cluster, failure
+from livemap.kafka.cluster import Cluster, failure
 
 log = logging.getLogger(__name__)
 

@@ -5,17 +5,17 @@ import time
 from collections import Counter
 from collections.abc import Iterable
 
+from livemap.kafka.cluster import Cluster
+from livemap.kafka.reader import Reader
+from livemap.kafka.topics import Topic
+from livemap.kafka.writer import Writer
+from livemap.settings import MessageSettings, MiningSettings
 from livemap.stream import resume
 from livemap.stream.checkpoints import CheckpointStore
-from livemap.stream.cluster import Cluster
 from livemap.stream.dead_letters import DeadLetters
 from livemap.stream.feed import Feed
 from livemap.stream.intake import Intake, Partition
-from livemap.stream.reader import Reader
-from livemap.stream.settings import MessageSettings, MiningSettings
 from livemap.stream.shards import ShardBoard, shard_records
-from livemap.stream.topics import Topic
-from livemap.stream.writer import Writer
 from livemap.wire.decoder import Decoder
 from livemap.wire.stored import Checkpoint, Progress
 

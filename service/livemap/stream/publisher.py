@@ -10,11 +10,11 @@ from confluent_kafka import Message
 
 from livemap.core.snapshot import Snapshot
 from livemap.errors import LivemapError
-from livemap.stream.cluster import Cluster
-from livemap.stream.reader import Reader
-from livemap.stream.throttle import ThrottledLog
-from livemap.stream.topics import Topic
-from livemap.stream.writer import Writer
+from livemap.kafka.cluster import Cluster
+from livemap.kafka.reader import Reader
+from livemap.kafka.topics import Topic
+from livemap.kafka.writer import Writer
+from livemap.throttle import ThrottledLog
 from livemap.wire import snapshots
 from livemap.wire.record import headers_of
 from livemap.wire.schemas import SNAPSHOT_SCHEMA

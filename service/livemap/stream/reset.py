@@ -4,11 +4,11 @@ from confluent_kafka import OFFSET_END, KafkaError, KafkaException, TopicPartiti
 
 from livemap.core.snapshot import Snapshot
 from livemap.errors import LivemapError
-from livemap.stream import topics
-from livemap.stream.cluster import Cluster, failure
+from livemap.kafka import topics
+from livemap.kafka.cluster import Cluster, failure
+from livemap.kafka.reader import Reader
+from livemap.kafka.writer import Writer
 from livemap.stream.publisher import snapshot_encoder
-from livemap.stream.reader import Reader
-from livemap.stream.writer import Writer
 
 _SECONDS = 30.0
 

@@ -5,7 +5,7 @@ import logging
 from msgspec.structs import replace
 
 from livemap.errors import LivemapError
-from livemap.stream.topics import Topic
+from livemap.kafka.topics import Topic
 from livemap.wire.stored import Checkpoint, Progress
 
 log = logging.getLogger(__name__)

@@ -7,17 +7,17 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 
 from livemap.errors import LivemapError, Unavailable
-from livemap.stream import topics
-from livemap.stream.cluster import Cluster
+from livemap.kafka import topics
+from livemap.kafka.cluster import Cluster
+from livemap.kafka.reader import Reader
+from livemap.settings import MessageSettings, MiningSettings, ServiceSettings
 from livemap.stream.combine import disagreement
 from livemap.stream.follower import Follower
 from livemap.stream.group import Group, session_seconds
 from livemap.stream.owner import Owner
 from livemap.stream.publisher import Publisher, snapshot_encoder
-from livemap.stream.reader import Reader
-from livemap.stream.settings import MessageSettings, MiningSettings, ServiceSettings
-from livemap.stream.throttle import ThrottledLog
 from livemap.stream.vitals import Vitals
+from livemap.throttle import ThrottledLog
 
 log = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from livemap.errors import Unreadable
-from livemap.stream.throttle import ThrottledLog
+from livemap.throttle import ThrottledLog
 from livemap.wire.chunks import Chunk, decode_chunk, encode_chunk, is_complete, join, split
 from livemap.wire.record import Record
 from livemap.wire.stored import Progress, Shard

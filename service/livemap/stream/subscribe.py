@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 from livemap.core.snapshot import Snapshot
 from livemap.errors import LivemapError, Unreadable
-from livemap.stream import topics
-from livemap.stream.cluster import Cluster
-from livemap.stream.reader import Reader
-from livemap.stream.throttle import ThrottledLog
+from livemap.kafka import topics
+from livemap.kafka.cluster import Cluster
+from livemap.kafka.reader import Reader
+from livemap.throttle import ThrottledLog
 from livemap.wire.snapshots import decode_snapshot
 
 log = logging.getLogger(__name__)

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from msgspec.structs import replace
 
 from livemap.core.snapshot import Snapshot
+from livemap.settings import MiningSettings
+from livemap.settings.secrets import redact
 from livemap.stream.follower import LiveMap
-from livemap.stream.secrets import redact
-from livemap.stream.settings import MiningSettings
 from livemap.stream.status import Status
 
 

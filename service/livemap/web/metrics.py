@@ -14,7 +14,7 @@ from prometheus_client.registry import Collector
 
 import livemap
 from livemap.core.snapshot import Activity, Arc, Snapshot
-from livemap.stream.settings import ServiceSettings
+from livemap.settings import ServiceSettings
 from livemap.stream.vitals import Vitals
 
 _TOTALS = {

@@ -2,7 +2,7 @@
 
 from mypy_extensions import i64
 
-from livemap_cli.evaluation.contender import CASE_WORDS, Arcs, Contender, Stream
+from livemap_evaluation.contender import CASE_WORDS, Arcs, Contender, Stream
 
 
 class Hindsight(Contender):

@@ -7,7 +7,7 @@ from typing import Any
 from confluent_kafka import KafkaError, KafkaException, Message
 
 from livemap.errors import LivemapError, Unavailable
-from livemap.stream.cluster import Cluster, failure
+from livemap.kafka.cluster import Cluster, failure
 
 ANY_PARTITION = -1
 

@@ -10,10 +10,10 @@ from confluent_kafka import Consumer, KafkaError, KafkaException, Producer
 from confluent_kafka.admin import AdminClient
 
 from livemap.errors import LivemapError, Unavailable
-from livemap.stream.config import client_config
-from livemap.stream.registry import REGISTRY_KEYS, Registry
-from livemap.stream.settings import KafkaSettings
-from livemap.stream.throttle import ThrottledLog
+from livemap.kafka.config import client_config
+from livemap.kafka.registry import REGISTRY_KEYS, Registry
+from livemap.settings import KafkaSettings
+from livemap.throttle import ThrottledLog
 from livemap.wire.registry_avro import RegistryAvro
 
 log = logging.getLogger(__name__)

@@ -8,7 +8,7 @@ from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from livemap.errors import LivemapError, Unavailable, Unreadable
-from livemap.stream import secrets
+from livemap.settings import secrets
 from livemap.wire.schemas import registry_prefix
 
 REGISTRY_KEYS = re.compile(r"schema\.registry\.|basic\.auth\.|bearer\.auth\.")

@@ -14,9 +14,9 @@ import msgspec
 import livemap
 from livemap.core.miner import DEFAULT_MAX_CASES, DEFAULT_POLICY
 from livemap.errors import LivemapError
-from livemap_cli.evaluation.contender import CASE_WORDS, Contender, Stream, feed
-from livemap_cli.evaluation.hindsight import Hindsight
-from livemap_cli.evaluation.search import METHODS, TOLERANCE, Search, Trial, try_out
+from livemap_evaluation.contender import CASE_WORDS, Contender, Stream, feed
+from livemap_evaluation.hindsight import Hindsight
+from livemap_evaluation.search import METHODS, TOLERANCE, Search, Trial, try_out
 
 log = logging.getLogger(__name__)
 

@@ -11,8 +11,8 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 import livemap
 from livemap.render.words import visible
-from livemap_cli.evaluation.experiment import LIMIT, Results, Row
-from livemap_cli.evaluation.search import METHODS
+from livemap_evaluation.experiment import LIMIT, Results, Row
+from livemap_evaluation.search import METHODS
 
 # Okabe and Ito's colours, which the colour-blind can tell apart.
 _COLOURS: Final = ("#56B4E9", "#0072B2", "#009E73", "#D55E00", "#CC79A7", "#E69F00", "#777777")

@@ -8,7 +8,7 @@ from confluent_kafka import KafkaError, KafkaException, TopicCollection
 from confluent_kafka.admin import ConfigResource, NewTopic, ResourceType
 
 from livemap.errors import LivemapError, Unavailable
-from livemap.stream.cluster import Cluster, failure
+from livemap.kafka.cluster import Cluster, failure
 
 log = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ They are compiled like the miner, and none of them scans: each takes amortised O
 
 from mypy_extensions import i64, mypyc_attr
 
-from livemap_cli.evaluation.contender import CASE_WORDS, Arcs, Contender
+from livemap_evaluation.contender import CASE_WORDS, Arcs, Contender
 
 
 @mypyc_attr(acyclic=True)

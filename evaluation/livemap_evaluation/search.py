@@ -7,8 +7,8 @@ from typing import Final, NamedTuple
 
 from livemap.core.policies import POLICIES
 from livemap.core.process_map import MIN_BUDGET
-from livemap_cli.evaluation.baselines import LossyCounting, LossyCountingWithBudget, SlidingWindow
-from livemap_cli.evaluation.contender import Contender, Livemap, Peaks, Stream, feed_and_weigh
+from livemap_evaluation.baselines import LossyCounting, LossyCountingWithBudget, SlidingWindow
+from livemap_evaluation.contender import Contender, Livemap, Peaks, Stream, feed_and_weigh
 
 TOLERANCE: Final = 0.02
 

@@ -8,8 +8,8 @@ from typing import Self
 from confluent_kafka import KafkaError, KafkaException, Message, TopicPartition
 
 from livemap.errors import Unavailable
-from livemap.stream.cluster import Cluster, failure
-from livemap.stream.topics import TIMEOUT, Topic
+from livemap.kafka.cluster import Cluster, failure
+from livemap.kafka.topics import TIMEOUT, Topic
 
 _SILENCE_SECONDS = 5.0
 

@@ -4,9 +4,8 @@ import re
 from urllib.parse import urlsplit
 
 from livemap.errors import LivemapError
-from livemap.stream import secrets
-from livemap.stream.properties import canonical, read_properties
-from livemap.stream.settings import KafkaSettings
+from livemap.kafka.properties import canonical, read_properties
+from livemap.settings import KafkaSettings, secrets
 
 DEFAULT_BROKERS = "127.0.0.1:9092"
 

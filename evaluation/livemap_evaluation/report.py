@@ -10,7 +10,7 @@ from typing import Final
 import msgspec
 
 from livemap.render.words import counted, visible
-from livemap_cli.evaluation.experiment import Results, Row
+from livemap_evaluation.experiment import Results, Row
 
 _COLUMNS: Final = "{:>8}  {:<9} {:>10} {:>9} {:>11} {:>11} {:>13} {:>9}"
 _LEGEND: Final = """\

@@ -1,0 +1,68 @@
+"""What a miner makes of its events."""
+
+from typing import Annotated, Literal
+
+from pydantic import (
+    AfterValidator,
+    Field,
+)
+
+from livemap.core.miner import DEFAULT_BUDGET, DEFAULT_MAX_CASES, DEFAULT_POLICY, Miner
+from livemap.core.policies import POLICIES
+from livemap.core.process_map import MIN_BUDGET
+from livemap.settings.base import HUGE, Duration, Settings
+
+
+def _policy_name(name: str) -> str:
+    if name not in POLICIES:
+        raise ValueError(f"expected one of {', '.join(POLICIES)}, not {name!r}")
+    return name
+
+
+class MiningSettings(Settings):
+    """Mining"""
+
+    policy: Annotated[str, AfterValidator(_policy_name)] = Field(
+        default=DEFAULT_POLICY, description=f"what leaves a full map: {', '.join(POLICIES)}"
+    )
+    budget: int = Field(
+        default=DEFAULT_BUDGET,
+        ge=MIN_BUDGET,
+        le=HUGE,
+        description="the most activities plus arcs that a partition holds",
+    )
+    accuracy: float | None = Field(
+        default=None,
+        gt=0,
+        le=1,
+        description="hold only as much as keeps this accuracy, up to the budget",
+    )
+    max_cases: int = Field(
+        default=DEFAULT_MAX_CASES,
+        ge=1,
+        le=HUGE,
+        description="the most open cases in a partition; past it, the longest idle is dropped",
+    )
+    case_timeout: Duration | None = Field(
+        default=None, ge=0.001, description="end a case after this much event time without an event"
+    )
+    end_activity: tuple[str, ...] = Field(default=(), description="an activity that ends its case")
+    grace: Duration | None = Field(
+        default=None,
+        description="put events back in order if they arrive within this much event time",
+    )
+    nodes: Literal["activity", "resource"] = Field(
+        default="activity", description="map activities, or the handover of work between resources"
+    )
+
+    def new_miner(self) -> Miner:
+        return Miner(
+            self.policy,
+            self.budget,
+            accuracy=self.accuracy,
+            max_cases=self.max_cases,
+            case_timeout=round(self.case_timeout * 1e6) if self.case_timeout else None,
+            end_activities=self.end_activity,
+            grace=round(self.grace * 1e6) if self.grace else None,
+            nodes=self.nodes,
+        )

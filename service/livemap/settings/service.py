@@ -1,0 +1,34 @@
+"""The service's address, intervals and metrics."""
+
+from typing import Literal
+
+from pydantic import (
+    Field,
+)
+
+from livemap.settings.base import Duration, Settings
+
+
+class ServiceSettings(Settings):
+    """Service"""
+
+    host: str = Field(default="127.0.0.1", description="the address that HTTP listens on")
+    port: int = Field(default=8000, ge=0, le=65535, description="the HTTP port; 0 picks a free one")
+    snapshot_interval: Duration = Field(
+        default=1.0, ge=0.01, description="how often a changed map is published"
+    )
+    checkpoint_interval: Duration = Field(
+        default=30.0, ge=0.01, description="how often a changed partition is saved"
+    )
+    snapshot_format: Literal["avro", "json", "registry"] = Field(
+        default="avro", description="an Avro container, JSON, or Avro in Confluent's framing"
+    )
+    stuck_after: Duration = Field(
+        default=120.0, ge=1, description="/healthz fails once the loop has not turned for this long"
+    )
+    metrics_activities: int = Field(
+        default=200, ge=0, description="the most activities that get series of their own"
+    )
+    metrics_arcs: int = Field(
+        default=500, ge=0, description="the most arcs that get series of their own"
+    )
