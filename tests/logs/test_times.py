@@ -2,7 +2,10 @@
 
 import pytest
 
+from livemap.settings import MessageSettings
+from livemap.wire.time_parser import NUMBER
 from tests.logs.samples import at
+from tests.support.times import NO_TIMES, SPELLINGS
 
 
 def column(*times):
@@ -13,72 +16,12 @@ def instants(events):
     return [event.time for event in sorted(events, key=lambda event: int(event.activity))]
 
 
-@pytest.mark.parametrize(
-    ("text", "utc"),
-    [
-        ("2024-03-15T14:30:00+01:00", "2024-03-15 13:30"),
-        ("2024-03-15 14:30:00 -0530", "2024-03-15 20:00"),
-        ("2024-03-15 14:30:00.5+01", "2024-03-15 13:30:00.5"),
-        ("2024-03-15 14:30:00,25 UTC", "2024-03-15 14:30:00.25"),
-        ("2024-03-15t14:30z", "2024-03-15 14:30"),
-        ("2024-03-15 14:30:00.123456789", "2024-03-15 14:30:00.123456"),
-        ("2024-03-15T14:30:00+01:00[Europe/Berlin]", "2024-03-15 13:30"),
-        ("2024-07-15 14:30:00 Europe/Berlin", "2024-07-15 12:30"),
-        ("2024-03-15 02:30:00.123456 PM +01:00", "2024-03-15 13:30:00.123456"),
-        ("2024-03-15-14.30.00.000001", "2024-03-15 14:30:00.000001"),
-        ("2024-03-15 24:00:00", "2024-03-16"),
-        ("2016-12-31T23:59:60Z", "2017-01-01"),
-        ("2024/3/5 4:30", "2024-03-05 04:30"),
-        ("2024年3月5日 14:30", "2024-03-05 14:30"),
-        ("3/15/2024 12:05 AM", "2024-03-15 00:05"),
-        ("3/15/24, 12:05:00\u202fp.m.", "2024-03-15 12:05"),
-        ("15.03.2024 14.30.00", "2024-03-15 14:30"),
-        ("14:30 15-03-2024", "2024-03-15 14:30"),
-        ("March 5th, 2024 at 2:30 pm", "2024-03-05 14:30"),
-        ("05-MAR-24 02.30.00.000000 PM", "2024-03-05 14:30"),
-        ("05MAR2024:14:30:00", "2024-03-05 14:30"),
-        ("5. März 2024, 14:30 Uhr", "2024-03-05 14:30"),
-        ("1er août 2024", "2024-08-01"),
-        ("Fri, 15 Mar 2024 14:30:00 GMT", "2024-03-15 14:30"),
-        ("Fri Mar 15 14:30:00 CET 2024", "2024-03-15 13:30"),
-        ("Fri Mar 15 2024 14:30:00 GMT+0100 (Central European Time)", "2024-03-15 13:30"),
-        ("1923-05-01T00:00:00.000001Z", "1923-05-01 00:00:00.000001"),
-        ("0001-01-01", "0001-01-01"),
-        ("20240315", "2024-03-15"),
-        ("202403151430", "2024-03-15 14:30"),
-        ("20240315143005", "2024-03-15 14:30:05"),
-        ("20240315T143005Z", "2024-03-15 14:30:05"),
-        ("1710513000", "2024-03-15 14:30"),
-        ("1710513000.000001", "2024-03-15 14:30:00.000001"),
-        ("1710513000123", "2024-03-15 14:30:00.123"),
-        ("1.710513000123e+12", "2024-03-15 14:30:00.123"),
-        ("1710513000123456", "2024-03-15 14:30:00.123456"),
-        ("1710513000123456789", "2024-03-15 14:30:00.123456"),
-        ("-1000000000", "1938-04-24 22:13:20"),
-        ("45366,6041666667", "2024-03-15 14:30"),
-    ],
-)
+@pytest.mark.parametrize(("text", "utc"), SPELLINGS)
 def test_spellings(read, text, utc):
     assert read(column(text))[0].time == at(utc)
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "2024-02-30 10:00:00",
-        "2024-03-15 25:00:00",
-        "2024-03-15 13:00 PM",
-        "2024-03-15 10:00 IST",
-        "2024-03-15 10:00 or so",
-        "2024-03-15 10.30",
-        "31/31/2024",
-        "15 Jui 2024",
-        "10:30",
-        "0",
-        "9999-12-31T23:59:59-01:00",
-        "0001-01-01T00:00:00+01:00",
-    ],
-)
+@pytest.mark.parametrize("text", [*NO_TIMES, "0"])
 def test_what_is_no_time_is_a_bad_row(refusal, text):
     message = refusal(column("2024-01-01T00:00Z", "2024-01-02T00:00Z", text))
     assert f"line 4, column 'time': {text!r}" in message
@@ -156,3 +99,22 @@ def test_a_number_of_unclear_unit_is_asked_about(read, refusal):
 
 def test_an_epoch_that_a_spreadsheet_rounded_is_a_bad_row(refusal):
     assert "line 2, column 'time': '1.71051E+12'" in refusal(column("1.71051E+12"))
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "America/Sao_Paulo", "+05:30", "UTC-3"])
+def test_a_file_and_a_message_agree_on_every_time(read, zone):
+    # Left out: numbers, whose unit a column shares, day-first dates, and the edge of the years.
+    texts = [text for text, _ in SPELLINGS if not NUMBER.fullmatch(text)]
+    texts = [text for text in texts if not text.startswith(("15.03", "14:30 15", "0001"))]
+    texts += ["2024-10-27 02:30:00", "2024-03-31 02:30:00"]
+    settings = {"timezone": zone, "date_order": "month-first"}
+    fields = MessageSettings(**settings).new_fields()
+    messages = [{"case_id": "1", "activity": "a", "timestamp": text} for text in texts]
+    assert instants(read(column(*texts), **settings)) == [
+        fields.read(message, None).time for message in messages
+    ]
+
+
+def test_a_timezone_that_no_time_needs_is_reported(read, caplog):
+    assert read(column(1710513000), timezone="Asia/Tokyo")[0].time == at("2024-03-15 14:30")
+    assert "--timezone changed nothing" in caplog.text

@@ -2,10 +2,9 @@
 
 import json
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from livemap.core.limits import MAX_TIME, MIN_TIME, NO_TIME
@@ -15,7 +14,6 @@ from livemap.wire.decoder import Decoder
 from livemap.wire.json_event import encode_json_event
 from livemap.wire.registry_avro import RegistryAvro
 from livemap.wire.schemas import EVENT_PREFIX
-from livemap.wire.times import EPOCH, TimeReader
 from tests.support.maps import at
 from tests.support.records import FakeRecord
 
@@ -61,27 +59,6 @@ def test_resource_and_end_are_optional(lead):
 )
 def test_spellings_of_a_time(spelling, extra):
     assert decoded({**OWN, "timestamp": spelling})[2] == TIME + extra
-
-
-@settings(max_examples=500)
-@given(
-    st.datetimes(datetime(1960, 1, 1), datetime(2110, 1, 1)),
-    st.sampled_from(["", ".5", ".123", ".000001", ".123456789", "."]),
-    st.sampled_from(["Z", "+00:00", "+05:45", "-23:59", "+0200", ""]),
-    st.none() | st.tuples(st.integers(0, 34), st.sampled_from("0123456789-+:.TZx")),
-)
-def test_iso_times_and_typos_in_them_read_as_python_reads_them(moment, fraction, zone, typo):
-    text = moment.isoformat(timespec="seconds") + fraction + zone
-    if typo:
-        text = text[: typo[0]] + typo[1] + text[typo[0] + 1 :]
-    try:
-        right = datetime.fromisoformat(text)
-    except ValueError:
-        with pytest.raises(Unreadable):
-            TimeReader().read(text)
-    else:
-        since = right.replace(tzinfo=right.tzinfo or UTC) - EPOCH
-        assert TimeReader().read(text) == since // timedelta(microseconds=1)
 
 
 def test_epoch_text_is_never_taken_for_a_compact_date():

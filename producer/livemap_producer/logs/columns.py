@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from livemap_producer.logs.dates import is_clock, is_date, without_midnight
+from livemap.wire.dates import is_clock, is_date, without_midnight
 from livemap_producer.logs.options import LogOptions
 from livemap_producer.logs.records import LogError, listing, quote
 

@@ -1,29 +1,10 @@
 """What a user can settle about a log file. Importing this loads no reader."""
 
-import re
-from datetime import UTC, timedelta, timezone, tzinfo
-from typing import Literal
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
-
 from pydantic import BaseModel, Field, field_validator
 
-DateOrder = Literal["day-first", "month-first", "year-first"]
-EpochUnit = Literal["s", "ms", "us", "ns", "excel-days"]
-
-_OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])([01]?\d):?([0-5]\d)?", re.IGNORECASE)
-
-
-def parse_zone(name: str) -> tzinfo:
-    """The zone for an IANA name or an offset such as +02:00. Raises ValueError for other text."""
-    if name.upper() in ("Z", "UTC", "GMT"):
-        return UTC
-    if match := _OFFSET.fullmatch(name):
-        offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
-        return timezone(-offset if match[1] == "-" else offset)
-    try:
-        return ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise ValueError(f"{name!r} is not a time zone such as Europe/Berlin or +02:00") from None
+from livemap.settings.base import ZoneName
+from livemap.wire.dates import DateOrder
+from livemap.wire.time_parser import EpochUnit
 
 
 class LogOptions(BaseModel, frozen=True, extra="forbid"):
@@ -53,9 +34,9 @@ class LogOptions(BaseModel, frozen=True, extra="forbid"):
     lifecycle_column: str | None = Field(
         default=None, description="column or XES attribute that holds the lifecycle value"
     )
-    timezone: str | None = Field(
+    timezone: ZoneName | None = Field(
         default=None,
-        description="zone of times that have no offset, such as Europe/Berlin (else UTC)",
+        description="zone of times that have no offset, such as Europe/Berlin or +02:00 (else UTC)",
     )
     date_order: DateOrder | None = Field(
         default=None,
@@ -84,13 +65,6 @@ class LogOptions(BaseModel, frozen=True, extra="forbid"):
         default=False, description="count and report rows that cannot be read, instead of stopping"
     )
     end_marks: bool = Field(default=True, description="mark the last event of each case as its end")
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, name: str | None) -> str | None:
-        if name is not None:
-            parse_zone(name)
-        return name
 
     @field_validator("encoding")
     @classmethod

@@ -1,32 +1,23 @@
 """What one time leaves open and its whole column decides: the order of a date, a number's unit."""
 
 import logging
-import re
 from collections import Counter
 from collections.abc import Iterator
 from datetime import date
-from decimal import Decimal
 from itertools import combinations
 from typing import NamedTuple, TypeAlias, get_args
 
-from livemap_producer.logs.dates import spell
-from livemap_producer.logs.options import DateOrder, EpochUnit
+from livemap.wire.dates import DateOrder, spell
+from livemap.wire.time_parser import COMPACT_DATE, EXCEL_DAYS, NUMBER, EpochUnit, as_decimal
 from livemap_producer.logs.records import NO_TIME, BadRow, LogError, Records, quote
 
 logger = logging.getLogger(__name__)
-
-NUMBER = re.compile(r"[+-]?\d{1,20}(?:[.,]\d+)?(?:[eE]\+?\d\d?)?")
-COMPACT_DATE = re.compile(
-    r"((?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d)(?:([0-2]\d[0-5]\d)(?:([0-5]\d)(\d{3})?)?)?"
-)
-"""Such as 20101230 or 20101230143200."""
 
 _ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
 # Digits in the numbers that stand for the years 1973 to 2286. No two units overlap there.
 _UNIT_BY_DIGITS: dict[int, EpochUnit] = {
     9: "s", 10: "s", 12: "ms", 13: "ms", 15: "us", 16: "us", 18: "ns", 19: "ns",
 }  # fmt: skip
-_EXCEL_DAYS = 29_221, 54_789  # 1980 to 2050
 _FEW = 0.1
 """The share of rows below which those that decide an order may simply be mistyped."""
 
@@ -103,8 +94,8 @@ def find_epoch_unit(records: Records) -> EpochUnit | None:
             dates += 1
         else:
             numbers += 1
-            number = Decimal(cell.text.replace(",", "."))
-            serials += _EXCEL_DAYS[0] <= number <= _EXCEL_DAYS[1]
+            number = as_decimal(cell.text)
+            serials += EXCEL_DAYS[0] <= number <= EXCEL_DAYS[1]
             units.setdefault(_UNIT_BY_DIGITS.get(number.adjusted() + 1), cell)
     if dates > numbers:
         return None

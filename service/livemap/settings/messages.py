@@ -1,25 +1,15 @@
 """Where an event's fields are in users' own messages."""
 
 from datetime import UTC
-from typing import Annotated, Literal
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from typing import Literal
 
-from pydantic import (
-    AfterValidator,
-    Field,
-)
+from pydantic import Field
 
-from livemap.settings.base import Settings
+from livemap.settings.base import Settings, ZoneName
+from livemap.wire.dates import DateOrder
 from livemap.wire.fields import Fields
 from livemap.wire.times import TimeReader
-
-
-def _zone_name(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise ValueError(f"expected a time zone such as Europe/Berlin, not {name!r}") from None
-    return name
+from livemap.wire.zones import parse_zone
 
 
 class MessageSettings(Settings):
@@ -42,13 +32,19 @@ class MessageSettings(Settings):
     end_mark: str | None = Field(
         default=None, description="the dotted path of a boolean that ends the case (default: end)"
     )
-    time_unit: Literal["auto", "s", "ms", "us", "ns"] = Field(
+    time_unit: Literal["auto", "s", "ms", "us", "ns", "excel-days"] = Field(
         default="auto", description="the unit of epoch times; auto tells by their size"
     )
-    timezone: Annotated[str, AfterValidator(_zone_name)] | None = Field(
-        default=None, description="the zone of times that have no offset (default: UTC)"
+    timezone: ZoneName | None = Field(
+        default=None,
+        description="the zone of times that have no offset, such as Europe/Berlin or +02:00 "
+        "(default: UTC)",
+    )
+    date_order: DateOrder | None = Field(
+        default=None, description="how to read a date such as 01/02/2024"
     )
 
     def new_fields(self) -> Fields:
-        times = TimeReader(self.time_unit, ZoneInfo(self.timezone) if self.timezone else UTC)
+        zone = parse_zone(self.timezone) if self.timezone else UTC
+        times = TimeReader(self.time_unit, zone, self.date_order)
         return Fields(self.case, self.activity, self.timestamp, self.resource, self.end_mark, times)

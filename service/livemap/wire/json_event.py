@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import msgspec
 
-from livemap.wire.times import EPOCH
+from livemap.wire.time_parser import EPOCH
 
 
 def encode_json_event(

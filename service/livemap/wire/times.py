@@ -1,79 +1,141 @@
-"""Times as users' messages spell them."""
+"""The time of a message, which has no column around it to settle a doubt."""
 
+import logging
 import math
-import re
 from datetime import UTC, date, datetime, timedelta, tzinfo
-from typing import Final
+from decimal import Decimal
+from typing import Final, cast
 
 from mypy_extensions import i64
 
 from livemap.core.limits import NO_TIME
 from livemap.errors import Unreadable
+from livemap.wire.dates import DateOrder, spell
 from livemap.wire.event import checked_time
+from livemap.wire.time_parser import (
+    COMPACT_DATE,
+    EPOCH,
+    EXCEL_DAYS,
+    NANOSECONDS,
+    EpochUnit,
+    TimeParser,
+    UnclearTime,
+    as_decimal,
+)
+from livemap.wire.zones import at_clock_change
 
-EPOCH: Final = datetime(1970, 1, 1, tzinfo=UTC)
+log: Final = logging.getLogger(__name__)
+
 _MICROSECOND: Final = timedelta(microseconds=1)
-_NANOSECONDS: Final = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
-_NUMBER: Final = re.compile(r"-?[0-9]{1,20}(\.[0-9]{1,9})?")
 _NO_NUMBER: Final = 10**9  # above every valid part of a time
 _MONTH_STARTS: Final = [
     (date(year, month, 1) - EPOCH.date()).days
     for year in range(1970, 2100)
     for month in range(1, 13)
 ]
-_COMPACT_DATE_SIZE: Final = len("20170419")
 
 
 class TimeReader:
-    """Reads ISO 8601 text, epoch numbers and Avro's dates into microseconds since 1970.
+    """Reads what `TimeParser` does, numbers and Avro's dates into microseconds since 1970.
 
     Args:
-        unit: of epoch numbers. "auto" tells by size, which is right from March 1973 to 5138.
+        unit: of numbers. "auto" tells by size, which is right from March 1973 to 5138.
         zone: for times that have no offset.
+        date_order: for dates that can be read in more than one way.
     """
 
-    def __init__(self, unit: str = "auto", zone: tzinfo = UTC) -> None:
-        self._nanoseconds = _NANOSECONDS.get(unit, 0)
+    def __init__(
+        self, unit: str = "auto", zone: tzinfo = UTC, date_order: DateOrder | None = None
+    ) -> None:
+        self._unit = unit
+        self._nanoseconds = NANOSECONDS.get(unit, 0)
         self._zone = zone
+        self._date_order = date_order
+        self._parser = TimeParser(self._order_of, self._unit_of)
+        self._warned_of_year = 0
 
     def read(self, value: object) -> i64:
-        """None is NO_TIME. Raises `Unreadable` for what is no time."""
+        """None is NO_TIME. Raises `Unreadable` for what is no time, or may be either of two."""
         if isinstance(value, str):
-            return self._from_text(value)
+            time = _from_rfc_3339(value)
+            return time if time != NO_TIME else self._from_text(value.strip())
         if value is None:
             return NO_TIME
         if isinstance(value, int) and not isinstance(value, bool):
-            return checked_time(value * self._unit(value) // 1000)
+            if nanoseconds := self._plain_unit(value):
+                return checked_time(value * nanoseconds // 1000)
+            return self._from_text(str(value))
         if isinstance(value, float) and math.isfinite(value * 1e9):
-            return checked_time(round(value * (self._unit(int(value)) / 1000)))
+            if nanoseconds := self._plain_unit(int(value)):
+                return checked_time(round(value * (nanoseconds / 1000)))
+            return self._from_text(format(Decimal(repr(value)), "f").removesuffix(".0"))
         if isinstance(value, datetime):
             return self._from_datetime(value)
         if isinstance(value, date):
             return self._from_datetime(datetime(value.year, value.month, value.day))
-        raise _no_time(value)
+        raise Unreadable(f"the timestamp {value!r:.60} is neither ISO 8601 nor an epoch number")
 
-    def _unit(self, number: int) -> int:
-        if self._nanoseconds:
+    def _plain_unit(self, number: int) -> int:
+        """Nanoseconds in the unit of a number that needs no parser, as nearly all do. Else 0."""
+        if self._nanoseconds or self._unit != "auto":
             return self._nanoseconds
-        size = abs(number)
-        return 10**9 if size < 10**11 else 10**6 if size < 10**14 else 10**3 if size < 10**17 else 1
+        if number < 10**13:
+            return 10**6 if number >= 10**12 else 10**9 if 10**8 <= number < 10**11 else 0
+        return 1 if number >= 10**17 else 10**3 if 10**14 <= number < 10**16 else 0
 
     def _from_text(self, text: str) -> i64:
-        if (time := _from_rfc_3339(text)) != NO_TIME:
-            return time
-        # Numbers come first: 1701011200123 would also pass for 12 January 1701.
-        if ":" not in text and len(text) != _COMPACT_DATE_SIZE and _NUMBER.fullmatch(text):
-            return self.read(float(text) if "." in text else int(text))
-        if text.endswith("]"):  # Java puts the zone's name after the offset.
-            text = text.partition("[")[0]
+        if len(text) <= 19 and text.isdecimal() and self._plain_unit(int(text)):
+            return self.read(int(text))
         try:
-            return self._from_datetime(datetime.fromisoformat(text.strip().upper()))
-        except ValueError:
-            raise _no_time(text) from None
+            return self._from_datetime(self._parser.parse(text))
+        except UnclearTime as error:
+            problem = str(error)
+        except OverflowError:
+            problem = "is outside the years 1 to 9999"
+        except ValueError as error:
+            problem = f"is neither ISO 8601 nor another known form of time: {error}"
+        raise Unreadable(f"the timestamp {text!r:.60} {problem}")
+
+    def _order_of(self, text: str) -> DateOrder:
+        if self._date_order:
+            return self._date_order
+        dates = spell(text).dates
+        orders = [order for order in dates if order]
+        if len(set(dates.values())) > 1:
+            raise UnclearTime(
+                f"is neither ISO 8601 nor clear: it may be {' or '.join(orders)}. Give --date-order"
+            )
+        return orders[0]
+
+    def _unit_of(self, text: str) -> EpochUnit | None:
+        if self._unit != "auto":
+            return cast(EpochUnit, self._unit)
+        if COMPACT_DATE.fullmatch(text):
+            if len(text) == len("202403151430") and self._date_order != "year-first":
+                raise UnclearTime(
+                    "may be a date and time, or milliseconds since 1970. "
+                    "Give --date-order year-first, or --time-unit ms"
+                )
+            return None
+        number = as_decimal(text)
+        if number.adjusted() + 1 in (14, 17) and text.startswith(("19", "20")):
+            return None  # A mistyped date, rather than a time around the year 2600.
+        if EXCEL_DAYS[0] <= number <= EXCEL_DAYS[1] and number % 1:
+            raise UnclearTime("may be Excel's days, or seconds since 1970. Give --time-unit")
+        size = abs(number)
+        return "s" if size < 10**11 else "ms" if size < 10**14 else "us" if size < 10**17 else "ns"
 
     def _from_datetime(self, moment: datetime) -> i64:
         if moment.tzinfo is None:
             moment = moment.replace(tzinfo=self._zone)
+        if at_clock_change(moment) and moment.year > self._warned_of_year:
+            self._warned_of_year = moment.year
+            log.warning(
+                "the clock change in %s skips or repeats %s: such times are read with the offset "
+                "from before the change. Send times with an offset to avoid this",
+                moment.tzinfo,
+                moment.replace(tzinfo=None),
+            )
         return checked_time((moment - EPOCH) // _MICROSECOND)
 
 
@@ -118,7 +180,3 @@ def _digits(text: str, start: i64, count: i64) -> i64:
             return _NO_NUMBER
         number = number * 10 + digit
     return number
-
-
-def _no_time(value: object) -> Unreadable:
-    return Unreadable(f"the timestamp {value!r:.60} is neither ISO 8601 nor an epoch number")

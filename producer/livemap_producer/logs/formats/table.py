@@ -8,8 +8,8 @@ from itertools import chain, islice
 from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
+from livemap.wire.dates import is_date, without_midnight
 from livemap_producer.logs.columns import Columns, choose_columns, header_score
-from livemap_producer.logs.dates import is_date, without_midnight
 from livemap_producer.logs.options import LogOptions
 from livemap_producer.logs.records import BadRow, Labels, LogError, Record, Records, quote
 

@@ -4,9 +4,13 @@ import re
 from contextlib import suppress
 from datetime import date, timedelta, timezone, tzinfo
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
-from livemap_producer.logs.options import DateOrder, parse_zone
+from livemap.wire.zones import parse_zone
+
+DateOrder = Literal["day-first", "month-first", "year-first"]
+
+_MAX_LENGTH = 200  # Bounds the work on a text, and what the caches below hold.
 
 # English, German, French, Spanish, Dutch, Italian and Portuguese. Any beginning of a name counts
 # that has three letters or more and fits only one month.
@@ -57,6 +61,8 @@ class Spelling(NamedTuple):
 
 def spell(text: str) -> Spelling:
     """Take a date with an optional time and zone apart. Raises ValueError for any other text."""
+    if len(text) > _MAX_LENGTH:
+        raise ValueError("it is too long")
     text = " ".join(text.split())
     match = _CLOCK.search(text)
     if match is None:
@@ -119,7 +125,7 @@ def _dates(text: str) -> dict[DateOrder | None, date]:
     text = re.sub(r"^(\d\d?)([a-zA-Z]{3})(\d+)", r"\1-\2-\3", text)  # 30DEC2010
     match = _DATE.fullmatch(re.sub("[年月日]", "-", text))
     if match is None:
-        raise ValueError("not three parts")
+        raise ValueError("no year, month and day were found")
     first, second, third = match.groups()
     if len(first) == 4 and first.isdigit():
         return {None: _date(first, second, third)}
@@ -145,6 +151,8 @@ def _dates(text: str) -> dict[DateOrder | None, date]:
 
 def _date(year: str, month: str, day: str) -> date:
     if len(year) not in (2, 4) or len(day) > 2 or (month.isdigit() and len(month) > 2):
+        raise ValueError("no such date")
+    if not (year + day).isdecimal():
         raise ValueError("no such date")
     number = int(year)
     if len(year) == 2:  # The POSIX rule.
