@@ -30,6 +30,9 @@ def test_a_connection_string_gives_every_event_hubs_setting():
         "metadata.max.age.ms": "180000",
         "connections.max.idle.ms": "180000",
         "request.timeout.ms": "60000",
+        "socket.timeout.ms": "60000",
+        "session.timeout.ms": "30000",
+        "heartbeat.interval.ms": "3000",
         "compression.type": "none",
         "message.max.bytes": "1000000",
     }
@@ -89,3 +92,179 @@ def test_a_bad_file_is_explained_without_quoting_it(tmp_path, text, message):
 def test_a_wrong_librdkafka_setting_is_named(option):
     with pytest.raises(LivemapError, match=option.partition("=")[0]):
         Cluster(KafkaSettings(brokers="127.0.0.1:1", kafka_option=[option]))
+
+
+PLAIN = "sasl.jaas.config=org.apache.kafka.common.security.plain.PlainLoginModule required "
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        (r"client.id=a\:b\=c\#d\\e\qf", r"a:b=c#d\eqf"),
+        (r"client.id=Pr\u00fcfer\t\uD83D\uDE00", "Prüfer\t😀"),
+        ("  client.id   a b ", "a b"),
+        (r"client\.id : =a", "=a"),
+        ("client.id", ""),
+        ("client.\\\r\n  id=a\\\r  #b\\\n\nacks=1", "a#b"),
+        ("client.id=a\\\\\\\n b", "a\\b"),
+        ("client.id=a\\\\\nacks=1", "a\\"),
+        ("! not continued \\\nclient.id=a\\", "a"),
+        ("client.id=a\u2028b\x0cc", "a\u2028b\x0cc"),
+    ],
+)
+def test_javas_syntax(tmp_path, text, value):
+    assert from_file(tmp_path, text)["client.id"] == value
+
+
+def test_a_file_in_latin_1(tmp_path):
+    (tmp_path / "client.properties").write_text("client.id=Prüfer", "latin-1")
+    assert config(kafka_config=tmp_path / "client.properties")["client.id"] == "Prüfer"
+
+
+@pytest.mark.parametrize(
+    ("options", "password"),
+    [
+        (r'username\="u" password\="a+/b\=\=";', "a+/b=="),
+        (r'username="u" password="ab\\\\cd";', r"ab\cd"),
+        (r'username="u" password="a\\"b\\101\\t";', 'a"bA\t'),
+        (r"username='u' password='a\\'b//c';", "a'b//c"),
+        (r'username="u" password="a\"b";', 'a"b'),
+        ('username = u /* password="old" */ password=new; // password="older"', "new"),
+        ('\\  \n  username="u" \\ \n  password="username=x"', "username=x"),
+    ],
+)
+def test_a_login_has_escapes_at_two_levels(tmp_path, options, password):
+    got = from_file(tmp_path, PLAIN + options)
+    assert (got["sasl.username"], got["sasl.password"]) == ("u", password)
+
+
+def test_librdkafkas_own_file_keeps_its_backslashes(tmp_path):
+    got = from_file(tmp_path, "sasl.username=corp\\ulla\nsasl.password=a\\\\b\\n")
+    assert (got["sasl.username"], got["sasl.password"]) == (r"corp\ulla", r"a\\b\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (PLAIN + 'username="u" password="s3cret;', "should look like"),
+        (PLAIN + '\nusername="u"\npassword="s3cret";', "backslash at the end"),
+        ("acks=1\nclient.id=\\us3cret", "line 2: .u needs four hex digits"),
+        ("s3cret" * 200_000, "limit of 1,048,576 bytes"),
+        ("security.protocol=SASL_SSL\nsasl.mechanism=OAUTHBEARER", "no source of tokens"),
+    ],
+    ids=["quote", "continuation", "escape", "size", "tokens"],
+)
+def test_a_login_that_cannot_work_is_explained(tmp_path, text, message):
+    with pytest.raises(LivemapError, match=message) as raised:
+        from_file(tmp_path, text)
+    assert "s3cret" not in str(raised.value)
+
+
+def test_a_jks_keystore_is_named(tmp_path):
+    (tmp_path / "store").write_bytes(b"\xfe\xed\xfe\xed\0\0\0\2")
+    with pytest.raises(LivemapError, match="JKS keystore"):
+        from_file(tmp_path, f"ssl.keystore.location={tmp_path}/store")
+
+
+def test_librdkafka_accepts_what_is_left_of_a_generated_file(tmp_path, caplog):
+    lines = [
+        r"bootstrap.servers=127.0.0.1\:1",
+        "security.protocol=SASL_SSL",
+        PLAIN + r'username\="$ConnectionString" password\="Endpoint\=sb\://ns/;Key\=a2V5";',
+        "client.dns.lookup=use_all_dns_ips",
+        "ssl.enabled.protocols=TLSv1.2",
+        "fetch.max.wait.ms=100",
+        "receive.buffer.bytes=65536",
+        "metadata.max.idle.ms=180000",
+        "sasl.login.refresh.buffer.seconds=300",
+        "interceptor.classes=com.example.Monitor",
+        "partition.assignment.strategy=org.apache.kafka.clients.consumer.RangeAssignor",
+        "auto.register.schemas=false",
+        "schema.registry.url=https://{{ ENDPOINT }}",
+        "basic.auth.credentials.source=USER_INFO",
+        "basic.auth.user.info={{ KEY }}:{{ SECRET }}",
+    ]
+    assert from_file(tmp_path, "\n".join(lines))["sasl.password"] == "Endpoint=sb://ns/;Key=a2V5"
+    assert "placeholder seems to be left in schema.registry.url, basic.auth" in caplog.text
+    cluster = Cluster(KafkaSettings(kafka_config=tmp_path / "client.properties"))
+    cluster.consumer({}, {}).close()
+    assert (cluster.address, cluster.registry) == ("127.0.0.1:1", None)
+
+
+@pytest.mark.parametrize("password", ["{{ SECRET }}", "<password>", "${env:KEY}", "{YOUR.KEY}"])
+def test_a_placeholder_is_reported_unless_a_flag_fills_it(tmp_path, caplog, password):
+    text = f'{PLAIN} username="u" password="{password}";'
+    from_file(tmp_path, text, sasl_password="real")
+    assert not caplog.text
+    from_file(tmp_path, text)
+    assert caplog.messages == ["a placeholder seems to be left in sasl.password: fill it in"]
+
+
+def test_a_login_by_oauth(tmp_path):
+    text = (
+        "sasl.mechanism=OAUTHBEARER\nsasl.oauthbearer.token.endpoint.url=https://127.0.0.1:1/t\n"
+        "sasl.login.callback.handler.class=org.example.OAuthBearerLoginCallbackHandler\n"
+        "sasl.jaas.config=org.example.OAuthBearerLoginModule required clientId='i' scope='s' "
+        "clientSecret='oauth-secret' extension_logicalCluster='c' extension_identityPoolId='p';"
+    )
+    got = from_file(tmp_path, text, brokers="127.0.0.1:1")
+    assert {key.removeprefix("sasl.oauthbearer."): value for key, value in got.items()} == {
+        "bootstrap.servers": "127.0.0.1:1",
+        "sasl.mechanism": "OAUTHBEARER",
+        "method": "oidc",
+        "token.endpoint.url": "https://127.0.0.1:1/t",
+        "client.id": "i",
+        "client.secret": "oauth-secret",
+        "scope": "s",
+        "extensions": "logicalCluster=c,identityPoolId=p",
+    }
+    assert redact("oauth-secret") == "***"
+
+
+def test_certificates_in_the_file_get_their_lines_back(tmp_path):
+    lines = ["-----BEGIN CERTIFICATE-----", "A" * 64, "Bb==", "-----END CERTIFICATE-----"]
+    text = "ssl.truststore.type=PEM\nssl.truststore.certificates=" + "\\\n  ".join(lines)
+    assert from_file(tmp_path, text)["ssl.ca.pem"].splitlines() == lines
+
+
+def test_the_registrys_java_settings(tmp_path):
+    text = (
+        f"{PLAIN} username=u password=p;\nbasic.auth.credentials.source=SASL_INHERIT\n"
+        "schema.registry.ssl.truststore.type=PEM\nschema.registry.ssl.truststore.location=ca.pem"
+    )
+    got = from_file(tmp_path, text)
+    assert {key: got[key] for key in got if key.startswith(("basic", "schema"))} == {
+        "basic.auth.user.info": "u:p",
+        "schema.registry.ssl.ca.location": "ca.pem",
+    }
+
+
+@pytest.mark.parametrize(
+    "entry",
+    [
+        "sasl.mechanism=AWS_MSK_IAM",
+        "sasl.mechanisms=AWS_MSK_IAM",
+        "sasl.jaas.config=software.amazon.msk.auth.iam.IAMLoginModule required;",
+        "sasl.client.callback.handler.class=software.amazon.msk.auth.iam.IAMClientCallbackHandler",
+        "sasl.login.callback.handler.class=a.iam.IAMOAuthBearerLoginCallbackHandler",
+    ],
+)
+def test_msks_iam_login_is_refused_by_name(tmp_path, entry):
+    text = f"ssl.truststore.location=store.jks\nsasl.mechanism=OAUTHBEARER\n{entry}"
+    with pytest.raises(LivemapError, match=r"MSK's IAM login.*SCRAM-SHA-512"):
+        from_file(tmp_path, text)
+    with pytest.raises(LivemapError, match="MSK's IAM login"):
+        config(kafka_option=[entry])
+    overridden = from_file(tmp_path, entry, sasl_mechanism="SCRAM-SHA-512")
+    assert overridden["sasl.mechanism"] == "SCRAM-SHA-512"
+
+
+def test_iam_is_refused_by_name_as_a_flag():
+    with pytest.raises(ValueError, match="MSK's IAM login"):
+        KafkaSettings(sasl_mechanism="AWS_MSK_IAM")
+
+
+@pytest.mark.parametrize(("scheme", "warnings"), [("tcp://", 1), ("SASL_SSL://", 0), ("", 0)])
+def test_a_url_for_a_broker_is_reported(caplog, scheme, warnings):
+    config(brokers=f"{scheme}127.0.0.1:1")
+    assert caplog.text.count("host:port") == warnings

@@ -1,17 +1,26 @@
 """From livemap's Kafka settings to librdkafka's."""
 
+import logging
 import re
+from pathlib import Path
 from urllib.parse import urlsplit
 
 from livemap.errors import LivemapError
-from livemap.kafka.properties import canonical, read_properties
+from livemap.kafka.java_settings import canonical, from_java
+from livemap.kafka.properties import read_properties
+from livemap.kafka.registry import REGISTRY_KEYS
 from livemap.settings import KafkaSettings, secrets
+from livemap.settings.kafka import NO_IAM, names_iam
+
+log = logging.getLogger(__name__)
 
 DEFAULT_BROKERS = "127.0.0.1:9092"
 
 _SECRET_KEY = re.compile(
     r"password|secret|passphrase|token$|key\.pem|jaas|user\.info|bearer\.config"
 )
+_PLACEHOLDER = re.compile(r"\{\{.+\}\}|\$\{.+\}|(^|[:/])(<[\w .-]+>|\{[\w .-]+\})($|[:.])")
+_OTHER_SCHEME = re.compile(r"\b(?!(?:sasl_)?(?:plaintext|ssl):)\w+://", re.IGNORECASE)
 _EVENT_HUBS = {
     "security.protocol": "SASL_SSL",
     "sasl.mechanism": "PLAIN",
@@ -21,6 +30,10 @@ _EVENT_HUBS = {
     "metadata.max.age.ms": "180000",
     "connections.max.idle.ms": "180000",
     "request.timeout.ms": "60000",
+    "socket.timeout.ms": "60000",
+    # Azure recommends these against needless rebalances.
+    "session.timeout.ms": "30000",
+    "heartbeat.interval.ms": "3000",
     # The limits of its standard tier.
     "compression.type": "none",
     "message.max.bytes": "1000000",
@@ -29,11 +42,32 @@ _EVENT_HUBS = {
 
 def client_config(settings: KafkaSettings) -> dict[str, str]:
     """What the user asked for. From weakest to strongest: Event Hubs, the file, flags, -X."""
+    config = _merged(settings)
+    _check_login(config)
+    if _OTHER_SCHEME.search(config["bootstrap.servers"]):
+        log.warning("a broker's address is host:port: leave out the part up to ://")
+    # Only a warning, since a real password may look like a placeholder.
+    if unfilled := [key for key, value in config.items() if _PLACEHOLDER.search(value)]:
+        log.warning("a placeholder seems to be left in %s: fill it in", ", ".join(unfilled))
+    if "schema.registry.url" in unfilled and not settings.schema_registry:
+        return {key: value for key, value in config.items() if not REGISTRY_KEYS.match(key)}
+    return config
+
+
+def files_read(settings: KafkaSettings) -> list[Path]:
+    """Every file that a connection with these settings reads."""
+    if settings.kafka_config and not settings.kafka_config.is_file():
+        settings = settings.model_copy(update={"kafka_config": None})  # A pipe reads only once.
+    named = [v for key, v in _merged(settings).items() if key.endswith((".location", ".keytab"))]
+    return [Path(name) for name in (settings.kafka_config, *named) if name]
+
+
+def _merged(settings: KafkaSettings) -> dict[str, str]:
     config = {"bootstrap.servers": DEFAULT_BROKERS}
     if settings.event_hubs:
         config |= _event_hubs(settings.event_hubs.get_secret_value().strip())
     if settings.kafka_config:
-        config |= read_properties(settings.kafka_config)
+        config |= from_java(read_properties(settings.kafka_config), settings.kafka_config)
     config |= _flags(settings, config.get("security.protocol", "").upper())
     for option in settings.kafka_option:
         key, _, value = option.get_secret_value().partition("=")
@@ -44,6 +78,22 @@ def client_config(settings: KafkaSettings) -> dict[str, str]:
         if _SECRET_KEY.search(key):
             secrets.remember(value)
     return config
+
+
+def _check_login(config: dict[str, str]) -> None:
+    if any(names_iam(key, value) for key, value in config.items()):
+        raise LivemapError(NO_IAM)
+    if (
+        config.get("security.protocol", "").upper().startswith("SASL")
+        and config.get("sasl.mechanism") == "OAUTHBEARER"
+        and config.get("sasl.oauthbearer.method", "").lower() != "oidc"
+        and "enable.sasl.oauthbearer.unsecure.jwt" not in config
+    ):
+        raise LivemapError(
+            "OAUTHBEARER has no source of tokens, since a Java callback handler cannot run here. "
+            "Set sasl.oauthbearer.method=oidc, with sasl.oauthbearer.token.endpoint.url, "
+            "sasl.oauthbearer.client.id and sasl.oauthbearer.client.secret"
+        )
 
 
 def _flags(settings: KafkaSettings, protocol: str) -> dict[str, str]:

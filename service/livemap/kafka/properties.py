@@ -1,71 +1,109 @@
-"""Client properties files, as librdkafka's and Java's tools write them."""
+"""The syntax of client properties files, as Java's and librdkafka's tools read them."""
 
 import codecs
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from livemap.errors import LivemapError
+from livemap.kafka.jaas import JAAS_KEY, parse_jaas
 
-_ENTRY = re.compile(r"([\w.-]+)\s*[=:]\s*(.*)")
-_JAAS_OPTION = re.compile(r"""(\w+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"|'([^']*)'|([^\s;]+))""")
-_RENAMED = {
-    "metadata.broker.list": "bootstrap.servers",
-    "sasl.mechanisms": "sasl.mechanism",
-    "max.request.size": "message.max.bytes",
-    "ssl.truststore.location": "ssl.ca.location",
-}
-_JAVA_ONLY = re.compile(
-    r"(key|value)\.(de)?serializer|ssl\.(truststore|keystore)\.type|ssl\.truststore\.password"
-    r"|ssl\.(enabled\.protocols|protocol)|max\.poll\.records|buffer\.memory|max\.block\.ms"
-    r"|default\.api\.timeout\.ms|basic\.auth\.credentials\.source"
+MAX_PROPERTIES_BYTES = 1 << 20
+
+_ENTRY = re.compile(r"((?:\\.|[^\\\s=:])*)\s*([=:]?)\s*(.*)", re.DOTALL)
+_KEY = re.compile(r"[\w.-]+")
+_KAFKA_KEY = re.compile(r"[a-z]+(\.[a-z0-9]+)+|acks|retries|debug")
+_ESCAPE = re.compile(r"\\(u[0-9a-fA-F]{4}|.?)", re.DOTALL)
+_CONTROLS = {"t": "\t", "n": "\n", "r": "\r", "f": "\f"}
+_NOT_JAVAS = re.compile(
+    r"sasl\.(username|password|mechanisms|oauthbearer\.client\.secret)|metadata\.broker\.list"
+    r"|ssl\.(ca|certificate|key)\.location"
 )
+_LOGIN_OR_PATH = re.compile(r"username|password|secret|user\.info|location")
 
 
 def read_properties(path: Path) -> dict[str, str]:
-    """The file's settings, under librdkafka's names. Errors never quote a value."""
+    """The file's entries, trimmed as Kafka trims them. Errors never quote a value.
+
+    Escapes are Java's. librdkafka has none, so a file that only it could use keeps the
+    backslashes in its logins and paths.
+    """
     try:
-        content = path.read_bytes()
-        wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # from PowerShell
+        entries = list(_entries(_text(path)))
+        keys = {key for _, key, _ in entries}
+        for_librdkafka = JAAS_KEY not in keys and any(map(_NOT_JAVAS.fullmatch, keys))
+        return {
+            key: raw.strip()
+            if for_librdkafka and _LOGIN_OR_PATH.search(key)
+            else _value(number, key, raw)
+            for number, key, raw in entries
+        }
+    except OSError as error:
+        raise LivemapError(f"cannot read --kafka-config {path}: {error.strerror}") from None
+    except ValueError as error:
+        raise LivemapError(f"--kafka-config {path}: {error}") from None
+
+
+def _text(path: Path) -> str:
+    with path.open("rb") as file:
+        content = file.read(MAX_PROPERTIES_BYTES + 1)
+    if len(content) > MAX_PROPERTIES_BYTES:
+        raise ValueError(f"the file is over the limit of {MAX_PROPERTIES_BYTES:,} bytes")
+    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # from PowerShell
+    try:
         text = content.decode("utf-16" if wide else "utf-8-sig")
-    except (OSError, UnicodeDecodeError) as error:
-        reason = error.strerror if isinstance(error, OSError) else "it is not UTF-8"
-        raise LivemapError(f"cannot read --kafka-config {path}: {reason}") from None
-    found: dict[str, str] = {}
-    pending = ""
-    for number, raw in enumerate([*text.splitlines(), ""], 1):
-        line, pending = pending + raw.strip(), ""
-        if not line or line.startswith(("#", "!")):
-            continue
-        if line.endswith("\\") and not line.endswith("\\\\"):
-            pending = line[:-1]
-        elif entry := _ENTRY.fullmatch(line):
-            found[entry[1]] = entry[2]
+    except UnicodeDecodeError:
+        text = content.decode("latin-1")  # as Java reads every such file
+    if "\0" in text:
+        raise ValueError("this is not text in UTF-8, Latin-1, or UTF-16 with a byte-order mark")
+    return text
+
+
+def _lines(text: str) -> Iterator[tuple[int, str]]:
+    """Each entry with the number of its first line, joined to the lines that continue it."""
+    first, pending = 0, ""
+    for number, raw in enumerate([*re.split(r"\r\n?|\n", text), ""], 1):
+        line = raw.lstrip()
+        if not pending:
+            first = number
+            if not line or line.startswith(("#", "!")):
+                continue
+        if (pending or line).startswith(JAAS_KEY):
+            line = line.rstrip()  # Copied from a web page, it may have spaces after a backslash.
+        if (len(line) - len(line.rstrip("\\"))) % 2:
+            pending += line[:-1]
         else:
-            raise LivemapError(f"{path}, line {number}: expected key=value")
-    return _from_java(found, path)
+            yield first, pending + line
+            pending = ""
 
 
-def canonical(key: str) -> str:
-    """One name for a setting that has several, so that a later value replaces an earlier one."""
-    return _RENAMED.get(key, key)
+def _entries(text: str) -> Iterator[tuple[int, str, str]]:
+    """Each line number and key, with the value as it is written."""
+    for number, line in _lines(text):
+        [(escaped, separator, value), *_] = _ENTRY.findall(line)
+        key = _unescape(number, escaped)
+        # Java needs no separator, but a stray password must not become a key that errors quote.
+        if not (_KEY if separator else _KAFKA_KEY).fullmatch(key):
+            raise ValueError(f"line {number}: expected key=value")
+        yield number, key, value
 
 
-def _from_java(found: dict[str, str], path: Path) -> dict[str, str]:
-    truststore = found.get("ssl.truststore.location", "")
-    if truststore and found.get("ssl.truststore.type", truststore)[-3:].upper() not in (
-        "PEM",
-        "CRT",
-    ):
-        raise LivemapError(
-            f"{path}: Kafka's C client cannot read a Java truststore. Export its certificates "
-            "with `keytool -list -rfc`, and set ssl.ca.location to that PEM file instead"
-        )
-    if found.get("ssl.keystore.type", "").upper() == "PEM" and "ssl.keystore.location" in found:
-        both = found.pop("ssl.keystore.location")
-        found |= {"ssl.key.location": both, "ssl.certificate.location": both}
-    if found.get("ssl.endpoint.identification.algorithm") == "":
-        found["ssl.endpoint.identification.algorithm"] = "none"
-    for name, double, single, bare in _JAAS_OPTION.findall(found.pop("sasl.jaas.config", "")):
-        if name in ("username", "password"):
-            found[f"sasl.{name}"] = re.sub(r"\\+(.)", r"\1", double) or single or bare
-    return {canonical(key): value for key, value in found.items() if not _JAVA_ONLY.fullmatch(key)}
+def _value(number: int, key: str, raw: str) -> str:
+    value = _unescape(number, raw).strip()
+    # A quote in a password is often escaped only once, where Java wants it escaped twice.
+    if key == JAAS_KEY and parse_jaas(value) is None and parse_jaas(raw):
+        return raw
+    return value
+
+
+def _unescape(number: int, text: str) -> str:
+    def character(escape: re.Match[str]) -> str:
+        if escape[1] == "u":
+            raise ValueError(f"line {number}: \\u needs four hex digits. Write a backslash as \\\\")
+        if len(escape[1]) > 1:
+            return chr(int(escape[1][1:], 16))
+        return _CONTROLS.get(escape[1], escape[1])
+
+    # Java writes a character beyond U+FFFF as two escapes.
+    halves = _ESCAPE.sub(character, text).encode("utf-16", "surrogatepass")
+    return halves.decode("utf-16", "replace")

@@ -8,10 +8,25 @@ from pydantic import (
     AfterValidator,
     Field,
     SecretStr,
+    field_validator,
     model_validator,
 )
 
 from livemap.settings.base import Duration, Settings
+
+IAM_MECHANISM = "AWS_MSK_IAM"
+NO_IAM = (
+    f"MSK's IAM login ({IAM_MECHANISM}, or IAM over OAUTHBEARER) is not supported. Turn on "
+    "SASL/SCRAM for the cluster and give --tls --sasl-mechanism SCRAM-SHA-512 --sasl-username, "
+    "or use mutual TLS with --tls-certificate and --tls-key. MSK Serverless offers only IAM"
+)
+_IAM = re.compile(rf"{IAM_MECHANISM}|\bIAM(LoginModule|\w*CallbackHandler)", re.IGNORECASE)
+
+
+def names_iam(key: str, value: str) -> bool:
+    """Whether this client setting asks for MSK's IAM login."""
+    chooses = key.endswith(("sasl.mechanism", "sasl.mechanisms", "jaas.config", "handler.class"))
+    return chooses and _IAM.search(value) is not None
 
 
 def _topic_name(name: str) -> str:
@@ -89,6 +104,13 @@ class KafkaSettings(Settings):
     @property
     def dead_letter_topic(self) -> str:
         return f"{self.name}.dead-letters"
+
+    @field_validator("sasl_mechanism", mode="before")
+    @classmethod
+    def _refuse_iam(cls, mechanism: object) -> object:
+        if names_iam("sasl.mechanism", str(mechanism)):
+            raise ValueError(NO_IAM)
+        return mechanism
 
     @model_validator(mode="after")
     def _check_topics_differ(self) -> Self:
