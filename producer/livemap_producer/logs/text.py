@@ -7,12 +7,16 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import IO
 
 from livemap_producer.logs.records import LogError, quote
 from livemap_producer.logs.source import Source
 
 logger = logging.getLogger(__name__)
+
+MAX_LINE_LENGTH = 1 << 24
+"""Characters in a line of CSV or JSON Lines, and in a CSV row of several lines."""
 
 _CHUNK = 1 << 20
 _MARKS = (  # UTF-32 first: its mark begins with that of UTF-16.
@@ -49,6 +53,17 @@ class Text:
         """A stream that splits lines at LF, CR LF or CR, and leaves those ends in place."""
         with self.source.open() as stream:
             yield io.TextIOWrapper(stream, self.encoding, newline="")
+
+    def lines(self) -> Iterator[str]:
+        """Each line with its end. Raises LogError at one that is too long, without reading it."""
+        with self.open() as stream:
+            for number, line in enumerate(_pieces(stream, MAX_LINE_LENGTH + 1), 1):
+                if len(line) > MAX_LINE_LENGTH:
+                    raise LogError(
+                        f"line {number} is longer than the limit of {MAX_LINE_LENGTH:,} "
+                        "characters. Check that each event is on a line of its own"
+                    )
+                yield line
 
     def head(self, size: int = 1 << 16) -> str:
         with self.open() as stream:
@@ -88,6 +103,11 @@ def decode(source: Source, wanted: str | None) -> Text:
     return text
 
 
+def _pieces(stream: IO[str], size: int) -> Iterator[str]:
+    """The lines, with any that is longer than `size` in several pieces."""
+    return iter(partial(stream.readline, size), "")
+
+
 def _wide(head: bytes) -> str | None:
     """UTF-16 or UTF-32 with no mark, told by where the zero bytes of ASCII characters fall."""
     for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
@@ -123,9 +143,11 @@ def _decodes(text: Text) -> bool:
 def _first_undecodable(text: Text) -> tuple[int, str]:
     with text.source.open() as stream:
         try:
-            for number, line in enumerate(io.TextIOWrapper(stream, text.encoding, "replace"), 1):
+            number = 1
+            for line in _pieces(io.TextIOWrapper(stream, text.encoding, "replace"), _CHUNK):
                 if (at := line.find("\ufffd")) >= 0:
                     return number, quote(line[max(at - 15, 0) : at + 15].strip())
+                number += line.endswith("\n")
         except UnicodeError:  # UTF-16 was asked for, and there is no mark to give its order.
             pass
     return 1, "its start"
@@ -134,7 +156,7 @@ def _first_undecodable(text: Text) -> tuple[int, str]:
 def _western_words(source: Source) -> Iterator[str]:
     """Each word that is not ASCII, read as Windows-1252."""
     with source.open() as stream:
-        for line in io.TextIOWrapper(stream, "latin-1"):
+        for line in _pieces(io.TextIOWrapper(stream, "latin-1"), _CHUNK):
             if not line.isascii():
                 for word in _WORD.findall(line.encode("latin-1")):
                     yield word.decode("cp1252", "replace")

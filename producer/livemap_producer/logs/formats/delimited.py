@@ -1,7 +1,6 @@
 """CSV and TSV, with any separator."""
 
 import csv
-import io
 import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
@@ -10,39 +9,49 @@ from typing import TYPE_CHECKING
 from livemap_producer.logs.formats.table import SAMPLE_ROWS, Header, Row, find_header, read_table
 from livemap_producer.logs.options import LogOptions
 from livemap_producer.logs.records import BadRow, LogError, Records
-from livemap_producer.logs.text import Text
+from livemap_producer.logs.text import MAX_LINE_LENGTH, Text
 
 if TYPE_CHECKING:
     from _csv import Reader
 
 _COMMON_SEPARATORS = ",;\t|"
 _MAX_HEADER_LINES = 20
-_MAX_FIELD = 1 << 24
+_HEAD_LENGTH = 1 << 18
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\s', re.IGNORECASE)
 
 
 def read_delimited(text: Text, options: LogOptions) -> Records:
     """The separator is the one under which some row reads best as a header."""
-    csv.field_size_limit(max(csv.field_size_limit(), _MAX_FIELD))
-    head = text.head(1 << 18)
+    # Out of reach, so that a long field meets the limit that has a name.
+    csv.field_size_limit(max(csv.field_size_limit(), 2 * MAX_LINE_LENGTH))
+    lines = _first_lines(text)
+    head = text.head(4096)
     hint = _EXCEL_HINT.match(head)
     stated = options.separator or (hint and hint[1])
-    separator, header = _sniff(head, stated or _COMMON_SEPARATORS, options)
+    separator, header = _sniff(lines, stated or _COMMON_SEPARATORS, options)
     if not stated and header.score < 2:
-        others = "".join(sorted(set(re.findall(r'[^\w\r\n"]', head[:4096]))))
-        other = _sniff(head, others or separator, options)
+        others = "".join(sorted(set(re.findall(r'[^\w\r\n"]', head))))
+        other = _sniff(lines, others or separator, options)
         if other[1].score >= 2:
             separator, header = other
 
     def rows() -> Iterator[Row | BadRow]:
-        with text.open() as lines:
-            yield from _split(islice(lines, header.line - 1, None), separator, header.line)
+        return _split(islice(text.lines(), header.line - 1, None), separator, header.line)
 
     return read_table(header.names, rows, options)
 
 
-def _sniff(head: str, separators: str, options: LogOptions) -> tuple[str, Header]:
-    lines = list(islice(io.StringIO(head, newline=""), SAMPLE_ROWS))
+def _first_lines(text: Text) -> list[str]:
+    lines, length = [], 0
+    for line in islice(text.lines(), SAMPLE_ROWS):
+        lines.append(line)
+        length += len(line)
+        if length > _HEAD_LENGTH:
+            break
+    return lines
+
+
+def _sniff(lines: list[str], separators: str, options: LogOptions) -> tuple[str, Header]:
     found = []
     for separator in separators:
         # Afresh from each line, so that a stray quote in a title cannot swallow the header.
@@ -63,7 +72,22 @@ def _reader(lines: Iterable[str], separator: str, strict: bool) -> "Reader":
 
 def _split(lines: Iterator[str], separator: str, header_line: int) -> Iterator[Row | BadRow]:
     """The rows under the header that `lines` begins with, each with the line it starts on."""
-    reader = _reader(lines, separator, strict=True)
+    line = header_line
+
+    def within_limit() -> Iterator[str]:
+        start = length = 0
+        for text in lines:
+            if start != line:
+                start, length = line, 0
+            length += len(text)
+            if length > MAX_LINE_LENGTH:
+                raise LogError(
+                    f"line {line}: the row is longer than the limit of {MAX_LINE_LENGTH:,} "
+                    "characters. Check that a quote that opens here is closed"
+                )
+            yield text
+
+    reader = _reader(within_limit(), separator, strict=True)
     try:
         next(reader)
     except csv.Error:

@@ -1,6 +1,7 @@
 """JSON Lines, or one JSON array, with an object for each event."""
 
 import json
+import logging
 import re
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -12,6 +13,8 @@ from livemap_producer.logs.formats.table import Row, number_text, read_table
 from livemap_producer.logs.options import LogOptions
 from livemap_producer.logs.records import OCEL, BadRow, LogError, Records
 from livemap_producer.logs.text import Text
+
+logger = logging.getLogger(__name__)
 
 _OCEL_KEY = re.compile(r'"(ocel:[\w-]+|objectTypes|eventTypes)"\s*:\s*[\[{]')
 _MAX_FIELDS = 1000  # Objects keyed by ids would otherwise add columns without end.
@@ -46,6 +49,12 @@ def read_json(text: Text, options: LogOptions) -> Records:
         if not isinstance(item, BadRow):
             names |= item[1]
             if len(names) > _MAX_FIELDS:
+                logger.warning(
+                    "The limit of %s columns is passed at %s %d: later fields are left out",
+                    f"{_MAX_FIELDS:,}",
+                    line_word,
+                    item[0],
+                )
                 break
         else:
             first_bad = first_bad or item
@@ -74,13 +83,12 @@ def _decode(text: str) -> Any:
 
 
 def _lines(text: Text) -> Iterator[tuple[int, object] | BadRow]:
-    with text.open() as lines:
-        for number, line in enumerate(lines, 1):
-            if line := line.strip().lstrip("\ufeff"):
-                try:
-                    yield number, _decode(line)
-                except (ValueError, RecursionError) as error:
-                    yield BadRow(number, f"this is not JSON ({getattr(error, 'msg', error)})")
+    for number, line in enumerate(text.lines(), 1):
+        if line := line.strip().lstrip("\ufeff"):
+            try:
+                yield number, _decode(line)
+            except (ValueError, RecursionError) as error:
+                yield BadRow(number, f"this is not JSON ({getattr(error, 'msg', error)})")
 
 
 def _array(text: Text) -> Any:

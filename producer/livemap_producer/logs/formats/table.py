@@ -8,12 +8,15 @@ from itertools import chain, islice
 from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
+from livemap.core.limits import MAX_NAME_LENGTH
 from livemap.wire.dates import is_date, without_midnight
 from livemap_producer.logs.columns import Columns, choose_columns, header_score
 from livemap_producer.logs.options import LogOptions
 from livemap_producer.logs.records import BadRow, Labels, LogError, Record, Records, quote
 
 logger = logging.getLogger(__name__)
+
+MAX_COLUMNS = 50_000
 
 SAMPLE_ROWS = 200
 """How far down a header is looked for, and how many rows show what a column holds."""
@@ -32,7 +35,7 @@ class Header(NamedTuple):
 def find_header(rows: Iterable[Row | BadRow], options: LogOptions) -> Header | None:
     """The first row that names most fields, else the first that is as full as most are."""
     filled = [
-        (row[0], [cell.strip() for cell in row[1]])
+        (row[0], _sampled(row[1], MAX_COLUMNS + 1))
         for row in islice(rows, SAMPLE_ROWS)
         if not isinstance(row, BadRow) and any(map(str.strip, row[1]))
     ]
@@ -46,6 +49,11 @@ def find_header(rows: Iterable[Row | BadRow], options: LogOptions) -> Header | N
         _check_above(best, [header for header in headers if header is not best])
         return best
     return next(header for header, width in zip(headers, widths, strict=True) if width >= usual)
+
+
+def _sampled(cells: list[str], width: int) -> list[str]:
+    """As much of a row as it takes to tell what it holds, since many rows are held at once."""
+    return [cell.strip()[:MAX_NAME_LENGTH] for cell in cells[:width]]
 
 
 def _check_above(header: Header, rows: list[Header]) -> None:
@@ -81,7 +89,16 @@ def read_table(
     """
     if options.classifier:
         raise LogError("only XES has classifiers: use --activity, where A+B joins two columns")
-    sample = [row[1] for row in islice(rows(), SAMPLE_ROWS) if not isinstance(row, BadRow)]
+    if len(header) > MAX_COLUMNS:
+        raise LogError(
+            f"the header has more than the limit of {MAX_COLUMNS:,} columns. Check that each "
+            "event is on a line of its own, or export fewer columns"
+        )
+    sample = [
+        _sampled(row[1], len(header))
+        for row in islice(rows(), SAMPLE_ROWS)
+        if not isinstance(row, BadRow)
+    ]
     columns = choose_columns(header, sample, options)
     names = ["+".join(header[at] for at in field) for field in columns]
     labels = Labels(names[0], names[1], names[2] or None, names[3] or None, names[4] or None)
