@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
 from livemap.errors import LivemapError
+from livemap_cli.variables import value_of, variable_of
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -21,10 +22,6 @@ class UsageError(LivemapError):
 
 def flag_of(name: str, field: FieldInfo) -> str:
     return ("--no-" if field.default is True else "--") + name.replace("_", "-")
-
-
-def variable_of(name: str) -> str:
-    return f"LIVEMAP_{name.upper()}"
 
 
 def help_of(field: FieldInfo) -> str:
@@ -46,8 +43,17 @@ def choices_of(field: FieldInfo) -> tuple[str, ...]:
     return get_args(kind) if get_origin(kind) is Literal else ()
 
 
-def add_flags(parser: argparse.ArgumentParser, model: type[BaseModel], title: str = "") -> None:
-    """A flag for each field. pydantic checks the values, in `read_settings`."""
+def add_flags(
+    parser: argparse.ArgumentParser, model: type[BaseModel], title: str = "", variables: bool = True
+) -> None:
+    """A flag for each field. pydantic checks the values, in `read_settings`.
+
+    The parser's default `variables` gathers the settings that the environment can give too.
+    """
+    if variables:
+        parser.set_defaults(
+            variables=[*(parser.get_default("variables") or ()), *model.model_fields]
+        )
     group = parser.add_argument_group(title or model.__doc__)
     for name, field in model.model_fields.items():
         options: dict[str, Any] = {"dest": name, "help": help_of(field).replace("%", "%%")}
@@ -69,11 +75,9 @@ def read_settings(
     values: dict[str, object] = {}
     sources: dict[str, str] = {}
     for name, field in model.model_fields.items():
-        text = environment.get(variable_of(name), "")
         if (given := getattr(args, name, None)) is not None:
             values[name], sources[name] = given, flag_of(name, field)
-        # Kubernetes sets LIVEMAP_PORT=tcp://... in every pod if a service is called livemap.
-        elif text and not text.startswith("tcp://"):
+        elif text := value_of(name, environment):
             repeatable = get_origin(field.annotation) is tuple
             values[name], sources[name] = _several(text) if repeatable else text, variable_of(name)
     try:

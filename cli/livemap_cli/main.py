@@ -11,8 +11,10 @@ from contextlib import suppress
 import livemap
 from livemap.errors import LivemapError
 from livemap_cli.commands import demo, evaluate, kafka, mine, replay, reset, serve, watch
+from livemap_cli.flag_slips import StoreLast, flag_slips
 from livemap_cli.flags import UsageError, add_flags, read_settings
 from livemap_cli.logs import LoggingSettings, start_logging
+from livemap_cli.variables import variable_slips
 
 log = logging.getLogger(__name__)
 
@@ -42,6 +44,8 @@ def build_parser() -> argparse.ArgumentParser:
             epilog="Settings can also come from the environment: --log-level is LIVEMAP_LOG_LEVEL.",
             allow_abbrev=False,
         )
+        for action in (None, "store"):
+            command.register("action", action, StoreLast)
         module.add_arguments(command)
         add_flags(command, LoggingSettings)
         positional = "".join(
@@ -50,6 +54,9 @@ def build_parser() -> argparse.ArgumentParser:
             if action.dest == "log"
         )
         command.usage = f"livemap {name}{positional} [options]"
+    # One environment serves every command, so a variable that any of them reads is no slip.
+    variables = [command.get_default("variables") for command in commands.choices.values()]
+    parser.set_defaults(all_variables=set().union(*variables))
     return parser
 
 
@@ -63,6 +70,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             problem = f"has no {', '.join(flags)}" if flags else "was given too many arguments"
             raise UsageError(f"livemap {args.command} {problem}: see its --help")
         start_logging(read_settings(LoggingSettings, args))
+        for slip in (
+            *variable_slips(args.all_variables, os.environ),
+            *flag_slips(args, os.environ),
+        ):
+            log.warning("%s", slip)
         COMMANDS[args.command].run(args)
     except LivemapError as error:
         log.error("%s", error)

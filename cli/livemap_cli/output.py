@@ -1,16 +1,21 @@
 """Where results go: standard output, or a file."""
 
 import argparse
-import os
+import logging
 import sys
+from collections.abc import Collection
 from pathlib import Path
 
 from livemap.core.snapshot import Snapshot
 from livemap.errors import LivemapError
 from livemap.render.formats import FORMATS, render
 from livemap.render.view import View
+from livemap_cli.files import check_target, write_files
 from livemap_cli.flags import UsageError, add_flags, read_settings
 
+log = logging.getLogger(__name__)
+
+_TEXT_ENDINGS = ("", "txt", "text", "log", "out")
 _CLEAR_SCREEN = b"\x1b[H\x1b[2J"
 
 
@@ -22,7 +27,7 @@ def add_output_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "-o", "--output", type=Path, metavar="FILE", help="instead of standard output"
     )
-    add_flags(parser, View, "View")
+    add_flags(parser, View, "View", variables=False)
 
 
 class Output:
@@ -30,14 +35,12 @@ class Output:
 
     def __init__(self, args: argparse.Namespace) -> None:
         self._path: Path | None = args.output
-        ending = self._path.suffix[1:].lower() if self._path else ""
-        self._format: str = args.format or (ending if ending in FORMATS else "table")
+        check_target(self._path, args)
+        self._format = choose_format(args, FORMATS)
         self._view = read_settings(View, args, environment={})
         self._on_screen = self._path is None and sys.stdout.isatty()
         if self._on_screen and self._format == "png":
             raise UsageError("a PNG cannot be shown in a terminal: give -o FILE")
-        if self._path and not self._path.parent.is_dir():
-            raise UsageError(f"cannot write {self._path}: there is no folder {self._path.parent}")
 
     def show(self, snapshot: Snapshot) -> None:
         write(render(snapshot, self._format, self._view), self._path)
@@ -48,18 +51,38 @@ class Output:
         write(clear + render(snapshot, self._format, self._view), self._path)
 
 
+def choose_format(args: argparse.Namespace, formats: Collection[str]) -> str:
+    """--format, else the ending of -o, else table. Warns if the file's name says otherwise."""
+    path: Path | None = args.output
+    ending = path.suffix[1:].lower() if path else ""
+    chosen: str = args.format or (ending if ending in formats else "table")
+    if path == Path("-"):
+        log.warning("-o - writes a file called -. For standard output, leave -o out")
+    elif ending in formats and ending != chosen:
+        log.warning(
+            "%s will hold %s, not %s: leave out --format, or rename it", path, chosen, ending
+        )
+    elif ending not in (*formats, *_TEXT_ENDINGS) and not args.format:
+        endings = ", ".join(f".{name}" for name in formats if name != "table")
+        log.warning(
+            "%s will hold a text table, since .%s is not a format. End it in one of %s, "
+            "or give --format",
+            path,
+            ending,
+            endings,
+        )
+    return chosen
+
+
 def write(content: bytes, path: Path | None) -> None:
-    """A plain file is replaced whole, so that its readers never see half of it."""
-    if path is None:
-        sys.stdout.buffer.write(content)
-        sys.stdout.buffer.flush()
+    """None is standard output. A file's readers never see half of it."""
+    if path:
+        write_files({path: content})
         return
     try:
-        if path.is_symlink() or (path.exists() and not path.is_file()):
-            path.write_bytes(content)
-        else:
-            draft = path.with_name(f".{path.name}.{os.getpid()}")
-            draft.write_bytes(content)
-            draft.replace(path)
+        sys.stdout.buffer.write(content)
+        sys.stdout.buffer.flush()
+    except BrokenPipeError:
+        raise
     except OSError as error:
-        raise LivemapError(f"cannot write {path}: {error.strerror}") from None
+        raise LivemapError(f"cannot write to standard output: {error.strerror}") from None

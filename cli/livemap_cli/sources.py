@@ -2,11 +2,14 @@
 
 import argparse
 import logging
+import os
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
+from livemap.settings import MessageSettings
 from livemap_cli.flags import add_flags, read_settings
 from livemap_cli.progress import spinner
+from livemap_cli.variables import value_of, variable_of
 from livemap_producer.batch import Batch
 from livemap_producer.logs.options import LogOptions
 from livemap_producer.replay import PaceSettings
@@ -37,8 +40,14 @@ def open_log(args: argparse.Namespace) -> "EventLog":
     # Imported here, so that the service starts without the readers' libraries.
     from livemap_producer.logs.reader import read_log
 
+    # Such a variable may have been exported for serve, and name a path in messages.
+    shared = {
+        name: variable_of(name)
+        for name in LogOptions.model_fields.keys() & MessageSettings.model_fields.keys()
+        if getattr(args, name) is None and value_of(name, os.environ)
+    }
     with spinner("reading the log"):
-        return read_log(args.log, read_settings(LogOptions, args))
+        return read_log(args.log, read_settings(LogOptions, args), shared)
 
 
 def open_source(args: argparse.Namespace, pace: PaceSettings) -> Source:

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import livemap
 from livemap.errors import LivemapError
-from livemap_cli.flags import UsageError, add_flags, read_settings
-from livemap_cli.output import write
+from livemap_cli.files import check_target, write_files
+from livemap_cli.flags import add_flags, read_settings
+from livemap_cli.output import choose_format, write
 from livemap_cli.sources import open_log
 from livemap_evaluation.clicks import CASES, EVENTS, synthetic_clicks
 from livemap_evaluation.contender import Stream
@@ -19,6 +20,7 @@ from livemap_producer.logs.options import LogOptions
 log = logging.getLogger(__name__)
 
 _LEVELS = "0.5,0.7,0.8,0.9,0.95,0.99,1"
+_PLOTS = ("memory.png", "time.png")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -76,36 +78,39 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    _prepare_folders(args.output, args.plots)
+    _prepare_targets(args)
+    form = choose_format(args, REPORTS)
     stream = _stream(args)
     if not livemap.COMPILED:
         log.warning("livemap is not compiled here, so this will take several times as long")
     results = evaluate(stream, args.methods, args.levels, args.accuracy, args.repeats)
-    ending = args.output.suffix[1:].lower() if args.output else ""
-    form = args.format or (ending if ending in REPORTS else "table")
-    write(REPORTS[form](results), args.output)
+    files = {}
+    if args.output:
+        files[args.output] = REPORTS[form](results)
+    else:
+        write(REPORTS[form](results), None)
     if args.plots:
         # Imported here, so that the service starts without matplotlib.
         from livemap_evaluation.plots import plots
 
-        for name, picture in plots(results).items():
-            write(picture, args.plots / name)
+        pictures = plots(results)
+        files |= {args.plots / name: pictures[name] for name in _PLOTS}
+    write_files(files)
     if args.output or form != "table":
         for line in advice(results).splitlines():
             log.info("%s", line)
 
 
-def _prepare_folders(output: Path | None, plots: Path | None) -> None:
+def _prepare_targets(args: argparse.Namespace) -> None:
     """A mistake should show before the work and not after."""
-    if plots:
+    if plots := args.plots:
         try:
             plots.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise LivemapError(f"cannot make the folder {plots}: {error.strerror}") from None
-    if output and not output.parent.is_dir():
-        raise UsageError(f"cannot write {output}: there is no folder {output.parent}")
-    if output and output.is_dir():
-        raise UsageError(f"cannot write {output}: it is a folder")
+        for name in _PLOTS:
+            check_target(plots / name, args)
+    check_target(args.output, args)
 
 
 def _stream(args: argparse.Namespace) -> Stream:

@@ -1,13 +1,17 @@
 """Mine a log file, with no Kafka."""
 
 import argparse
+import logging
 import time
 
 from livemap.core.limits import NO_TIME
 from livemap.settings import MiningSettings
+from livemap.settings.slips import slips
 from livemap_cli.flags import add_flags, read_settings
 from livemap_cli.output import Output, add_output_flags
 from livemap_cli.sources import add_log_flags, open_log
+
+log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,11 +22,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     output = Output(args)
-    miner = read_settings(MiningSettings, args).new_miner()
+    mining = read_settings(MiningSettings, args)
+    miner = mining.new_miner()
     now = time.time_ns() // 1000  # bounds the clock, as a record's timestamp does in the service
     for batch in open_log(args).batches():
         for case_id, activity, timestamp, resource, end in zip(*batch, strict=True):
             at = NO_TIME if timestamp is None else timestamp
             miner.accept(case_id, activity, resource, at, end, now)
     miner.flush()
-    output.show(miner.snapshot())
+    snapshot = miner.snapshot()
+    for slip in slips(mining, snapshot, finished=True):
+        log.warning("%s", slip)
+    output.show(snapshot)

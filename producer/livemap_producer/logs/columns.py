@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from livemap.wire.dates import is_clock, is_date, without_midnight
 from livemap_producer.logs.options import LogOptions
-from livemap_producer.logs.records import LogError, listing, quote
+from livemap_producer.logs.records import LogError, OptionMisfit, listing, quote
 
 logger = logging.getLogger(__name__)
 
@@ -206,7 +206,9 @@ def _named(header: Sequence[str], wanted: str) -> list[list[int]]:
 def _given(header: Sequence[str], flag: str, wanted: str) -> tuple[int, ...]:
     parts = _named(header, wanted)
     if not parts:
-        raise LogError(f"--{flag} {quote(wanted)} is not a column. There are {listing(header)}")
+        raise OptionMisfit(
+            flag, f"--{flag} {quote(wanted)} is not a column. There are {listing(header)}"
+        )
     for found in parts:
         if len(found) > 1:
             raise _several(header, flag, found)

@@ -1,7 +1,10 @@
 """The way in: a file of any supported kind becomes an `EventLog`."""
 
+import logging
 import re
 import tempfile
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 
 import duckdb
@@ -17,9 +20,11 @@ from livemap_producer.logs.formats.xes import read_xes
 from livemap_producer.logs.log import EventLog
 from livemap_producer.logs.options import LogOptions
 from livemap_producer.logs.ordering import in_replay_order
-from livemap_producer.logs.records import LogError, Records, quote
+from livemap_producer.logs.records import LogError, OptionMisfit, Records, quote
 from livemap_producer.logs.source import Source, open_source
 from livemap_producer.logs.text import decode
+
+logger = logging.getLogger(__name__)
 
 _DEFAULTS = LogOptions()
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -35,17 +40,22 @@ _JSON = re.compile(r'((#|//|```).*\s+)*(\{\s*["}]|\[\s*[{\]])')
 _HTML = re.compile(r"<(!doctype\s+html|html|head|body|table)[\s>]", re.IGNORECASE)
 
 
-def read_log(source: str | Path, options: LogOptions = _DEFAULTS) -> EventLog:
+def read_log(
+    source: str | Path, options: LogOptions = _DEFAULTS, optional: Mapping[str, str] | None = None
+) -> EventLog:
     """Read and check a whole log. `source` is a path, or "-" for standard input.
 
     The log has at least one event, and all are within `livemap.core.limits`. Anything else
     raises a LivemapError that names the file, the cause and, if there is one, the flag to give.
+
+    `optional` has the options to drop if the file lacks what they name, each with its origin.
     """
     name = "standard input" if str(source) == "-" else source
     try:
         with tempfile.TemporaryDirectory(prefix="livemap-") as folder:
             scratch = Path(folder)
-            records = _recognise(open_source(source, options.member, scratch), options, scratch)
+            read = _recognise(open_source(source, options.member, scratch), options, scratch)
+            records = _read_with_what_fits(read, options, optional or {})
             return EventLog(in_replay_order(Checker(records, options), options, scratch))
     except LogError as error:
         raise LogError(f"{name}: {error}") from None
@@ -58,12 +68,43 @@ def read_log(source: str | Path, options: LogOptions = _DEFAULTS) -> EventLog:
         ) from None
 
 
-def _recognise(source: Source, options: LogOptions, scratch: Path) -> Records:
+def _read_with_what_fits(
+    read: Callable[[LogOptions], Records], options: LogOptions, optional: Mapping[str, str]
+) -> Records:
+    while True:
+        try:
+            return read(options)
+        except OptionMisfit as misfit:
+            name = misfit.option
+            if name not in optional or getattr(options, name) is None:
+                raise
+            logger.warning(
+                "%s=%s does not fit this log, and is ignored. To choose the %s, give --%s",
+                optional[name],
+                quote(getattr(options, name)),
+                name,
+                name,
+            )
+            options = options.model_copy(update={name: None})
+
+
+def _warn_of_unused(options: LogOptions, kind: str, *used: str) -> None:
+    for name in ("encoding", "separator", "sheet"):
+        if getattr(options, name) and name not in used:
+            logger.warning("--%s has no effect on %s: leave it out", name, kind)
+
+
+def _recognise(
+    source: Source, options: LogOptions, scratch: Path
+) -> Callable[[LogOptions], Records]:
+    """The reader for the source's format."""
     magic = source.head()
     if magic.startswith(b"PAR1"):
-        return read_parquet(source, options, scratch)
+        _warn_of_unused(options, "Parquet")
+        return partial(read_parquet, source, scratch=scratch)
     if magic.startswith(_WORKBOOK):
-        return read_workbook(source, options)
+        _warn_of_unused(options, "a workbook", "sheet")
+        return partial(read_workbook, source)
     for pattern, what in _NOT_LOGS.items():
         if re.match(pattern, magic):
             raise LogError(f"this is {what}")
@@ -73,14 +114,17 @@ def _recognise(source: Source, options: LogOptions, scratch: Path) -> Records:
     if not head:
         raise LogError("the file is empty")
     if _JSON.match(head):
-        return read_json(text, options)
+        _warn_of_unused(options, "JSON", "encoding")
+        return partial(read_json, text)
     if not re.match(r"<[?!]|<[\w:]+(\s|/?>\s*(<|$))", head) and not _HTML.match(head):
-        return read_delimited(text, options)
+        _warn_of_unused(options, "CSV", "encoding", "separator")
+        return partial(read_delimited, text)
     if _HTML.search(head[:1024]) and not re.search(r"<(\w+:)?(log|WorkflowLog)\b", head):
         raise LogError("this is an HTML page, not an event log: download the file itself")
+    _warn_of_unused(options, "XML", "encoding")
     root = root_name(text)
     if root == "log":
-        return read_xes(text, options)
+        return partial(read_xes, text)
     if root == "WorkflowLog":
-        return read_mxml(text, options)
+        return partial(read_mxml, text)
     raise LogError(f"this XML is neither XES nor MXML: its root element is {quote(root)}")

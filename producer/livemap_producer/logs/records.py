@@ -19,6 +19,14 @@ class LogError(LivemapError):
     """The file cannot be read as it is, or only with a flag that the message names."""
 
 
+class OptionMisfit(LogError):
+    """The file has nothing of the name that an option gives. It may be readable without it."""
+
+    def __init__(self, option: str, message: str) -> None:
+        super().__init__(message)
+        self.option = option
+
+
 Record: TypeAlias = tuple[int, str, str, str, str, str]
 """Line or number, case, activity, time, resource and lifecycle.
 

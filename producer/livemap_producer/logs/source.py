@@ -3,6 +3,7 @@
 import bz2
 import errno
 import gzip
+import logging
 import lzma
 import re
 import shutil
@@ -17,6 +18,8 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any, cast
 
 from livemap_producer.logs.records import LogError, listing, quote
+
+logger = logging.getLogger(__name__)
 
 _MAX_LAYERS = 4
 _COMPRESSIONS: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {
@@ -62,10 +65,14 @@ def open_source(source: str | Path, member: str | None, scratch: Path) -> Source
         path = _file(path).save(scratch / "piped")
 
     content = _file(path)
+    zipped = False
     for _ in range(_MAX_LAYERS):
         inner = _unpack(content, member)
         if inner is None:
+            if member and not zipped:
+                logger.warning("--member has no effect, as this is no zip archive: leave it out")
             return content
+        zipped = zipped or content.head().startswith(b"PK")
         content = inner
     raise LogError(f"archives are nested {_MAX_LAYERS} deep: unpack the log first")
 

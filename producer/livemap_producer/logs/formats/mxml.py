@@ -6,7 +6,7 @@ from itertools import count
 
 from livemap_producer.logs.formats.markup import CaseIds, discard, elements, line_of, local_name
 from livemap_producer.logs.options import LogOptions
-from livemap_producer.logs.records import Labels, LogError, Record, Records
+from livemap_producer.logs.records import Labels, OptionMisfit, Record, Records
 from livemap_producer.logs.text import Text
 
 
@@ -14,7 +14,7 @@ def read_mxml(text: Text, options: LogOptions) -> Records:
     """Each process instance is a case, whichever of the file's processes it belongs to."""
     for flag in ("case", "activity", "timestamp", "resource", "lifecycle_column", "classifier"):
         if getattr(options, flag):
-            raise LogError(f"MXML has fixed fields: leave out --{flag.replace('_', '-')}")
+            raise OptionMisfit(flag, f"MXML has fixed fields: leave out --{flag.replace('_', '-')}")
     time = None if options.ignore_times else "Timestamp"
     labels = Labels("ProcessInstance", "WorkflowModelElement", time, "Originator", "EventType")
 

@@ -19,6 +19,7 @@ from livemap_producer.logs.records import (
     BadRow,
     Labels,
     LogError,
+    OptionMisfit,
     Record,
     Records,
     listing,
@@ -99,7 +100,9 @@ def _activity_keys(classifiers: dict[str, list[str]], options: LogOptions) -> li
     if options.classifier is None:
         return (options.activity or _NAME).split("+")
     if options.activity:
-        raise LogError("--activity and --classifier both say what the activity is: give one")
+        raise OptionMisfit(
+            "activity", "--activity and --classifier both say what the activity is: give one"
+        )
     for name, keys in classifiers.items():
         if name.casefold() == options.classifier.casefold():
             return keys
@@ -127,9 +130,10 @@ def _require(text: Text, wanted: list[tuple[str, str]], defaults: dict[str, str]
             return
     if not empty:
         flag, key = missing[0]
-        raise LogError(
+        raise OptionMisfit(
+            flag,
             f"no event has the attribute {quote(key)}. There are {listing(seen)}: "
-            f"choose with --{flag}"
+            f"choose with --{flag}",
         )
 
 

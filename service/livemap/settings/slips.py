@@ -1,0 +1,87 @@
+"""Mining settings that the map shows to be probably mistaken."""
+
+import difflib
+from collections.abc import Iterator
+
+from livemap import Snapshot
+from livemap.core.miner import NO_RESOURCE
+from livemap.settings.mining import MiningSettings
+
+# Events before a running map shows what the stream lacks, and before it shows how cases end.
+_SETTLED = 1000
+_MATURE = 10_000
+_FEW_PATHS = 0.05  # as a share of the events
+_MANY_ACTIVITIES = 100
+_ALIKE = 0.85
+
+
+def slips(mining: MiningSettings, snapshot: Snapshot, *, finished: bool = False) -> list[str]:
+    """A sentence for each likely slip, with its mend. None holds a count.
+
+    What a young or evicting map may simply not hold yet is no slip. `finished` says that no more
+    events will come, so that a small map can be judged too.
+    """
+    found = list(_end_activity_slips(mining, snapshot, finished))
+    if snapshot.events >= (2 if finished else _SETTLED):
+        found += _map_slips(mining, snapshot, finished)
+    return found
+
+
+def _end_activity_slips(
+    mining: MiningSettings, snapshot: Snapshot, finished: bool
+) -> Iterator[str]:
+    mature = finished or snapshot.events >= _MATURE
+    if mining.nodes != "activity" or snapshot.evictions.activities or snapshot.omitted_activities:
+        # The map lacks some names, so only the lack of any end can tell.
+        if mining.end_activity and mature and not snapshot.cases.ended:
+            yield "No case has ended so far: check --end-activity against the activities' names"
+        return
+    names = sorted(activity.name for activity in snapshot.activities)
+    others = {_plain(name): name for name in names if name not in mining.end_activity}
+    absent = [name for name in dict.fromkeys(mining.end_activity) if name not in names]
+    for name in absent:
+        problem = f"--end-activity {name!r} matches no activity so far"
+        if _plain(name) in others:
+            yield f"{problem}. Did you mean {others[_plain(name)]!r}?"
+        elif "," in name and any(_plain(part) in others for part in name.split(",")):
+            yield f"{problem}. For several, repeat the flag, or give its variable a JSON array"
+        # In a running map, one end among several may just be rare.
+        elif finished or (mature and not set(mining.end_activity) & set(names)):
+            alike = difflib.get_close_matches(_plain(name), others, 1, _ALIKE)
+            mend = f"Did you mean {others[alike[0]]!r}?" if alike else "Check its spelling"
+            yield f"{problem}. {mend}"
+
+
+def _map_slips(mining: MiningSettings, snapshot: Snapshot, finished: bool) -> Iterator[str]:
+    activities, cases = snapshot.activities, snapshot.cases
+    if mining.nodes == "resource" and [it.name for it in activities] == [NO_RESOURCE]:
+        yield (
+            "--nodes resource gives one box, since no event has a resource. "
+            "Say where it is with --resource"
+        )
+    # While most cases are open, their second events may be yet to come.
+    closed = finished or cases.ended + cases.dropped > snapshot.events / 2
+    if closed and snapshot.observed_arcs < _FEW_PATHS * snapshot.events:
+        mend = _mend_for_short_cases(mining, snapshot)
+        yield f"Nearly every case has one event, so the map has few paths or none. {mend}"
+    if snapshot.arcs and not snapshot.late and not any(arc.seconds for arc in snapshot.arcs):
+        for flag, value in (("--case-timeout", mining.case_timeout), ("--grace", mining.grace)):
+            if value:
+                yield f"{flag} has no effect on events with no times. Name them with --timestamp"
+    if mining.nodes == "activity" and _MANY_ACTIVITIES <= len(activities) == snapshot.events:
+        yield "No two events have the same activity. Check that --activity does not name an id"
+
+
+def _mend_for_short_cases(mining: MiningSettings, snapshot: Snapshot) -> str:
+    if snapshot.cases.dropped > snapshot.cases.ended:
+        return "Raise --max-cases, and check that --case names what a case's events share"
+    if mining.case_timeout:
+        return "Raise --case-timeout, whose unit is seconds unless it has one, as in 7d"
+    if mining.end_activity:
+        return "Check that --end-activity is the last step, and --case what a case's events share"
+    return "Check that --case names what a case's events share"
+
+
+def _plain(name: str) -> str:
+    """A name without letter case, spacing or punctuation."""
+    return "".join(filter(str.isalnum, name.casefold())) or name
