@@ -20,14 +20,18 @@ COMPACT_DATE = re.compile(
 """Such as 20101230 or 20101230143200."""
 
 _EXCEL_1970 = 25_569
+# The usual form, which is quicker to tell than all of ISO 8601.
+_USUAL = re.compile(
+    r"\d{4}-\d\d-\d\d[T ](?:[01]\d|2[0-3]):\d\d:[0-5]\d(?:\.\d+)?(?:Z|[+-]\d\d:?[0-5]\d)?", re.ASCII
+).fullmatch
 # Stricter than fromisoformat, which finds a date in some epoch numbers, overlooks a "PM", and
 # takes a fraction of an hour for one of a second.
 _ISO = re.compile(
-    r"""(?:\d{4}-\d\d-\d\d | \d{8}(?=\D) | \d{4}-?W\d\d(?:-?\d)?)
-        (?: (?:[T\ ] | \D(?=\d\d:\d\d:) | [^\d+-](?=\d\d:))
-            (?:[01]\d|2[0-3]) (?::?[0-5]\d (?::?[0-5]\d (?:[.,]\d+)?)?)?
-            (?:Z | [+-]\d\d(?::?[0-5]\d){0,2})?
-        )?""",
+    r"""( (?:\d{4}-\d\d-\d\d | \d{8}(?![\d.,E]|$) | \d{4}-?W\d\d(?:-?\d)?)
+          (?: (?![+-]\d\d(?::?\d\d)?$) \D  # not a date with only an offset
+              (?:[01]\d|2[0-3]) (?::?[0-5]\d (?::?[0-5]\d (?:[.,]\d+)?)?)?
+            | $ ) )
+        (?: \ ? (Z | [+-]\d\d(?::?[0-5]\d){0,2}) (?:\[.*\])? )?  # Java adds the zone's name""",
     re.VERBOSE | re.ASCII | re.IGNORECASE,
 ).fullmatch
 
@@ -57,8 +61,10 @@ class TimeParser:
 
         Raises ValueError for what is no time, and OverflowError beyond the years 1 to 9999.
         """
-        if _ISO(text):
-            return datetime.fromisoformat(text.upper())
+        if _USUAL(text):
+            return datetime.fromisoformat(text)
+        if iso := _ISO(text):
+            return datetime.fromisoformat((iso[1] + (iso[2] or "")).upper())
         return self._number(text) if NUMBER.fullmatch(text) else self._spelled(text)
 
     def _spelled(self, text: str) -> datetime:

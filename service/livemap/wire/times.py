@@ -48,6 +48,7 @@ class TimeReader:
         self, unit: str = "auto", zone: tzinfo = UTC, date_order: DateOrder | None = None
     ) -> None:
         self._unit = unit
+        self._by_size = unit == "auto"
         self._nanoseconds = NANOSECONDS.get(unit, 0)
         self._zone = zone
         self._date_order = date_order
@@ -57,8 +58,9 @@ class TimeReader:
     def read(self, value: object) -> i64:
         """None is NO_TIME. Raises `Unreadable` for what is no time, or may be either of two."""
         if isinstance(value, str):
-            time = _from_rfc_3339(value)
-            return time if time != NO_TIME else self._from_text(value.strip())
+            if (time := _from_rfc_3339(value)) != NO_TIME:
+                return time
+            return self._from_text(value.strip())
         if value is None:
             return NO_TIME
         if isinstance(value, int) and not isinstance(value, bool):
@@ -77,11 +79,14 @@ class TimeReader:
 
     def _plain_unit(self, number: int) -> int:
         """Nanoseconds in the unit of a number that needs no parser, as nearly all do. Else 0."""
-        if self._nanoseconds or self._unit != "auto":
+        if not self._by_size:
             return self._nanoseconds
-        if number < 10**13:
-            return 10**6 if number >= 10**12 else 10**9 if 10**8 <= number < 10**11 else 0
-        return 1 if number >= 10**17 else 10**3 if 10**14 <= number < 10**16 else 0
+        if number >= 10**14:
+            return 1 if number >= 10**17 else 10**3 if number < 10**16 else 0
+        if number >= 10**11:
+            return 10**6 if 10**12 <= number < 10**13 else 0
+        # Eight digits may be a date, and five Excel's days.
+        return 10**9 if number >= 10**8 or 10**5 <= number < 10**7 or 0 <= number < 10**4 else 0
 
     def _from_text(self, text: str) -> i64:
         if len(text) <= 19 and text.isdecimal() and self._plain_unit(int(text)):
@@ -108,7 +113,7 @@ class TimeReader:
         return orders[0]
 
     def _unit_of(self, text: str) -> EpochUnit | None:
-        if self._unit != "auto":
+        if not self._by_size:
             return cast(EpochUnit, self._unit)
         if COMPACT_DATE.fullmatch(text):
             if len(text) == len("202403151430") and self._date_order != "year-first":
