@@ -33,6 +33,11 @@ def test_a_row_of_many_lines_has_the_same_limit(refusal):
     assert "line 5: the row is longer than the limit of 16,777,216" in refusal(CSV + row)
 
 
+def test_an_xml_tag_has_the_same_limit(refusal):
+    start = '<log><trace><event><string key="concept:name" value="'
+    assert "longer than the limit of 16,777,216" in refusal(start + "x" * (2 * MAX_LINE_LENGTH))
+
+
 def test_a_line_at_the_limit_is_read(read):
     row = "1,a,2024-01-01,"
     [event] = read(f"case,activity,time,note\n{row.ljust(MAX_LINE_LENGTH - 1, 'x')}\n")

@@ -16,7 +16,7 @@ from livemap_producer.logs.source import Source
 logger = logging.getLogger(__name__)
 
 MAX_LINE_LENGTH = 1 << 24
-"""Characters in a line of CSV or JSON Lines, and in a CSV row of several lines."""
+"""Characters in a line of CSV or JSON Lines, a CSV row of several lines, or an XML tag."""
 
 _CHUNK = 1 << 20
 _MARKS = (  # UTF-32 first: its mark begins with that of UTF-16.

@@ -10,7 +10,7 @@ from xml.parsers import expat
 from lxml import etree
 
 from livemap_producer.logs.records import LogError, quote
-from livemap_producer.logs.text import Text
+from livemap_producer.logs.text import MAX_LINE_LENGTH, Text
 
 logger = logging.getLogger(__name__)
 
@@ -142,5 +142,13 @@ def _chunks(text: Text) -> Iterator[str]:
     with text.open() as stream:
         # The text is decoded already, so its declaration could only mislead the parser.
         yield _DECLARATION.sub(lambda match: "\n" * match[0].count("\n"), stream.read(_CHUNK))
+        # A document may be one line, so the limit is on what a parser has to hold at once.
+        length = 0
         while chunk := stream.read(_CHUNK):
+            length = len(chunk.rpartition("<")[2]) + (0 if "<" in chunk else length)
+            if length > MAX_LINE_LENGTH:
+                raise LogError(
+                    "a tag or a text in the XML is longer than the limit of "
+                    f"{MAX_LINE_LENGTH:,} characters"
+                )
             yield chunk
