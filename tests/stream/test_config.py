@@ -116,9 +116,20 @@ def test_javas_syntax(tmp_path, text, value):
     assert from_file(tmp_path, text)["client.id"] == value
 
 
-def test_a_file_in_latin_1(tmp_path):
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [("# nothing", "holds no settings"), ('sasl.password="s3cret"', "value of sasl.password")],
+)
+def test_a_likely_slip_in_the_file_is_reported(tmp_path, caplog, text, warning):
+    from_file(tmp_path, text)
+    assert warning in caplog.text
+    assert "s3cret" not in caplog.text
+
+
+def test_a_file_in_latin_1(tmp_path, caplog):
     (tmp_path / "client.properties").write_text("client.id=Prüfer", "latin-1")
     assert config(kafka_config=tmp_path / "client.properties")["client.id"] == "Prüfer"
+    assert "read as Latin-1" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -128,6 +139,7 @@ def test_a_file_in_latin_1(tmp_path):
         (r'username="u" password="ab\\\\cd";', r"ab\cd"),
         (r'username="u" password="a\\"b\\101\\t";', 'a"bA\t'),
         (r"username='u' password='a\\'b//c';", "a'b//c"),
+        ('username="u"; password="p"; # rotated', "p"),
         (r'username="u" password="a\"b";', 'a"b'),
         ('username = u /* password="old" */ password=new; // password="older"', "new"),
         ('\\  \n  username="u" \\ \n  password="username=x"', "username=x"),

@@ -46,7 +46,9 @@ def client_config(settings: KafkaSettings) -> dict[str, str]:
     _check_login(config)
     if _OTHER_SCHEME.search(config["bootstrap.servers"]):
         log.warning("a broker's address is host:port: leave out the part up to ://")
-    # Only a warning, since a real password may look like a placeholder.
+    # Only warnings, since a real password may look like either.
+    if quoted := [key for key, value in config.items() if re.fullmatch(r"""(["']).*\1""", value)]:
+        log.warning("quotes count as part of the value of %s: leave them out", ", ".join(quoted))
     if unfilled := [key for key, value in config.items() if _PLACEHOLDER.search(value)]:
         log.warning("a placeholder seems to be left in %s: fill it in", ", ".join(unfilled))
     if "schema.registry.url" in unfilled and not settings.schema_registry:

@@ -1,6 +1,7 @@
 """From the settings of Kafka's Java client to librdkafka's."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from livemap.errors import LivemapError
@@ -78,14 +79,13 @@ def from_java(entries: dict[str, str], path: Path) -> dict[str, str]:
 
 def _translate_login(found: dict[str, str], path: Path) -> None:
     if text := found.pop(JAAS_KEY, ""):
-        login = parse_jaas(text)
+        options = parse_jaas(text)
         # Options on lines of their own have become keys.
-        if login is None or not found.keys().isdisjoint(_LOGIN_OPTIONS):
+        if options is None or not found.keys().isdisjoint(_LOGIN_OPTIONS):
             raise LivemapError(
                 f'{path}: {JAAS_KEY} should look like MODULE required username="NAME" '
                 'password="PASSWORD"; with a backslash at the end of each line but its last'
             )
-        options = login.options
         found |= {key: options[name] for name, key in _LOGIN_OPTIONS.items() if name in options}
         if extensions := [
             f"{name.removeprefix('extension_')}={value}"
@@ -108,17 +108,20 @@ def _check_stores(found: dict[str, str], path: Path) -> None:
             "with `keytool -list -rfc`, and set ssl.ca.location to that PEM file instead. If a "
             "public authority signed the brokers' certificates, just remove ssl.truststore.location"
         )
-    keystore = Path(found.get("ssl.keystore.location", ""))
-    try:
-        with keystore.open("rb") as file:
-            is_jks = file.read(len(_JKS_MAGIC)) == _JKS_MAGIC
-    except (OSError, ValueError):
-        return  # If there should be one, librdkafka says so.
-    if is_jks:
+    if _is_jks(Path(found.get("ssl.keystore.location", ""))):
         raise LivemapError(
             f"{path}: Kafka's C client cannot read a JKS keystore. Convert it with "
             "`keytool -importkeystore -deststoretype PKCS12`"
         )
+
+
+def _is_jks(keystore: Path) -> bool:
+    """By content, since keytool writes PKCS12 under the name .jks too."""
+    with suppress(OSError):  # librdkafka names a file that it cannot read.
+        if keystore.is_file():
+            with keystore.open("rb") as file:
+                return file.read(len(_JKS_MAGIC)) == _JKS_MAGIC
+    return False
 
 
 def _translate_tls(found: dict[str, str], prefix: str) -> None:

@@ -1,12 +1,15 @@
 """The syntax of client properties files, as Java's and librdkafka's tools read them."""
 
 import codecs
+import logging
 import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from livemap.errors import LivemapError
 from livemap.kafka.jaas import JAAS_KEY, parse_jaas
+
+log = logging.getLogger(__name__)
 
 MAX_PROPERTIES_BYTES = 1 << 20
 
@@ -30,6 +33,8 @@ def read_properties(path: Path) -> dict[str, str]:
     """
     try:
         entries = list(_entries(_text(path)))
+        if not entries:
+            log.warning("--kafka-config has no effect: %s holds no settings", path)
         keys = {key for _, key, _ in entries}
         for_librdkafka = JAAS_KEY not in keys and any(map(_NOT_JAVAS.fullmatch, keys))
         return {
@@ -53,7 +58,8 @@ def _text(path: Path) -> str:
     try:
         text = content.decode("utf-16" if wide else "utf-8-sig")
     except UnicodeDecodeError:
-        text = content.decode("latin-1")  # as Java reads every such file
+        text = content.decode("latin-1")
+        log.warning("%s is not UTF-8, so it was read as Latin-1, as Java would read it", path)
     if "\0" in text:
         raise ValueError("this is not text in UTF-8, Latin-1, or UTF-16 with a byte-order mark")
     return text
