@@ -10,7 +10,14 @@ INTRODUCTION = """\
 
 Each flag is also an environment variable: `--max-cases` is `LIVEMAP_MAX_CASES`. A flag beats its
 variable, and an empty variable counts as unset. The variable of a repeatable flag holds one value,
-or a JSON array of several. Durations are written `500ms`, `30s`, `5m`, `1h30m` or `7d`.
+or a JSON array of several. Durations are written `500ms`, `30s`, `5m`, `1h30m` or `7d`; a bare
+number is seconds.
+
+A likely slip gets a warning with its mend, and the command goes on:
+
+- a `LIVEMAP_` variable that no command reads, or whose value begins with `tcp://`, which is ignored
+- a flag given twice, where the last counts, or one that the other flags leave without effect
+- a mining setting that the map belies, such as an `--end-activity` that never occurs
 
 The flags for reading files are in [Event logs](logs.md), and those for output in
 [Viewing the map](viewing.md). `livemap COMMAND --help` lists all that a command takes.
