@@ -44,7 +44,7 @@ def bytes_per_case(cases_seen, length):
     before, miner = resident(), Miner()
     for number in range(cases_seen):
         miner.observe(case_id(number, length), f"step {number % 20}", NOW + number)
-    return (resident() - before) / len(miner.cases.by_id)
+    return (resident() - before) / miner.cases.size()
 
 
 def open_case(report):

@@ -17,7 +17,7 @@ from benchmarks.harness import medians
 from benchmarks.miner_speed import run_script
 from livemap.kafka import topics
 from livemap.kafka.reader import Reader
-from livemap.stream.publisher import POSITIONS_HEADER
+from livemap.stream.output.positions import POSITIONS_HEADER
 from livemap.wire.avro_event import encode_event
 from livemap.wire.schemas import EVENT_PREFIX
 from livemap.wire.snapshots import decode_snapshot
@@ -160,7 +160,7 @@ def producing(report, rounds, broker, folder):
         send(rig)
         seconds = time.perf_counter() - started
         with Reader(rig.cluster, topic) as reader:
-            stored = sum(reader.watermarks(number)[1] for number in range(topic.partitions))
+            stored = sum(reader.ends().values())
         assert stored == repeats * len(encoded)
         return stored / seconds
 

@@ -8,7 +8,8 @@ from hypothesis import HealthCheck, settings
 
 from livemap_cli.brokers.embedded import embedded_broker
 from tests.support import needs
-from tests.support.rig import Rig, apache_kafka
+from tests.support.brokers import apache_kafka
+from tests.support.rig import Rig
 
 settings.register_profile(
     "seeded",

@@ -6,8 +6,8 @@ import sys
 from collections.abc import Collection
 from pathlib import Path
 
-from livemap.core.snapshot import Snapshot
 from livemap.errors import LivemapError
+from livemap.mining.snapshot import Snapshot
 from livemap.render.formats import FORMATS, render
 from livemap.render.view import View
 from livemap_cli.files import check_target, write_files

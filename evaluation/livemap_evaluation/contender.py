@@ -6,8 +6,9 @@ from typing import Final, NamedTuple
 
 from mypy_extensions import i64
 
-from livemap.core.miner import Miner
+from livemap.core.arc_sums import sum_arcs
 from livemap.core.policies import LANES
+from livemap.mining.miner import Miner
 
 Arcs = dict[tuple[str, str], int]
 
@@ -98,10 +99,10 @@ class Livemap(Contender):
         )
 
     def case_words(self) -> i64:
-        return CASE_WORDS * len(self._miner.cases.by_id)
+        return CASE_WORDS * self._miner.cases.size()
 
     def arcs(self) -> Arcs:
-        return {(arc.source, arc.target): arc.count for arc in self._miner.map.dump().arcs}
+        return {(arc.source, arc.target): arc.count for arc in sum_arcs([self._miner.map.dump()])}
 
 
 class Peaks(NamedTuple):

@@ -12,8 +12,8 @@ from typing import Final
 import msgspec
 
 import livemap
-from livemap.core.miner import DEFAULT_MAX_CASES, DEFAULT_POLICY
 from livemap.errors import LivemapError
+from livemap.mining.miner import DEFAULT_MAX_CASES, DEFAULT_POLICY
 from livemap_evaluation.contender import CASE_WORDS, Contender, Stream, feed
 from livemap_evaluation.hindsight import Hindsight
 from livemap_evaluation.search import METHODS, TOLERANCE, Search, Trial, try_out

@@ -6,10 +6,11 @@ from contextlib import closing
 
 from confluent_kafka import KafkaException, TopicPartition
 
-from livemap.kafka.cluster import Cluster, failure
-from livemap.kafka.reader import Reader
+from livemap.kafka.cluster import Cluster
+from livemap.kafka.errors import failure
+from livemap.kafka.reader import Reader, Watermarks
 from livemap.kafka.topics import Topic, describe
-from livemap.stream.subscribe import NoSnapshot, latest_snapshot
+from livemap.stream.output.subscribe import NoSnapshot, latest_snapshot
 
 _ANSWER_SECONDS = 10.0
 
@@ -51,6 +52,6 @@ def wait_until_read(cluster: Cluster, topic: Topic, stop: threading.Event, patie
                 return False
 
 
-def _watermarks(cluster: Cluster, topic: Topic) -> list[tuple[int, int]]:
+def _watermarks(cluster: Cluster, topic: Topic) -> list[Watermarks]:
     with Reader(cluster, topic) as reader:
-        return [reader.watermarks(number) for number in range(topic.partitions)]
+        return list(reader.watermarks().values())

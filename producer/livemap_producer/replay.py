@@ -28,6 +28,7 @@ EventFormat = Literal["avro", "json", "registry"]
 _EMBEDDED_BYTES = 3 * 2**20
 _EMBEDDED_STEP = 100
 _RECORD_OVERHEAD = 16
+_CAUTIOUS_BATCH_BYTES = 16_384
 
 
 class PaceSettings(Settings):
@@ -105,8 +106,15 @@ class _Outlet:
         self._where = f"{cluster.settings.topic} at {cluster.address}"
         self._failures = 0
         self._cause = ""
+        # A topic's limit on a message is for a whole batch, and a refused one is not split.
+        limit = topics.config_of(cluster, cluster.settings.topic).max_message_bytes
+        queue = {
+            "message.timeout.ms": 30_000,
+            "linger.ms": 10,
+            "queue.buffering.max.kbytes": 65_536,
+        }
         self._producer = cluster.producer(
-            {"message.timeout.ms": 30_000, "linger.ms": 10, "queue.buffering.max.kbytes": 65_536},
+            queue | {"batch.size": limit * 9 // 10 if limit else _CAUTIOUS_BATCH_BYTES},
             {"delivery.report.only.error": True, "on_delivery": self._on_failure},
         )
         self.sender = Sender(

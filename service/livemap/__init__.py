@@ -1,9 +1,9 @@
 """A live process map of an endless event stream, in bounded memory."""
 
 from livemap.core import miner as _miner
-from livemap.core.miner import Miner
 from livemap.core.policies import POLICIES
-from livemap.core.snapshot import Snapshot
+from livemap.mining.miner import Miner
+from livemap.mining.snapshot import Snapshot
 
 __all__ = ["COMPILED", "POLICIES", "Miner", "Snapshot", "__version__"]
 

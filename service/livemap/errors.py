@@ -21,3 +21,7 @@ class Unreadable(Exception):
 
 class Unavailable(LivemapError):
     """Retry later: a broker or the schema registry does not answer."""
+
+
+class TooLarge(Unavailable):
+    """Write it again in smaller messages: the topic refused one for its size."""

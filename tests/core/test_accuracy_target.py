@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from livemap import POLICIES, Miner
-from livemap.core.merge import merge
+from livemap.mining.merge import merge
 from livemap_evaluation.clicks import synthetic_clicks
 from tests.core.test_against_model import restored
 from tests.support.maps import arcs

@@ -1,16 +1,14 @@
 """Small worked traces."""
 
-import gc
 import random
 import statistics
-import sys
 
 import pytest
 
 from livemap import Miner
 from livemap.core.limits import MAX_TIME, MAX_WAITING
-from livemap.core.merge import merge
-from livemap.core.snapshot import Cases
+from livemap.mining.merge import merge
+from livemap.mining.snapshot import Cases
 from tests.support.maps import SECOND, arcs, at, counts, true_counts
 
 FINE, BILL, REMIND = "Create Fine", "Send Bill", "Send Reminder"
@@ -110,6 +108,23 @@ def test_a_far_future_timestamp_times_out_nothing(year, position):
     assert (arcs(miner.snapshot()), miner.snapshot().cases.open) == ({("a", "b"): 2}, 3)
 
 
+@pytest.mark.filterwarnings("ignore:an event from the future")
+@pytest.mark.parametrize("position", [0, 2])
+@pytest.mark.parametrize("year", ["2005", "2500"], ids=["past", "simulated future"])
+def test_a_far_future_timestamp_spoils_no_timeout_in_the_library(year, position):
+    start, hour = at(f"{year}-01-01"), 3600 * SECOND
+    events = [("1", "a", start), ("2", "a", start), ("1", "b", start + 1), ("2", "b", start + 2)]
+    events.insert(position, ("wrong", "a", at("2999-01-01")))
+    got = mined(events, case_timeout=hour)
+    assert (arcs(got), got.cases.open) == ({("a", "b"): 2}, 3)
+    assert mined([*events, ("3", "a", start + 2 * hour)], case_timeout=hour).cases.open == 1
+
+
+def test_the_library_warns_of_a_time_that_it_does_not_believe():
+    with pytest.warns(UserWarning, match="from the future"):
+        mined([("1", "a", 0), ("1", "b", at("2999-01-01"))], case_timeout=1)
+
+
 def test_a_clock_that_runs_ahead_is_held_to_the_record():
     now, miner = at("2026-01-01"), Miner(case_timeout=3600 * SECOND)
     miner.accept("1", "a", None, now, False, now)
@@ -180,14 +195,6 @@ def test_percentiles_are_within_5_percent_across_miners(size, spread):
     assert arc.seconds.median == pytest.approx(statistics.median(times) / SECOND, rel=0.05)
     assert arc.seconds.p95 == pytest.approx(p95 / SECOND, rel=0.05)
     assert arc.seconds.mean == pytest.approx(statistics.mean(times) / SECOND)
-
-
-def test_a_discarded_miner_frees_its_cases():
-    case_id = str(random.Random(0).random())
-    before = sys.getrefcount(case_id)
-    mined([(case_id, "a", 0), ("other", "a", 0)])
-    gc.collect()
-    assert sys.getrefcount(case_id) == before
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pytest
 from confluent_kafka import TopicPartition
 from confluent_kafka.admin import NewPartitions
 
-from livemap.kafka import topics
+from livemap.stream import map_topics
 from tests.support.maps import counts, synthetic_events, true_counts
 from tests.support.processes import wait_for
 from tests.support.rig import Rig
@@ -107,7 +107,7 @@ def test_a_bad_newest_checkpoint_gives_way_to_the_one_before(rig, damage):
 
 
 def test_compaction_keeps_the_state_and_bounds_the_topics(rig):
-    eager = {**topics.COMPACTED, "segment.ms": "100", "delete.retention.ms": "100"}
+    eager = {**map_topics.COMPACTED, "segment.ms": "100", "delete.retention.ms": "100"}
     internal = [rig.settings.checkpoint_topic, rig.settings.shard_topic]
     for name in internal:
         rig.create_topic(name, config=eager)
@@ -131,12 +131,12 @@ def test_compaction_keeps_the_state_and_bounds_the_topics(rig):
 
 @pytest.mark.parametrize(("what", "key"), [("checkpoint", b"0/anything"), ("shard", b"0/0")])
 def test_a_newer_format_is_refused_and_left_untouched(rig, what, key):
-    sealed = struct.pack(">H", 2) + b"from a later release"
+    sealed = struct.pack(">H", 3) + b"from a later release"
     value = b"LMAP" + struct.pack(">I", zlib.crc32(sealed)) + sealed
     topic = f"{rig.settings.name}.{what}s"
     rig.write([(key, value)], topic)
     result = rig.run("serve", "--port", 0, status=1)
-    assert f"the {what} of partition 0 has format version 2" in result.stderr
+    assert f"the {what} of partition 0 has format version 3" in result.stderr
     assert [record.value() for record in rig.read(topic)] == [value]
 
 

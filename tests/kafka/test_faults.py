@@ -3,10 +3,11 @@
 import pytest
 
 from livemap_cli.brokers.apache import free_port
+from tests.support.brokers import apache_kafka
 from tests.support.chaos import Chaos
 from tests.support.maps import counts, some_log, synthetic_events, true_counts
 from tests.support.processes import livemap, wait_for
-from tests.support.rig import Rig, apache_kafka
+from tests.support.rig import Rig
 
 LOSSLESS, TIGHT = [], ["--policy", "lfu-da", "--budget", "25"]
 

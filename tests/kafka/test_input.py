@@ -9,15 +9,12 @@ from confluent_kafka import Producer, TopicPartition
 from confluent_kafka.admin import NewPartitions
 
 from livemap.kafka import topics
-from tests.support.maps import SECOND, arcs, counts, some_log, synthetic_events, true_counts
+from livemap.stream import map_topics
+from tests.support.maps import SECOND, arcs, codes, counts, some_log, synthetic_events, true_counts
 from tests.support.processes import wait_for
 from tests.support.rig import Rig
 
 EVENTS = synthetic_events(2000)
-
-
-def codes(snapshot):
-    return [warning.code for warning in snapshot.warnings]
 
 
 @pytest.mark.parametrize("running", [True, False], ids=["running", "stopped"])
@@ -113,7 +110,7 @@ def test_a_letter_too_large_for_its_topic_is_cut(rig):
 
 def test_no_checkpoint_passes_a_letter_that_did_not_arrive(rig):
     # A compacted topic refuses a record that has no key.
-    rig.create_topic(rig.settings.dead_letter_topic, 1, topics.COMPACTED)
+    rig.create_topic(rig.settings.dead_letter_topic, 1, map_topics.COMPACTED)
     rig.write([(None, b"bad", {"partition": 0})])
     result = rig.run("serve", "--port", 0, "--checkpoint-interval", "10ms", status=1)
     assert f"cannot write to {rig.settings.dead_letter_topic}" in result.stderr

@@ -14,18 +14,19 @@ from livemap import Snapshot
 from livemap.errors import Unavailable
 from livemap import settings
 from livemap.kafka import cluster, topics, writer
-from livemap.stream import publisher
+from livemap.stream.output import lease, positions, publisher
 from livemap.wire.snapshots import as_json
 
 brokers, topic, step = sys.argv[1:]
 kafka = cluster.Cluster(settings.KafkaSettings(brokers=brokers))
 kafka.connect()
-leader = publisher.Publisher(kafka, topics.describe(kafka, topic), as_json, {SESSION})
+held = lease.Lease(kafka.clock, {SESSION})
+leader = publisher.Publisher(kafka, topics.describe(kafka, topic), as_json, held)
 
 def publish(events):
-    leader.renew(time.monotonic())
+    held.renew(time.monotonic())
     try:
-        return leader.publish(Snapshot(events=events), {{}}, "")
+        return leader.publish(Snapshot(events=events), positions.Positions(0, {{}}), "")
     except Unavailable:
         return False
 

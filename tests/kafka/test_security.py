@@ -18,12 +18,13 @@ from confluent_kafka.admin import (
     UserScramCredentialUpsertion,
 )
 
-from livemap.kafka import topics
+from livemap.stream import map_topics
 from livemap_cli.brokers.apache import free_port
+from tests.support.brokers import apache_kafka
 from tests.support.maps import counts, synthetic_events, true_counts
 from tests.support.needs import tool
 from tests.support.processes import Process, livemap, wait_for
-from tests.support.rig import QUICK, Rig, apache_kafka
+from tests.support.rig import QUICK, Rig
 
 pytestmark = pytest.mark.xdist_group("secure broker")
 
@@ -123,7 +124,7 @@ def test_a_connection_string_is_enough_within_the_limits_of_event_hubs(secure, t
         for name in (s.topic, s.dead_letter_topic):
             rig.create_topic(name)
         for name in (s.snapshot_topic, s.shard_topic, s.checkpoint_topic):
-            rig.create_topic(name, config=topics.COMPACTED)
+            rig.create_topic(name, config=map_topics.COMPACTED)
 
         # Enough open cases for a checkpoint of several messages.
         rig.send((os.urandom(400).hex(), "a", 0, False) for _ in range(5000))

@@ -3,7 +3,8 @@
 from hypothesis import strategies as st
 
 from livemap import Miner
-from livemap.core.snapshot import Activity, Arc, Snapshot
+from livemap.core.results import Arc
+from livemap.mining.snapshot import Activity, Snapshot
 from tests.support.needs import expected
 
 MINUTE = 60_000_000

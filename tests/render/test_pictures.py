@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import pytest
 from msgspec.structs import replace
 
-from livemap.core.snapshot import Notice
+from livemap.core.results import Notice
 from livemap.errors import LivemapError
 from livemap.render import graphviz
 from livemap.render.formats import render

@@ -10,8 +10,9 @@ import msgspec
 import pytest
 from msgspec.structs import replace
 
-from livemap.core.snapshot import Cases, Notice, Snapshot
+from livemap.core.results import Notice
 from livemap.errors import LivemapError
+from livemap.mining.snapshot import Cases, Snapshot
 from livemap.render.formats import FORMATS, render
 from livemap.render.view import View
 from livemap.render.words import visible

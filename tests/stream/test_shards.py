@@ -6,13 +6,16 @@ import pytest
 
 from livemap import Miner
 from livemap.errors import Unavailable
+from livemap.kafka.reader import Watermarks
 from livemap.kafka.topics import Topic
-from livemap.stream.checkpoints import checkpoint_key, collect, furthest
-from livemap.stream.combine import combine
-from livemap.stream.intake import Intake, Partition
-from livemap.stream.publisher import behind
-from livemap.stream.resume import able_to_pass, first_progress, reconcile
-from livemap.stream.shards import ShardBoard, shard_records
+from livemap.stream.input.batches import BatchProcessor
+from livemap.stream.input.keys import holds_case_id
+from livemap.stream.output.live_map import sum_shards
+from livemap.stream.output.positions import Positions
+from livemap.stream.output.shards import ShardBoard, shard_records
+from livemap.stream.state.checkpoints import checkpoint_key, collect, furthest
+from livemap.stream.state.partition import Partition
+from livemap.stream.state.resume import bump_epoch_if_unreachable, reconcile
 from livemap.wire.chunks import encode_chunk, split
 from livemap.wire.decoder import Decoder
 from livemap.wire.fields import Fields
@@ -34,16 +37,13 @@ def progress(**fields):
     )
 
 
-def fed(*batches, reject=None):
-    intake = Intake(Decoder(), reject or (lambda record, reason: None))
-    intake.partitions[0] = Partition(Miner("lfu-da", 20), progress())
-    for batch in batches:
-        intake.take(batch, pytest.fail)
-    return intake
+def feed(partition, batch, reject=pytest.fail, fields=None):
+    BatchProcessor(Decoder(fields), reject).process(batch, {0: partition}, pytest.fail, 0)
+    return partition
 
 
 def upto(offset):
-    return fed(RECORDS[:offset]).partitions[0]
+    return feed(Partition(Miner("lfu-da", 20), progress()), RECORDS[:offset])
 
 
 def shard_at(offset):
@@ -56,8 +56,10 @@ def checkpoint_at(offset):
 
 
 def test_batch_borders_and_repeats_change_nothing():
-    pieces = fed(RECORDS[:7], RECORDS[3:100], [], RECORDS[100:], RECORDS[:50])
-    assert pieces.partitions[0].checkpoint() == upto(300).checkpoint()
+    partition = upto(7)
+    for batch in (RECORDS[3:100], [], RECORDS[100:], RECORDS[:50]):
+        feed(partition, batch)
+    assert partition.checkpoint() == upto(300).checkpoint()
 
 
 def test_a_batch_can_be_given_again_after_a_full_queue():
@@ -68,19 +70,30 @@ def test_a_batch_can_be_given_again_after_a_full_queue():
             raise answer
 
     batch = [RECORDS[0], FakeRecord(b"bad", offset=1), FakeRecord(None, offset=2), RECORDS[3]]
-    intake = fed(reject=reject)
+    partition = upto(0)
     with pytest.raises(Unavailable):
-        intake.take(batch, pytest.fail)
-    assert intake.partitions[0].offset == 1
-    intake.take(batch, pytest.fail)
-    assert intake.partitions[0].progress() == progress(offset=4, rejected=1, skipped=1)
-    assert intake.partitions[0].miner.events == 2
+        feed(partition, batch, reject)
+    assert partition.offset == 1
+    feed(partition, batch, reject)
+    assert partition.progress() == progress(offset=4, rejected=1, skipped=1)
+    assert partition.miner.events == 2
 
 
-@pytest.mark.parametrize(("key", "unkeyed"), [(b"7", 0), (b'{"id":7}', 0), (b"x", 1), (None, 1)])
-def test_a_key_must_hold_the_case_id(key, unkeyed):
-    record = FakeRecord(encode_json_event("7", "a", 0, None, False), key)
-    assert fed([record]).partitions[0].unkeyed == unkeyed
+@pytest.mark.parametrize(
+    ("key", "case_id", "holds"),
+    [
+        *[(key, "7", True) for key in (b"7", b'{"id":7}', b"order-7", b"ORD7", b"Struct{id=7}")],
+        *[(key, "7", False) for key in (None, b"", b"x", b"customer-17", b"70", b'{"id":177}')],
+        (b'{"shop":17,"id":7}', "7", True),
+        (b"annabel", "anna", False),
+        ("Müller".encode(), "Müller", True),
+        (b"\0\0\0\0\1H" + b"a" * 36, "a" * 36, True),
+    ],
+)
+def test_a_key_must_hold_the_whole_case_id(key, case_id, holds):
+    assert holds_case_id(key, case_id.encode()) == holds
+    record = FakeRecord(encode_json_event(case_id, "a", 0, None, False), key)
+    assert feed(upto(0), [record]).progress().unkeyed == (not holds)
 
 
 @pytest.mark.parametrize("order", list(permutations([100, 200, 300])))
@@ -89,26 +102,33 @@ def test_the_furthest_shard_wins_and_is_written_again_after_a_stale_one(order, t
     board, batches = ShardBoard(), [shard_at(offset) for offset in order]
     for batch in [chain(*batches)] if together else batches:
         board.take(batch)
-    assert board.shards == {0: upto(300).shard({})}
-    assert not board.wants(upto(200).progress(), {})
-    assert board.wants(upto(300).progress(), {}) == (order[-1] != 300)
-    assert board.wants(upto(300).progress(), {"--budget": "5"})
+    assert board.contents.shards == {0: upto(300).shard({})}
+    assert not board.contents.needs_sharing(upto(200).progress(), {}, False)
+    assert board.contents.needs_sharing(upto(300).progress(), {}, False) == (order[-1] != 300)
+    assert board.contents.needs_sharing(upto(300).progress(), {"--budget": "5"}, False)
 
 
 def test_a_half_written_or_damaged_shard_is_passed_over_and_a_deletion_clears():
     board = ShardBoard()
     board.take([*shard_at(100), *shard_at(200)[:-1], FakeRecord(b"junk", b"0/0"), FakeRecord(b"")])
-    assert board.shards[0].progress.offset == 100
+    assert board.contents.shards[0].progress.offset == 100
     board.take([*shard_at(300), FakeRecord(None, b"0/0")])
-    assert board.shards == {}
+    assert board.contents.shards == {}
 
 
 def test_the_furthest_whole_checkpoint_wins_over_a_stale_owners():
     deleted = [FakeRecord(None, record.key()) for record in checkpoint_at(250)]
     records = [*checkpoint_at(250), *checkpoint_at(200), *checkpoint_at(300)[1:], *deleted]
     found = collect([*records, *checkpoint_at(100)], {0, 1})
+    assert furthest(0, found[0], generation=0) == upto(200).checkpoint()
     assert [saved.position.offset for saved in found[0]] == [100, 200, 300]
-    assert furthest(0, found[0]) == upto(200).checkpoint()
+
+
+def test_a_checkpoint_that_was_once_cut_finer_is_still_whole():
+    finer = split(upto(300).checkpoint(), 100)
+    records = [FakeRecord(encode_chunk(chunk), checkpoint_key(0, chunk)) for chunk in finer]
+    found = collect([*records, *checkpoint_at(300)], {0})
+    assert furthest(0, found[0], generation=0) == upto(300).checkpoint()
 
 
 @pytest.mark.parametrize(
@@ -121,7 +141,9 @@ def test_the_furthest_whole_checkpoint_wins_over_a_stale_owners():
     ],
 )
 def test_a_snapshot_waits_for_what_the_last_one_held(published, short):
-    assert behind({0: upto(100).shard({})}, published, "id") == short
+    assert (
+        Positions.of_shards({0: upto(100).shard({})}).behind(Positions(0, published), "id") == short
+    )
 
 
 @pytest.mark.parametrize(
@@ -137,7 +159,9 @@ def test_a_snapshot_waits_for_what_the_last_one_held(published, short):
     ids=["same", "retention", "truncated", "re-created", "no ids", "more partitions"],
 )
 def test_resuming_on_a_changed_topic(topic, low, high, changes, caplog):
-    assert reconcile(progress(offset=50), topic, low, high) == progress(**{"offset": 50} | changes)
+    assert reconcile(progress(offset=50), topic, Watermarks(low, high)) == progress(
+        **{"offset": 50} | changes
+    )
     assert bool(caplog.records) == bool(changes)
 
 
@@ -151,18 +175,17 @@ def test_resuming_on_a_changed_topic(topic, low, high, changes, caplog):
     ],
 )
 def test_a_restored_partition_can_always_pass_its_furthest_shard(shard, epoch):
-    resumed = able_to_pass(progress(offset=50), progress(**shard), TOPIC, 90)
+    resumed = bump_epoch_if_unreachable(progress(offset=50), progress(**shard), TOPIC, 90)
     assert resumed == progress(offset=50, epoch=epoch, gaps=epoch)
 
 
 def test_a_binary_key_holds_the_case_id_that_it_gives():
-    intake = Intake(Decoder(Fields(case="@key")), pytest.fail)
-    intake.partitions[0] = Partition(Miner(), progress())
-    intake.take([FakeRecord(RECORDS[0].value(), b"\0\0\xff")], pytest.fail)
-    assert (intake.partitions[0].miner.events, intake.partitions[0].unkeyed) == (1, 0)
+    record = FakeRecord(RECORDS[0].value(), b"\0\0\xff")
+    partition = feed(upto(0), [record], fields=Fields(case="@key"))
+    assert (partition.miner.events, partition.progress().unkeyed) == (1, 0)
 
 
-def test_lost_checkpoints_on_a_trimmed_topic_are_a_gap():
-    start = reconcile(first_progress(TOPIC, 0, 30, progress(offset=50)), TOPIC, 30, 90)
-    snapshot = combine("map", {0: Partition(Miner(), start).shard({})})
-    assert (snapshot.missed, snapshot.accuracy_floor, snapshot.warnings[0].code) == (30, 0, "gap")
+def test_shards_of_different_maps_are_named():
+    other = Partition(Miner("lfu-da", 20), progress(partition=1, topic="other"))
+    (warning,) = sum_shards("map", {0: upto(9).shard({}), 1: other.shard({})}).warnings
+    assert (warning.code, "--topic other" in warning.message) == ("maps_mixed", True)

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 from livemap.kafka import topics
 from livemap.kafka.reader import Reader
-from livemap.stream.subscribe import follow_snapshots
+from livemap.stream.output.subscribe import follow_snapshots
 from livemap.wire.chunks import decode_chunk
 from tests.support.maps import counts, true_counts
 from tests.support.processes import wait_for

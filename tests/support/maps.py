@@ -61,6 +61,10 @@ def right_counts(answer):
     }
 
 
+def codes(snapshot):
+    return [warning.code for warning in snapshot.warnings]
+
+
 def arcs(snapshot):
     return {(arc.source, arc.target): arc.count for arc in snapshot.arcs}
 

@@ -16,7 +16,7 @@ def tool(name):
     """The path of a program. Without it the test skips, or fails where every tool is required."""
     path = shutil.which(name)
     if path is None:
-        _missing(f"{name} is not installed")
+        missing(f"{name} is not installed")
     return path
 
 
@@ -25,10 +25,10 @@ def drawing():
     try:
         graphviz.run("digraph { a }", "png")
     except graphviz.CannotDraw as error:
-        _missing(str(error))
+        missing(str(error))
 
 
-def _missing(reason):
+def missing(reason):
     if os.environ.get("LIVEMAP_TEST_REQUIRE_TOOLS"):
         pytest.fail(reason)
     pytest.skip(reason)

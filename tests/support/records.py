@@ -2,7 +2,10 @@
 
 
 class FakeRecord:
-    def __init__(self, value, key=None, *, offset=0, partition=0, millis=-1, headers=None):
+    def __init__(
+        self, value, key=None, *, offset=0, partition=0, millis=-1, headers=None, error=None
+    ):
+        self._error = error
         self._value, self._key, self._headers = value, key, headers
         self._offset, self._partition, self._millis = offset, partition, millis
 
@@ -25,4 +28,4 @@ class FakeRecord:
         return 1, self._millis
 
     def error(self):
-        return None
+        return self._error

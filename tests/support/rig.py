@@ -10,26 +10,13 @@ from livemap.kafka import topics
 from livemap.kafka.cluster import Cluster
 from livemap.kafka.reader import Reader
 from livemap.settings import KafkaSettings
-from livemap.stream.subscribe import latest_snapshot
+from livemap.stream.output.subscribe import latest_snapshot
 from livemap.wire.json_event import encode_json_event
 from livemap.wire.snapshots import decode_snapshot
-from livemap_cli.brokers.apache import ApacheKafka
-from tests.support.needs import tool
 from tests.support.processes import Process, livemap, wait_for
 
 SESSION_SECONDS = 3
 QUICK = ["-X", f"session.timeout.ms={SESSION_SECONDS * 1000}", "--snapshot-interval", "100ms"]
-
-
-def apache_kafka(folder, config=None, listeners=None):
-    tool("java")
-    tool("mvn")
-    config = {
-        "log.cleaner.backoff.ms": "200",
-        "auto.create.topics.enable": "false",
-        **(config or {}),
-    }
-    return ApacheKafka(folder, config=config, listeners=listeners)
 
 
 class Rig:

@@ -4,8 +4,8 @@ from contextlib import contextmanager
 
 from prometheus_client import CollectorRegistry
 
-from livemap.core.snapshot import Snapshot
-from livemap.stream.status import Status
+from livemap.mining.snapshot import Snapshot
+from livemap.stream.health import Status
 from livemap.web.server import WebServer
 
 # Without these Chromium calls home as it starts.

@@ -1,11 +1,11 @@
 import pytest
 from msgspec.structs import replace
 
-from livemap.core.snapshot import Snapshot
 from livemap.errors import LivemapError
+from livemap.mining.snapshot import Snapshot
 from livemap.render.layout import lay_out
 from livemap.render.view import View
-from livemap.stream.status import Status
+from livemap.stream.health import Status
 from livemap.web import details, frames
 from tests.render.maps import mined, orders, tangle
 

@@ -8,12 +8,14 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec.structs import replace
 from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
 from livemap.settings import MiningSettings, ServiceSettings
-from livemap.stream.vitals import Vitals
+from livemap.stream.health import Report, ServiceState
 from livemap.web.metrics import register_metrics
+from tests.support.fake_kafka import FakeClock
 from tests.support.needs import tool
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -21,22 +23,21 @@ NAMES = ["start", 'a "b"', "c\\n", "d\ne", "<script>", "=1+1", "x: {y}", "発送
 
 
 def mining(traces, **settings):
-    """The vitals of a publisher that has mined these traces, at an event a minute."""
+    """The state of a publisher that has mined these traces, at an event a minute."""
     settings = MiningSettings(**settings)
     miner = settings.new_miner()
     for case, trace in enumerate(traces):
         for step, activity in enumerate(trace):
             miner.observe(str(case), activity, step * 60_000_000, step == len(trace) - 1)
-    vitals = Vitals("livemap", settings, stuck_after=60, clock=lambda: 100.0)
-    vitals.snapshot = miner.snapshot
-    vitals.publishing = True
-    vitals.offsets, vitals.lags = {0: 9, 2: 9}, {0: 4, 2: 0}
-    return vitals
+    state = ServiceState("livemap", settings, stuck_after=60, clock=FakeClock())
+    state.snapshot = miner.snapshot
+    state.report = Report(publishing=True, owned=2, lags={0: 4, 2: 0})
+    return state
 
 
-def exposition(vitals, **settings):
+def exposition(state, **settings):
     registry = CollectorRegistry()
-    register_metrics(registry, vitals, ServiceSettings(**settings))
+    register_metrics(registry, state, ServiceSettings(**settings))
     return generate_latest(registry).decode()
 
 
@@ -90,10 +91,11 @@ def test_every_warning_has_a_series_before_it_is_raised(everything):
 
 
 def test_an_instance_reports_its_own_work():
-    vitals = mining([])
-    vitals.totals = {"events": 12, "rejected": 3}
-    vitals.saved_at, vitals.published_at = 70.0, 98.0
-    text = exposition(vitals)
+    state = mining([])
+    totals = {"events": 12, "rejected": 3}
+    state.report = replace(state.report, totals=totals, saved_at=70.0, published_at=98.0)
+    state.clock.seconds = 100
+    text = exposition(state)
     assert values(text, "lag_records", "partition") == {("0",): 4, ("2",): 0}
     right = {
         "events_total": 12,
@@ -107,10 +109,10 @@ def test_an_instance_reports_its_own_work():
 
 
 def test_only_the_publisher_exports_the_map():
-    vitals = mining(["AB"])
-    assert values(exposition(vitals), "map_events") == {(): 2}
-    vitals.publishing = False
-    text = exposition(vitals)
+    state = mining(["AB"])
+    assert values(exposition(state), "map_events") == {(): 2}
+    state.report = Report(publishing=False)
+    text = exposition(state)
     assert values(text, "publisher") == {(): 0}
     assert "livemap_map_" not in text
     assert "livemap_snapshot_age" not in text
@@ -127,12 +129,12 @@ def test_names_stay_as_they_are_and_get_plain_ids():
 
 
 def test_series_are_limited_to_the_busiest_and_no_arc_lacks_an_end():
-    vitals = mining(["ABC", "ABC", "AB", "AD", "BA"])
-    text = exposition(vitals, metrics_activities=3, metrics_arcs=2)
+    state = mining(["ABC", "ABC", "AB", "AD", "BA"])
+    text = exposition(state, metrics_activities=3, metrics_arcs=2)
     assert values(text, "map_activity_events", "activity") == {("A",): 5, ("B",): 4, ("C",): 2}
     assert arcs(text) == {("A", "B"): 3, ("B", "C"): 2}
     assert values(text, "map_omitted_entries", "kind") == {("activity",): 1, ("arc",): 2}
-    assert not arcs(exposition(vitals, metrics_activities=0))
+    assert not arcs(exposition(state, metrics_activities=0))
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,10 @@ import pytest
 from msgspec.structs import replace
 from playwright.sync_api import expect
 
-from livemap.core.snapshot import Notice, Snapshot
+from livemap.core.results import Notice
+from livemap.mining.snapshot import Snapshot
 from livemap.render.words import visible
-from livemap.stream.status import Status
+from livemap.stream.health import Status
 from tests.render.maps import AWKWARD, awkward, mined, orders, public
 from tests.support.needs import tool
 from tests.web.harness import StandIn, chromium, serving

@@ -12,7 +12,7 @@ from livemap.errors import LivemapError
 from livemap.render import graphviz
 from livemap.render.formats import FORMATS, render
 from livemap.render.view import View
-from livemap.stream.status import Status
+from livemap.stream.health import Status
 from livemap.web.server import WebServer
 from tests.render.maps import orders
 from tests.web.harness import StandIn, serving

@@ -10,9 +10,10 @@ from hypothesis import strategies as st
 
 from livemap.core.limits import MAX_NAME_LENGTH, MAX_TIME, MIN_TIME, NO_TIME
 from livemap.errors import Unreadable
-from livemap.wire.avro_event import decode_event, encode_event
+from livemap.wire.avro_event import EventReader, encode_event
 from livemap.wire.schemas import EVENT_PREFIX, EVENT_SCHEMA
 
+READER = EventReader()  # one for all, so that its cache of names is put to the test
 # Plain numbers for times, so that fastavro's dates play no part.
 SCHEMA = fastavro.parse_schema(json.loads(EVENT_SCHEMA.replace('"logicalType"', '"unused"')))
 
@@ -36,11 +37,11 @@ def written(event):
 
 def ours(data):
     try:
-        event = decode_event(data, 0)
+        event = READER.read(data, 0)
     except Unreadable:
         return None
     return {
-        "case_id": event.case_id,
+        "case_id": event.case_id.decode(),
         "activity": event.activity,
         "timestamp": None if event.time == NO_TIME else event.time,
         "resource": event.resource,
@@ -104,7 +105,7 @@ def test_the_limit_on_names_counts_characters():
     event = {"case_id": "1", "timestamp": 0}
     assert ours(written({**event, "activity": "語" * MAX_NAME_LENGTH}))
     with pytest.raises(Unreadable, match="activity has 1,025 characters"):
-        decode_event(written({**event, "activity": "a" * (MAX_NAME_LENGTH + 1)}), 0)
+        READER.read(written({**event, "activity": "a" * (MAX_NAME_LENGTH + 1)}), 0)
 
 
 def test_the_prefix_is_single_object_encoding():

@@ -26,7 +26,7 @@ def decoded(value, record=None, **flags):
         value = json.dumps(value).encode()
     decoder = Decoder(MessageSettings(**flags).new_fields())
     event = decoder.decode(FakeRecord(value, **(record or {})))
-    return event and (event.case_id, event.activity, event.time, event.resource, event.end)
+    return event and (event.case_id.decode(), event.activity, event.time, event.resource, event.end)
 
 
 @given(st.text(min_size=1), st.none() | st.integers(MIN_TIME, MAX_TIME), st.booleans())

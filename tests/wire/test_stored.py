@@ -1,7 +1,6 @@
 """Snapshots and chunks, and every stored format of version 1."""
 
 import io
-import json
 import struct
 import zlib
 from pathlib import Path
@@ -12,10 +11,9 @@ from msgspec.structs import replace
 
 from livemap import Miner, Snapshot
 from livemap.errors import NewerFormat, Unreadable
-from livemap.stream.combine import combine
+from livemap.stream.output.live_map import sum_shards
 from livemap.wire.chunks import decode_chunk, encode_chunk, join, split
 from livemap.wire.decoder import Decoder
-from livemap.wire.schemas import SNAPSHOT_SCHEMA
 from livemap.wire.snapshots import as_container, as_json, decode_snapshot, encode_within
 from livemap.wire.stored import Checkpoint, Shard
 from tests.support.maps import arcs, at
@@ -41,7 +39,7 @@ def assert_is_the_v1_map(snapshot):
 def test_version_1_events(name):
     event = Decoder().decode(FakeRecord((V1 / name).read_bytes()))
     fields = (event.case_id, event.activity, event.time, event.resource, event.end)
-    assert fields == ("007", "Prüfen", at("2017-04-19 14:00"), "Sales", True)
+    assert fields == (b"007", "Prüfen", at("2017-04-19 14:00"), "Sales", True)
 
 
 @pytest.mark.parametrize("name", ["snapshot.avro", "snapshot.json"])
@@ -50,7 +48,7 @@ def test_version_1_snapshots(name):
 
 
 def test_version_1_shard():
-    snapshot = combine("livemap", {2: stored("shard", Shard)})
+    snapshot = sum_shards("livemap", {2: stored("shard", Shard)})
     assert_is_the_v1_map(snapshot)
     assert snapshot.rejected == 3
 
@@ -86,8 +84,8 @@ def test_chunks_fit_their_size_and_all_are_needed():
 
 
 def test_newer_versions_are_refused():
-    sealed = struct.pack(">H", 2) + b"anything"
-    with pytest.raises(NewerFormat, match="shard has format version 2"):
+    sealed = struct.pack(">H", 3) + b"anything"
+    with pytest.raises(NewerFormat, match="shard has format version 3"):
         decode_chunk(b"LMAP" + struct.pack(">I", zlib.crc32(sealed)) + sealed, "shard")
     for encode in (as_container, as_json):
         with pytest.raises(NewerFormat, match="snapshot has format version 2"):
@@ -103,7 +101,6 @@ def test_what_is_no_snapshot(value):
 def test_the_avro_snapshot_holds_every_field_and_needs_no_schema_file():
     snapshot = decode_snapshot((V1 / "snapshot.json").read_bytes())
     assert list(fastavro.reader(io.BytesIO(as_container(snapshot)))) == [snapshot.to_dict()]
-    assert [f["name"] for f in json.loads(SNAPSHOT_SCHEMA)["fields"]] == list(snapshot.to_dict())
 
 
 @pytest.mark.parametrize("encode", [as_container, as_json])

@@ -13,7 +13,7 @@ import uuid
 from contextlib import suppress
 from importlib import resources
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 from confluent_kafka import KafkaException
 from confluent_kafka.admin import AdminClient
@@ -25,7 +25,6 @@ log = logging.getLogger(__name__)
 _START_SECONDS = 120
 _STOP_SECONDS = 30
 _ONE_QUICK_NODE = {
-    "node.id": "1",
     "process.roles": "broker,controller",
     "controller.listener.names": "CONTROLLER",
     "inter.broker.listener.name": "PLAINTEXT",
@@ -43,6 +42,19 @@ _ONE_QUICK_NODE = {
 }
 
 
+class Quorum(NamedTuple):
+    """What the nodes of one cluster have in common."""
+
+    cluster_id: str
+    ports: list[int]
+    """Of the controllers, by node."""
+
+
+def new_quorum(nodes: int) -> Quorum:
+    cluster_id = base64.urlsafe_b64encode(b"\0" + uuid.uuid4().bytes[1:]).decode()[:22]
+    return Quorum(cluster_id, [free_port() for _ in range(nodes)])
+
+
 class ApacheKafka:
     """A broker whose data is in `folder`. It can be stopped and started again.
 
@@ -50,6 +62,9 @@ class ApacheKafka:
         port: of its plain listener; 0 picks a free one.
         config: further broker settings.
         listeners: the ports of further listeners, by security protocol.
+        quorum: the cluster that it is a node of, if it is not alone.
+        node: its id there, from 1.
+        classes: a folder of Java classes that `config` names.
     """
 
     def __init__(
@@ -58,18 +73,25 @@ class ApacheKafka:
         port: int = 0,
         config: dict[str, str] | None = None,
         listeners: dict[str, int] | None = None,
+        quorum: Quorum | None = None,
+        node: int = 1,
+        classes: Path | None = None,
     ) -> None:
         self._folder = folder
         self._port = port or free_port()
         self.address = f"127.0.0.1:{self._port}"
         self._process: subprocess.Popen[bytes] | None = None
-        controller = free_port()
+        self._classes = classes
+        self._quorum = quorum or new_quorum(1)
+        controller = self._quorum.ports[node - 1]
+        voters = (f"{n}@127.0.0.1:{port}" for n, port in enumerate(self._quorum.ports, 1))
         ports = {"PLAINTEXT": self._port, **(listeners or {})}
         advertised = ",".join(f"{name}://127.0.0.1:{number}" for name, number in ports.items())
         protocols = ["CONTROLLER:PLAINTEXT", *(f"{name}:{name}" for name in ports)]
         self._config = {
             **_ONE_QUICK_NODE,
-            "controller.quorum.voters": f"1@127.0.0.1:{controller}",
+            "node.id": str(node),
+            "controller.quorum.voters": ",".join(voters),
             "listeners": f"{advertised},CONTROLLER://127.0.0.1:{controller}",
             "advertised.listeners": advertised,
             "listener.security.protocol.map": ",".join(protocols),
@@ -90,14 +112,15 @@ class ApacheKafka:
 
     def start(self) -> None:
         """Returns once the broker answers."""
-        java = [_tool("java"), "-Xmx1g", "-XX:+UseSerialGC", "-cp", str(_jars() / "*")]
+        path = os.pathsep.join(str(part) for part in (kafka_jars() / "*", self._classes) if part)
+        java = [_tool("java"), "-Xmx1g", "-XX:+UseSerialGC", "-cp", path]
         if _listening(self._port):
             raise LivemapError(f"something already listens on {self.address}: try another --port")
         self._folder.mkdir(parents=True, exist_ok=True)
         properties = self._folder / "server.properties"
         properties.write_text("".join(f"{key}={value}\n" for key, value in self._config.items()))
         if not (self._folder / "data").exists():
-            cluster_id = base64.urlsafe_b64encode(b"\0" + uuid.uuid4().bytes[1:]).decode()[:22]
+            cluster_id = self._quorum.cluster_id
             tool = [*java, "-XX:TieredStopAtLevel=1", "kafka.tools.StorageTool"]
             _run(
                 [*tool, "format", "-t", cluster_id, "-c", str(properties)], "format Kafka's folder"
@@ -116,6 +139,10 @@ class ApacheKafka:
                 self.stop(kill=True)
                 raise LivemapError(f"Kafka did not start:\n{output.read_text()[-2000:]}")
             time.sleep(0.1)
+
+    def send_signal(self, number: int) -> None:
+        if self._process is not None:
+            self._process.send_signal(number)
 
     def stop(self, kill: bool = False) -> None:
         if self._process is None:
@@ -146,7 +173,8 @@ def _listening(port: int) -> bool:
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
-def _jars() -> Path:
+def kafka_jars() -> Path:
+    """The folder of Kafka's jars, fetched on first use."""
     pom = resources.files(__package__).joinpath("pom.xml").read_bytes()
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "livemap")
     jars = cache / f"kafka-{hashlib.sha256(pom).hexdigest()[:12]}"

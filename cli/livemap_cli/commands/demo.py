@@ -7,12 +7,12 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
-from livemap.core.snapshot import Snapshot
 from livemap.errors import LivemapError
 from livemap.kafka import topics
 from livemap.kafka.cluster import Cluster
+from livemap.mining.snapshot import Snapshot
 from livemap.settings import KafkaSettings, MessageSettings, MiningSettings, ServiceSettings
-from livemap.stream.subscribe import latest_snapshot
+from livemap.stream.output.subscribe import latest_snapshot
 from livemap_cli.brokers.embedded import embedded_broker
 from livemap_cli.commands.replay import play
 from livemap_cli.commands.serve import run_service

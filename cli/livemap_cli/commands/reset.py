@@ -10,7 +10,7 @@ import sys
 from livemap.errors import LivemapError
 from livemap.kafka.cluster import Cluster
 from livemap.settings import KafkaSettings
-from livemap.stream.reset import refuse_if_running, reset
+from livemap.stream.state.reset import refuse_if_running, reset
 from livemap_cli.flags import add_flags, read_settings
 
 log = logging.getLogger(__name__)

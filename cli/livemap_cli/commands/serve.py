@@ -11,8 +11,8 @@ from prometheus_client import CollectorRegistry
 import livemap
 from livemap.kafka.cluster import Cluster
 from livemap.settings import KafkaSettings, MessageSettings, MiningSettings, ServiceSettings
+from livemap.stream.health import ServiceState
 from livemap.stream.service import serve
-from livemap.stream.vitals import Vitals
 from livemap.web.metrics import register_metrics
 from livemap.web.server import WebServer
 from livemap_cli.flags import add_flags, read_settings
@@ -59,11 +59,11 @@ def run_service(
     # By default, every batch of messages would set off several collections that find nothing.
     gc.freeze()
     gc.set_threshold(50_000)
-    vitals = Vitals(kafka.name, mining, settings.stuck_after)
+    state = ServiceState(kafka.name, mining, settings.stuck_after, cluster.clock)
     with ExitStack() as stack:
         if http:
             registry = CollectorRegistry()
-            register_metrics(registry, vitals, settings)
-            web = stack.enter_context(WebServer(settings.host, settings.port, vitals, registry))
+            register_metrics(registry, state, settings)
+            web = stack.enter_context(WebServer(settings.host, settings.port, state, registry))
             log.info("the live map is at %s", web.url)
-        serve(cluster, mining, messages, settings, vitals, stop)
+        serve(cluster, mining, messages, settings, state, stop)

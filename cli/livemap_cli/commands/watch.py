@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from livemap.kafka.cluster import Cluster
 from livemap.settings import KafkaSettings
-from livemap.stream.subscribe import follow_snapshots, latest_snapshot
+from livemap.stream.output.subscribe import follow_snapshots, latest_snapshot
 from livemap_cli.flags import add_flags, read_settings
 from livemap_cli.output import Output, add_output_flags
 

@@ -1,105 +1,179 @@
-"""Open cases: the paper's S_RC."""
+"""Open cases, the paper's S_RC, as a table: a row for each case, and a packed array a column."""
 
-from mypy_extensions import i64, mypyc_attr
+from typing import Final
 
-from livemap.core.state import CaseColumns
+from librt.strings import BytesWriter, read_i64_le, write_i64_le
+from librt.vecs import append, vec
+from mypy_extensions import i32, i64
 
+from livemap.core.case_index import NO_CASE, PADDING, CaseIndex
+from livemap.core.limits import NO_TIME
+from livemap.core.names import NO_ACTIVITY, ActivityNames
+from livemap.core.state import CasesState
 
-# Hidden from the cycle collector, which would walk a million of them again and again.
-# `OpenCases.__del__` breaks the links instead.
-@mypyc_attr(acyclic=True)
-class Case:
-    """A case's last event, and its links in the order of recency."""
-
-    __slots__ = ("activity", "id", "newer", "older", "time", "touched")
-
-    def __init__(self, case_id: str, activity: str, time: i64, touched: i64) -> None:
-        self.id = case_id
-        self.activity = activity
-        self.time = time
-        self.touched = touched
-        """The miner's clock when the case was last seen."""
-        self.older: Case | None = None
-        self.newer: Case | None = None
+_WORD: Final = 8
 
 
-class OpenCases:
-    """Cases by id and by recency, with every step O(1). An OrderedDict takes twice the memory."""
+class Column:
+    """A 64-bit number for each open case: `column.values[case]`. A new case has `initial`."""
 
-    def __init__(self) -> None:
-        self.by_id: dict[str, Case] = {}
-        self.oldest: Case | None = None
-        self._newest: Case | None = None
+    def __init__(self, initial: i64, rows: i64) -> None:
+        self.initial = initial
+        self.values = vec[i64]([initial] * rows)
 
-    def __del__(self) -> None:
-        for case in self.by_id.values():
-            case.older = case.newer = None
 
-    def find(self, case_id: str) -> Case | None:
+class CaseTable:
+    """Cases by id and by recency, with every step O(1).
+
+    A case is known by its row, which another may take once it has been closed. Only the table
+    writes to its own three columns, which describe each case's last event.
+    """
+
+    def __init__(self, names: ActivityNames) -> None:
+        self.names = names
+        self.oldest = NO_CASE
+        """The case that was seen least recently."""
+        self._newest = NO_CASE
+        self._older = vec[i32]()
+        self._newer = vec[i32]()
+        self._index = CaseIndex()
+        self._columns: list[Column] = []
+        self.activity = self.add_column(NO_ACTIVITY)
+        self.time = self.add_column(NO_TIME)
+        self.seen = self.add_column(NO_TIME)
+        """The miner's clock when the event came."""
+
+    def add_column(self, initial: i64) -> Column:
+        column = Column(initial, len(self._older))
+        self._columns.append(column)
+        return column
+
+    def size(self) -> i64:
+        return self._index.size
+
+    def find(self, case_id: bytes) -> int:
+        """The case with this id in UTF-8, or NO_CASE."""
         # A case's events often come in runs, and comparing is cheaper than hashing.
-        newest = self._newest
-        return newest if newest is not None and newest.id == case_id else self.by_id.get(case_id)
+        if self._newest != NO_CASE and self._index.has_id(self._newest, case_id):
+            return self._newest
+        return self._index.find(case_id)
 
-    def add(self, case: Case) -> None:
-        self.by_id[case.id] = case
+    def open(self, case_id: bytes) -> int:
+        """A new case, with no event yet."""
+        case = self._index.add(case_id)
+        if case == len(self._older):
+            self._older = append(self._older, NO_CASE)
+            self._newer = append(self._newer, NO_CASE)
+            for column in self._columns:
+                column.values = append(column.values, column.initial)
+        else:
+            for column in self._columns:
+                column.values[case] = column.initial
         self._link(case)
+        return case
 
-    def refresh(self, case: Case) -> None:
-        """Make it the most recently seen."""
-        if case is not self._newest:
+    def update(self, case: int, activity: i64, time: i64, clock: i64) -> None:
+        """Note the case's latest event, which makes it the most recently seen."""
+        self.names.hold(activity)
+        self._release_activity(case)
+        self.activity.values[case] = activity
+        self.time.values[case] = time
+        self.seen.values[case] = clock
+        if case != self._newest:
             self._unlink(case)
             self._link(case)
 
-    def remove(self, case: Case) -> None:
-        del self.by_id[case.id]
+    def close(self, case: int) -> None:
+        self._release_activity(case)
         self._unlink(case)
+        self._index.remove(case)
 
-    def _link(self, case: Case) -> None:
-        newest = self._newest
-        case.older = newest
-        if newest is None:
-            self.oldest = case
-        else:
-            newest.newer = case
-        self._newest = case
+    def last_activity(self, case: int) -> str:
+        return self.names.name(self.activity.values[case])
 
-    def _unlink(self, case: Case) -> None:
-        older, newer = case.older, case.newer
-        if older is None:
-            self.oldest = newer
-        else:
-            older.newer = newer
-        if newer is None:
-            self._newest = older
-        else:
-            newer.older = older
-        case.newer = None
+    def id_of(self, case: int) -> bytes:
+        out = BytesWriter()
+        self._index.write_id(case, out)
+        return out.getvalue()
 
-    def recent(self, most: int) -> list[str]:
-        """The ids of the cases seen last."""
-        ids: list[str] = []
+    def recent_ids(self, most: int) -> list[bytes]:
+        """Of the cases that were seen last, the latest first."""
+        ids: list[bytes] = []
         case = self._newest
-        while case is not None and len(ids) < most:
-            ids.append(case.id)
-            case = case.older
+        while case != NO_CASE and len(ids) < most:
+            ids.append(self.id_of(case))
+            case = self._older[case]
         return ids
 
-    def dump(self) -> CaseColumns:
-        ordered = []
+    def in_order(self) -> vec[i32]:
+        """Every case, least recently seen first. Stored columns have this order."""
+        cases = vec[i32](capacity=self.size())
         case = self.oldest
-        while case is not None:
-            ordered.append(case)
-            case = case.newer
-        return CaseColumns(
-            [c.id for c in ordered],
-            [c.activity for c in ordered],
-            [c.time for c in ordered],
-            [c.touched for c in ordered],
-        )
+        while case != NO_CASE:
+            cases = append(cases, case)
+            case = self._newer[case]
+        return cases
 
-    def load(self, columns: CaseColumns) -> None:
-        names: dict[str, str] = {}  # one string for an activity, however many cases are at it
-        for case_id, activity, time, touched in zip(
-            columns.ids, columns.activities, columns.times, columns.touched, strict=True
-        ):
-            self.add(Case(case_id, names.setdefault(activity, activity), time, touched))
+    def see_all(self, clock: i64) -> None:
+        """Have every case count as seen at this time."""
+        for case in self.in_order():
+            self.seen.values[int(case)] = clock
+
+    def _release_activity(self, case: int) -> None:
+        if (activity := self.activity.values[case]) != NO_ACTIVITY:
+            self.names.release(activity)
+
+    def _link(self, case: int) -> None:
+        self._older[case] = self._newest
+        self._newer[case] = NO_CASE
+        if self._newest == NO_CASE:
+            self.oldest = case
+        else:
+            self._newer[self._newest] = case
+        self._newest = case
+
+    def _unlink(self, case: int) -> None:
+        older, newer = int(self._older[case]), int(self._newer[case])
+        if older == NO_CASE:
+            self.oldest = newer
+        else:
+            self._newer[older] = newer
+        if newer == NO_CASE:
+            self._newest = older
+        else:
+            self._older[newer] = older
+
+    def dump_column(self, column: Column) -> bytes:
+        out = BytesWriter()
+        for case in self.in_order():
+            write_i64_le(out, column.values[int(case)])
+        return out.getvalue()
+
+    def load_column(self, column: Column, stored: bytes) -> None:
+        """Call it after `load`, and before any case is opened or closed."""
+        for case in range(self.size()):
+            column.values[case] = read_i64_le(stored, _WORD * case)
+
+    def dump(self) -> CasesState:
+        ids, activities = BytesWriter(), BytesWriter()
+        places: dict[str, int] = {}
+        for case in self.in_order():
+            self._index.write_id(case, ids)
+            ids.append(PADDING)
+            write_i64_le(activities, places.setdefault(self.last_activity(case), len(places)))
+        times, seen = self.dump_column(self.time), self.dump_column(self.seen)
+        return CasesState(ids.getvalue(), list(places), activities.getvalue(), times, seen)
+
+    def load(self, state: CasesState) -> None:
+        """Fill a new table. Its cases get the rows 0, 1, 2 and so on."""
+        numbers = [self.names.hold_name(name) for name in state.names]
+        ids, activities, start = state.ids, state.activities, 0
+        while start < len(ids):
+            end = ids.index(PADDING, start)
+            case = self.open(ids[start:end])
+            self.update(case, numbers[read_i64_le(activities, _WORD * case)], NO_TIME, NO_TIME)
+            start = end + 1
+        for number in numbers:
+            self.names.release(number)
+        self.load_column(self.time, state.times)
+        self.load_column(self.seen, state.seen)

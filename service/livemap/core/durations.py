@@ -7,10 +7,11 @@ and Lee, 2019). Histograms add up exactly, so partitions and restarts cost no pr
 import math
 from typing import Final
 
+from librt.vecs import extend, vec
 from mypy_extensions import i64, mypyc_attr
 
-from livemap.core.snapshot import Seconds
-from livemap.core.state import HeldDurations
+from livemap.core.packing import Packer, Unpacker
+from livemap.core.results import Seconds
 
 # A bucket's middle is within 0.08 / 2.08 = 3.9% of every duration in it, and 525 buckets span
 # a microsecond to 10,000 years. Bucket numbers are stored, so this value is part of the format.
@@ -33,7 +34,7 @@ class Durations:
         self._zeros: i64 = 0
         # The buckets from `_first` on, as far as any is in use: much quicker than a dict.
         self._first: i64 = 0
-        self._window: list[int] = []
+        self._window = vec[i64]()
 
     def add(self, duration: i64) -> None:
         bucket: i64 = 0
@@ -44,12 +45,37 @@ class Durations:
         self._longest = max(self._longest, duration)
         self._fill(bucket, 1)
 
-    def merge(self, other: HeldDurations) -> None:
-        self._total += other.total
-        self._shortest = min(self._shortest, i64(other.shortest))
-        self._longest = max(self._longest, i64(other.longest))
-        for bucket, count in other.buckets.items():
-            self._fill(bucket, count)
+    def pack(self, out: Packer) -> None:
+        """How many buckets are in use; if any, the total and the extremes, and each bucket."""
+        used: i64 = 1 if self._zeros else 0
+        for count in self._window:
+            if count:
+                used += 1
+        out.count(used)
+        if not used:
+            return
+        out.real(self._total)
+        out.count(self._shortest)
+        out.count(self._longest)
+        if self._zeros:
+            out.count(0)
+            out.count(self._zeros)
+        bucket = self._first
+        for count in self._window:
+            if count:
+                out.count(bucket)
+                out.count(count)
+            bucket += 1
+
+    def merge(self, packed: Unpacker) -> None:
+        """Add the durations that `pack` wrote next."""
+        used = packed.count()
+        if used:
+            self._total += packed.real()
+            self._shortest = min(self._shortest, packed.count())
+            self._longest = max(self._longest, packed.count())
+            for _ in range(used):
+                self._fill(packed.count(), packed.count())
 
     def _fill(self, bucket: i64, count: i64) -> None:
         self._count += count
@@ -61,22 +87,14 @@ class Durations:
         self._window[bucket - self._first] += count
 
     def _widen(self, bucket: i64) -> None:
-        if not self._window:
+        size = len(self._window)
+        if size == 0:
             self._first = bucket
         if bucket < self._first:
-            self._window = [0] * (self._first - bucket) + self._window
+            self._window = extend(vec[i64]([0] * (self._first - bucket)), self._window)
             self._first = bucket
         else:
-            self._window += [0] * (bucket + 1 - self._first - len(self._window))
-
-    def dump(self) -> HeldDurations | None:
-        if not self._count:
-            return None
-        buckets: dict[int, int] = {0: self._zeros} if self._zeros else {}
-        for place, count in enumerate(self._window):
-            if count:
-                buckets[self._first + place] = count
-        return HeldDurations(self._total, self._shortest, self._longest, buckets)
+            self._window = extend(self._window, vec[i64]([0] * (bucket + 1 - self._first - size)))
 
     def seconds(self) -> Seconds | None:
         if not self._count:
@@ -96,15 +114,15 @@ class Durations:
         below, above = self._ranked(rank), self._ranked(rank + 1)
         return float(round(below + (above - below) * (position - rank)))
 
-    def _ranked(self, rank: int) -> float:
+    def _ranked(self, rank: i64) -> float:
         """An estimate of the duration that has `rank` others before it."""
         shortest, longest = float(self._shortest), float(self._longest)
         if rank == 0 or rank < self._zeros:
             return shortest
         if rank < self._count - 1:
             rank -= self._zeros
-            for place, count in enumerate(self._window):
-                rank -= count
+            for place in range(len(self._window)):
+                rank -= self._window[place]
                 if rank < 0:
                     middle = 2 * math.pow(_GROWTH, float(self._first + place)) / (1 + _GROWTH)
                     return min(max(middle, shortest), longest)

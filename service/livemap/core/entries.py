@@ -20,9 +20,10 @@ class Entry:
 
 
 class ActivityEntry(Entry):
-    def __init__(self, name: str, seen: i64, base: i64) -> None:
+    def __init__(self, name: str, number: i64, seen: i64, base: i64) -> None:
         super().__init__(seen, base)
         self.name = name
+        self.number = number
         self.starts: i64 = 0
         self.ends: i64 = 0
         self.incoming: dict[str, ArcEntry] = {}

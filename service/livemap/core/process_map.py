@@ -5,9 +5,11 @@ from typing import Final
 from mypy_extensions import i64
 
 from livemap.core.entries import ActivityEntry, ArcEntry, Entry
-from livemap.core.order import order_for
+from livemap.core.eviction import order_for
+from livemap.core.names import ActivityNames
+from livemap.core.packing import Packer, Unpacker
 from livemap.core.policies import Policy
-from livemap.core.state import HeldActivity, HeldArc, MapState
+from livemap.core.state import HeldActivity, MapState
 
 MIN_BUDGET: Final = 3
 """Room for one arc and its two ends."""
@@ -20,7 +22,9 @@ class ProcessMap:
     whenever an eviction would take its accuracy below the target.
     """
 
-    def __init__(self, policy: Policy, budget: i64, target: float | None) -> None:
+    def __init__(
+        self, policy: Policy, budget: i64, target: float | None, names: ActivityNames
+    ) -> None:
         self.activities: dict[str, ActivityEntry] = {}
         self.arc_count: i64 = 0
         self.observed: i64 = 0
@@ -28,6 +32,7 @@ class ProcessMap:
         self.held: i64 = 0
         """The sum of the held arcs' counts."""
         self._policy = policy
+        self._names = names
         self._budget = budget
         self._target = target or 0.0
         self._capacity: i64 = MIN_BUDGET if target else budget
@@ -60,9 +65,14 @@ class ProcessMap:
             self.held += 1
         return arc
 
+    def count_end(self, name: str) -> None:
+        activity = self.activities.get(name)
+        if activity is not None:
+            activity.ends += 1
+
     def _admit_activity(self, name: str, seen: i64, spared: Entry | None) -> ActivityEntry:
         self._make_room(spared, None)
-        activity = ActivityEntry(name, seen, self._policy.base())
+        activity = self._new_activity(name, seen, self._policy.base())
         self._hold_activity(activity)
         return activity
 
@@ -100,6 +110,7 @@ class ProcessMap:
                 self._evict_arc(arc)
             del self.activities[victim.name]
             self._order.activities.remove(victim)
+            self._names.release(victim.number)
             self._evicted_activities += 1
 
     def _evict_arc(self, arc: ArcEntry) -> None:
@@ -110,6 +121,10 @@ class ProcessMap:
         self.arc_count -= 1
         self.held -= arc.count
         self._evicted_arcs += 1
+
+    def _new_activity(self, name: str, seen: i64, base: i64) -> ActivityEntry:
+        number = self._names.hold_name(name)
+        return ActivityEntry(self._names.name(number), number, seen, base)
 
     def _hold_activity(self, activity: ActivityEntry) -> None:
         self.activities[activity.name] = activity
@@ -126,13 +141,21 @@ class ProcessMap:
 
     def dump(self) -> MapState:
         activities = self.activities.values()
+        places = {name: place for place, name in enumerate(self.activities)}
+        arcs = Packer()
+        for activity in activities:
+            for arc in activity.incoming.values():
+                arcs.count(places[arc.source])
+                arcs.count(places[arc.target])
+                arcs.count(arc.count)
+                arcs.count(arc.seen)
+                arcs.count(arc.base)
+                arc.durations.pack(arcs)
         return MapState(
             [HeldActivity(a.name, a.count, a.seen, a.base, a.starts, a.ends) for a in activities],
-            [
-                HeldArc(a.source, a.target, a.count, a.seen, a.base, a.durations.dump())
-                for activity in activities
-                for a in activity.incoming.values()
-            ],
+            arcs.packed(),
+            self.arc_count,
+            self.held,
             self._capacity,
             self.observed,
             self._evicted_activities,
@@ -146,15 +169,16 @@ class ProcessMap:
         self._evicted_activities = state.evicted_activities
         self._evicted_arcs = state.evicted_arcs
         for node in state.activities:
-            activity = ActivityEntry(node.name, node.seen, node.base if same_policy else 0)
+            activity = self._new_activity(node.name, node.seen, node.base if same_policy else 0)
             activity.count, activity.starts, activity.ends = node.count, node.starts, node.ends
             self._hold_activity(activity)
-        for edge in state.arcs:
-            source, target = self.activities[edge.source], self.activities[edge.target]
-            arc = ArcEntry(source.name, target.name, edge.seen, edge.base if same_policy else 0)
-            arc.count = edge.count
-            if edge.durations is not None:
-                arc.durations.merge(edge.durations)
+        activities, arcs = list(self.activities.values()), Unpacker(state.arcs)
+        while arcs.has_more():
+            source, target = activities[arcs.count()], activities[arcs.count()]
+            count, seen, base = arcs.count(), arcs.count(), arcs.count()
+            arc = ArcEntry(source.name, target.name, seen, base if same_policy else 0)
+            arc.count = count
+            arc.durations.merge(arcs)
             self._hold_arc(arc, source, target)
             self.held += arc.count
         if self._target:

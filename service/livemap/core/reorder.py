@@ -8,17 +8,17 @@ from livemap.core.limits import MAX_WAITING, NO_TIME
 from livemap.core.state import WaitingEvent
 
 
-class WaitingRoom:
+class ReorderBuffer:
     """Holds each event until the stream has moved `grace` past it. Ties keep their order."""
 
     def __init__(self, grace: i64) -> None:
         self.latest: i64 = NO_TIME
-        """The latest time that any event has vouched for."""
+        """The latest believable time of any event so far."""
         self.events: list[WaitingEvent] = []
         self._grace = grace
 
     def hold(
-        self, arrival: i64, case_id: str, activity: str, time: i64, end: bool, clock: i64
+        self, arrival: i64, case_id: bytes, activity: str, time: i64, end: bool, clock: i64
     ) -> None:
         if clock > self.latest:
             self.latest = clock

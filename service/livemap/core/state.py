@@ -1,14 +1,14 @@
 """A miner's state as plain records. Shards and checkpoints store them field by field.
 
-These records are a stored format: add fields only at the end, and with a default.
-All times are microseconds.
+These records are a stored format. A reader drops fields that it does not know, so any new one
+needs a new `wire.chunks.CHUNK_VERSION`. All times are microseconds.
 """
 
 import msgspec
 
 
-class Rules(msgspec.Struct, frozen=True):
-    """The settings that decide what a miner makes of its events; `Miner` explains them."""
+class MinerSettings(msgspec.Struct, frozen=True):
+    """The settings that decide what a miner makes of its events; `livemap.Miner` explains them."""
 
     policy: str
     budget: int
@@ -29,25 +29,14 @@ class HeldActivity(msgspec.Struct, array_like=True, gc=False):
     ends: int
 
 
-class HeldDurations(msgspec.Struct, array_like=True, gc=False):
-    total: float
-    shortest: int
-    longest: int
-    buckets: dict[int, int]
-
-
-class HeldArc(msgspec.Struct, array_like=True, gc=False):
-    source: str
-    target: str
-    count: int
-    seen: int
-    base: int
-    durations: HeldDurations | None
-
-
 class MapState(msgspec.Struct):
     activities: list[HeldActivity]
-    arcs: list[HeldArc]
+    arcs: bytes
+    """Packed. For each: the places of its source and its target in `activities`, its count,
+    `seen`, `base`, and its durations."""
+    arc_count: int
+    held: int
+    """The sum of the arcs' counts."""
     capacity: int
     observed: int
     evicted_activities: int
@@ -57,7 +46,7 @@ class MapState(msgspec.Struct):
 class Summary(msgspec.Struct):
     """A miner without its cases: all that a snapshot needs."""
 
-    rules: Rules
+    settings: MinerSettings
     map: MapState
     events: int
     late: int
@@ -65,15 +54,20 @@ class Summary(msgspec.Struct):
     open: int
     ended: int
     dropped: int
+    sections: dict[str, bytes]
+    """Each analysis' own summary, by its name. Only that analysis decodes it."""
 
 
-class CaseColumns(msgspec.Struct):
-    """Open cases, least recently seen first."""
+class CasesState(msgspec.Struct):
+    """Open cases, least recently seen first. A column has eight bytes a case, little-endian."""
 
-    ids: list[str]
-    activities: list[str]
-    times: list[int]
-    touched: list[int]
+    ids: bytes
+    """In UTF-8, each followed by the byte FF."""
+    names: list[str]
+    activities: bytes
+    """Places in `names`."""
+    times: bytes
+    seen: bytes
 
 
 class WaitingEvent(msgspec.Struct, array_like=True, order=True, gc=False):
@@ -81,7 +75,7 @@ class WaitingEvent(msgspec.Struct, array_like=True, order=True, gc=False):
 
     due: int
     arrival: int
-    case_id: str
+    case_id: bytes
     activity: str
     time: int
     end: bool
@@ -93,7 +87,9 @@ class MinerState(msgspec.Struct):
 
     summary: Summary
     policy: list[int]
-    cases: CaseColumns
+    cases: CasesState
     clock: int
     waiting: list[WaitingEvent]
     latest: int
+    trackers: dict[str, bytes]
+    """Each analysis' own state, by its name."""

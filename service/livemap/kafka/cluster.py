@@ -2,15 +2,17 @@
 
 import logging
 import threading
-import time
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, Producer
 from confluent_kafka.admin import AdminClient
 
+from livemap.clock import Clock
 from livemap.errors import LivemapError, Unavailable
 from livemap.kafka.config import client_config
+from livemap.kafka.errors import is_forbidden, login_refusal
 from livemap.kafka.registry import REGISTRY_KEYS, Registry
 from livemap.settings import KafkaSettings
 from livemap.throttle import ThrottledLog
@@ -19,22 +21,51 @@ from livemap.wire.registry_avro import RegistryAvro
 log = logging.getLogger(__name__)
 
 Client = TypeVar("Client", AdminClient, Consumer, Producer)
+Config = dict[str, Any]
 
+# A frozen broker accepts connections and then says nothing. With librdkafka's own timeouts, a
+# client would wait on it for a minute after the cluster had moved on.
 _DEFAULTS = {
     "client.id": "livemap",
     "reconnect.backoff.max.ms": 1000,
-    "topic.metadata.refresh.interval.ms": 10_000,
     "socket.nagle.disable": True,
+    "socket.timeout.ms": 8000,
+    "socket.connection.setup.timeout.ms": 8000,
+    "topic.metadata.refresh.interval.ms": 2000,
+    "metadata.max.age.ms": 30_000,
 }
-_CONSUMER_DEFAULTS = {"fetch.queue.backoff.ms": 10, "fetch.error.backoff.ms": 100}
+# Where connections are made on demand, an admin request that waits for a dead broker has the
+# client connect again and again with no back-off: some 15,000 times a second.
+_ADMIN_DEFAULTS = {"enable.sparse.connections": False}
+_CONSUMER_DEFAULTS = {
+    "fetch.queue.backoff.ms": 10,
+    "fetch.error.backoff.ms": 100,
+    "check.crcs": True,
+}
 _PRODUCER_DEFAULTS = {"partitioner": "murmur2_random", "enable.idempotence": True}
+_SAME_VALUES = {"-1": "all", "smallest": "earliest", "beginning": "earliest"}
+
+
+class Clients(NamedTuple):
+    """What makes each kind of client from its configuration."""
+
+    admin: Callable[[Config], AdminClient] = AdminClient
+    consumer: Callable[[Config], Consumer] = Consumer
+    producer: Callable[[Config], Producer] = Producer
 
 
 class Cluster:
-    """Call `connect` first. Users' settings override livemap's defaults, but not its needs."""
+    """Call `connect` first. Any thread may then use it.
 
-    def __init__(self, settings: KafkaSettings) -> None:
+    Each client has `defaults`, which users' settings override, and `needs`, which they do not.
+    """
+
+    def __init__(
+        self, settings: KafkaSettings, clock: Clock | None = None, clients: Clients | None = None
+    ) -> None:
         self.settings = settings
+        self.clock = clock or Clock()
+        self._clients = clients or Clients()
         config = client_config(settings)
         self._registry_config = {k: config.pop(k) for k in list(config) if REGISTRY_KEYS.match(k)}
         self._config = config
@@ -43,10 +74,9 @@ class Cluster:
         """Whether this is librdkafka's own broker, which answers no admin requests."""
         self._connected = False
         self._errors: list[KafkaError] = []
+        self._overridden: set[str] = set()
         self._complaints = ThrottledLog(log)
-        self.admin = self._client(AdminClient, {}, {})
-        self.max_message_bytes = self.number("message.max.bytes", 1_000_000) * 9 // 10
-        """For a value, leaving room for its key and headers."""
+        self.admin = self._client(self._clients.admin, _ADMIN_DEFAULTS, {})
 
     def number(self, key: str, default: int) -> int:
         """A numeric librdkafka setting."""
@@ -74,38 +104,41 @@ class Cluster:
         """
         if self.settings.connect_timeout is not None:
             patience = self.settings.connect_timeout or float("inf")
-        deadline = time.monotonic() + patience
+        deadline = self.clock.now() + patience
         while not (stop and stop.is_set()):
-            if self._try_to_connect():
+            if self._connected or self._try_to_connect():
                 return True
             problem = f"cannot reach Kafka at {self.address}"
             if self._errors:
                 problem += f" ({self._errors[-1].str()})"
-            if time.monotonic() >= deadline:
+            if self.clock.now() >= deadline:
                 raise Unavailable(f"{problem}. Check --brokers, and that the broker is running")
             self._complaints.warning("%s; still trying", problem)
         return False
 
     def _try_to_connect(self) -> bool:
         try:
-            metadata = self.admin.list_topics(timeout=1 + len(self._errors[:4]))
+            # It names no topic, and a slow answer still counts on a later try.
+            cluster_id = self.admin.cluster_id(timeout=1)
         except KafkaException:
+            cluster_id = None
+        if cluster_id is None:
             self.admin.poll(0)
             for error in self._errors:
-                if refusal := _refusal(error):
-                    raise LivemapError(f"Kafka at {self.address} {refusal}") from None
+                if refusal := login_refusal(error):
+                    raise LivemapError(f"Kafka at {self.address} {refusal}")
             del self._errors[:-1]
             return False
-        self.embedded = (metadata.cluster_id or "").startswith("mockCluster")
+        self.embedded = cluster_id.startswith("mockCluster")
         self._connected = True
         return True
 
-    def producer(self, defaults: dict[str, Any], needs: dict[str, Any]) -> Producer:
+    def producer(self, defaults: Config, needs: Config) -> Producer:
         # A topic that the broker creates by itself would not be compacted.
         needs = {"allow.auto.create.topics": self.embedded, **needs}
-        return self._client(Producer, _PRODUCER_DEFAULTS | defaults, needs)
+        return self._client(self._clients.producer, _PRODUCER_DEFAULTS | defaults, needs)
 
-    def consumer(self, defaults: dict[str, Any], needs: dict[str, Any]) -> Consumer:
+    def consumer(self, defaults: Config, needs: Config) -> Consumer:
         """It joins no group unless it subscribes, and commits nothing unless told to."""
         needs = {
             "group.id": self.settings.name,
@@ -114,41 +147,45 @@ class Cluster:
             "enable.auto.offset.store": False,
             "enable.partition.eof": True,
             "auto.offset.reset": "earliest",
+            "isolation.level": "read_committed",
+            "allow.auto.create.topics": False,
             **needs,
         }
-        return self._client(Consumer, _CONSUMER_DEFAULTS | defaults, needs)
+        return self._client(self._clients.consumer, _CONSUMER_DEFAULTS | defaults, needs)
 
-    def _client(
-        self, kind: type[Client], defaults: dict[str, Any], needs: dict[str, Any]
-    ) -> Client:
+    def _client(self, make: Callable[[Config], Client], defaults: Config, needs: Config) -> Client:
+        self._warn_of_overrides(needs)
         hooks = {"error_cb": self._on_error, "logger": logging.getLogger("librdkafka")}
-        config: dict[str, Any] = {**_DEFAULTS, **defaults, **self._config, **needs, **hooks}
         try:
-            return kind(config)
+            return make({**_DEFAULTS, **defaults, **self._config, **needs, **hooks})
         except KafkaException as error:
             raise LivemapError(f"a Kafka setting is wrong: {error.args[0].str()}") from None
 
+    def _warn_of_overrides(self, needs: Config) -> None:
+        for key in needs.keys() & self._config.keys() - self._overridden:
+            given = self._config[key].strip().lower()
+            if _SAME_VALUES.get(given, given) != str(needs[key]).lower():
+                self._overridden.add(key)
+                log.warning(
+                    "the Kafka setting %s=%s has no effect, since livemap's guarantees rest on "
+                    "its own value: %s",
+                    key,
+                    self._config[key],
+                    "name the group with --name" if key == "group.id" else "leave it out",
+                )
+
     def _on_error(self, error: KafkaError) -> None:
-        if error.code() == KafkaError._ALL_BROKERS_DOWN:
-            return  # It follows the error that gives the cause.
+        # The first follows the error that gives its cause. The call that needed a permission fails.
+        if error.code() == KafkaError._ALL_BROKERS_DOWN or is_forbidden(error):
+            return
         if self._connected:
             self._complaints.warning("Kafka: %s", error.str())
         else:
             self._errors.append(error)
 
 
-def _refusal(error: KafkaError) -> str | None:
-    """What to tell the user, if trying again would not help."""
-    text = error.str()
-    if error.code() == KafkaError._AUTHENTICATION and "Disconnected" not in text:
-        return f"refused the login: check the user name, password and mechanism ({text})"
-    if error.code() == KafkaError._SSL and "certificate" in text:
-        return f"could not agree on TLS: check --tls-ca and the certificates ({text})"
-    return None
-
-
-def failure(error: KafkaError | KafkaException, doing: str) -> LivemapError:
-    """The error to raise for one of Kafka's: `Unavailable`, unless waiting cannot mend it."""
-    cause: KafkaError = error.args[0] if isinstance(error, KafkaException) else error
-    lasting = cause.fatal() or "AUTHORIZATION_FAILED" in cause.name()
-    return (LivemapError if lasting else Unavailable)(f"cannot {doing}: {cause.str()}")
+def close_consumer(consumer: Consumer, patience: float = 0.2) -> None:
+    """Close it, waiting no longer than this. With a broker down, closing can take a while."""
+    closing = threading.Thread(target=consumer.close, name="closing", daemon=True)
+    closing.start()
+    closing.join(patience)

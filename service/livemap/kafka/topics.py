@@ -1,36 +1,30 @@
 """Creating topics and looking at them."""
 
 import logging
-import time
-from typing import NamedTuple
+import math
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Future
+from typing import Any, NamedTuple
 
 from confluent_kafka import KafkaError, KafkaException, TopicCollection
 from confluent_kafka.admin import ConfigResource, NewTopic, ResourceType
 
 from livemap.errors import LivemapError, Unavailable
-from livemap.kafka.cluster import Cluster, failure
+from livemap.kafka.cluster import Cluster
+from livemap.kafka.errors import failure
 
 log = logging.getLogger(__name__)
 
-TIMEOUT = 3.0
+TIMEOUT = 8.0
 """Seconds to wait for one answer from a broker."""
 
-COMPACTED = {
-    "cleanup.policy": "compact",
-    # Only closed segments are compacted, and by default one stays open for a week or a gigabyte.
-    "segment.ms": "60000",
-    "segment.bytes": str(16 * 2**20),
-    "min.cleanable.dirty.ratio": "0.1",
-    "delete.retention.ms": "600000",
-}
-DEAD_LETTERS = {
-    "retention.bytes": str(2**30),
-    "segment.bytes": str(128 * 2**20),
-    "max.message.bytes": str(32 * 2**20),
-}
+Wishes = Mapping[str, str | Sequence[str]]
+"""Settings for a new topic, each with a value, or with several in order of preference."""
 
 _CREATION_SECONDS = 15.0
 _NO_ID = "AAAAAAAAAAAAAAAAAAAAAA"
+_REFUSED_SETTING = (KafkaError.POLICY_VIOLATION, KafkaError.INVALID_CONFIG)
+_PASSING = (KafkaError._TIMED_OUT, KafkaError._TRANSPORT, KafkaError.REQUEST_TIMED_OUT)
 
 
 class Topic(NamedTuple):
@@ -40,6 +34,17 @@ class Topic(NamedTuple):
     partitions: int
 
 
+class TopicConfig(NamedTuple):
+    """What matters of a topic's settings. None is for what the broker would not say."""
+
+    compacted: bool | None = None
+    expires: bool | None = None
+    """Whether retention deletes records, even the last of their key."""
+    retention: float = math.inf
+    """After how many seconds, if that is known."""
+    max_message_bytes: int | None = None
+
+
 def describe(cluster: Cluster, name: str) -> Topic | None:
     """None if there is no such topic. Raises `Unavailable` if no broker says."""
     try:
@@ -47,7 +52,7 @@ def describe(cluster: Cluster, name: str) -> Topic | None:
             listed = cluster.admin.list_topics(name, timeout=TIMEOUT).topics[name]
             return Topic(name, "", len(listed.partitions))
         asked = cluster.admin.describe_topics(TopicCollection([name]), request_timeout=TIMEOUT)
-        found = asked[name].result()
+        found = answer(asked[name], TIMEOUT)
     except KafkaException as error:
         if error.args[0].code() == KafkaError.UNKNOWN_TOPIC_OR_PART:
             return None
@@ -58,47 +63,89 @@ def describe(cluster: Cluster, name: str) -> Topic | None:
     return Topic(name, "" if topic_id == _NO_ID else topic_id, len(found.partitions))
 
 
-def ensure(
-    cluster: Cluster, name: str, partitions: int, config: dict[str, str] | None = None
-) -> Topic:
-    """The topic, created if it is missing. An existing one is left as it is."""
-    if topic := describe(cluster, name):
-        if config is COMPACTED:
-            _warn_unless_compacted(cluster, name)
-        return topic
+def answer(future: Future[Any], seconds: float) -> Any:
+    """Of an admin request. Its own timeout does not cover one that a frozen broker has taken."""
     try:
-        wanted = NewTopic(name, partitions, config=config or {})
-        cluster.admin.create_topics([wanted], request_timeout=_CREATION_SECONDS)[name].result()
-        log.info("created the topic %s", name)
-    except KafkaException as error:
-        code = error.args[0].code()
-        if code != KafkaError.TOPIC_ALREADY_EXISTS and not describe(cluster, name):
-            how = " with cleanup.policy=compact" if config is COMPACTED else ""
-            raise LivemapError(
-                f"the topic {name} does not exist, and Kafka at {cluster.address} would not "
-                f"create it ({error.args[0].str()}). Create it{how}"
-            ) from None
-    deadline = time.monotonic() + _CREATION_SECONDS
-    while (topic := describe(cluster, name)) is None:
-        if time.monotonic() > deadline:
-            raise Unavailable(f"the new topic {name} has not appeared at {cluster.address}")
-        time.sleep(0.05)
-    return topic
+        return future.result(seconds)
+    except TimeoutError:
+        raise KafkaException(KafkaError(KafkaError._TIMED_OUT)) from None
 
 
-def _warn_unless_compacted(cluster: Cluster, name: str) -> None:
+def config_of(cluster: Cluster, name: str) -> TopicConfig:
+    """Never raises: not every broker tells, and not every user may ask."""
     if cluster.embedded:
-        return
+        return TopicConfig(compacted=False, expires=False)
     resource = ConfigResource(ResourceType.TOPIC, name)
     try:
         asked = cluster.admin.describe_configs([resource], request_timeout=TIMEOUT)
-        policy = asked[resource].result()["cleanup.policy"].value
-    except (KafkaException, KeyError):
-        return  # Not every broker tells, and the service does not need to know.
-    if policy != "compact":
-        log.warning(
-            "the topic %s has cleanup.policy=%s: set it to compact, or retention will delete "
-            "what livemap last wrote there",
-            name,
-            policy,
+        values = {key: entry.value for key, entry in answer(asked[resource], TIMEOUT).items()}
+    except KafkaException:
+        return TopicConfig()
+    limit = int(values.get("max.message.bytes") or 0) or None
+    policy = (values.get("cleanup.policy") or "").lower()
+    if not policy:
+        return TopicConfig(max_message_bytes=limit)
+    milliseconds = int(values.get("retention.ms") or -1)
+    retention = milliseconds / 1000 if "delete" in policy and milliseconds >= 0 else math.inf
+    return TopicConfig("compact" in policy, "delete" in policy, retention, limit)
+
+
+def ensure(cluster: Cluster, name: str, partitions: int, wishes: Wishes | None = None) -> Topic:
+    """The topic, created with as many of the wishes as the cluster allows if it is missing."""
+    if topic := describe(cluster, name):
+        return topic
+    choices = {key: [v] if isinstance(v, str) else list(v) for key, v in (wishes or {}).items()}
+    best = {key: values[0] for key, values in choices.items()}
+    refusal = _create(cluster, name, partitions, best)
+    if refusal and refusal.code() in _REFUSED_SETTING and best:
+        allowed = _allowed(cluster, name, partitions, choices)
+        refused = ", ".join(f"{k}={v}" for k, v in best.items() if allowed.get(k) != v)
+        if refused:
+            log.info("Kafka does not allow %s for the topic %s: doing without", refused, name)
+            refusal = _create(cluster, name, partitions, allowed)
+    if refusal and not describe(cluster, name):
+        how = f" with cleanup.policy={best['cleanup.policy']}" if "cleanup.policy" in best else ""
+        raise LivemapError(
+            f"the topic {name} does not exist, and Kafka at {cluster.address} would not "
+            f"create it ({refusal.str()}). Create it{how}"
         )
+    deadline = cluster.clock.now() + _CREATION_SECONDS
+    while (topic := describe(cluster, name)) is None:
+        if cluster.clock.now() > deadline:
+            raise Unavailable(f"the new topic {name} has not appeared at {cluster.address}")
+        cluster.clock.sleep(0.05)
+    return topic
+
+
+def _allowed(
+    cluster: Cluster, name: str, partitions: int, choices: dict[str, list[str]]
+) -> dict[str, str]:
+    """Found by trial runs, since a refusal has no fixed wording."""
+    allowed: dict[str, str] = {}
+    for key, values in choices.items():
+        for value in values:
+            if not _create(cluster, name, partitions, allowed | {key: value}, trial=True):
+                allowed[key] = value
+                break
+    return allowed
+
+
+def _create(
+    cluster: Cluster, name: str, partitions: int, config: dict[str, str], trial: bool = False
+) -> KafkaError | None:
+    """The cluster's refusal, if any. It is none that another instance was quicker."""
+    try:
+        asked = cluster.admin.create_topics(
+            [NewTopic(name, partitions, config=config)],
+            request_timeout=_CREATION_SECONDS,
+            validate_only=trial,
+        )
+        answer(asked[name], _CREATION_SECONDS)
+    except KafkaException as error:
+        cause: KafkaError = error.args[0]
+        if cause.code() in _PASSING:
+            raise failure(cause, f"create the topic {name} at {cluster.address}") from None
+        return None if cause.code() == KafkaError.TOPIC_ALREADY_EXISTS else cause
+    if not trial:
+        log.info("created the topic %s", name)
+    return None

@@ -6,7 +6,8 @@ import re
 
 import msgspec
 
-from livemap.core.snapshot import Seconds, Snapshot
+from livemap.core.results import Seconds
+from livemap.mining.snapshot import Snapshot
 from livemap.render.simplify import simplify
 from livemap.render.view import View
 from livemap.render.words import visible

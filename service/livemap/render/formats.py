@@ -3,8 +3,8 @@
 from importlib import import_module
 from typing import Final, NamedTuple
 
-from livemap.core.snapshot import Snapshot
 from livemap.errors import LivemapError
+from livemap.mining.snapshot import Snapshot
 from livemap.render.view import View
 
 

@@ -2,8 +2,8 @@
 
 import textwrap
 
-from livemap.core.snapshot import Snapshot
 from livemap.errors import LivemapError
+from livemap.mining.snapshot import Snapshot
 from livemap.render import dot, graphviz
 from livemap.render.scene import Scene, compose, readable
 from livemap.render.simplify import Shown, simplify

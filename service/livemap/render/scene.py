@@ -6,7 +6,8 @@ from collections.abc import Iterator
 
 import msgspec
 
-from livemap.core.snapshot import Activity, Arc, Snapshot
+from livemap.core.results import Arc
+from livemap.mining.snapshot import Activity, Snapshot
 from livemap.render.simplify import Link, Shown
 from livemap.render.view import View
 from livemap.render.words import duration, visible

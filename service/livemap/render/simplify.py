@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from livemap.core.snapshot import Activity, Arc, Snapshot
+from livemap.core.results import Arc
 from livemap.errors import LivemapError
+from livemap.mining.snapshot import Activity, Snapshot
 from livemap.render.view import View
 from livemap.render.words import counted, percent, terms
 

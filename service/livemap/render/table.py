@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from livemap.core.snapshot import Snapshot
+from livemap.mining.snapshot import Snapshot
 from livemap.render.simplify import Selection, Shown, simplify
 from livemap.render.view import View
 from livemap.render.words import cautions, counted, duration, percent, terms, visible

@@ -4,7 +4,7 @@ import math
 import re
 from typing import NamedTuple
 
-from livemap.core.snapshot import Snapshot
+from livemap.mining.snapshot import Snapshot
 
 # Controls, line separators, bidirectional overrides, and code points that XML forbids.
 _UNPRINTABLE = re.compile(

@@ -7,9 +7,9 @@ from pydantic import (
     Field,
 )
 
-from livemap.core.miner import DEFAULT_BUDGET, DEFAULT_MAX_CASES, DEFAULT_POLICY, Miner
 from livemap.core.policies import POLICIES
 from livemap.core.process_map import MIN_BUDGET
+from livemap.mining.miner import DEFAULT_BUDGET, DEFAULT_MAX_CASES, DEFAULT_POLICY, Miner
 from livemap.settings.base import HUGE, Duration, Settings
 
 

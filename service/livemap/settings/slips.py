@@ -3,8 +3,8 @@
 import difflib
 from collections.abc import Iterator
 
-from livemap import Snapshot
 from livemap.core.miner import NO_RESOURCE
+from livemap.mining.snapshot import Snapshot
 from livemap.settings.mining import MiningSettings
 
 # Events before a running map shows what the stream lacks, and before it shows how cases end.

@@ -2,7 +2,8 @@
 
 from typing import Any, Final
 
-from livemap.core.snapshot import Arc, Snapshot
+from livemap.core.results import Arc
+from livemap.mining.snapshot import Snapshot
 from livemap.render.words import duration, percent, terms, visible
 
 _MATCHES: Final = 8

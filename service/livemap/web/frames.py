@@ -5,14 +5,14 @@ from typing import Any, Final, NamedTuple
 
 from cachetools import LRUCache, TTLCache
 
-from livemap.core.snapshot import Snapshot
 from livemap.errors import LivemapError
+from livemap.mining.snapshot import Snapshot
 from livemap.render.layout import Layout, lay_out, shape
 from livemap.render.scene import Scene, compose, readable
 from livemap.render.simplify import Selection, Shown, simplify, steady
 from livemap.render.view import View
 from livemap.render.words import cautions, counted, duration, percent, terms, visible
-from livemap.stream.status import Status
+from livemap.stream.health import Status
 
 MOST_ACTIVITIES: Final = 150
 MOST_PATHS: Final = 300

@@ -13,9 +13,10 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, InfoM
 from prometheus_client.registry import Collector
 
 import livemap
-from livemap.core.snapshot import Activity, Arc, Snapshot
+from livemap.core.results import Arc
+from livemap.mining.snapshot import Activity, Snapshot
 from livemap.settings import ServiceSettings
-from livemap.stream.vitals import Vitals
+from livemap.stream.health import ServiceState
 
 _TOTALS = {
     "events": ("livemap_events", "Events that this process has counted."),
@@ -30,9 +31,13 @@ _WARNINGS = (
     "budget_reached",
     "cases_split",
     "gap",
+    "input_compacted",
+    "maps_mixed",
     "not_keyed_by_case",
     "partitions_changed",
     "settings_differ",
+    "state_lost",
+    "state_unwritable",
     "topic_recreated",
 )
 _STATISTICS = ("mean", "min", "max", "median", "p95")
@@ -41,50 +46,50 @@ Samples = Iterable[tuple[list[str], float]]
 
 
 def register_metrics(
-    registry: CollectorRegistry, vitals: Vitals, settings: ServiceSettings
+    registry: CollectorRegistry, state: ServiceState, settings: ServiceSettings
 ) -> None:
     ProcessCollector(registry=registry)
-    registry.register(_Collector(vitals, settings))
+    registry.register(_Collector(state, settings))
 
 
 class _Collector(Collector):
-    def __init__(self, vitals: Vitals, settings: ServiceSettings) -> None:
-        self._vitals = vitals
+    def __init__(self, state: ServiceState, settings: ServiceSettings) -> None:
+        self._state = state
         self._settings = settings
 
     def collect(self) -> Iterator[Metric]:
-        yield from _instance(self._vitals, self._settings)
-        if self._vitals.publishing:
-            snapshot = self._vitals.snapshot()
+        yield from _instance(self._state, self._settings)
+        if self._state.report.publishing:
+            snapshot = self._state.snapshot()
             yield from _map(snapshot)
             yield from _graph(snapshot, self._settings)
 
 
-def _instance(vitals: Vitals, settings: ServiceSettings) -> Iterator[Metric]:
+def _instance(state: ServiceState, settings: ServiceSettings) -> Iterator[Metric]:
     build = {"version": livemap.__version__, "compiled": str(livemap.COMPILED).lower()}
     yield InfoMetricFamily("livemap_build", "The release, and whether it is compiled.", build)
-    totals, now = vitals.totals, vitals.clock()
+    report = state.report
     for total, (name, text) in _TOTALS.items():
-        yield CounterMetricFamily(name, text, totals.get(total, 0))
-    yield _gauge("ready", "1 unless restoring or cut off from Kafka.", vitals.status().ready)
-    yield _gauge("publisher", "1 if this instance publishes the snapshots.", vitals.publishing)
-    yield _gauge("owned_partitions", "Partitions that this instance mines.", len(vitals.offsets))
-    lags = {str(partition): lag for partition, lag in vitals.lags.items()}
+        yield CounterMetricFamily(name, text, report.totals.get(total, 0))
+    yield _gauge("ready", "1 while the map is keeping up with the input.", state.status().ready)
+    yield _gauge("publisher", "1 if this instance publishes the snapshots.", report.publishing)
+    yield _gauge("owned_partitions", "Partitions that this instance mines.", report.owned)
+    lags = {str(partition): lag for partition, lag in report.lags.items()}
     yield _by("lag_records", "Records not yet read.", "partition", lags)
     yield _gauge(
         "checkpoint_age_seconds",
         "Since the checkpoints last held everything that had been read.",
-        now - vitals.saved_at,
+        state.seconds_since(report.saved_at),
     )
     yield _gauge(
         "checkpoint_interval_seconds", "--checkpoint-interval.", settings.checkpoint_interval
     )
     yield _gauge("snapshot_interval_seconds", "--snapshot-interval.", settings.snapshot_interval)
-    if vitals.publishing:
+    if report.publishing:
         yield _gauge(
             "snapshot_age_seconds",
-            "Since the published snapshot last held every shard.",
-            now - vitals.published_at,
+            "Since the published snapshot last held all that had been read.",
+            state.seconds_since(report.published_at),
         )
 
 

@@ -12,12 +12,12 @@ from prometheus_client import CollectorRegistry
 from prometheus_client.exposition import choose_encoder
 from pydantic import ValidationError
 
-from livemap.core.snapshot import Snapshot
 from livemap.errors import LivemapError
+from livemap.mining.snapshot import Snapshot
 from livemap.render.formats import FORMATS, render
 from livemap.render.graphviz import CannotDraw
 from livemap.render.view import View
-from livemap.stream.status import Status
+from livemap.stream.health import Status
 from livemap.web import details
 from livemap.web.frames import Frames
 

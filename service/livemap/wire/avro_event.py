@@ -6,11 +6,12 @@ The tests hold both directions to fastavro.
 
 from typing import Final
 
-from mypy_extensions import i64, mypyc_attr
+from mypy_extensions import i64
 
-from livemap.core.limits import NO_TIME
+from livemap.core.limits import MAX_NAME_LENGTH, NO_TIME
 from livemap.errors import Unreadable
-from livemap.wire.event import Event, checked_time
+from livemap.wire.event import Event, checked_name, checked_time
+from livemap.wire.recent_text import RecentText
 
 # A union's branch is written as a number, in which 0 is one zero byte and 1 is the byte 2.
 _NULL: Final = b"\x00"
@@ -19,61 +20,77 @@ _TRUE: Final = b"\x01"
 _BYTES: Final = [bytes([value]) for value in range(256)]
 
 
-def decode_event(data: bytes, start: i64) -> Event:
-    """Read the event that fills `data` from `start` on, or raise `Unreadable`."""
-    reader = _Reader(data, start)
-    case_id = reader.string()
-    activity = reader.string()
-    time: i64 = checked_time(reader.long()) if reader.either(2) else NO_TIME
-    resource = reader.string() if reader.either(2) else None
-    end = reader.either(1)
-    if reader.at != len(data):
-        raise Unreadable("the Avro event has bytes left over")
-    return Event(case_id, activity, time, resource, end)
+class EventReader:
+    """Makes one object for each event, its id, so long as the names are ones that it has seen."""
 
+    def __init__(self) -> None:
+        self._data = b""
+        self._at: i64 = 0
+        self._names = RecentText()
 
-@mypyc_attr(acyclic=True)
-class _Reader:
-    __slots__ = ("at", "data")
+    def read(self, data: bytes, start: i64) -> Event:
+        """Read the event that fills `data` from `start` on, or raise `Unreadable`."""
+        self._data, self._at = data, start
+        try:
+            case_id = self._case_id()
+            activity = checked_name(self._name(), "activity")
+            time: i64 = checked_time(self._long()) if self._either(2) else NO_TIME
+            resource = self._name() if self._either(2) else ""
+            end = self._either(1)
+        except UnicodeDecodeError:
+            raise Unreadable("the Avro event has text that is not UTF-8") from None
+        if self._at != len(data):
+            raise Unreadable("the Avro event has bytes left over")
+        return Event(
+            case_id, activity, time, checked_name(resource, "resource") if resource else None, end
+        )
 
-    def __init__(self, data: bytes, at: i64) -> None:
-        self.data = data
-        self.at = at
+    def _case_id(self) -> bytes:
+        start = self._skip_string()
+        case_id = self._data[start : self._at]
+        bits: i64 = 0
+        for byte in case_id:
+            bits |= byte
+        if bits >= 0x80 or not 0 < len(case_id) <= MAX_NAME_LENGTH:  # else it is plain ASCII
+            checked_name(case_id.decode(), "case id")
+        return case_id
 
-    def byte(self) -> i64:
-        if self.at >= len(self.data):
+    def _name(self) -> str:
+        start = self._skip_string()
+        return self._names.decode(self._data, start, self._at)
+
+    def _skip_string(self) -> i64:
+        """Where its text began."""
+        size = self._long()
+        if size < 0 or size > len(self._data) - self._at:
             raise Unreadable("the Avro event is cut short")
-        self.at += 1
-        return self.data[self.at - 1]
+        self._at += size
+        return self._at - size
 
-    def either(self, yes: i64) -> bool:
+    def _byte(self) -> i64:
+        if self._at >= len(self._data):
+            raise Unreadable("the Avro event is cut short")
+        self._at += 1
+        return self._data[self._at - 1]
+
+    def _either(self, yes: i64) -> bool:
         """A boolean or a choice of two branches: one byte, which is zero or `yes`."""
-        byte = self.byte()
+        byte = self._byte()
         if byte != 0 and byte != yes:
             raise Unreadable("the Avro event has an invalid boolean or union branch")
         return byte == yes
 
-    def long(self) -> i64:
+    def _long(self) -> i64:
         """Zigzag, seven bits a byte. Nine bytes hold every valid length and time."""
         value: i64 = 0
         shift: i64 = 0
         while shift < 63:
-            byte = self.byte()
+            byte = self._byte()
             value |= (byte & 0x7F) << shift
             if byte < 0x80:
                 return (value >> 1) ^ -(value & 1)
             shift += 7
         raise Unreadable("the Avro event has a number that is out of range")
-
-    def string(self) -> str:
-        size = self.long()
-        if size < 0 or size > len(self.data) - self.at:
-            raise Unreadable("the Avro event is cut short")
-        self.at += size
-        try:
-            return self.data[self.at - size : self.at].decode()
-        except UnicodeDecodeError:
-            raise Unreadable("the Avro event has text that is not UTF-8") from None
 
 
 def encode_event(

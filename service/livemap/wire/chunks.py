@@ -13,14 +13,16 @@ from typing import Final, NamedTuple, TypeVar
 import msgspec
 
 from livemap.errors import NewerFormat, Unreadable
+from livemap.wire import format_1
 from livemap.wire.stored import Checkpoint, Position, Shard
 
-CHUNK_VERSION: Final = 1
+CHUNK_VERSION: Final = 2
 
 _MAGIC: Final = b"LMAP"
 _SEAL: Final = struct.Struct(">4sI")  # magic, CRC-32 of all that follows
 _VERSION: Final = struct.Struct(">H")
-_PLACE: Final = struct.Struct(">IQ8sII")  # epoch, offset, digest, index, total
+_GENERATION: Final = struct.Struct(">Q")  # not in version 1
+_PLACE: Final = struct.Struct(">IQ8sII")  # epoch, offset, digest, number, total
 
 Stored = TypeVar("Stored", Shard, Checkpoint)
 
@@ -32,6 +34,7 @@ class Chunk(NamedTuple):
     number: int
     total: int
     data: bytes
+    version: int = CHUNK_VERSION
 
 
 def split(stored: Shard | Checkpoint, size: int) -> list[Chunk]:
@@ -56,14 +59,17 @@ def join(chunks: list[Chunk], kind: type[Stored]) -> Stored:
         raise Unreadable("some of its chunks are missing or damaged")
     try:
         payload = zlib.decompress(b"".join(chunk.data for chunk in chunks))
+        if chunks[0].version == 1:
+            return msgspec.convert(format_1.upgrade(payload), kind)
         return msgspec.msgpack.decode(payload, type=kind)
-    except (zlib.error, ValueError) as error:
+    except (zlib.error, ValueError, LookupError, TypeError) as error:
         raise Unreadable(f"its content is damaged: {error}") from None
 
 
 def encode_chunk(chunk: Chunk) -> bytes:
-    place = _PLACE.pack(*chunk.position, chunk.digest, chunk.number, chunk.total)
-    sealed = _VERSION.pack(CHUNK_VERSION) + place + chunk.data
+    generation, epoch, offset = chunk.position
+    place = _PLACE.pack(epoch, offset, chunk.digest, chunk.number, chunk.total)
+    sealed = _VERSION.pack(CHUNK_VERSION) + _GENERATION.pack(generation) + place + chunk.data
     return _SEAL.pack(_MAGIC, zlib.crc32(sealed)) + sealed
 
 
@@ -76,8 +82,12 @@ def decode_chunk(value: bytes, what: str) -> Chunk:
         (version,) = _VERSION.unpack_from(sealed)
         if version > CHUNK_VERSION:
             raise NewerFormat(what, version, CHUNK_VERSION)
-        epoch, offset, digest, number, total = _PLACE.unpack_from(sealed, _VERSION.size)
+        generation, start = 0, _VERSION.size
+        if version > 1:
+            (generation,) = _GENERATION.unpack_from(sealed, start)
+            start += _GENERATION.size
+        epoch, offset, digest, number, total = _PLACE.unpack_from(sealed, start)
     except struct.error:
         raise Unreadable("it is cut short") from None
-    data = sealed[_VERSION.size + _PLACE.size :]
-    return Chunk(Position(epoch, offset), digest, number, total, data)
+    position, data = Position(generation, epoch, offset), sealed[start + _PLACE.size :]
+    return Chunk(position, digest, number, total, data, version)

@@ -6,7 +6,7 @@ from typing import Any, Final
 from mypy_extensions import i64
 
 from livemap.errors import Unreadable
-from livemap.wire.avro_event import decode_event
+from livemap.wire.avro_event import EventReader
 from livemap.wire.documents import MAX_NESTING, json_parser, nesting
 from livemap.wire.event import Event
 from livemap.wire.fields import Fields
@@ -25,6 +25,7 @@ class Decoder:
         self._fields = fields or Fields()
         self._registry = registry
         self._prefix = EVENT_PREFIX
+        self._own = EventReader()
         inside = [field for field in self._fields.all() if field.in_document]
         self._parse = json_parser([f.steps for f in inside] + [[f.path] for f in inside])
 
@@ -35,7 +36,10 @@ class Decoder:
             Unreadable: the record will never be an event.
             Unavailable: its schema cannot be had now.
         """
-        value = record.value()
+        return self.decode_value(record.value(), record)
+
+    def decode_value(self, value: bytes | None, record: Record) -> Event | None:
+        """`decode`, for a caller that has the record's value at hand."""
         if value is None:
             return None
         if len(value) > MAX_MESSAGE_BYTES:
@@ -43,7 +47,7 @@ class Decoder:
                 f"the message has {len(value):,} bytes, and the limit is {MAX_MESSAGE_BYTES:,}"
             )
         if value.startswith(self._prefix):
-            return decode_event(value, len(self._prefix))
+            return self._own.read(value, len(self._prefix))
         if not value:
             raise Unreadable("the message is empty")
         if value[0] == 0:
@@ -68,7 +72,7 @@ class Decoder:
                 "the message may be Avro in Confluent's framing: give --schema-registry"
             )
         if self._fields.own and self._registry.is_own_event(value):
-            return decode_event(value, REGISTRY_PREFIX_SIZE)
+            return self._own.read(value, REGISTRY_PREFIX_SIZE)
         return self._fields.read(self._registry.decode(value), record)
 
 

@@ -8,17 +8,17 @@ from livemap.errors import Unreadable
 
 @mypyc_attr(acyclic=True)
 class Event:
-    """Always within `core.limits`: anything else raises `Unreadable`. `time` may be NO_TIME."""
+    """Its parts have been checked against `core.limits`. `case_id` is in UTF-8."""
 
     __slots__ = ("activity", "case_id", "end", "resource", "time")
 
     def __init__(
-        self, case_id: str, activity: str, time: i64, resource: str | None, end: bool
+        self, case_id: bytes, activity: str, time: i64, resource: str | None, end: bool
     ) -> None:
-        self.case_id = _name(case_id, "case id")
-        self.activity = _name(activity, "activity")
+        self.case_id = case_id
+        self.activity = activity
         self.time = time
-        self.resource = _name(resource, "resource") if resource else None
+        self.resource = resource
         self.end = end
 
 
@@ -28,7 +28,7 @@ def checked_time(time: int) -> i64:
     return time
 
 
-def _name(text: str, what: str) -> str:
+def checked_name(text: str, what: str) -> str:
     if not text:
         raise Unreadable(f"the {what} is empty")
     if len(text) > MAX_NAME_LENGTH:

@@ -7,7 +7,7 @@ from uuid import UUID
 
 from livemap.core.limits import MAX_NAME_LENGTH, NO_TIME
 from livemap.errors import Unreadable
-from livemap.wire.event import Event
+from livemap.wire.event import Event, checked_name
 from livemap.wire.record import Record, headers_of
 from livemap.wire.times import TimeReader
 
@@ -111,11 +111,12 @@ class Fields:
         time = self._time.find(document, record)
         if time is _MISSING:
             raise self._time.problem(time, "a time")
+        resource = self._read_resource(self._resource.find(document, record))
         return Event(
-            case_id,
-            name,
+            checked_name(case_id, "case id").encode(),
+            checked_name(name, "activity"),
             NO_TIME if time is _EMPTIED else self._times.read(time),
-            self._read_resource(self._resource.find(document, record)),
+            checked_name(resource, "resource") if resource else None,
             self._read_end(self._end.find(document, record)),
         )
 

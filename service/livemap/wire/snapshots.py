@@ -9,8 +9,8 @@ import fastavro
 import msgspec
 from msgspec.structs import replace
 
-from livemap.core.snapshot import SNAPSHOT_VERSION, Snapshot
 from livemap.errors import NewerFormat, Unreadable
+from livemap.mining.snapshot import SNAPSHOT_VERSION, Snapshot
 from livemap.wire.registry_avro import RegistryAvro
 from livemap.wire.schemas import SNAPSHOT_SCHEMA
 

@@ -1,4 +1,7 @@
-"""What the service keeps on its internal topics. Add fields only with a default."""
+"""What the service keeps on its internal topics.
+
+A reader drops fields that it does not know, so any new one needs a new `chunks.CHUNK_VERSION`.
+"""
 
 from typing import NamedTuple
 
@@ -10,8 +13,10 @@ from livemap.core.state import MinerState, Summary
 class Position(NamedTuple):
     """How far a partition has been read. The greater of two is the further."""
 
+    generation: int
+    """It rises each time that the map is reset."""
     epoch: int
-    """How often the input topic has been re-created."""
+    """How often the input topic has been re-created or truncated."""
     offset: int
     """The next offset to read."""
 
@@ -25,6 +30,7 @@ class Progress(msgspec.Struct, frozen=True, kw_only=True):
     partition: int
     partitions: int
     """How many the topic has."""
+    generation: int = 0
     epoch: int = 0
     offset: int = 0
     rejected: int = 0
@@ -33,10 +39,16 @@ class Progress(msgspec.Struct, frozen=True, kw_only=True):
     gaps: int = 0
     missed: int = 0
     repartitioned: bool = False
+    holes: int = 0
+    """Offsets that held no record: compaction's doing, or the markers of transactions."""
+    compacted: bool | None = None
+    """Whether the topic was ever seen to be compacted. None if the broker would not say."""
+    state_lost: bool = False
+    """Whether the checkpoints vanished, along with records that only they had counted."""
 
     @property
     def position(self) -> Position:
-        return Position(self.epoch, self.offset)
+        return Position(self.generation, self.epoch, self.offset)
 
 
 class Shard(msgspec.Struct, frozen=True):
@@ -48,6 +60,8 @@ class Shard(msgspec.Struct, frozen=True):
     summary: Summary
     recent_cases: list[int]
     """Hashes of a few open cases' ids: two shards that share one have split a case."""
+    unsaved: bool = False
+    """Whether its owner's checkpoints are not getting through."""
 
 
 class Checkpoint(msgspec.Struct, frozen=True):

@@ -1,0 +1,50 @@
+"""Activities as small numbers, which fit in a column and cost no hashing."""
+
+from typing import Final
+
+from librt.vecs import append, vec
+from mypy_extensions import i64
+
+NO_ACTIVITY: Final = -1
+
+
+class ActivityNames:
+    """A name keeps its number while anything holds it. Then the number is used again.
+
+    Numbers differ after a restore, so stored state has names instead.
+    """
+
+    def __init__(self) -> None:
+        self._numbers: dict[str, int] = {}
+        self._names: list[str] = []
+        self._holders = vec[i64]()
+        self._unused: list[int] = []
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def name(self, number: i64) -> str:
+        return self._names[number]
+
+    def hold_name(self, name: str) -> i64:
+        """The name's number. The caller must `release` it."""
+        number = self._numbers.get(name)
+        if number is None:
+            if not self._unused:
+                self._unused.append(len(self._names))
+                self._names.append("")
+                self._holders = append(self._holders, 0)
+            number = self._numbers[name] = self._unused.pop()
+            self._names[number] = name
+        self.hold(number)
+        return number
+
+    def hold(self, number: i64) -> None:
+        self._holders[number] += 1
+
+    def release(self, number: i64) -> None:
+        self._holders[number] -= 1
+        if self._holders[number] == 0:
+            del self._numbers[self._names[number]]
+            self._names[number] = ""
+            self._unused.append(number)

@@ -1,0 +1,29 @@
+"""The parts of a snapshot that the map and the analyses have in common."""
+
+import msgspec
+
+
+class Seconds(msgspec.Struct, frozen=True, gc=False):
+    """Statistics of durations. `median` and `p95` are within 5%; the others are exact."""
+
+    mean: float
+    min: float
+    max: float
+    median: float
+    p95: float
+
+
+class Arc(msgspec.Struct, frozen=True, gc=False):
+    """A directly-follows relation. `seconds` is None if no observation had a duration."""
+
+    source: str
+    target: str
+    count: int
+    seconds: Seconds | None = None
+
+
+class Notice(msgspec.Struct, frozen=True):
+    """A reason to doubt the map. `code` is for programs and `message` for people."""
+
+    code: str
+    message: str

@@ -1,0 +1,45 @@
+"""The one seam through which an analysis sees events."""
+
+from typing import Final
+
+from mypy_extensions import i64, mypyc_attr
+
+from livemap.core.cases import CaseTable
+
+# The ways in which a case leaves.
+ENDED: Final = 0
+TIMED_OUT: Final = 1
+DROPPED: Final = 2
+
+
+@mypyc_attr(allow_interpreted_subclasses=True)
+class Tracker:
+    """Keeps one analysis' state for one partition. Every method does nothing until overridden.
+
+    Its state must be bounded, and depend only on its settings and on these calls. Cases are rows
+    of `cases`, where it may add columns, and activities are numbers of `cases.names`. Both kinds
+    of number are used again, and differ after a restore: store neither.
+    """
+
+    def __init__(self, cases: CaseTable) -> None:
+        self.cases = cases
+
+    def event(self, case: int, activity: i64, time: i64) -> None:
+        """The table still shows the case's event before this one: NO_ACTIVITY if there is none."""
+
+    def leave(self, case: int, how: i64) -> None:
+        """The case has ENDED, TIMED_OUT or been DROPPED. The table still shows its last event."""
+
+    def tick(self, clock: i64) -> None:
+        """The clock has moved. This comes before the time-outs, and the event, that go with it."""
+
+    def summary(self) -> bytes:
+        """What its report needs. It goes into every shard, so it must be quick and small."""
+        return b""
+
+    def dump(self) -> bytes:
+        """Its whole state, for a checkpoint."""
+        return b""
+
+    def load(self, state: bytes | None) -> None:
+        """Go on from a dump, with the table loaded. None if the analysis was off until now."""

@@ -1,0 +1,140 @@
+"""The miner as a library offers it."""
+
+import warnings
+from collections.abc import Iterable
+from typing import Final
+
+from mypy_extensions import i64
+
+from livemap.analyses.analysis import Analysis
+from livemap.clock import Clock
+from livemap.core import miner as core
+from livemap.core.limits import MAX_TIME, MIN_TIME, NO_TIME
+from livemap.core.policies import POLICIES
+from livemap.core.process_map import MIN_BUDGET
+from livemap.core.state import MinerSettings
+from livemap.mining.merge import merge
+from livemap.mining.snapshot import Snapshot
+
+DEFAULT_POLICY: Final = "lfu"
+DEFAULT_BUDGET: Final = 10_000
+DEFAULT_MAX_CASES: Final = 1_000_000
+
+_YEAR: Final = 366 * 86_400_000_000
+
+
+class Miner(core.Miner):
+    """Keeps the process map of a stream of events in bounded memory. Times are microseconds.
+
+    Args:
+        policy: which entry leaves a full map: a name in `livemap.POLICIES`.
+        budget: the most activities plus arcs to hold.
+        accuracy: if given, hold only as much as keeps this accuracy, up to the budget.
+        max_cases: the most open cases; past it, the least recently seen is dropped.
+        case_timeout: end a case once the stream's time has moved this far without it.
+        end_activities: activities that end their case.
+        grace: hold events back this long, to put those that arrive out of order back in order.
+        nodes: "resource" maps the handover of work instead of activities.
+        analyses: what to work out beside the map.
+
+    Raises:
+        ValueError: a setting is out of range.
+    """
+
+    def __init__(
+        self,
+        policy: str = DEFAULT_POLICY,
+        budget: int = DEFAULT_BUDGET,
+        *,
+        accuracy: float | None = None,
+        max_cases: int = DEFAULT_MAX_CASES,
+        case_timeout: int | None = None,
+        end_activities: Iterable[str] = (),
+        grace: int | None = None,
+        nodes: str = "activity",
+        analyses: Iterable[Analysis] = (),
+    ) -> None:
+        ends = (end_activities,) if isinstance(end_activities, str) else sorted(set(end_activities))
+        settings = MinerSettings(
+            policy, budget, accuracy, max_cases, case_timeout, tuple(ends), grace, nodes
+        )
+        super().__init__(_checked(settings), {each.name: each.tracker for each in analyses})
+        self._now: i64 = NO_TIME
+        self._doubted: i64 = NO_TIME
+
+    @property
+    def rules(self) -> MinerSettings:
+        """Another name for `settings`."""
+        return self.settings
+
+    def observe(
+        self,
+        case_id: str,
+        activity: str,
+        timestamp: int | None,
+        end: bool = False,
+        resource: str | None = None,
+    ) -> None:
+        """Take one event. `timestamp` is microseconds since 1970, or None if there is none."""
+        time: i64 = NO_TIME
+        if timestamp is not None:
+            if not MIN_TIME <= timestamp <= MAX_TIME:
+                raise ValueError(f"{timestamp} microseconds is outside the years 1 to 9999")
+            time = timestamp
+        received: i64 = MAX_TIME
+        if self.keeps_time and time > self._now and not self._is_believable(time):
+            received = NO_TIME
+        self.accept(case_id, activity, resource, time, end, received)
+
+    def _is_believable(self, time: i64) -> bool:
+        """A time in the future is a mistake, unless the stream lives there as a simulation may."""
+        self._now = round(Clock().wall() * 1e6)
+        latest = self.latest_time()
+        before = self._doubted if latest == NO_TIME else latest
+        if time <= self._now + core.BELIEVABLE_LEAD:
+            return True
+        if before > self._now and time <= before + _YEAR:
+            return True
+        if latest != NO_TIME:
+            warnings.warn("an event from the future did not move the miner's clock", stacklevel=1)
+        self._doubted = time
+        return False
+
+    def observe_many(self, events: Iterable[tuple[str, str, int | None, bool]]) -> None:
+        """Take events as (case_id, activity, timestamp, end)."""
+        for case_id, activity, timestamp, end in events:
+            self.observe(case_id, activity, timestamp, end, None)
+
+    def accept(
+        self, case_id: str, activity: str, resource: str | None, time: i64, end: bool, received: i64
+    ) -> None:
+        """`observe` for a checked event that arrived at the time `received`."""
+        self.take(_utf8(case_id), activity, resource, time, end, received)
+
+    def snapshot(self) -> Snapshot:
+        return merge([self.summary()])
+
+
+def _utf8(text: str) -> bytes:
+    try:
+        return text.encode()
+    except UnicodeEncodeError:
+        return text.encode("utf-8", "surrogatepass")
+
+
+def _checked(settings: MinerSettings) -> MinerSettings:
+    if settings.policy not in POLICIES:
+        raise ValueError(f"policy must be one of {', '.join(POLICIES)}, not {settings.policy!r}")
+    if settings.budget < MIN_BUDGET:
+        raise ValueError(f"budget must be at least {MIN_BUDGET}, not {settings.budget}")
+    if settings.accuracy is not None and not 0 < settings.accuracy <= 1:
+        raise ValueError(f"accuracy must be above 0 and at most 1, not {settings.accuracy}")
+    if settings.max_cases < 1:
+        raise ValueError(f"max_cases must be at least 1, not {settings.max_cases}")
+    if settings.case_timeout is not None and settings.case_timeout <= 0:
+        raise ValueError(f"case_timeout must be positive, not {settings.case_timeout}")
+    if settings.grace is not None and settings.grace < 0:
+        raise ValueError(f"grace must not be negative, but is {settings.grace}")
+    if settings.nodes not in ("activity", "resource"):
+        raise ValueError(f"nodes must be 'activity' or 'resource', not {settings.nodes!r}")
+    return settings

@@ -1,0 +1,72 @@
+"""The process map as its readers see it. Its JSON and its Avro schema follow from these types.
+
+Give a new field a default, which is what an earlier release's snapshot then reads as.
+"""
+
+from typing import Annotated, Any, Final
+
+import msgspec
+
+from livemap.core.results import Arc, Notice
+
+SNAPSHOT_VERSION: Final = 1
+
+
+class Activity(msgspec.Struct, frozen=True, gc=False):
+    """A node: an activity, or a resource in a handover-of-work network."""
+
+    name: str
+    count: int
+    starts: int = 0
+    ends: int = 0
+
+
+class Cases(msgspec.Struct, frozen=True):
+    open: int = 0
+    ended: int = 0
+    dropped: int = 0
+
+
+class Evictions(msgspec.Struct, frozen=True):
+    activities: int = 0
+    arcs: int = 0
+
+
+class Snapshot(msgspec.Struct, frozen=True, kw_only=True):
+    """The sum of every partition's map; docs/formats.md explains each field.
+
+    Activities and arcs come most frequent first, then by name. Both ends of every arc are
+    among the activities.
+    """
+
+    version: Annotated[int, "int"] = SNAPSHOT_VERSION
+    name: str = "livemap"
+    nodes: str = "activity"
+    policy: str = "lfu"
+    budget: int = 10_000
+    budget_used: int = 0
+    partitions: int = 1
+    events: int = 0
+    late: int = 0
+    rejected: int = 0
+    skipped: int = 0
+    waiting: int = 0
+    unkeyed: int = 0
+    gaps: int = 0
+    missed: int = 0
+    accuracy: float = 1.0
+    accuracy_floor: float = 1.0
+    accuracy_target: float | None = None
+    observed_arcs: int = 0
+    omitted_activities: int = 0
+    omitted_arcs: int = 0
+    cases: Cases = Cases()
+    evictions: Evictions = Evictions()
+    warnings: list[Notice] = []
+    activities: list[Activity] = []
+    arcs: list[Arc] = []
+
+    def to_dict(self) -> dict[str, Any]:
+        """The snapshot as plain dictionaries and lists, ready for `json.dumps`."""
+        plain: dict[str, Any] = msgspec.to_builtins(self)
+        return plain

@@ -1,0 +1,75 @@
+"""How an instance is doing, for probes, the page and metrics."""
+
+from collections.abc import Mapping
+
+import msgspec
+
+from livemap.clock import Clock
+from livemap.mining.snapshot import Snapshot
+from livemap.settings import MiningSettings
+from livemap.settings.secrets import redact
+from livemap.stream.output.live_map import LiveMap
+
+
+class Report(msgspec.Struct, frozen=True, kw_only=True):
+    """What the loop last said of itself."""
+
+    problem: str = "connecting to Kafka"
+    """Why the instance is not ready, or empty."""
+    at: float | None = None
+    """When the loop said so. None while there is no loop."""
+    totals: Mapping[str, int] = {}
+    """What this process has done, whichever partitions it owned."""
+    owned: int = 0
+    lags: Mapping[int, int] = {}
+    publishing: bool = False
+    saved_at: float | None = None
+    """When the checkpoints last held everything that had been read."""
+    published_at: float | None = None
+    """When the published snapshot last held everything that this instance knew of."""
+
+
+class Status(msgspec.Struct, frozen=True, kw_only=True):
+    healthy: bool = True
+    """False when the loop is stuck."""
+    ready: bool = True
+    """Whether the published map is keeping up with the input, as far as this instance can tell."""
+    reason: str = ""
+    """Why the instance is not healthy or not ready."""
+    lag: int = 0
+    """Records on this instance's partitions that it has yet to read."""
+    unchanged_seconds: float = 0.0
+    """Since the map last changed."""
+
+
+class ServiceState:
+    """All that other threads may know of the service. Only the loop's thread sets `report`."""
+
+    def __init__(self, name: str, mining: MiningSettings, stuck_after: float, clock: Clock) -> None:
+        self.live = LiveMap(name, mining, clock)
+        self.clock = clock
+        self.report = Report()
+        self._stuck_after = stuck_after
+
+    def set_problem(self, problem: str) -> None:
+        """Say so at once, ahead of a step that may take a while."""
+        self.report = msgspec.structs.replace(self.report, problem=problem)
+
+    def seconds_since(self, time: float | None) -> float:
+        return 0.0 if time is None else self.clock.now() - time
+
+    def snapshot(self) -> Snapshot:
+        return self.live.current().snapshot
+
+    def status(self) -> Status:
+        report = self.report
+        still = self.seconds_since(report.at)
+        stuck = still > self._stuck_after
+        reason = f"the loop has been stuck for {still:.0f} s" if stuck else redact(report.problem)
+        return Status(
+            healthy=not stuck,
+            ready=not reason,
+            reason=reason,
+            lag=sum(report.lags.values()),
+            unchanged_seconds=self.live.unchanged_seconds(),
+        )

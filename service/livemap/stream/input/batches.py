@@ -1,0 +1,67 @@
+"""The per-message loop: from a batch of records to their partitions' miners."""
+
+from collections.abc import Callable, Mapping
+
+from mypy_extensions import i64
+
+from livemap.core.miner import BELIEVABLE_LEAD
+from livemap.errors import Unreadable
+from livemap.stream.input.keys import holds_case_id
+from livemap.stream.state.partition import Partition
+from livemap.wire.decoder import Decoder
+from livemap.wire.record import Record
+
+
+class BatchProcessor:
+    """Counts records. `reject` gets each unreadable one, with the reason."""
+
+    def __init__(self, decoder: Decoder, reject: Callable[[Record, str], None]) -> None:
+        self._decoder = decoder
+        self._reject = reject
+
+    def process(
+        self,
+        batch: list[Record],
+        partitions: Mapping[int, Partition],
+        signal: Callable[[Record], None],
+        now: i64,
+    ) -> None:
+        """Count a batch, passing the client's errors and end-of-partition marks to `signal`.
+
+        A record counts wholly or not at all, and never twice. So if the decoder or `reject`
+        raises `Unavailable`, the same batch can be given again. `now` is in microseconds.
+        """
+        if not batch:
+            return
+        # Looked up once for the batch: that is half the cost of each call.
+        kind = type(batch[0])
+        error_of, partition_of, offset_of = kind.error, kind.partition, kind.offset
+        value_of, key_of, timestamp_of = kind.value, kind.key, kind.timestamp
+        # A record's own timestamp can be missing or absurd too.
+        latest = now + BELIEVABLE_LEAD
+        partition: Partition | None = None
+        for record in batch:
+            if error_of(record) is not None:
+                signal(record)
+                continue
+            number: i64 = partition_of(record)
+            if partition is None or partition.number != number:
+                partition = partitions[number]
+            offset: i64 = offset_of(record)
+            if offset < partition.offset:
+                continue
+            try:
+                event = self._decoder.decode_value(value_of(record), record)
+            except Unreadable as error:
+                self._reject(record, str(error))
+                partition.reject(offset)
+                continue
+            if event is None:
+                partition.skip(offset)
+                continue
+            received = latest
+            if partition.miner.keeps_time:
+                milliseconds: i64 = timestamp_of(record)[1]
+                if 0 <= milliseconds < latest // 1000:
+                    received = milliseconds * 1000
+            partition.count(offset, event, holds_case_id(key_of(record), event.case_id), received)

@@ -1,0 +1,97 @@
+"""The records of the partitions that this instance owns."""
+
+import logging
+import re
+from collections.abc import Mapping
+
+from confluent_kafka import KafkaError, KafkaException, TopicPartition
+
+from livemap.errors import Unavailable
+from livemap.kafka.cluster import Cluster, close_consumer
+from livemap.kafka.errors import failure
+from livemap.stream.input.batches import BatchProcessor
+from livemap.stream.state.partition import Partition
+from livemap.throttle import ThrottledLog
+from livemap.wire.record import Record
+
+log = logging.getLogger(__name__)
+
+_BATCH = 2000
+_WAIT_SECONDS = 0.02
+_DAMAGE = (KafkaError._BAD_MSG, KafkaError._BAD_COMPRESSION, KafkaError._NOT_IMPLEMENTED)
+# Only the error's text tells that a new leader had less than was read from the old one.
+_TRUNCATION = re.compile(r"broker end offset is (-?\d+)")
+
+
+class DamagedRecords(Unavailable):
+    """The client could not unpack some records, and would pass over them. Fetch them again."""
+
+
+class InputConsumer:
+    """Reads on from where each partition stands. Any change to them needs a new consumer."""
+
+    def __init__(self, cluster: Cluster, partitions: Mapping[int, Partition]) -> None:
+        self._topic = cluster.settings.topic
+        self._clock = cluster.clock
+        self._partitions = partitions
+        self._batch: list[Record] = []
+        self._complaints = ThrottledLog(log)
+        self.stopped_at: float | None = None
+        """When the client stopped fetching a partition that no longer has the offset to read."""
+        self.truncated: dict[int, int] = {}
+        """For a partition that has lost its tail, the first offset that was lost."""
+        # Resetting the offset would pass over a gap in silence.
+        self._consumer = cluster.consumer({}, {"auto.offset.reset": "error"})
+        self._consumer.assign(
+            [TopicPartition(self._topic, n, owned.offset) for n, owned in partitions.items()]
+        )
+
+    def fetch(self) -> bool:
+        """Wait briefly for a batch, unless one is held, and say whether there is one."""
+        if not self._batch:
+            self._batch = list(self._consumer.consume(_BATCH, _WAIT_SECONDS))
+        return bool(self._batch)
+
+    @property
+    def saturated(self) -> bool:
+        """Whether records are coming faster than they are counted."""
+        return len(self._batch) == _BATCH
+
+    def count(self, processor: BatchProcessor) -> None:
+        """Count the batch. After `Unavailable` it is kept for the next call."""
+        now = round(self._clock.wall() * 1e6)
+        processor.process(self._batch, self._partitions, self._signal, now)
+        self._batch = []
+
+    def ends(self) -> dict[int, int]:
+        """The next offset of each partition, as of the last fetch."""
+        ends = {}
+        for number in self._partitions:
+            try:
+                wanted = TopicPartition(self._topic, number)
+                ends[number] = self._consumer.get_watermark_offsets(wanted, cached=True)[1]
+            except KafkaException:
+                continue
+        return ends
+
+    def close(self) -> None:
+        self._batch = []
+        close_consumer(self._consumer)
+
+    def _signal(self, record: Record) -> None:
+        error, number = record.error(), record.partition()
+        if error.code() == KafkaError._PARTITION_EOF:
+            # Transaction markers take up offsets, so the end may lie beyond the last record.
+            self._partitions[number].move_to(record.offset())
+        elif error.code() == KafkaError._AUTO_OFFSET_RESET:
+            self.stopped_at = self._clock.now()
+            if found := _TRUNCATION.search(error.str()):
+                end, offset = int(found[1]), self._partitions[number].offset
+                if end < offset:
+                    self.truncated[number] = offset if end < 0 else end
+        elif error.code() in _DAMAGE:
+            raise DamagedRecords(f"cannot read partition {number} of {self._topic}: {error.str()}")
+        elif isinstance(problem := failure(error, f"read {self._topic}"), Unavailable):
+            self._complaints.warning("%s", problem)
+        else:
+            raise problem

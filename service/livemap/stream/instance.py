@@ -1,0 +1,105 @@
+"""One instance's parts, made and connected to each other."""
+
+from contextlib import ExitStack
+
+from livemap.kafka.cluster import Cluster
+from livemap.kafka.reader import Reader
+from livemap.kafka.topics import Topic
+from livemap.kafka.writer import Writer
+from livemap.settings import MessageSettings, MiningSettings, ServiceSettings
+from livemap.stream.input.batches import BatchProcessor
+from livemap.stream.input.dead_letters import DeadLetters
+from livemap.stream.input.group import session_seconds
+from livemap.stream.input.watcher import TopicWatcher
+from livemap.stream.map_topics import ensure_topics
+from livemap.stream.output.follower import Follower
+from livemap.stream.output.lease import Lease
+from livemap.stream.output.live_map import LiveMap
+from livemap.stream.output.publisher import Publisher, last_published, snapshot_encoder
+from livemap.stream.output.shard_writer import ShardWriter
+from livemap.stream.output.shards import ShardBoard
+from livemap.stream.readiness import Readiness
+from livemap.stream.state.checkpointer import Checkpointer
+from livemap.stream.state.checkpoints import CheckpointStore
+from livemap.stream.state.claim import claim_name
+from livemap.stream.state.partitions import OwnedPartitions
+from livemap.stream.worker import PartitionWorker
+from livemap.wire.decoder import Decoder
+from livemap.wire.markers import Identity
+
+
+class Instance:
+    """It starts no thread and joins no group. Closing `stack` closes its clients.
+
+    Raises:
+        Unavailable: Kafka did not answer.
+        LivemapError: the name is another map's, or the cluster refuses what the service needs.
+    """
+
+    def __init__(
+        self,
+        cluster: Cluster,
+        mining: MiningSettings,
+        messages: MessageSettings,
+        settings: ServiceSettings,
+        live: LiveMap,
+        stack: ExitStack,
+    ) -> None:
+        self.cluster = cluster
+        self.settings = settings
+        self.flags = _flags(mining, messages)
+        """The settings that decide the map, as shards carry them."""
+        clock, encode = cluster.clock, snapshot_encoder(cluster, settings.snapshot_format)
+        self.topics = topics = ensure_topics(cluster)
+        self.watcher = TopicWatcher(
+            cluster, topics, stack.enter_context(Reader(cluster, topics.events))
+        )
+
+        def limit(topic: Topic) -> int | None:
+            return self.watcher.latest.configs[topic.name].max_message_bytes
+
+        def writer(topic: Topic) -> Writer:
+            return stack.enter_context(Writer(cluster, topic.name, limit(topic)))
+
+        self.last_snapshot = last_published(cluster, topics.snapshots)
+        self.board = ShardBoard(self.last_snapshot.generation)
+        shard_reader = stack.enter_context(Reader(cluster, topics.shards))
+        self.board.take(shard_reader.read_all())
+        claim_name(cluster, shard_reader, self.board, Identity(topics.events.name, mining.nodes))
+        self.generation = self.board.contents.generation
+
+        letters, checkpoints = DeadLetters(cluster), writer(topics.checkpoints)
+        stack.enter_context(letters.writer)
+        store = CheckpointStore(cluster, topics.checkpoints, checkpoints)
+        self.checkpointer = Checkpointer(store, letters.writer, clock)
+        self.partitions = OwnedPartitions(cluster, mining, self.generation, self.checkpointer)
+        decoder = Decoder(messages.new_fields(), cluster.registry_avro())
+        processor = BatchProcessor(decoder, letters.send)
+        self.worker = PartitionWorker(cluster, self.partitions, processor, self.watcher)
+        self.readiness = Readiness(cluster.settings, [letters.writer, checkpoints], clock)
+
+        self.shard_writer = ShardWriter(
+            writer(topics.shards), topics.shards, self.board, self.flags
+        )
+        self.lease = Lease(clock, session_seconds(cluster))
+        publisher = Publisher(
+            cluster, topics.snapshots, encode, self.lease, limit(topics.snapshots)
+        )
+        self.follower = Follower(
+            shard_reader,
+            self.board,
+            live,
+            publisher,
+            self.lease,
+            clock,
+            settings.snapshot_interval,
+            lambda: self.watcher.latest.topic.id,
+        )
+
+
+def _flags(mining: MiningSettings, messages: MessageSettings) -> dict[str, str]:
+    return {
+        "--" + name.replace("_", "-"): str(sorted(value) if isinstance(value, tuple) else value)
+        for name, value in (dict(mining) | dict(messages)).items()
+        if value not in (None, ())
+    }

@@ -1,0 +1,257 @@
+"""The service's loop: mine a batch, and then do whatever the clock says is due."""
+
+import logging
+import math
+from contextlib import ExitStack
+
+from livemap.clock import Timer
+from livemap.errors import LivemapError, Unavailable
+from livemap.stream.health import Report, ServiceState
+from livemap.stream.input.group import Group
+from livemap.stream.instance import Instance
+from livemap.stream.output.doubts import disagreement
+from livemap.stream.readiness import INPUT_PATIENCE_SECONDS
+from livemap.stream.state.partition import Partition
+from livemap.throttle import ThrottledLog
+from livemap.wire.stored import Progress
+
+log = logging.getLogger(__name__)
+
+_HANDOVER_SECONDS = 5.0
+_STOP_SECONDS = 3.0
+_RETRY_SECONDS = 0.25
+_REPORT_SECONDS = 0.1
+_MOST_TIME_SHARING = 0.2
+_RENEWAL_LIMITS = (0.25, 3600.0)
+
+
+class MapWasReset(Exception):
+    """Start again with nothing: all that this instance holds is of an earlier generation."""
+
+
+class Loop:
+    """Joins the group, and leaves it when `stack` is closed."""
+
+    def __init__(self, instance: Instance, state: ServiceState, stack: ExitStack) -> None:
+        self._it = instance
+        self._state = state
+        self._clock = clock = instance.cluster.clock
+        self._owned = instance.partitions.by_number
+        self._lost: set[int] = set()
+        self._ownership, self._reporting, self._sharing, self._saving, self._renewing = (
+            Timer(clock) for _ in range(5)
+        )
+        self._slot = -1
+        self._sharing_pause = 0.0
+        self._ownership_problem = self._problem = ""
+        self._complaints = ThrottledLog(log)
+        self._disagreements = ThrottledLog(log, interval=300)
+        self._group = Group(
+            instance.cluster, instance.generation, self._revoked, instance.lease.renew
+        )
+        stack.callback(self._leave)
+
+    def turn(self) -> None:
+        """Raises `MapWasReset`, and `LivemapError` for what waiting cannot mend."""
+        if self._it.board.contents.generation > self._it.generation:
+            raise MapWasReset
+        self._group.poll()
+        if self._ownership.due:
+            self._follow_ownership()
+        problem = ""
+        for step in (self._it.worker.mine, self._run_timers):
+            try:
+                step()
+            except Unavailable as error:
+                problem = str(error)
+        self._problem = problem
+        if self._reporting.due:
+            self._report()
+        if problem:
+            self._clock.sleep(_RETRY_SECONDS)
+
+    def _follow_ownership(self) -> None:
+        """Fit the partitions to the group and the topic. If that fails, the rest are mined on."""
+        worker, seen = self._it.worker, self._it.watcher.latest
+        try:
+            if self._lost and self._group.joined:
+                self._hand_over(self._lost)
+            if worker.topic_changed():
+                if self._lost:  # Their new owners may have read what is now gone.
+                    self._release(self._lost)
+                worker.refit()
+                self._saving.again_in(0)
+            added = self._group.assigned - self._owned.keys()
+            if added and (seen.deleted or max(added) >= seen.topic.partitions):
+                self._it.watcher.hurry()
+            elif added:
+                self._state.set_problem("restoring")
+                worker.restore(added, self._published)
+                self._group.commit(self._it.partitions.offsets(), at_once=True)
+                self._saving.again_in(0)
+                self._slot = -1
+        except Unavailable as error:
+            self._ownership_problem = str(error)
+            self._ownership.back_off()
+        else:
+            self._ownership_problem = ""
+            self._ownership.again_in(0)
+
+    def _published(self, number: int) -> Progress | None:
+        """By its shard, or else the last snapshot, or else the group's offsets."""
+        it, topic = self._it, self._it.watcher.latest.topic
+        if shard := it.board.contents.shards.get(number):
+            return shard.progress
+        if it.last_snapshot.generation == it.generation and number in it.last_snapshot.partitions:
+            topic_id, epoch, offset = it.last_snapshot.partitions[number]
+        elif self._group.has_mined(number):
+            topic_id, epoch, offset = topic.id, 0, 0
+        else:
+            return None
+        return Progress(
+            topic=topic.name,
+            topic_id=topic_id,
+            partition=number,
+            partitions=topic.partitions,
+            epoch=epoch,
+            offset=offset,
+        )
+
+    def _run_timers(self) -> None:
+        it, settings = self._it, self._it.settings
+        if self._renewing.due:
+            self._renew()
+        # Intervals begin by the wall clock, so that all instances send their shards together.
+        slot = int(self._clock.wall() / settings.snapshot_interval)
+        if slot != self._slot and self._sharing.due:
+            self._slot, started = slot, self._clock.now()
+            self._share()
+            # A huge map is shared less often, so that mining keeps most of the time.
+            self._sharing_pause = (self._clock.now() - started) * (1 / _MOST_TIME_SHARING - 1)
+            self._sharing.again_in(self._sharing_pause)
+            self._compare_settings()
+        if self._saving.due or it.checkpointer.busy:
+            it.checkpointer.poll(self._owned.values())
+        if self._saving.due and not it.checkpointer.busy:
+            it.checkpointer.begin(self._owned.values())
+            self._saving.again_in(settings.checkpoint_interval)
+
+    def _share(self) -> bool:
+        unsaved = bool(self._it.readiness.unwritable())
+        return self._it.shard_writer.share(self._owned.values(), unsaved)
+
+    def _renew(self) -> None:
+        """Where retention may delete the state, write it again before it can."""
+        it = self._it
+        configs = [it.watcher.latest.configs[topic.name] for topic in it.topics.state]
+        periods = [
+            it.settings.checkpoint_interval
+            if math.isinf(config.retention)
+            else config.retention / 4
+            for config in configs
+            if config.expires is not False
+        ]
+        if periods:
+            it.checkpointer.forget(self._owned)
+            it.shard_writer.renew()
+            self._saving.again_in(0)
+            self._slot = -1
+        least, most = _RENEWAL_LIMITS
+        self._renewing.again_in(max(least, min([*periods, most])) if periods else 1.0)
+
+    def _compare_settings(self) -> None:
+        """An instance with no partitions is in no shard, so only it can tell that it differs."""
+        if self._group.joined and not self._group.assigned:
+            theirs = [shard.settings for shard in self._it.board.contents.shards.values()]
+            if difference := disagreement([self._it.flags, *theirs]):
+                self._disagreements.warning("The instances disagree on settings: %s.", difference)
+
+    def _report(self, stopping: bool = False) -> None:
+        it = self._it
+        self._reporting.again_in(_REPORT_SECONDS)
+        self._group.commit(it.partitions.offsets())
+        if not it.checkpointer.busy:
+            it.checkpointer.poll(self._owned.values())
+        lags, published = it.worker.lags(), it.follower.published
+        verdict = it.readiness.assess(
+            it.watcher.latest,
+            it.worker.stalled(lags, INPUT_PATIENCE_SECONDS),
+            it.partitions.progress(),
+            it.board.contents.shards,
+            published,
+            max(it.settings.snapshot_interval, self._sharing_pause),
+        )
+        if problem := self._problem or self._ownership_problem or verdict.problem:
+            self._complaints.warning("not ready: %s; still trying", problem)
+        elif not self._group.joined:
+            problem = f"joining the group at {it.cluster.address}"
+        elif self._group.assigned - self._owned.keys():
+            problem = "restoring"
+        self._state.live.set_stalled(verdict.shards_stalled)
+        counts = {"checkpoints": it.checkpointer.written, "snapshots": published.snapshots}
+        self._state.report = Report(
+            problem="stopping" if stopping else problem,
+            at=self._clock.now(),
+            totals=dict(it.worker.totals) | counts,
+            owned=len(self._owned.keys() - self._lost),
+            lags=lags,
+            publishing=it.lease.term() is not None,
+            saved_at=it.checkpointer.saved_at,
+            published_at=verdict.published_at,
+        )
+
+    def _revoked(self, numbers: set[int], in_good_time: bool) -> None:
+        if 0 in numbers:
+            self._it.lease.give_up(wait=in_good_time)
+        if not (numbers := numbers & self._owned.keys()):
+            return
+        if in_good_time:
+            log.info("handing over partitions %s", sorted(numbers))
+            self._hand_over(numbers)
+        else:
+            # It may be only the group's coordinator that is sick. If another instance has them,
+            # no harm is done: both write valid states, and the further one counts.
+            log.info("lost partitions %s: mining them until the group is back", sorted(numbers))
+            self._lost |= numbers
+
+    def _hand_over(self, numbers: set[int]) -> None:
+        try:
+            self._save([self._owned[number] for number in numbers], _HANDOVER_SECONDS)
+        except LivemapError as error:
+            log.warning("their next owner resumes from an earlier checkpoint: %s", error)
+        self._release(numbers)
+
+    def _release(self, numbers: set[int]) -> None:
+        self._it.worker.release(numbers)
+        self._lost = self._lost - numbers
+
+    def _save(self, partitions: list[Partition], seconds: float) -> None:
+        if not self._it.checkpointer.save(partitions, seconds):
+            raise Unavailable(f"Kafka at {self._it.cluster.address} did not acknowledge it in time")
+
+    def shut_down(self) -> None:
+        """Save, and see the last shards into a snapshot. Failing at either loses nothing."""
+        it = self._it
+        self._state.set_problem("stopping")
+        it.follower.hurry()
+        try:
+            self._save(list(self._owned.values()), _STOP_SECONDS)
+        except Unavailable as error:
+            log.warning("stopping without a last checkpoint: %s", error)
+            return
+        deadline = self._clock.now() + _STOP_SECONDS
+        while self._clock.now() < deadline:
+            self._group.poll()
+            self._group.commit(it.partitions.offsets(), at_once=True)
+            shared, last = self._share(), it.follower.published.last
+            published = last is not None and last.shards is it.board.contents.shards
+            if shared and (published or 0 not in self._group.assigned):
+                break
+            self._clock.sleep(0.1)
+        self._report(stopping=True)
+
+    def _leave(self) -> None:
+        # Released first, so that leaving after an error saves nothing that the error touched.
+        self._it.lease.give_up(wait=True)
+        self._release(set(self._owned))
+        self._group.leave()

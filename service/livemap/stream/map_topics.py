@@ -1,0 +1,54 @@
+"""The topics that one map needs."""
+
+import logging
+from typing import NamedTuple
+
+from livemap.kafka import topics
+from livemap.kafka.cluster import Cluster
+from livemap.kafka.topics import Topic, Wishes
+
+log = logging.getLogger(__name__)
+
+_MIB = 2**20
+
+# Only closed segments are compacted, and by default one stays open for a week or a gigabyte.
+# The later choices are for managed clusters, which set floors.
+COMPACTED: Wishes = {
+    "cleanup.policy": "compact",
+    "segment.ms": ["60000", "600000", "14400000"],
+    "segment.bytes": [str(16 * _MIB), str(50 * _MIB), str(128 * _MIB)],
+    "min.cleanable.dirty.ratio": "0.1",
+    "delete.retention.ms": "600000",
+}
+LARGEST_LETTER = 32 * _MIB
+DEAD_LETTERS: Wishes = {
+    "retention.bytes": str(1024 * _MIB),
+    "segment.bytes": str(128 * _MIB),
+    "max.message.bytes": [str(LARGEST_LETTER), str(8 * _MIB), str(2 * _MIB)],
+}
+
+
+class MapTopics(NamedTuple):
+    events: Topic
+    snapshots: Topic
+    shards: Topic
+    checkpoints: Topic
+    dead_letters: Topic
+
+    @property
+    def state(self) -> list[Topic]:
+        """Those whose last records must never expire."""
+        return [self.snapshots, self.shards, self.checkpoints]
+
+
+def ensure_topics(cluster: Cluster) -> MapTopics:
+    """Create those that are missing. An existing one is left as it is."""
+    names = cluster.settings
+    events = topics.ensure(cluster, names.topic, names.partitions)
+    return MapTopics(
+        events,
+        topics.ensure(cluster, names.snapshot_topic, 1, COMPACTED),
+        topics.ensure(cluster, names.shard_topic, 1, COMPACTED),
+        topics.ensure(cluster, names.checkpoint_topic, events.partitions, COMPACTED),
+        topics.ensure(cluster, names.dead_letter_topic, 1, DEAD_LETTERS),
+    )

@@ -1,0 +1,1 @@
+"""From the partitions to their readers: shards, their sum, and snapshots."""

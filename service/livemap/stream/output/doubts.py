@@ -1,0 +1,103 @@
+"""Every reason to doubt a sum of shards."""
+
+from collections.abc import Iterator
+
+from livemap.core.results import Notice
+from livemap.stream.output.shards import identity_of
+from livemap.wire.stored import Progress, Shard
+
+
+def may_have_lost_records(progress: Progress) -> bool:
+    """Whether its holes may be compaction's doing, and not just the markers of transactions."""
+    return progress.holes > 0 and progress.compacted is not False
+
+
+def doubts(shards: list[Shard], stalled: bool) -> Iterator[Notice]:
+    """`stalled` is for an instance whose own shards are not getting through."""
+    yield from _about_the_input([shard.progress for shard in shards])
+    yield from _about_the_instances(shards, stalled)
+
+
+def _about_the_input(progress: list[Progress]) -> Iterator[Notice]:
+    if any(p.state_lost for p in progress):
+        yield Notice(
+            "state_lost",
+            "The map's checkpoints were lost, and the input no longer has all the events that "
+            "they had counted. Give the state topics cleanup.policy=compact.",
+        )
+    if missed := sum(p.missed for p in progress):
+        yield Notice(
+            "gap",
+            f"Retention deleted {missed:,} records that the map does not hold, so the accuracy "
+            "cannot be vouched for.",
+        )
+    if reason := _compaction(progress):
+        yield Notice("input_compacted", reason)
+    if any(p.epoch for p in progress):
+        yield Notice(
+            "topic_recreated",
+            "The input topic was re-created or truncated, which may have left a gap. The map "
+            "holds events from before and after; `livemap reset` starts afresh.",
+        )
+    if any(p.repartitioned for p in progress):
+        yield Notice(
+            "partitions_changed",
+            "The input topic's number of partitions changed, so cases that were open then may "
+            "be counted as two.",
+        )
+    if (unkeyed := sum(p.unkeyed for p in progress)) and max(p.partitions for p in progress) > 1:
+        yield Notice(
+            "not_keyed_by_case",
+            f"{unkeyed:,} events were not keyed by their case id. Unless their key keeps each "
+            "case in one partition, the map is wrong.",
+        )
+
+
+def _compaction(progress: list[Progress]) -> str:
+    holes = sum(p.holes for p in progress if may_have_lost_records(p))
+    lost = f"{holes:,} offsets held no record, so the accuracy cannot be vouched for."
+    if any(p.compacted for p in progress):
+        return (
+            "The input topic is compacted, which deletes all but the last event of each key. "
+            + (lost if holes else "None has been missed so far: set its cleanup.policy to delete.")
+        )
+    if holes:
+        return (
+            f"The input topic may be compacted: {lost} If transactions are the only cause, "
+            "allowing livemap DescribeConfigs on the topic settles it."
+        )
+    return ""
+
+
+def _about_the_instances(shards: list[Shard], stalled: bool) -> Iterator[Notice]:
+    if len(maps := sorted(set(map(identity_of, shards)))) > 1:
+        which = " and ".join(f"--topic {topic} --nodes {nodes}" for topic, nodes in maps)
+        yield Notice(
+            "maps_mixed",
+            f"Different maps share this name, so it is wrong: {which}. Give each its own --name.",
+        )
+    if stalled or any(shard.unsaved for shard in shards):
+        yield Notice(
+            "state_unwritable",
+            "An instance cannot write its state to Kafka, so the map may be behind the input, and "
+            "a restart would have to read again. Its /readyz names the topic.",
+        )
+    # Partitions that a re-created topic no longer has are part of the sum, but nobody mines them.
+    newest = max((shard.progress for shard in shards), key=lambda p: (p.epoch, p.partitions))
+    live = [shard for shard in shards if shard.progress.partition < newest.partitions]
+    recent = [case for shard in live for case in shard.recent_cases]
+    if len(set(recent)) < len(recent):
+        yield Notice(
+            "cases_split",
+            "Some cases are open in more than one partition, so the map is wrong. Key every "
+            "event by its case id, with the same partitioner in every producer.",
+        )
+    if difference := disagreement([shard.settings for shard in live]):
+        yield Notice("settings_differ", f"The instances disagree on settings: {difference}.")
+
+
+def disagreement(settings: list[dict[str, str]]) -> str:
+    """The flags that have more than one value, in words; empty if there are none."""
+    flags = sorted({flag for one in settings for flag in one})
+    values = {flag: sorted({one.get(flag, "unset") for one in settings}) for flag in flags}
+    return "; ".join(f"{f} is {' or '.join(seen)}" for f, seen in values.items() if len(seen) > 1)

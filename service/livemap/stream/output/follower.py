@@ -1,0 +1,100 @@
+"""The thread that follows the shards, and has their sum published."""
+
+import logging
+import threading
+from collections.abc import Callable
+from typing import NamedTuple
+
+from livemap.clock import Clock
+from livemap.errors import TooLarge, Unavailable
+from livemap.kafka.reader import Reader
+from livemap.stream.output.lease import Lease
+from livemap.stream.output.live_map import LiveMap, Sum
+from livemap.stream.output.positions import Positions
+from livemap.stream.output.publisher import Publisher
+from livemap.stream.output.shards import ShardBoard
+from livemap.throttle import ThrottledLog
+
+log = logging.getLogger(__name__)
+
+_POLL_SECONDS = 0.03
+_GATHER_SECONDS = 0.25
+
+
+class Published(NamedTuple):
+    """What this instance has published."""
+
+    last: Sum | None = None
+    snapshots: int = 0
+    problem: str = ""
+    """Why the last attempt failed, if it did."""
+
+
+class Follower:
+    """Publishes at most once an interval, as soon as that interval's shards have come in.
+
+    Any thread may read `published` and call `hurry`.
+    """
+
+    def __init__(
+        self,
+        reader: Reader,
+        board: ShardBoard,
+        live: LiveMap,
+        publisher: Publisher,
+        lease: Lease,
+        clock: Clock,
+        interval: float,
+        topic_id: Callable[[], str],
+    ) -> None:
+        self._reader = reader
+        self._board = board
+        self._live = live
+        self._publisher = publisher
+        self._lease = lease
+        self._clock = clock
+        self._interval = interval
+        self._topic_id = topic_id
+        self._complaints = ThrottledLog(log)
+        self._hurried = threading.Event()
+        self._gathering_since = clock.now()
+        self._slot = -1
+        self._summed: Sum | None = None
+        self.published = Published()
+        live.set_shards(board.contents.shards)
+
+    def hurry(self) -> None:
+        """From now on, publish without waiting for the interval."""
+        self._hurried.set()
+
+    def run(self, stop: threading.Event) -> None:
+        while not stop.is_set():
+            self.step()
+
+    def step(self) -> None:
+        if records := self._reader.follow(_POLL_SECONDS):
+            self._board.take(records)
+            self._live.set_shards(self._board.contents.shards)
+            if self._clock.now() - self._gathering_since < _GATHER_SECONDS:
+                return
+        self._gathering_since = self._clock.now()
+        slot = int(self._clock.wall() / self._interval)
+        if not self._board.contents.shards or (slot == self._slot and not self._hurried.is_set()):
+            return
+        due = self._lease.term() is not None and not self._live.is_current(self.published.last)
+        if due or not self._live.is_current(self._summed):
+            # Every instance sums the shards, so that each logs the warnings.
+            self._slot, self._summed = slot, self._live.current()
+            if due:
+                self._publish(self._summed)
+
+    def _publish(self, summed: Sum) -> None:
+        positions = Positions.of_shards(summed.shards)
+        try:
+            if self._publisher.publish(summed.snapshot, positions, self._topic_id()):
+                self.published = Published(summed, self.published.snapshots + 1)
+        except TooLarge:
+            self._slot = -1
+        except Unavailable as error:
+            self.published = self.published._replace(problem=str(error))
+            self._complaints.warning("no snapshot was published: %s", error)

@@ -1,0 +1,81 @@
+"""Publishing snapshots that never go back."""
+
+import logging
+from functools import partial
+
+from livemap.errors import LivemapError
+from livemap.kafka.cluster import Cluster
+from livemap.kafka.reader import Reader
+from livemap.kafka.topics import Topic
+from livemap.kafka.writer import Outgoing, Writer
+from livemap.mining.snapshot import Snapshot
+from livemap.stream.output.lease import Lease
+from livemap.stream.output.positions import Positions
+from livemap.throttle import ThrottledLog
+from livemap.wire import snapshots
+from livemap.wire.schemas import SNAPSHOT_SCHEMA
+
+log = logging.getLogger(__name__)
+
+
+def snapshot_encoder(cluster: Cluster, snapshot_format: str) -> snapshots.Encoder:
+    if snapshot_format != "registry":
+        return snapshots.as_json if snapshot_format == "json" else snapshots.as_container
+    registry = cluster.registry
+    if registry is None:
+        raise LivemapError("--snapshot-format registry needs --schema-registry")
+    # The registry's client remembers the answer, so only the first call can meet an outage.
+    register = partial(registry.register, cluster.settings.snapshot_topic, SNAPSHOT_SCHEMA)
+    return lambda snapshot: snapshots.as_framed(register(), snapshot)
+
+
+def last_published(cluster: Cluster, topic: Topic) -> Positions:
+    with Reader(cluster, topic) as reader:
+        return Positions.of(reader.latest(cluster.settings.name.encode()))
+
+
+class Publisher:
+    """Publishes only under the lease, and never less than the topic's last snapshot held."""
+
+    def __init__(
+        self,
+        cluster: Cluster,
+        topic: Topic,
+        encode: snapshots.Encoder,
+        lease: Lease,
+        limit: int | None = None,
+    ) -> None:
+        self._cluster = cluster
+        self._topic = topic
+        self._encode = encode
+        self._lease = lease
+        self._writer = Writer(cluster, topic.name, limit, patience=lease.send_seconds, hold=True)
+        self._term: int | None = None
+        self._before_term = Positions(0, {})
+        self._complaints = ThrottledLog(log, interval=60)
+
+    def publish(self, snapshot: Snapshot, positions: Positions, topic_id: str) -> bool:
+        """Whether it was published. Raises `Unavailable`."""
+        term = self._lease.term()
+        if term is None:
+            return False
+        if term != self._term:
+            self._before_term, self._term = last_published(self._cluster, self._topic), term
+            log.info("this instance now publishes the snapshots")
+        if short := positions.behind(self._before_term, topic_id):
+            self._complaints.warning("holding snapshots back until partitions %s catch up", short)
+            return False
+        headers = positions.headers()
+        room = self._writer.room - sum(len(value) for _, value in headers)
+        value = snapshots.encode_within(snapshot, self._encode, room)
+        with self._lease.sending:
+            # Queue before checking the lease. If the process freezes after the check, the queued
+            # snapshot times out instead of arriving late.
+            self._writer.send(
+                Outgoing(self._cluster.settings.name.encode(), value, headers=headers)
+            )
+            if self._lease.term() != term:
+                self._writer.withdraw()
+                return False
+            self._writer.confirm(self._lease.send_seconds)
+        return True

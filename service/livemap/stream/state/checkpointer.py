@@ -1,0 +1,95 @@
+"""Which partitions to save, and when it is safe to."""
+
+from collections.abc import Iterable
+
+from livemap.clock import Clock
+from livemap.errors import TooLarge
+from livemap.kafka.writer import Writer
+from livemap.stream.state.checkpoints import CheckpointStore
+from livemap.stream.state.partition import Partition
+from livemap.wire.stored import Checkpoint, Progress
+
+
+class Checkpointer:
+    """Saves the partitions that have changed.
+
+    A checkpoint is written only once the dead letters before it have been acknowledged, since a
+    restore from it would not send them again.
+    """
+
+    def __init__(self, store: CheckpointStore, letters: Writer, clock: Clock) -> None:
+        self._store = store
+        self._letters = letters
+        self._clock = clock
+        self._saved: dict[int, Progress] = {}
+        self._taken: list[Checkpoint] = []  # until they have been acknowledged
+        self._letters_before = 0
+        self._taken_at = clock.now()
+        self.written = 0
+        self.saved_at = clock.now()
+        """When every partition was last known to be saved."""
+
+    def load(self, numbers: set[int], generation: int) -> dict[int, Checkpoint | None]:
+        """The checkpoint to resume each partition from, if there is one since the last reset."""
+        self._taken = [each for each in self._taken if each.progress.partition not in numbers]
+        self.forget(numbers)
+        return self._store.load(numbers, generation)
+
+    def note_saved(self, progress: Progress) -> None:
+        self._saved[progress.partition] = progress
+
+    def forget(self, numbers: Iterable[int]) -> None:
+        """Have these partitions saved again, though they have not changed."""
+        for number in numbers:
+            self._saved.pop(number, None)
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._taken) or self._store.busy
+
+    def begin(self, partitions: Iterable[Partition]) -> None:
+        """Take checkpoints, which `poll` then sees through. Call it only while not `busy`."""
+        taken = [each.checkpoint() for each in partitions if self._changed(each)]
+        self._taken, self._taken_at = taken, self._clock.now()
+        self._letters_before = self._letters.sent
+        self._write_if_safe()
+
+    def poll(self, partitions: Iterable[Partition]) -> None:
+        """Take note of what has arrived, and send what can now go."""
+        try:
+            acknowledged = self._store.settle()
+        except TooLarge:
+            acknowledged = []  # They are written again below, in smaller chunks.
+        for progress in acknowledged:
+            self.note_saved(progress)
+            self.written += 1
+            self.saved_at, self._taken = self._taken_at, []
+        self._write_if_safe()
+        if not any(map(self._changed, partitions)):
+            self.saved_at = self._clock.now()
+
+    def save(self, partitions: list[Partition], seconds: float) -> bool:
+        """Checkpoint those that have changed, and say whether they arrived within this time."""
+        deadline = self._clock.now() + seconds
+        while self._clock.now() < deadline:
+            self.poll(partitions)
+            if self.busy:
+                self._clock.sleep(0.002)
+            elif any(map(self._changed, partitions)):
+                self.begin(partitions)
+                deadline = max(deadline, self._clock.now() + seconds)
+            else:
+                return True
+        return False
+
+    def _changed(self, partition: Partition) -> bool:
+        return partition.progress() != self._saved.get(partition.number)
+
+    def _write_if_safe(self) -> None:
+        self._letters.check()
+        if (
+            self._taken
+            and not self._store.busy
+            and self._letters.has_confirmed(self._letters_before)
+        ):
+            self._store.begin(self._taken)

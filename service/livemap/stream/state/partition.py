@@ -1,0 +1,72 @@
+"""One partition: its miner, and the account of every offset that it has passed."""
+
+import hashlib
+from typing import Final
+
+from msgspec.structs import replace
+from mypy_extensions import i64
+
+from livemap.core.miner import Miner
+from livemap.wire.event import Event
+from livemap.wire.stored import Checkpoint, Progress, Shard
+
+_SAMPLED_CASES: Final = 64
+
+
+class Partition:
+    def __init__(self, miner: Miner, progress: Progress) -> None:
+        self.miner = miner
+        self.number: i64 = progress.partition
+        self.offset: i64 = progress.offset
+        """The next to read."""
+        self._start = progress
+        self._rejected: i64 = progress.rejected
+        self._skipped: i64 = progress.skipped
+        self._unkeyed: i64 = progress.unkeyed
+        self._holes: i64 = progress.holes
+
+    def count(self, offset: i64, event: Event, keyed: bool, received: i64) -> None:
+        self.miner.take(
+            event.case_id, event.activity, event.resource, event.time, event.end, received
+        )
+        if not keyed:
+            self._unkeyed += 1
+        self._pass(offset)
+
+    def reject(self, offset: i64) -> None:
+        self._rejected += 1
+        self._pass(offset)
+
+    def skip(self, offset: i64) -> None:
+        self._skipped += 1
+        self._pass(offset)
+
+    def move_to(self, offset: i64) -> None:
+        """There is no record from here up to that offset."""
+        if offset > self.offset:
+            self._holes += offset - self.offset
+            self.offset = offset
+
+    def _pass(self, offset: i64) -> None:
+        self.move_to(offset)
+        self.offset += 1
+
+    def progress(self) -> Progress:
+        return replace(
+            self._start,
+            offset=self.offset,
+            rejected=self._rejected,
+            skipped=self._skipped,
+            unkeyed=self._unkeyed,
+            holes=self._holes,
+        )
+
+    def checkpoint(self) -> Checkpoint:
+        return Checkpoint(self.progress(), self.miner.dump())
+
+    def shard(self, settings: dict[str, str], unsaved: bool = False) -> Shard:
+        recent = [
+            int.from_bytes(hashlib.blake2b(case_id, digest_size=8).digest(), "big")
+            for case_id in self.miner.cases.recent_ids(_SAMPLED_CASES)
+        ]
+        return Shard(self.progress(), settings, self.miner.summary(), recent, unsaved)

@@ -1,0 +1,99 @@
+"""The partitions that this instance owns. Nothing else adds, replaces or removes one."""
+
+import logging
+from collections.abc import Callable, Iterable, Mapping
+from types import MappingProxyType
+
+from livemap.kafka.cluster import Cluster
+from livemap.kafka.reader import checked_watermarks
+from livemap.kafka.topics import Topic
+from livemap.settings import MiningSettings
+from livemap.stream.state import resume
+from livemap.stream.state.checkpointer import Checkpointer
+from livemap.stream.state.claim import check_same_map
+from livemap.stream.state.partition import Partition
+from livemap.wire.markers import Identity
+from livemap.wire.stored import Progress
+
+log = logging.getLogger(__name__)
+
+Published = Callable[[int], Progress | None]
+"""How far anyone is known to have come in a partition, other than by its checkpoints."""
+
+
+class OwnedPartitions:
+    """Methods raise `Unavailable` if Kafka does not answer, having changed nothing."""
+
+    def __init__(
+        self, cluster: Cluster, mining: MiningSettings, generation: int, checkpointer: Checkpointer
+    ) -> None:
+        self._cluster = cluster
+        self._mining = mining
+        self._generation = generation
+        self._checkpointer = checkpointer
+        self._partitions: dict[int, Partition] = {}
+        self.by_number: Mapping[int, Partition] = MappingProxyType(self._partitions)
+
+    def progress(self) -> dict[int, Progress]:
+        return {number: owned.progress() for number, owned in self._partitions.items()}
+
+    def offsets(self) -> dict[int, int]:
+        return {number: owned.offset for number, owned in self._partitions.items()}
+
+    def restore(self, numbers: set[int], topic: Topic, published: Published) -> None:
+        started = self._cluster.clock.now()
+        log.info("restoring partitions %s", sorted(numbers))
+        furthest = {n: published(n) for n in numbers}  # before the watermarks, which must be newer
+        checkpoints = self._checkpointer.load(numbers, self._generation)
+        marks = checked_watermarks(self._cluster, topic, numbers)
+        for n in sorted(numbers):
+            miner = self._mining.new_miner()
+            if checkpoint := checkpoints.pop(n):
+                progress, stored = checkpoint.progress, checkpoint.miner.summary.settings
+                check_same_map(
+                    self._cluster.settings.name,
+                    Identity(progress.topic, stored.nodes),
+                    Identity(topic.name, self._mining.nodes),
+                )
+                miner.load(checkpoint.miner)
+                if stored == miner.settings:
+                    self._checkpointer.note_saved(progress)
+                else:
+                    log.info("fitted partition %d to the new settings", n)
+            else:
+                progress = resume.first_progress(
+                    topic, n, self._generation, marks[n].low, furthest[n]
+                )
+            progress = resume.reconcile(progress, topic, marks[n])
+            progress = resume.bump_epoch_if_unreachable(progress, furthest[n], topic, marks[n].high)
+            self._partitions[n] = Partition(miner, progress)
+        places = (f"partition {n} at offset {self._partitions[n].offset}" for n in sorted(numbers))
+        log.info("restored in %.1f s: %s", self._cluster.clock.now() - started, ", ".join(places))
+
+    def topic_changed(self, topic: Topic) -> bool:
+        """Whether the partitions need `reconcile`."""
+        return any(
+            resume.topic_changed(progress, topic)
+            for number, progress in self.progress().items()
+            if number < topic.partitions
+        )
+
+    def reconcile(self, topic: Topic, truncated: Mapping[int, int]) -> None:
+        """Fit them to the topic as it is now."""
+        present = [number for number in self._partitions if number < topic.partitions]
+        for number, marks in checked_watermarks(self._cluster, topic, present).items():
+            progress = self._partitions[number].progress()
+            self._resume(resume.reconcile(progress, topic, marks, truncated.get(number)))
+
+    def note_compaction(self, compacted: bool | None) -> None:
+        for progress in self.progress().values():
+            if (noted := resume.note_compaction(progress, compacted)) != progress:
+                self._resume(noted)
+
+    def release(self, numbers: Iterable[int]) -> None:
+        for number in numbers:
+            self._partitions.pop(number, None)
+
+    def _resume(self, progress: Progress) -> None:
+        miner = self._partitions[progress.partition].miner
+        self._partitions[progress.partition] = Partition(miner, progress)

@@ -1,0 +1,145 @@
+"""Mining the partitions that this instance owns."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from livemap.errors import Unavailable
+from livemap.kafka.cluster import Cluster
+from livemap.stream.input.batches import BatchProcessor
+from livemap.stream.input.consumer import DamagedRecords, InputConsumer
+from livemap.stream.input.watcher import Observation, TopicWatcher
+from livemap.stream.state.partitions import OwnedPartitions, Published
+
+_SILENCE_SECONDS = 0.25
+_HOLD_SECONDS = 0.5
+_IDLE_SECONDS = 0.01
+
+
+class PartitionWorker:
+    """Methods raise `Unavailable` if Kafka does not answer, and can then be called again."""
+
+    def __init__(
+        self,
+        cluster: Cluster,
+        partitions: OwnedPartitions,
+        processor: BatchProcessor,
+        watcher: TopicWatcher,
+    ) -> None:
+        self._cluster = cluster
+        self._clock = cluster.clock
+        self._partitions = partitions
+        self._processor = processor
+        self._watcher = watcher
+        self._consumer: InputConsumer | None = None
+        self._fitted_to: Observation | None = None
+        self._counted_at = float("-inf")
+        self._held_since: float | None = None
+        self._moved: dict[int, tuple[int, float]] = {}  # each offset, and since when
+        self.totals: Counter[str] = Counter()
+
+    def restore(self, numbers: set[int], published: Published) -> None:
+        seen = self._watcher.latest
+        self._partitions.restore(numbers, seen.topic, published)
+        self._partitions.note_compaction(seen.compacted)
+        self._close_consumer()
+
+    def release(self, numbers: Iterable[int]) -> None:
+        self._close_consumer()
+        self._partitions.release(numbers)
+
+    def topic_changed(self) -> bool:
+        """Whether the topic has changed under the partitions, so that they need `refit`."""
+        seen = self._watcher.latest
+        if self._consumer and self._consumer.stopped_at is not None:
+            # Only a look from after that can tell a re-created topic from a shortened one.
+            if seen.asked_at >= self._consumer.stopped_at:
+                return True
+            self._watcher.hurry()
+        if seen is not self._fitted_to:
+            if self._partitions.topic_changed(seen.topic):
+                return True
+            self._partitions.note_compaction(seen.compacted)
+            self._fitted_to = seen
+        return False
+
+    def refit(self) -> None:
+        truncated = self._consumer.truncated if self._consumer else {}
+        self._partitions.reconcile(self._watcher.latest.topic, truncated)
+        self._close_consumer()
+
+    def mine(self) -> None:
+        """Wait briefly for records, and count them."""
+        if self._watcher.latest.deleted:
+            raise Unavailable(f"the topic {self._cluster.settings.topic} has been deleted")
+        if self._consumer is None and self._partitions.by_number:
+            self._consumer = InputConsumer(self._cluster, self._partitions.by_number)
+        if self._consumer is None:
+            self._clock.sleep(_IDLE_SECONDS)
+        elif self._consumer.fetch():
+            if self._must_hold() or self.topic_changed():
+                self._clock.sleep(_IDLE_SECONDS)
+            else:
+                self._count(self._consumer)
+
+    def _must_hold(self) -> bool:
+        """Whether to let the watcher look at the topic before the batch is counted.
+
+        A topic can be re-created in any silence, and the client then reads the new one at the old
+        offsets. The hold is short, so that a sick broker does not hold mining up.
+        """
+        now = self._clock.now()
+        since = now if self._held_since is None else self._held_since
+        sure_at = max(self._counted_at, self._watcher.latest.asked_at)
+        if since - sure_at <= _SILENCE_SECONDS or now - since >= _HOLD_SECONDS:
+            self._held_since = None
+            return False
+        if self._held_since is None:
+            self._held_since = now
+            self._watcher.hurry()
+        return True
+
+    def _count(self, consumer: InputConsumer) -> None:
+        if consumer.saturated:  # Partitions then wait their turn, and none is stalled.
+            self._moved.clear()
+        before = self._counts()
+        try:
+            consumer.count(self._processor)
+        except DamagedRecords:
+            self._close_consumer()
+            raise
+        finally:
+            self.totals.update(self._counts() - before)
+            self._counted_at = self._clock.now()
+
+    def lags(self) -> dict[int, int]:
+        """The records that each partition has yet to read."""
+        fetched, asked = self._consumer.ends() if self._consumer else {}, self._watcher.latest.ends
+        return {
+            number: max(0, fetched.get(number, 0) - offset, asked.get(number, 0) - offset)
+            for number, offset in self._partitions.offsets().items()
+        }
+
+    def stalled(self, lags: dict[int, int], seconds: float) -> list[int]:
+        """The partitions that have had records to read, and have not moved, for this long."""
+        now, before = self._clock.now(), self._moved
+        self._moved = {
+            number: before[number] if before.get(number, (None,))[0] == offset else (offset, now)
+            for number, offset in self._partitions.offsets().items()
+            if lags[number]
+        }
+        return [number for number, (_, since) in self._moved.items() if now - since > seconds]
+
+    def _counts(self) -> Counter[str]:
+        owned, progress = self._partitions.by_number.values(), self._partitions.progress().values()
+        return Counter(
+            events=sum(p.miner.events for p in owned),
+            late=sum(p.miner.late for p in owned),
+            rejected=sum(p.rejected for p in progress),
+            skipped=sum(p.skipped for p in progress),
+            unkeyed=sum(p.unkeyed for p in progress),
+        )
+
+    def _close_consumer(self) -> None:
+        if self._consumer:
+            self._consumer.close()
+        self._consumer = self._held_since = self._fitted_to = None

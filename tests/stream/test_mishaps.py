@@ -1,0 +1,289 @@
+"""What goes wrong on real clusters must never give a wrong or frozen map in silence."""
+
+import pytest
+from confluent_kafka import KafkaError
+
+from livemap.errors import LivemapError
+from livemap.stream.state.reset import reset
+from tests.support.fake_kafka import signal
+from tests.support.maps import SECOND, at, codes, counts, synthetic_events, true_counts
+from tests.support.simulation import CHECKPOINTS, EVENTS, SHARDS, SNAPSHOTS, Simulation
+
+LOG = synthetic_events(600)
+STATE = [SNAPSHOTS, SHARDS, CHECKPOINTS]
+
+
+@pytest.fixture
+def sim():
+    return Simulation(partitions=1)
+
+
+def mined(sim, events, **settings):
+    sim.send(events)
+    instance = sim.start(**settings)
+    sim.run()
+    return instance
+
+
+def input_consumer(sim):
+    return next(c for c in sim.kafka.consumers if c.topic == EVENTS and c.next)
+
+
+@pytest.mark.parametrize("policy", ["compact", "compact,delete"])
+def test_compacted_input_is_named_and_not_vouched_for_once_records_are_missing(sim, policy):
+    sim.kafka.topics[EVENTS].config["cleanup.policy"] = policy
+    mined(sim, LOG[:300]).stop()
+    assert (codes(sim.published()), sim.published().accuracy_floor) == (["input_compacted"], 1)
+    sim.send(LOG[300:])
+    sim.kafka.log(EVENTS).compact()
+    sim.kafka.topics[EVENTS].config["cleanup.policy"] = "delete"
+    mined(sim, [])
+    got = sim.published()
+    assert (codes(got), got.accuracy_floor) == (["input_compacted"], 0)
+    assert f"{600 - got.events} offsets held no record" in got.warnings[0].message
+
+
+def test_input_that_becomes_compacted_is_noticed(sim):
+    mined(sim, LOG)
+    sim.kafka.topics[EVENTS].config["cleanup.policy"] = "compact"
+    sim.run(20)
+    assert codes(sim.published()) == ["input_compacted"]
+
+
+@pytest.mark.parametrize(("tells", "floor"), [(True, 1), (False, 0)])
+def test_holes_are_transactions_only_if_the_topic_is_known_not_to_be_compacted(sim, tells, floor):
+    sim.kafka.tells_configs = tells
+    mined(sim, LOG[:300])
+    assert codes(sim.published()) == []
+    sim.kafka.log(EVENTS).high += 1
+    sim.send(LOG[300:])
+    sim.run()
+    assert (sim.published().accuracy_floor, len(codes(sim.published()))) == (floor, 1 - floor)
+
+
+@pytest.mark.parametrize("other", [{"topic": "other"}, {"nodes": "resource"}])
+@pytest.mark.parametrize("head_start", [0, 3])
+def test_a_second_map_under_one_name_is_refused(sim, other, head_start):
+    sim.send(LOG)
+    sim.start()
+    sim.run(head_start)
+    with pytest.raises(LivemapError, match="another --name"):
+        sim.start(**other)
+    sim.run()
+    assert (counts(sim.published()), codes(sim.published())) == (true_counts(LOG), [])
+
+
+def test_of_two_claims_that_cross_the_first_stands(sim):
+    def rival_is_quicker(topic):
+        sim.kafka.on_produce = lambda topic: None
+        sim.start(topic="other")
+
+    sim.kafka.on_produce = rival_is_quicker
+    with pytest.raises(LivemapError, match="--topic other, not process-events"):
+        sim.start()
+
+
+@pytest.mark.parametrize("tells", [True, False])
+def test_state_that_retention_would_delete_is_kept_alive(sim, tells):
+    sim.kafka.tells_configs = tells
+    for name in STATE:
+        sim.kafka.create(name, **{"retention.ms": "60000"})
+    instance = mined(sim, LOG)
+    sim.kafka.log(EVENTS).delete_before(600)
+    for _ in range(30):
+        sim.run(10)
+        for name in STATE:
+            sim.kafka.expire(name)
+        assert sim.published().events == 600
+    assert instance.state.status().unchanged_seconds > 290
+    instance.kill()
+    successor = mined(sim, [("new", "a", 0, False)])
+    assert (successor.map().events, codes(successor.map())) == (601, [])
+
+
+@pytest.mark.parametrize("kept", [[SHARDS], [SNAPSHOTS], []])
+@pytest.mark.parametrize("input_is_whole", [True, False])
+def test_lost_state_is_a_gap_unless_the_input_can_be_read_again(sim, kept, input_is_whole):
+    mined(sim, LOG[:300]).stop()
+    for name in {*STATE} - {*kept}:
+        sim.kafka.log(name).delete_before(sim.kafka.log(name).high)
+    if kept:
+        sim.kafka.committed.clear()
+    sim.kafka.log(EVENTS).delete_before(0 if input_is_whole else 300)
+    mined(sim, LOG[300:])
+    got = sim.published()
+    if input_is_whole:
+        assert (counts(got), codes(got)) == (true_counts(LOG), [])
+    else:
+        assert (got.events, got.missed, got.accuracy_floor) == (300, 300, 0)
+        assert codes(got) == ["state_lost", "gap"]
+
+
+@pytest.mark.parametrize("already_read", [0, 300])
+def test_no_record_is_passed_over_on_a_wrong_watermark(sim, already_read):
+    if already_read:
+        mined(sim, LOG[:already_read]).stop()
+    sim.kafka.first_offset = lambda log: log.high if log is sim.kafka.log(EVENTS) else log.low
+    instance = mined(sim, LOG[already_read:])
+    assert "has earlier ones" in instance.problem
+    sim.kafka.first_offset = lambda log: log.low
+    sim.run(8)
+    assert (counts(sim.published()), codes(sim.published())) == (true_counts(LOG), [])
+
+
+@pytest.mark.parametrize("topic", STATE)
+def test_state_that_cannot_be_written_is_named(sim, topic, caplog):
+    instance = mined(sim, LOG[:300], checkpoint_interval=1)
+    sim.kafka.unwritable.add(topic)
+    sim.send(LOG[300:])
+    sim.run(30)
+    assert topic in instance.problem
+    assert topic in caplog.text
+    assert codes(instance.map()) == ([] if topic == SNAPSHOTS else ["state_unwritable"])
+    age = instance.state.seconds_since(instance.state.report.published_at)
+    assert (age > 15) == (topic != CHECKPOINTS)
+    if topic != SNAPSHOTS:
+        assert codes(sim.published()) == ["state_unwritable"]
+    sim.kafka.unwritable.clear()
+    sim.run(8)
+    got = sim.published()
+    assert (instance.problem, counts(got), codes(got)) == ("", true_counts(LOG), [])
+
+
+def test_input_that_does_not_arrive_is_named(sim):
+    instance = mined(sim, LOG[:300])
+    sim.kafka.unreadable.add(EVENTS)
+    sim.send(LOG[300:])
+    sim.run(40)
+    assert "partitions [0] of process-events have records that do not arrive" in instance.problem
+    assert instance.state.status().lag == 300
+
+
+def test_a_group_that_accepts_no_commit_is_named(sim):
+    instance = mined(sim, LOG[:300])
+    sim.kafka.coordinator_answers = False
+    sim.run(8)
+    sim.send(LOG[300:])
+    sim.run(20)
+    assert "no snapshot is being published" in instance.problem
+
+
+@pytest.mark.parametrize("wakes", ["before a new start", "after a new start"])
+def test_a_reset_stands_when_a_paused_instance_wakes(sim, wakes):
+    paused = mined(sim, LOG[:300], checkpoint_interval=1)
+    sim.send(LOG[300:400])
+    sim.run(0.1)
+    paused.frozen = True
+    sim.run(11)
+    sim.kafka.expel(paused.member)
+    sim.kafka.log(EVENTS).delete_before(400)
+    reset(sim.connect(), events_too=False)
+    since_reset = len(sim.snapshots())
+    if wakes == "after a new start":
+        fresh = mined(sim, [])
+    paused.frozen = False
+    paused.turn()  # Its loop runs before its follower has heard of the reset.
+    sim.send(LOG[400:])
+    sim.run(5)
+    assert max(snapshot.events for snapshot in sim.snapshots()[since_reset:]) == 200
+    assert (paused.map().events, codes(paused.map())) == (200, [])
+    if wakes == "after a new start":
+        fresh.stop()
+    paused.stop()
+    for name in STATE:
+        sim.kafka.log(name).compact()
+    assert mined(sim, []).map().events == 200
+
+
+def test_mining_goes_on_and_retries_back_off_while_admin_requests_fail(sim):
+    instance = mined(sim, LOG[:300])
+    sim.kafka.admin_answers, sim.kafka.admin_requests = False, 0
+    sim.run(2)
+    sim.send(LOG[300:])
+    sim.run(2)
+    assert (sim.published().events, instance.problem) == (600, "")
+    sim.run(60)
+    assert "cannot look up the topic" in instance.problem
+    assert sim.kafka.admin_requests < 25
+
+
+def test_mining_goes_on_without_the_groups_coordinator(sim):
+    instance = mined(sim, LOG[:300])
+    sim.kafka.coordinator_answers = False
+    sim.kafka.expel(instance.member)
+    sim.run(1)
+    sim.send(LOG[300:])
+    sim.run()
+    assert (instance.map().events, sim.published().events) == (600, 300)
+    assert "joining the group" in instance.problem
+    sim.kafka.coordinator_answers = True
+    sim.run()
+    assert (counts(sim.published()), instance.problem) == (true_counts(LOG), "")
+    assert instance.state.report.totals["events"] == 600
+
+
+def test_a_partition_that_lost_its_tail_and_grew_again_is_a_gap(sim):
+    mined(sim, LOG[:300])
+    sim.kafka.log(EVENTS).truncate(250)
+    sim.send(LOG[300:])
+    text = "Partition log truncation detected at offset 300: broker end offset is 250 (epoch 1)"
+    input_consumer(sim).signals.append(signal(KafkaError._AUTO_OFFSET_RESET, 0, -1001, text))
+    input_consumer(sim).next[0] = 550  # The client fetches no more.
+    sim.run()
+    assert (counts(sim.published()), codes(sim.published())) == (
+        true_counts(LOG),
+        ["topic_recreated"],
+    )
+
+
+def test_records_that_the_client_could_not_unpack_are_fetched_again(sim):
+    mined(sim, LOG[:300])
+    sim.send(LOG[300:])
+    input_consumer(sim).signals.append(signal(KafkaError._BAD_MSG, 0, 300, "CRC32C mismatch"))
+    input_consumer(sim).next[0] = 400
+    sim.run()
+    assert counts(sim.published()) == true_counts(LOG)
+
+
+def test_topics_get_the_settings_that_the_cluster_allows(sim):
+    floors = {"segment.bytes": 50 * 2**20, "segment.ms": 600_000}
+
+    def allows(key, value):
+        return int(value) >= floors[key] if key in floors else key == "cleanup.policy"
+
+    sim.kafka.allows = allows
+    mined(sim, LOG)
+    config = sim.kafka.topics[CHECKPOINTS].config
+    assert {key: int(config[key]) for key in floors} == floors
+    assert (config["cleanup.policy"], sim.published().events) == ("compact", 600)
+
+
+@pytest.mark.parametrize("tells", [True, False])
+def test_state_fits_a_topic_that_takes_only_small_messages(sim, tells):
+    sim.kafka.tells_configs = tells
+    for name in STATE:
+        sim.kafka.create(name, **{"cleanup.policy": "compact", "max.message.bytes": "3000"})
+    events = [(f"{n * 7919 % 500:x}", f"step {n * n % 53}", n * n, False) for n in range(3000)]
+    instance = mined(sim, events)
+    sim.run(5)
+    assert (instance.problem, counts(instance.map())) == ("", true_counts(events))
+    assert (sim.published().events, sim.published().omitted_arcs > 0) == (3000, True)
+    instance.stop()
+    sim.kafka.log(EVENTS).delete_before(3000)
+    successor = mined(sim, events[:1])
+    assert (successor.map().events, codes(successor.map())) == (3001, [])
+
+
+@pytest.mark.parametrize("millis", [-1, at("2999-01-01") // 1000])
+def test_a_far_future_event_times_nothing_out_whatever_its_records_timestamp(sim, millis):
+    now = round(sim.kafka.clock.wall()) * SECOND
+    sim.send([("1", "a", now, False), ("wrong", "a", at("2999-01-01"), False)], millis=millis)
+    mined(sim, [("1", "b", now + 1, False)], case_timeout=3600)
+    assert (sim.published().cases.open, sim.published().observed_arcs) == (2, 1)
+
+
+@pytest.mark.parametrize("option", ["isolation.level=read_uncommitted", "group.id=x", "acks=1"])
+def test_a_kafka_setting_that_livemap_overrides_is_named(sim, option, caplog):
+    mined(sim, [], kafka_option=[option, "enable.auto.commit=FALSE"])
+    assert [message.split()[3] for message in caplog.messages] == [option]
+    assert input_consumer(sim).config["isolation.level"] == "read_committed"

@@ -1,0 +1,295 @@
+"""Kafka in memory, behind the interfaces of its clients, and a clock that only tests move.
+
+It has what livemap uses of a cluster, and knobs for what can go wrong with one.
+"""
+
+from concurrent.futures import Future
+from types import SimpleNamespace
+
+from confluent_kafka import OFFSET_BEGINNING, KafkaError, KafkaException, TopicPartition
+
+from livemap.clock import Clock
+from livemap.kafka.cluster import Clients
+from tests.support.records import FakeRecord
+
+
+class FakeClock(Clock):
+    """`meanwhile` is what other threads do while this one sleeps."""
+
+    def __init__(self):
+        self.seconds = 0.0
+        self.meanwhile = lambda: None
+
+    def now(self):
+        return self.seconds
+
+    def wall(self):
+        return 1_800_000_000 + self.seconds
+
+    def sleep(self, seconds):
+        self.seconds += seconds
+        self.meanwhile()
+
+
+class Log:
+    """One partition."""
+
+    def __init__(self):
+        self.records, self.low, self.high = {}, 0, 0
+
+    def delete_before(self, offset):
+        self.records = {at: record for at, record in self.records.items() if at >= offset}
+        self.low = offset
+
+    def truncate(self, offset):
+        self.records = {at: record for at, record in self.records.items() if at < offset}
+        self.high = offset
+
+    def compact(self):
+        last = {record.key(): at for at, record in self.records.items()}
+        self.records = {at: self.records[at] for at in sorted(last.values())}
+
+
+class FakeKafka:
+    def __init__(self):
+        self.clock = FakeClock()
+        self.clients = Clients(*(self._maker(kind) for kind in (Admin, Consumer, Producer)))
+        self.topics, self.committed, self.members, self.consumers = {}, {}, [], []
+        self.unwritable, self.unreadable = set(), set()
+        """Names of topics."""
+        self.admin_answers = self.coordinator_answers = self.tells_configs = True
+        self.admin_requests = 0
+        self.allows = lambda key, value: True
+        """The cluster's policy on the settings of a new topic."""
+        self.first_offset = lambda log: log.low
+        """What the brokers say is a partition's first offset."""
+        self.on_produce = lambda topic: None
+        self._created = 0
+
+    def _maker(self, kind):
+        return lambda config: kind(self, config)
+
+    def create(self, name, partitions=1, **config):
+        self._created += 1
+        config = {"cleanup.policy": "delete", "retention.ms": "604800000"} | config
+        logs = [Log() for _ in range(partitions)]
+        self.topics[name] = SimpleNamespace(id=f"id-{self._created}", logs=logs, config=config)
+
+    def log(self, topic, partition=0):
+        return self.topics[topic].logs[partition]
+
+    def append(self, topic, key, value, partition=0, headers=None, millis=None):
+        log = self.log(topic, partition)
+        millis = round(self.clock.wall() * 1000) if millis is None else millis
+        place = {"offset": log.high, "partition": partition}
+        log.records[log.high] = FakeRecord(value, key, millis=millis, headers=headers, **place)
+        log.high += 1
+
+    def read(self, topic):
+        return [record for log in self.topics[topic].logs for record in log.records.values()]
+
+    def expire(self, topic):
+        """Apply the topic's retention."""
+        cutoff = self.clock.wall() * 1000 - int(self.topics[topic].config["retention.ms"])
+        for log in self.topics[topic].logs:
+            young = (at for at, record in log.records.items() if record.timestamp()[1] > cutoff)
+            log.delete_before(next(young, log.high))
+
+    def expel(self, member):
+        """As when its session has timed out."""
+        self.members.remove(member)
+        member.expelled = True
+
+
+def _error(code, text=None):
+    return KafkaError(code, text) if text else KafkaError(code)
+
+
+def _answer(value=None, code=None):
+    future = Future()
+    if code is None:
+        future.set_result(value)
+    else:
+        future.set_exception(KafkaException(_error(code)))
+    return future
+
+
+class Admin:
+    def __init__(self, kafka, config):
+        self.kafka = kafka
+
+    def cluster_id(self, timeout):
+        return "fake"
+
+    def poll(self, timeout):
+        return 0
+
+    def describe_topics(self, collection, request_timeout):
+        (name,), kafka = collection.topic_names, self.kafka
+        kafka.admin_requests += 1
+        if not kafka.admin_answers:
+            return {name: _answer(code=KafkaError._TIMED_OUT)}
+        if name not in kafka.topics:
+            return {name: _answer(code=KafkaError.UNKNOWN_TOPIC_OR_PART)}
+        topic = kafka.topics[name]
+        return {name: _answer(SimpleNamespace(topic_id=topic.id, partitions=topic.logs))}
+
+    def describe_configs(self, resources, request_timeout):
+        (resource,) = resources
+        if not self.kafka.tells_configs:
+            return {resource: _answer(code=KafkaError.TOPIC_AUTHORIZATION_FAILED)}
+        config = self.kafka.topics[resource.name].config
+        return {resource: _answer({k: SimpleNamespace(value=v) for k, v in config.items()})}
+
+    def create_topics(self, topics, request_timeout, validate_only):
+        (new,) = topics
+        if not all(self.kafka.allows(*setting) for setting in new.config.items()):
+            return {new.topic: _answer(code=KafkaError.POLICY_VIOLATION)}
+        if not validate_only:
+            self.kafka.create(new.topic, new.num_partitions, **new.config)
+        return {new.topic: _answer()}
+
+    def describe_consumer_groups(self, names, request_timeout):
+        return {names[0]: _answer(SimpleNamespace(members=self.kafka.members))}
+
+
+class Producer:
+    def __init__(self, kafka, config):
+        self.kafka, self.queue = kafka, []
+        self.timeout = config["message.timeout.ms"] / 1000 or float("inf")
+        self.lingers = config["linger.ms"] > 1
+
+    def produce(self, topic, value, key, partition, on_delivery, headers):
+        headers = [(name, v.encode() if isinstance(v, str) else v) for name, v in headers]
+        record = (topic, key, value, max(partition, 0), headers)
+        self.queue.append((record, on_delivery, self.kafka.clock.now()))
+        self.kafka.on_produce(topic)
+
+    def poll(self, timeout, hurry=False):
+        kafka, queue, self.queue = self.kafka, self.queue, []
+        for record, report, queued_at in queue:
+            topic, _, value, *_ = record
+            if kafka.clock.now() - queued_at > self.timeout:
+                report(_error(KafkaError._MSG_TIMED_OUT), None)
+            elif topic in kafka.unwritable or (self.lingers and not hurry):
+                self.queue.append((record, report, queued_at))
+            elif len(value or b"") > int(
+                kafka.topics[topic].config.get("max.message.bytes", 2**20)
+            ):
+                report(_error(KafkaError.MSG_SIZE_TOO_LARGE), None)
+            else:
+                kafka.append(*record)
+                report(None, None)
+        kafka.clock.seconds += timeout if self.queue else 0
+
+    def flush(self, timeout):
+        self.poll(timeout, hurry=True)
+
+    def purge(self, **_):
+        queue, self.queue = self.queue, []
+        for _, report, _ in queue:
+            report(_error(KafkaError._PURGE_QUEUE), None)
+
+
+class Consumer:
+    def __init__(self, kafka, config):
+        self.kafka, self.config = kafka, config
+        self.topic, self.next, self.at_end = None, {}, {}
+        self.signals = []
+        """Errors to hand out ahead of any record."""
+        self.owned, self.joined, self.expelled, self.commits = set(), False, False, []
+        kafka.consumers.append(self)
+
+    def assign(self, partitions):
+        self.topic = partitions[0].topic
+        self.next, self.at_end = {p.partition: p.offset for p in partitions}, {}
+
+    def consume(self, most, timeout):
+        batch, self.signals = self.signals, []
+        if self.topic in self.kafka.topics and self.topic not in self.kafka.unreadable:
+            for number in list(self.next):
+                batch += self._fetch(number, most - len(batch))
+        self.kafka.clock.seconds += 0 if len(batch) == most else timeout
+        return batch
+
+    def _fetch(self, number, most):
+        log, at = self.kafka.log(self.topic, number), self.next[number]
+        if not log.low <= at <= log.high:
+            if self.config["auto.offset.reset"] == "error":
+                del self.next[number]
+                return [signal(KafkaError._AUTO_OFFSET_RESET, number, at)]
+            at = log.low
+        found = [log.records[offset] for offset in range(at, log.high) if offset in log.records]
+        if len(found) >= most:
+            self.next[number] = found[most - 1].offset() + 1 if most else at
+            return found[:most]
+        self.next[number] = log.high
+        if self.at_end.get(number) != log.high:
+            self.at_end[number] = log.high
+            found.append(signal(KafkaError._PARTITION_EOF, number, log.high))
+        return found
+
+    def offsets_for_times(self, partitions, timeout):
+        def offset(wanted):
+            log = self.kafka.log(wanted.topic, wanted.partition)
+            return self.kafka.first_offset(log) if wanted.offset == OFFSET_BEGINNING else log.high
+
+        return [TopicPartition(p.topic, p.partition, offset(p)) for p in partitions]
+
+    def get_watermark_offsets(self, partition, cached):
+        if partition.topic not in self.kafka.topics or partition.topic in self.kafka.unreadable:
+            return -1, -1
+        log = self.kafka.log(partition.topic, partition.partition)
+        return log.low, log.high
+
+    def subscribe(self, topics, **callbacks):
+        self.topic, self.callbacks = topics[0], callbacks
+
+    def poll(self, timeout):
+        """Members share the partitions in turn, and one takes a partition only once it is free."""
+        kafka = self.kafka
+        if self.expelled:
+            self._change("on_lost", self.owned)
+            self.owned, self.joined, self.expelled, self.commits = set(), False, False, []
+            self.config["on_commit"](_error(KafkaError.UNKNOWN_MEMBER_ID), [])
+        if not kafka.coordinator_answers or self.topic not in kafka.topics:
+            return
+        if self not in kafka.members:
+            kafka.members.append(self)
+        commits, self.commits = self.commits, []
+        for offsets in commits:
+            kafka.committed |= {p.partition: p for p in offsets}
+            self.config["on_commit"](None, offsets)
+        every = range(len(kafka.topics[self.topic].logs))
+        due = set(every[kafka.members.index(self) :: len(kafka.members)])
+        if self.owned - due:
+            self._change("on_revoke", self.owned - due)
+            self.owned &= due
+        free = due.difference(*(member.owned for member in kafka.members))
+        if free or not self.joined:
+            self.owned, self.joined = self.owned | free, True
+            self._change("on_assign", free)
+
+    def _change(self, callback, numbers):
+        self.callbacks[callback](self, [TopicPartition(self.topic, number) for number in numbers])
+
+    def incremental_assign(self, partitions):
+        assert not partitions  # The group's consumer reads nothing.
+
+    incremental_unassign = incremental_assign
+
+    def commit(self, offsets, asynchronous):
+        self.commits.append(offsets)
+
+    def committed(self, partitions, timeout):
+        return [self.kafka.committed.get(p.partition, p) for p in partitions]
+
+    def close(self):
+        self.kafka.consumers.remove(self)
+        if self in self.kafka.members:
+            self.kafka.members.remove(self)
+
+
+def signal(code, partition, offset, text=None):
+    """What the client hands out among the records, for an error or the end of a partition."""
+    return FakeRecord(None, partition=partition, offset=offset, error=_error(code, text))
