@@ -10,6 +10,7 @@ from pathlib import Path
 
 import livemap
 from livemap_cli.brokers.apache import ApacheKafka
+from tests.support.brokers import ThreeBrokers
 
 RIVALS = Path(__file__).parent / "rivals"
 RIVALS_PYTHON = os.environ.get("LIVEMAP_RIVALS_PYTHON", ".venv/rivals/bin/python")
@@ -50,3 +51,11 @@ def local_kafka():
     """A broker with its own default cleaning, and a folder for logs."""
     with tempfile.TemporaryDirectory() as folder, ApacheKafka(Path(folder)) as broker:
         yield broker, Path(folder)
+
+
+@contextmanager
+def three_brokers():
+    """A cluster that takes as long as Kafka's defaults say to notice a dead broker."""
+    config = {"broker.session.timeout.ms": "9000", "broker.heartbeat.interval.ms": "2000"}
+    with tempfile.TemporaryDirectory() as folder, ThreeBrokers(Path(folder), config) as cluster:
+        yield cluster, Path(folder)

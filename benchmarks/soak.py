@@ -1,12 +1,13 @@
-"""Many seeded faults against real processes on Apache Kafka, lossless and under a tight budget."""
+"""Many seeded faults against real processes, on one broker and on three."""
 
 import argparse
 import logging
 import random
 import time
 from collections import Counter
+from itertools import product
 
-from benchmarks.harness import local_kafka
+from benchmarks.harness import local_kafka, three_brokers
 from tests.support.chaos import Chaos
 from tests.support.maps import some_log
 from tests.support.rig import Rig
@@ -19,25 +20,31 @@ WEIGHTS = {
     "scale_to_three": 3,
     "scale_to_one": 2,
     "freeze_publisher": 3,
-    "restart_broker": 1,
-    "kill_broker": 1,
+}
+CLUSTERS = {
+    "one broker": (local_kafka, {"restart_broker": 1, "kill_broker": 1}),
+    "three brokers": (
+        three_brokers,
+        {"kill_one_broker": 4, "freeze_one_broker": 4, "restart_brokers_in_turn": 2},
+    ),
 }
 MINING = {"lossless": [], "lfu-da, budget 300": ["--policy", "lfu-da", "--budget", "300"]}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--faults", type=int, default=110, help="in all")
+    parser.add_argument("--faults", type=int, default=100, help="in all")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--log", default="bpic2011", help="a real log's name")
     args = parser.parse_args()
     logging.disable(logging.ERROR)  # This process's own clients see every outage too.
     chance, events, done = random.Random(args.seed), some_log(args.log), Counter()
-    with local_kafka() as (broker, folder):
-        for name, mining in MINING.items():
-            faults = chance.choices(
-                list(WEIGHTS), WEIGHTS.values(), k=-(-args.faults // len(MINING))
-            )
+    runs = list(product(CLUSTERS, MINING))
+    for cluster, name in runs:
+        (start, its_faults), mining = CLUSTERS[cluster], MINING[name]
+        weights = WEIGHTS | its_faults
+        with start() as (broker, folder):
+            faults = chance.choices(list(weights), weights.values(), k=-(-args.faults // len(runs)))
             started = time.monotonic()
             with Rig(broker.address, folder) as rig:
                 chaos = Chaos(rig, events, mining, chance.random(), broker)
@@ -45,7 +52,7 @@ def main():
                 partial = sum(process.log.count("passing over") for process in rig.processes)
             done += chaos.done
             print(
-                f"{name}: {len(faults)} faults in {time.monotonic() - started:.0f} s. The map of "
+                f"{cluster}, {name}: {len(faults)} faults in {time.monotonic() - started:.0f} s. The map of "
                 f"{len(events):,} events equals the undisturbed one, and none of "
                 f"{len(chaos.seen):,} snapshots went back. Restores passed over {partial} "
                 "half-written checkpoints.",

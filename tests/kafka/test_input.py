@@ -3,6 +3,7 @@
 import json
 import random
 import signal
+import time
 
 import pytest
 from confluent_kafka import Producer, TopicPartition
@@ -121,6 +122,7 @@ def test_users_own_json_from_a_transactional_producer(rig):
     topic = rig.create_topic().name
     producer = Producer({"bootstrap.servers": rig.settings.brokers, "transactional.id": topic})
     producer.init_transactions(60)
+    start = round(time.time() * 1000)
     for state, finish in [
         ("new", "commit"),
         ("wrong", "abort"),
@@ -129,7 +131,7 @@ def test_users_own_json_from_a_transactional_producer(rig):
     ]:
         producer.begin_transaction()
         value = state and json.dumps({"order": {"state": state}})
-        stamp = 1_700_000_000_000 + (1500 if state == "paid" else 0)
+        stamp = start + (1500 if state == "paid" else 0)
         producer.produce(topic, value, "7", timestamp=stamp)
         producer.flush(30)
         getattr(producer, f"{finish}_transaction")(30)

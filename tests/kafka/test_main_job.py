@@ -3,12 +3,12 @@
 import json
 import re
 import signal
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
+from livemap import Snapshot
+from livemap.wire.snapshots import as_container
 from tests.support.maps import counts, right_counts, synthetic_events, true_counts
 from tests.support.needs import expected, public_log
 from tests.support.processes import livemap, wait_for
@@ -52,17 +52,17 @@ def test_serve_replay_watch_and_the_documented_subscriber(any_rig):
     code = re.search(r"```python\n(.*?)```", guide, re.DOTALL)[1]
     code = code.replace("127.0.0.1:9092", rig.settings.brokers)
     code = code.replace("map-snapshots", rig.settings.snapshot_topic)
+    code = code.replace('b"livemap"', repr(rig.settings.name.encode()))
     assert "livemap" not in re.findall(r"^(?:import|from) (\w+)", code, re.MULTILINE)
-    command = [sys.executable, "-u", "-c", code]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as subscriber:
-        try:
-            assert any(line.startswith("2000 events") for line in subscriber.stdout)
-        finally:
-            subscriber.kill()
+    rig.write([("another map", as_container(Snapshot(events=77)))], rig.settings.snapshot_topic)
+    subscriber = rig.start_python("-u", "-c", code)
+    subscriber.wait_for_log("2000 events")
 
     rig.send([("another", "a", 0, True)])
     wait_for(lambda: '"events":2001' in watcher.log, "watch to follow")
     watcher.stop(signal.SIGINT)
+    subscriber.wait_for_log("2001 events")
+    assert not re.search(r"^77 events", subscriber.log, re.MULTILINE)
 
 
 def test_a_replay_fails_loudly_when_events_are_refused(rig):

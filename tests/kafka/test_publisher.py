@@ -2,7 +2,6 @@
 
 import signal
 import subprocess
-import sys
 
 import pytest
 
@@ -32,7 +31,7 @@ def publish(events):
 
 def frozen(*args, **options):
     setattr(writer.Writer, step, original)
-    print(flush=True)
+    print("freezing", flush=True)
     os.kill(os.getpid(), signal.SIGSTOP)
     return original(*args, **options)
 
@@ -50,14 +49,10 @@ os._exit(0)
 @pytest.mark.parametrize("step", ["send", "confirm"])
 def test_a_snapshot_from_before_a_freeze_is_never_sent(rig, step):
     topic = rig.create_topic(rig.settings.snapshot_topic, 1).name
-    command = [sys.executable, "-c", PUBLISHER, rig.settings.brokers, topic, step]
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
-        try:
-            process.stdout.readline()
-            with pytest.raises(subprocess.TimeoutExpired):
-                process.wait(SESSION)
-            process.send_signal(signal.SIGCONT)
-            assert process.wait(60) == 0
-        finally:
-            process.kill()
+    process = rig.start_python("-c", PUBLISHER, rig.settings.brokers, topic, step)
+    process.wait_for_log("freezing")
+    with pytest.raises(subprocess.TimeoutExpired):
+        process.popen.wait(SESSION)
+    process.popen.send_signal(signal.SIGCONT)
+    assert process.popen.wait(60) == 0
     assert {snapshot.events for snapshot in rig.snapshots()} == {1, 3}

@@ -1,5 +1,7 @@
 """What goes wrong on real clusters must never give a wrong or frozen map in silence."""
 
+import re
+
 import pytest
 from confluent_kafka import KafkaError
 
@@ -285,5 +287,5 @@ def test_a_far_future_event_times_nothing_out_whatever_its_records_timestamp(sim
 @pytest.mark.parametrize("option", ["isolation.level=read_uncommitted", "group.id=x", "acks=1"])
 def test_a_kafka_setting_that_livemap_overrides_is_named(sim, option, caplog):
     mined(sim, [], kafka_option=[option, "enable.auto.commit=FALSE"])
-    assert [message.split()[3] for message in caplog.messages] == [option]
+    assert re.findall(r"the Kafka setting (\S+) has no effect", caplog.text) == [option]
     assert input_consumer(sim).config["isolation.level"] == "read_committed"

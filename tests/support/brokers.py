@@ -3,7 +3,7 @@
 import signal
 from concurrent.futures import ThreadPoolExecutor
 
-from confluent_kafka import KafkaException, Producer, TopicCollection
+from confluent_kafka import KafkaException, TopicCollection
 from confluent_kafka.admin import AdminClient
 
 from livemap_cli.brokers.apache import ApacheKafka, kafka_jars, new_quorum
@@ -56,6 +56,9 @@ class ThreeBrokers:
         for broker in self.brokers.values():
             broker.stop(kill=True)
 
+    def address_without(self, node):
+        return ",".join(broker.address for n, broker in self.brokers.items() if n != node)
+
     def freeze(self, node):
         self.brokers[node].send_signal(signal.SIGSTOP)
 
@@ -71,15 +74,17 @@ class ThreeBrokers:
 
     def wait_until_in_sync(self):
         def in_sync():
-            topics = self._admin().list_topics(timeout=30).topics.values()
+            try:
+                topics = self._admin().list_topics(timeout=5).topics.values()
+            except KafkaException:
+                return False
             return all(len(p.isrs) == 3 for topic in topics for p in topic.partitions.values())
 
         wait_for(in_sync, "every replica to be in sync", pause=0.3)
 
-    def wait_until_writable(self, without, topic):
-        """Until no partition relies on that broker, and a record is acknowledged on `topic`."""
-        others = ",".join(b.address for node, b in self.brokers.items() if node != without)
-        config = {"bootstrap.servers": others, "log_level": 0}
+    def wait_for_failover(self, without):
+        """Until the cluster takes writes again: no partition relies on that broker."""
+        config = {"bootstrap.servers": self.address_without(without), "log_level": 0}
 
         def failed_over():
             try:
@@ -89,10 +94,6 @@ class ThreeBrokers:
             return all(without not in p.isrs for t in topics for p in t.partitions.values())
 
         wait_for(failed_over, f"the cluster to do without broker {without}", pause=0.2)
-        producer, errors = Producer(config), []
-        producer.produce(topic, b"", on_delivery=lambda error, _: errors.append(error))
-        producer.flush(60)
-        assert errors == [None]
 
     def _admin(self):
         self._client = AdminClient({"bootstrap.servers": self.address, "log_level": 0})

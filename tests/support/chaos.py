@@ -49,13 +49,16 @@ class Chaos:
                 self.rig.send(part)
                 break
             over = threading.Event()
-            load = threading.Thread(target=self.rig.send, args=[self._trickle(part, over)])
+            load = threading.Thread(
+                target=self.rig.send, args=[self._trickle(part, over)], daemon=True
+            )
             load.start()
             try:
                 getattr(self, fault)()
             finally:
                 over.set()
-                load.join()
+                load.join(120)
+            assert not load.is_alive(), "the events could not be sent"
             self.done[fault] += 1
         self._check(subscriber)
 
@@ -191,3 +194,29 @@ class Chaos:
 
     def kill_broker(self):
         self.restart_broker(kill=True)
+
+    # The rest are for a `ThreeBrokers`.
+
+    def kill_one_broker(self):
+        node = self.chance.choice(list(self.broker.brokers))
+        self.broker.brokers[node].stop(kill=True)
+        self._do_without(node)
+        self.broker.brokers[node].start()
+        self.broker.wait_until_in_sync()
+
+    def freeze_one_broker(self):
+        node = self.chance.choice(list(self.broker.brokers))
+        self.broker.freeze(node)
+        self._do_without(node)
+        self.broker.thaw(node)
+        self.broker.wait_until_in_sync()
+
+    def restart_brokers_in_turn(self):
+        for broker in self.broker.brokers.values():
+            broker.stop()
+            broker.start()
+            self.broker.wait_until_in_sync()
+
+    def _do_without(self, node):
+        self.broker.wait_for_failover(node)
+        time.sleep(self.chance.uniform(0, 10))

@@ -39,11 +39,11 @@ def livemap(*args, status=0, **options):
 class Process:
     """A command in the background, with its output in a file."""
 
-    def __init__(self, output, *args, env=None):
+    def __init__(self, output, *args, env=None, program=LIVEMAP):
         self._output = output
         with output.open("wb") as sink:
             self.popen = subprocess.Popen(
-                [*LIVEMAP, *map(str, args)],
+                [*program, *map(str, args)],
                 stdin=subprocess.DEVNULL,
                 stdout=sink,
                 stderr=sink,
@@ -97,4 +97,4 @@ class Process:
 
     def kill(self):
         self.popen.kill()
-        self.popen.wait()
+        self.popen.wait(60)

@@ -1,5 +1,6 @@
 """One map's topics and processes on a broker."""
 
+import sys
 import uuid
 from functools import cached_property
 
@@ -39,6 +40,13 @@ class Rig:
         for process in self.processes:
             process.kill()
 
+    def through(self, address):
+        """The same topics and processes, reached at another address."""
+        other = Rig(address, self.folder)
+        other.settings = self.settings.model_copy(update={"brokers": address})
+        other.processes = self.processes
+        return other
+
     @property
     def flags(self):
         s = self.settings
@@ -61,6 +69,11 @@ class Rig:
         self.processes.append(Process(output, command, *self.flags, *args, **options))
         return self.processes[-1]
 
+    def start_python(self, *args):
+        output = self.folder / f"{self.settings.name}-{len(self.processes)}-python.log"
+        self.processes.append(Process(output, *args, program=[sys.executable]))
+        return self.processes[-1]
+
     def serve(self, *args, **options):
         return self.start("serve", "--port", 0, *QUICK, *args, **options)
 
@@ -75,6 +88,8 @@ class Rig:
             "bootstrap.servers": self.settings.brokers,
             "partitioner": "murmur2_random",
             "log_level": 0,
+            "socket.timeout.ms": 5000,  # so that it gets past a frozen broker
+            "topic.metadata.refresh.interval.ms": 1000,
         }
         producer, errors = Producer(defaults | {"enable.idempotence": True} | config), []
 

@@ -33,7 +33,7 @@ class PartitionWorker:
         self._consumer: InputConsumer | None = None
         self._fitted_to: Observation | None = None
         self._counted_at = float("-inf")
-        self._held_since: float | None = None
+        self._fetched_at: float | None = None  # of the batch that is yet to be counted
         self._moved: dict[int, tuple[int, float]] = {}  # each offset, and since when
         self.totals: Counter[str] = Counter()
 
@@ -88,15 +88,15 @@ class PartitionWorker:
         offsets. The hold is short, so that a sick broker does not hold mining up.
         """
         now = self._clock.now()
-        since = now if self._held_since is None else self._held_since
+        if self._fetched_at is None:
+            self._fetched_at = now
         sure_at = max(self._counted_at, self._watcher.latest.asked_at)
-        if since - sure_at <= _SILENCE_SECONDS or now - since >= _HOLD_SECONDS:
-            self._held_since = None
-            return False
-        if self._held_since is None:
-            self._held_since = now
+        hold = (
+            self._fetched_at - sure_at > _SILENCE_SECONDS and now - self._fetched_at < _HOLD_SECONDS
+        )
+        if hold:
             self._watcher.hurry()
-        return True
+        return hold
 
     def _count(self, consumer: InputConsumer) -> None:
         if consumer.saturated:  # Partitions then wait their turn, and none is stalled.
@@ -109,7 +109,7 @@ class PartitionWorker:
             raise
         finally:
             self.totals.update(self._counts() - before)
-            self._counted_at = self._clock.now()
+        self._counted_at, self._fetched_at = self._clock.now(), None
 
     def lags(self) -> dict[int, int]:
         """The records that each partition has yet to read."""
@@ -142,4 +142,4 @@ class PartitionWorker:
     def _close_consumer(self) -> None:
         if self._consumer:
             self._consumer.close()
-        self._consumer = self._held_since = self._fitted_to = None
+        self._consumer = self._fetched_at = self._fitted_to = None
