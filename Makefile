@@ -6,6 +6,9 @@ PACKAGED := setup.py pyproject.toml $(shell find $(SOURCE) -type f -not -name '*
 # Ahead of the installed package, so that an edit is never hidden by a compiled module.
 FROM_SOURCE := PYTHONPATH=$(CURDIR)/service:$(CURDIR)/producer:$(CURDIR)/evaluation:$(CURDIR)/cli
 
+# The release that benchmarks compare with.
+RELEASE := d73dd75
+
 .PHONY: demo install kafka test test-wheel lint docs benchmark soak clean
 
 demo: install
@@ -33,7 +36,7 @@ docs: .venv/dev
 	$(FROM_SOURCE) $(BIN)/python -m tests.support.reference > docs/settings.md
 	$(FROM_SOURCE) $(BIN)/python -m deploy.grafana.generator
 
-benchmark: .venv/installed .venv/dev .venv/rivals/installed
+benchmark: .venv/installed .venv/dev .venv/rivals/installed .venv/release/installed
 	$(BIN)/python -m benchmarks.speed $(ARGS)
 
 soak: .venv/installed .venv/dev
@@ -63,4 +66,10 @@ $(BIN)/python:
 .venv/rivals/installed: benchmarks/rivals/requirements.txt | $(BIN)/python
 	$(BIN)/python -m venv .venv/rivals
 	.venv/rivals/bin/pip install --quiet -r $<
+	@touch $@
+
+.venv/release/installed: | $(BIN)/python
+	$(BIN)/python -m venv .venv/release
+	git archive --prefix=livemap/ -o .venv/release/source.tar $(RELEASE)
+	LIVEMAP_COMPILE=1 .venv/release/bin/pip install --quiet -c constraints.txt .venv/release/source.tar
 	@touch $@

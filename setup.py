@@ -81,11 +81,13 @@ def extensions() -> list:
     )
     if os.name == "posix":
         for module in modules:
-            # Hidden functions can be inlined into each other, and a new compiler's warnings
-            # about generated code should not stop an installation.
+            # Hidden functions can be inlined into each other, if the compiler allows for the
+            # size of generated code. A new compiler's warnings should not stop an installation.
             module.extra_compile_args = [
                 *module.extra_compile_args,
                 "-fvisibility=hidden",
+                "--param=max-inline-insns-auto=400",
+                "--param=inline-unit-growth=200",
                 "-Wno-error",
             ]
     return modules

@@ -4,16 +4,15 @@ The exit status is 1 if a bound is missed.
 """
 
 import argparse
-import multiprocessing
 import re
+import subprocess
 import sys
 import threading
 import time
 from contextlib import suppress
 from pathlib import Path
 
-from benchmarks.harness import Report, local_kafka
-from livemap import Miner
+from benchmarks.harness import RELEASE_PYTHON, RIVALS, Report, local_kafka
 from livemap_producer.batch import Batch
 from livemap_producer.replay import PaceSettings, replay
 from tests.support.rig import Rig
@@ -23,7 +22,7 @@ NOW = 1_700_000_000 * MILLION
 KAFKA_DEFAULT_MESSAGE_BYTES = 1_048_588
 
 
-def resident(pid="self"):
+def resident(pid):
     return int(re.search(r"VmRSS:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) * 1024
 
 
@@ -40,22 +39,18 @@ def send(rig, numbers, row, rate=None):
     replay(rig.cluster, batches, PaceSettings(rate=rate), threading.Event())
 
 
-def bytes_per_case(cases_seen, length):
-    before, miner = resident(), Miner()
-    for number in range(cases_seen):
-        miner.observe(case_id(number, length), f"step {number % 20}", NOW + number)
-    return (resident() - before) / miner.cases.size()
-
-
 def open_case(report):
-    for what, seen, length in [
-        ("a million cases", MILLION, 12),
-        ("at --max-cases, after three million more", 4 * MILLION, 12),
-        ("a million cases with ids as long as a UUID", MILLION, 36),
+    for what, seen, length, most in [
+        ("a million cases", MILLION, 12, 100),
+        ("at --max-cases, after three million more", 4 * MILLION, 12, 100),
+        ("the same with ids as long as a UUID", 4 * MILLION, 36, 220),
     ]:
-        with multiprocessing.get_context("spawn").Pool(1) as fresh:
-            size = fresh.apply(bytes_per_case, [seen, length])
-        report.row(f"An open case with its id: {what}", f"{size:.0f} bytes", "≤ 220", size <= 220)
+        size, before = (
+            float(subprocess.check_output([python, RIVALS / "cases.py", str(seen), str(length)]))
+            for python in (sys.executable, RELEASE_PYTHON)
+        )
+        measured = f"{size:.0f} bytes (the first release: {before:.0f})"
+        report.row(f"An open case with its id: {what}", measured, f"≤ {most}", size <= most)
 
 
 def flat_memory(report, broker, folder):

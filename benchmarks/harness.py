@@ -15,6 +15,7 @@ from tests.support.brokers import ThreeBrokers
 RIVALS = Path(__file__).parent / "rivals"
 RIVALS_PYTHON = os.environ.get("LIVEMAP_RIVALS_PYTHON", ".venv/rivals/bin/python")
 """The other miners pin libraries that livemap also uses, so they have their own environment."""
+RELEASE_PYTHON = ".venv/release/bin/python"
 
 
 def medians(sides, rounds):
@@ -43,7 +44,7 @@ class Report:
 
     def ratio(self, what, ours, theirs, least):
         measured = f"**{ours / theirs:.2f}** ({ours / 1000:,.0f} / {theirs / 1000:,.0f})"
-        self.row(what, measured, f"≥ {least}", ours / theirs >= least)
+        self.row(what, measured, f"≥ {least}" if least else "", ours / theirs >= least)
 
 
 @contextmanager

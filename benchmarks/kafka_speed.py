@@ -13,7 +13,7 @@ from itertools import pairwise
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
 
-from benchmarks.harness import medians
+from benchmarks.harness import RELEASE_PYTHON, medians
 from benchmarks.miner_speed import run_script
 from livemap.kafka import topics
 from livemap.kafka.reader import Reader
@@ -81,12 +81,12 @@ def bare_consume(rig, total):
     return rate
 
 
-def whole_service(source, name, repeats, *flags):
+def whole_service(source, name, repeats, *flags, python=sys.executable):
     """From owning its partitions until the snapshot with the last event is on its topic."""
     total = repeats * len(log_of(name))
     with Rig(source.settings.brokers, source.folder, source.settings.topic) as rig:
         often = ["--checkpoint-interval", "3s", "--log-format", "json", "--port", 0]
-        service = rig.start("serve", *often, *flags)
+        service = rig.start("serve", *often, *flags, program=[python, "-m", "livemap_cli"])
         started = datetime.fromisoformat(
             json.loads(service.wait_for_log(".*restored in.*")[0])["time"]
         )
@@ -120,11 +120,13 @@ def service(report, rounds, broker, folder):
         sides = {
             "bare": partial(bare_consume, avro, total),
             "avro": partial(whole_service, avro, name, repeats),
+            "release": partial(whole_service, avro, name, repeats, python=RELEASE_PYTHON),
             "json": partial(whole_service, theirs, name, repeats // 2, *USERS_FIELDS, *ends),
             "quix": partial(run_script, right_arcs(name, 1), *quix),
         }
         rates = medians(sides, rounds)
-        report.ratio(f"Service / bare consume loop, {name}", rates["avro"], rates["bare"], 0.6)
+        report.ratio(f"Service / bare consume loop, {name}", rates["avro"], rates["bare"], 0.7)
+        report.ratio(f"Service / the first release, {name}", rates["avro"], rates["release"], 1)
         report.ratio(f"Service / Quix Streams, {name}", rates["avro"], rates["quix"], 15)
         report.ratio(f"Service on CloudEvents / on Avro, {name}", rates["json"], rates["avro"], 0.5)
 

@@ -10,10 +10,10 @@ import time
 from functools import partial
 from pathlib import Path
 
-from benchmarks.harness import RIVALS, RIVALS_PYTHON, medians
+from benchmarks.harness import RELEASE_PYTHON, RIVALS, RIVALS_PYTHON, medians
 from livemap import POLICIES, Miner
 from tests.support.maps import arcs, real_events, true_counts
-from tests.support.needs import expected
+from tests.support.needs import REAL_LOGS, expected
 
 
 def timed(events, check, **settings):
@@ -37,19 +37,29 @@ def run_script(right_arcs, script, *args, python=RIVALS_PYTHON):
 
 
 def against_rivals(report, rounds):
-    for name in ("bpic2011", "bpic2012", "road_fines"):
+    for name in REAL_LOGS:
         right = sorted(expected(name)["arcs"])
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "events.json")
             path.write_text(json.dumps(real_events(name)))
             ours = partial(run_script, right, "miners.py", "livemap", path, python=sys.executable)
+            release = partial(ours, python=RELEASE_PYTHON)
             others = ("pm4py", "pybeamline")
             sides = {
                 other: partial(run_script, right, "miners.py", other, path) for other in others
             }
-            rates = medians({"livemap": ours, **sides}, rounds)
+            rates = medians({"livemap": ours, "release": release, **sides}, rounds)
         faster = max(others, key=rates.get)
-        report.ratio(f"Miner / {faster}, {name}", rates["livemap"], rates[faster], 5)
+        report.ratio(f"Miner / {faster}, {name}", rates["livemap"], rates[faster], 6)
+        report.ratio(f"Miner / the first release, {name}", rates["livemap"], rates["release"], 0)
+
+
+def summing(report, rounds):
+    run = partial(run_script, [64 * 3] * 5000, "shards.py")
+    pythons = {"livemap": sys.executable, "release": RELEASE_PYTHON}
+    rates = medians({side: partial(run, python=python) for side, python in pythons.items()}, rounds)
+    what = "Decoding and summing 64 shards of 5,000 arcs / the first release, in arcs"
+    report.ratio(what, rates["livemap"], rates["release"], 3)
 
 
 def measures_itself_rightly(events):

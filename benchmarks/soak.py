@@ -52,9 +52,9 @@ def main():
                 partial = sum(process.log.count("passing over") for process in rig.processes)
             done += chaos.done
             print(
-                f"{cluster}, {name}: {len(faults)} faults in {time.monotonic() - started:.0f} s. The map of "
-                f"{len(events):,} events equals the undisturbed one, and none of "
-                f"{len(chaos.seen):,} snapshots went back. Restores passed over {partial} "
+                f"{cluster}, {name}: {len(faults)} faults in {time.monotonic() - started:.0f} s. "
+                f"The map of {len(events):,} events equals the undisturbed one, and none "
+                f"of {len(chaos.seen):,} snapshots went back. Restores passed over {partial} "
                 "half-written checkpoints.",
                 flush=True,
             )

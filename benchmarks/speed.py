@@ -12,6 +12,7 @@ from benchmarks.harness import Report, local_kafka
 
 ALONE = {
     "rivals": miner_speed.against_rivals,
+    "summing": miner_speed.summing,
     "tenth": miner_speed.at_a_tenth,
     "evicting": miner_speed.always_evicting,
 }

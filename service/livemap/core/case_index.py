@@ -27,7 +27,7 @@ class CaseIndex:
     def __init__(self) -> None:
         self.size: i64 = 0
         self._slots = vec[i32]([NO_CASE] * _FIRST_SLOTS)
-        self._ids = Chains()
+        self._ids: Final = Chains()
         # By row. For a row that is not in use, `_heads` has the next such row.
         self._heads = vec[i32]()
         self._hashes = vec[i32]()
@@ -38,12 +38,12 @@ class CaseIndex:
         code, mask = _hash(case_id), len(self._slots) - 1
         slot = code & mask
         while (row := int(self._slots[slot])) != NO_CASE:
-            if int(self._hashes[row]) == code and self.has_id(row, case_id):
+            if int(self._hashes[row]) == code and self._has_id(row, case_id):
                 break
             slot = (slot + 1) & mask
         return row
 
-    def has_id(self, row: int, case_id: bytes) -> bool:
+    def _has_id(self, row: int, case_id: bytes) -> bool:
         cell = int(self._heads[row])
         start: i64 = 0
         while cell != END:

@@ -30,17 +30,19 @@ class CaseTable:
     """
 
     def __init__(self, names: ActivityNames) -> None:
-        self.names = names
+        self.names: Final = names
         self.oldest = NO_CASE
         """The case that was seen least recently."""
         self._newest = NO_CASE
+        self._last_id = b""
+        self._last_found = NO_CASE
         self._older = vec[i32]()
         self._newer = vec[i32]()
-        self._index = CaseIndex()
+        self._index: Final = CaseIndex()
         self._columns: list[Column] = []
-        self.activity = self.add_column(NO_ACTIVITY)
-        self.time = self.add_column(NO_TIME)
-        self.seen = self.add_column(NO_TIME)
+        self.activity: Final = self.add_column(NO_ACTIVITY)
+        self.time: Final = self.add_column(NO_TIME)
+        self.seen: Final = self.add_column(NO_TIME)
         """The miner's clock when the event came."""
 
     def add_column(self, initial: i64) -> Column:
@@ -54,13 +56,14 @@ class CaseTable:
     def find(self, case_id: bytes) -> int:
         """The case with this id in UTF-8, or NO_CASE."""
         # A case's events often come in runs, and comparing is cheaper than hashing.
-        if self._newest != NO_CASE and self._index.has_id(self._newest, case_id):
-            return self._newest
-        return self._index.find(case_id)
+        if self._last_found == NO_CASE or case_id != self._last_id:
+            self._last_id, self._last_found = case_id, self._index.find(case_id)
+        return self._last_found
 
     def open(self, case_id: bytes) -> int:
         """A new case, with no event yet."""
         case = self._index.add(case_id)
+        self._last_id, self._last_found = case_id, case
         if case == len(self._older):
             self._older = append(self._older, NO_CASE)
             self._newer = append(self._newer, NO_CASE)
@@ -87,6 +90,7 @@ class CaseTable:
         self._release_activity(case)
         self._unlink(case)
         self._index.remove(case)
+        self._last_found = NO_CASE
 
     def last_activity(self, case: int) -> str:
         return self.names.name(self.activity.values[case])

@@ -91,10 +91,10 @@ class Durations:
         if size == 0:
             self._first = bucket
         if bucket < self._first:
-            self._window = extend(vec[i64]([0] * (self._first - bucket)), self._window)
+            self._window = extend(_zeros(self._first - bucket), self._window)
             self._first = bucket
         else:
-            self._window = extend(self._window, vec[i64]([0] * (bucket + 1 - self._first - size)))
+            self._window = extend(self._window, _zeros(bucket + 1 - self._first - size))
 
     def seconds(self) -> Seconds | None:
         if not self._count:
@@ -127,3 +127,7 @@ class Durations:
                     middle = 2 * math.pow(_GROWTH, float(self._first + place)) / (1 + _GROWTH)
                     return min(max(middle, shortest), longest)
         return longest
+
+
+def _zeros(count: i64) -> vec[i64]:
+    return vec[i64]([0 for _ in range(count)])

@@ -1,10 +1,14 @@
 """What the map caches: activities and arcs."""
 
-from mypy_extensions import i64
+from typing import Final
+
+from mypy_extensions import i64, mypyc_attr
 
 from livemap.core.durations import Durations
 
 
+# No entry leads back to itself, so the cycle collector need not walk them.
+@mypyc_attr(acyclic=True)
 class Entry:
     """What a policy may rank by, and the entry's place in its `Ranking`."""
 
@@ -19,6 +23,7 @@ class Entry:
         self.place: i64 = 0
 
 
+@mypyc_attr(acyclic=True)
 class ActivityEntry(Entry):
     def __init__(self, name: str, number: i64, seen: i64, base: i64) -> None:
         super().__init__(seen, base)
@@ -26,7 +31,7 @@ class ActivityEntry(Entry):
         self.number = number
         self.starts: i64 = 0
         self.ends: i64 = 0
-        self.incoming: dict[str, ArcEntry] = {}
+        self.incoming: Final[dict[str, ArcEntry]] = {}
         self.outgoing: dict[str, ArcEntry] = {}
 
     def arcs(self) -> "list[ArcEntry]":
@@ -35,9 +40,10 @@ class ActivityEntry(Entry):
         return [*self.incoming.values(), *leaving]
 
 
+@mypyc_attr(acyclic=True)
 class ArcEntry(Entry):
     def __init__(self, source: str, target: str, seen: i64, base: i64) -> None:
         super().__init__(seen, base)
         self.source = source
         self.target = target
-        self.durations = Durations()
+        self.durations: Final = Durations()

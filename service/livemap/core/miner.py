@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Final
 
-from mypy_extensions import i64, mypyc_attr
+from mypy_extensions import i64
 
 from livemap.core.case_index import NO_CASE
 from livemap.core.cases import CaseTable
@@ -21,7 +21,6 @@ BELIEVABLE_LEAD: Final = 86_400_000_000
 """An event may be this far ahead of its arrival through clock skew or a wrong time zone."""
 
 
-@mypyc_attr(allow_interpreted_subclasses=True)
 class Miner:
     """One partition's map, open cases and trackers. All times are microseconds.
 
@@ -37,10 +36,10 @@ class Miner:
         self.settings = settings
         names = ActivityNames()
         self._policy = POLICIES[settings.policy]()
-        self.map = ProcessMap(self._policy, settings.budget, settings.accuracy, names)
-        self.cases = CaseTable(names)
+        self.map: Final = ProcessMap(self._policy, settings.budget, settings.accuracy, names)
+        self.cases: Final = CaseTable(names)
         self._analyses = list(trackers)
-        self._trackers = [make(self.cases) for make in trackers.values()]
+        self._trackers: Final = [make(self.cases) for make in trackers.values()]
         self._buffer = ReorderBuffer(settings.grace or 0)
         self._reorders = bool(settings.grace)
         self._has_clock = bool(settings.case_timeout or trackers)

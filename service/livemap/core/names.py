@@ -16,7 +16,7 @@ class ActivityNames:
 
     def __init__(self) -> None:
         self._numbers: dict[str, int] = {}
-        self._names: list[str] = []
+        self._names: Final[list[str]] = []
         self._holders = vec[i64]()
         self._unused: list[int] = []
 

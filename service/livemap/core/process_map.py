@@ -25,7 +25,7 @@ class ProcessMap:
     def __init__(
         self, policy: Policy, budget: i64, target: float | None, names: ActivityNames
     ) -> None:
-        self.activities: dict[str, ActivityEntry] = {}
+        self.activities: Final[dict[str, ActivityEntry]] = {}
         self.arc_count: i64 = 0
         self.observed: i64 = 0
         """Arcs observed, held or not."""

@@ -59,6 +59,7 @@ class Miner(core.Miner):
             policy, budget, accuracy, max_cases, case_timeout, tuple(ends), grace, nodes
         )
         super().__init__(_checked(settings), {each.name: each.tracker for each in analyses})
+        self._case_id, self._encoded = "", b""
         self._now: i64 = NO_TIME
         self._doubted: i64 = NO_TIME
 
@@ -78,9 +79,7 @@ class Miner(core.Miner):
         """Take one event. `timestamp` is microseconds since 1970, or None if there is none."""
         time: i64 = NO_TIME
         if timestamp is not None:
-            if not MIN_TIME <= timestamp <= MAX_TIME:
-                raise ValueError(f"{timestamp} microseconds is outside the years 1 to 9999")
-            time = timestamp
+            time = _checked_time(timestamp)
         received: i64 = MAX_TIME
         if self.keeps_time and time > self._now and not self._is_believable(time):
             received = NO_TIME
@@ -109,10 +108,18 @@ class Miner(core.Miner):
         self, case_id: str, activity: str, resource: str | None, time: i64, end: bool, received: i64
     ) -> None:
         """`observe` for a checked event that arrived at the time `received`."""
-        self.take(_utf8(case_id), activity, resource, time, end, received)
+        if case_id != self._case_id:  # A case's events often come in runs.
+            self._case_id, self._encoded = case_id, _utf8(case_id)
+        self.take(self._encoded, activity, resource, time, end, received)
 
     def snapshot(self) -> Snapshot:
         return merge([self.summary()])
+
+
+def _checked_time(time: int) -> i64:
+    if not MIN_TIME <= time <= MAX_TIME:
+        raise ValueError(f"{time} microseconds is outside the years 1 to 9999")
+    return time
 
 
 def _utf8(text: str) -> bytes:

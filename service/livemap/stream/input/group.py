@@ -15,11 +15,14 @@ log = logging.getLogger(__name__)
 
 _MARK = "livemap generation "
 _LEAVE_SECONDS = 3.0
+# If the coordinator fails over more slowly than this, an instance joins again as a new member,
+# and then waits this long for its former self to expire. Brokers allow no less than 6 s.
+_SESSION_MS = 7000
 
 
 def session_seconds(cluster: Cluster) -> float:
     """How long the group waits for a silent instance before it moves its partitions."""
-    return cluster.number("session.timeout.ms", 10_000) / 1000
+    return cluster.number("session.timeout.ms", _SESSION_MS) / 1000
 
 
 class Group:
