@@ -23,8 +23,9 @@ from livemap.wire.schemas import EVENT_PREFIX
 from livemap.wire.snapshots import decode_snapshot
 from livemap_producer.logs.reader import read_log
 from livemap_producer.replay import PaceSettings, replay
+from tests.support.answers import expected
 from tests.support.maps import counts
-from tests.support.needs import expected, public_log
+from tests.support.needs import public_log
 from tests.support.rig import Rig
 
 # Long enough that starting, and waiting for the last snapshot, are a small part of a run.

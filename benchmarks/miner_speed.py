@@ -12,8 +12,9 @@ from pathlib import Path
 
 from benchmarks.harness import RELEASE_PYTHON, RIVALS, RIVALS_PYTHON, medians
 from livemap import POLICIES, Miner
+from tests.support.answers import expected
 from tests.support.maps import arcs, real_events, true_counts
-from tests.support.needs import REAL_LOGS, expected
+from tests.support.needs import REAL_LOGS
 
 
 def timed(events, check, **settings):

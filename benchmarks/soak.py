@@ -53,7 +53,7 @@ def main():
             done += chaos.done
             print(
                 f"{cluster}, {name}: {len(faults)} faults in {time.monotonic() - started:.0f} s. "
-                f"The map of {len(events):,} events equals the undisturbed one, and none "
+                f"The map of {len(chaos.events):,} events equals the undisturbed one, and none "
                 f"of {len(chaos.seen):,} snapshots went back. Restores passed over {partial} "
                 "half-written checkpoints.",
                 flush=True,

@@ -101,3 +101,13 @@ groups:
         annotations:
           summary: No instance answers Prometheus.
           description: The service's log says why it stopped.
+
+      - alert: LivemapBacklog
+        expr: |
+          max by (job, activity) (last_over_time(livemap_map_activity_overdue_cases[1m]))
+          and max by (job, activity) (last_over_time(livemap_map_activity_backlog[1m])) == 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value | humanize }} cases are overdue after {{ $labels.activity }}."
+          description: That is many more than usual. The live page and /api/cases list them.

@@ -63,7 +63,7 @@ def test_a_wrong_value_names_where_it_came_from():
 )
 def test_a_mistake_never_shows_a_secret(flags):
     command = [*processes.LIVEMAP, "serve", "--brokers", "127.0.0.1:1", *flags]
-    result = subprocess.run(command, capture_output=True, text=True)
+    result = subprocess.run(command, capture_output=True, text=True, timeout=100)
     assert result.returncode in (1, 2)
     assert "error: " in result.stderr
     assert "s3cret" not in result.stderr
@@ -73,7 +73,7 @@ def test_map_reads_standard_input_and_takes_the_mining_flags():
     flags = ["--nodes", "resource", "--case-timeout", "7d", "--no-end-marks", "--format", "json"]
     snapshot = json.loads(processes.livemap("map", "-", *flags, input=LOG).stdout)
     assert counts(snapshot)["arcs"] == [["x", "y", 1]]
-    assert snapshot["cases"] == {"open": 1, "ended": 1, "dropped": 0}
+    assert [snapshot["cases"][key] for key in ("open", "ended", "dropped")] == [1, 1, 0]
 
 
 def test_the_output_files_ending_chooses_the_format(tmp_path):
@@ -90,7 +90,7 @@ def test_the_version_says_how_it_runs(capsys):
 
 def test_the_service_starts_without_the_heavy_libraries():
     code = "import sys, livemap_cli.main as m; m.build_parser(); print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True, timeout=100).split()
     assert not {"duckdb", "lxml", "python_calamine", "pygraphviz", "matplotlib"} & set(loaded)
 
 
@@ -99,7 +99,8 @@ def test_the_settings_page_is_current():
     assert page == settings_page(), "run `make docs`"
 
 
-def test_the_library_example_in_the_docs(capsys):
-    code = re.search(r"```python\n(.*?)```", (ROOT / "docs/mining.md").read_text(), re.DOTALL)[1]
+@pytest.mark.parametrize("page", ["mining.md", "cases.md"])
+def test_the_library_examples_in_the_docs(capsys, page):
+    code = re.search(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)[1]
     exec(code, {})
     assert capsys.readouterr().out == code.rpartition("# ")[2]

@@ -12,8 +12,8 @@ class NaiveMiner:
     def observe(self, case, activity, time, end):
         self.index += 1
         self.clock = time if self.clock is None else max(self.clock, time)
-        for other, (last, _, touched) in list(self.cases.items()):
-            if self.timeout and self.clock - touched > self.timeout:
+        for other, (last, _, touched) in list(self.cases.items()) if self.timeout else ():
+            if self.clock - touched > self.timeout:
                 del self.cases[other]
                 self.end(last)
 

@@ -62,12 +62,17 @@ def test_the_miner_follows_the_rules(policy, events, budget, max_cases, timeout,
     assert got.accuracy == (held / model.observed if model.observed else 1)
     possible = model.observed + model.dropped
     assert got.accuracy_floor == (held / possible if possible else 1)
-    assert msgspec.structs.astuple(got.cases) == (len(model.cases), model.ended, model.dropped)
+    assert (got.cases.open, got.cases.ended, got.cases.dropped) == (
+        len(model.cases),
+        model.ended,
+        model.dropped,
+    )
     assert got.late == model.late
     for arc in got.arcs:
         times = [time / 1e6 for time in model.arcs[arc.source, arc.target]["times"]]
         if times:
             assert (arc.seconds.min, arc.seconds.max) == (min(times), max(times))
+            assert arc.seconds.total == pytest.approx(sum(times))
             assert arc.seconds.mean == pytest.approx(sum(times) / len(times))
         else:
             assert arc.seconds is None

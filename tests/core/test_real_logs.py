@@ -1,29 +1,70 @@
-"""The public logs against their right answers."""
+"""The public logs against the naive models, and against pm4py."""
 
 import pytest
 
-from livemap import Miner
-from tests.support.maps import arcs, counts, real_events, right_counts
-from tests.support.needs import REAL_LOGS, expected
+from livemap import CaseAnalysis, Miner
+from tests.core.naive import NaiveMiner
+from tests.support.answers import expected, true_events
+from tests.support.maps import arcs, counts, real_events, right_counts, true_counts
+from tests.support.needs import REAL_LOGS
+
+# One worker reads each log, once.
+EVERY_LOG = [pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in REAL_LOGS]
+UNDER_EVICTION = 15_000  # events: the naive miner scans its whole map for each eviction
 
 
-@pytest.mark.parametrize("name", REAL_LOGS)
-def test_exact_map_and_expected_accuracies(name):
-    answer, events = expected(name), real_events(name)
-    miner = Miner()
-    miner.observe_many(events)
-    assert counts(miner.snapshot()) == right_counts(answer)
-    assert (miner.snapshot().cases.ended, miner.snapshot().late) == (answer["cases"], 0)
+def by_pm4py(events):
+    """The cycle times of each variant's cases, in seconds."""
+    import pandas as pd
+    from pm4py.statistics.traces.generic.pandas import case_statistics
 
-    true = {(source, target): count for source, target, count in answer["arcs"]}
-    for policy in ("lru", "lfu", "lfu-da"):
-        for budget, accuracy in answer["accuracy_by_policy_and_budget"][policy].items():
-            miner = Miner(policy=policy, budget=int(budget))
-            miner.observe_many(events)
-            got = miner.snapshot()
-            held = arcs(got)
-            loss = sum(
-                abs(true.get(arc, 0) - held.get(arc, 0)) for arc in true.keys() | held.keys()
-            )
-            assert round(got.accuracy, 6) == accuracy, (policy, budget)
-            assert got.accuracy == pytest.approx(1 - loss / sum(true.values()), abs=1e-12)
+    columns = ["case:concept:name", "concept:name", "time:timestamp", "end"]
+    frame = pd.DataFrame(events, columns=columns).sort_values(columns[0], kind="stable")
+    frame["time:timestamp"] = pd.to_datetime(frame["time:timestamp"], unit="us", utc=True)
+    cases = case_statistics.get_variants_df_with_case_duration(frame)
+    return cases.groupby("variant")["caseDuration"].agg(list).to_dict()
+
+
+def assert_statistics(seconds, times):
+    import numpy as np
+
+    exact = (seconds.min, seconds.max, seconds.total, seconds.mean)
+    assert exact == pytest.approx((min(times), max(times), sum(times), sum(times) / len(times)))
+    assert [seconds.median, seconds.p95] == pytest.approx(np.quantile(times, [0.5, 0.95]), rel=0.04)
+
+
+@pytest.mark.parametrize("name", EVERY_LOG)
+def test_the_defaults_give_the_exact_map_variants_and_cycle_times(name):
+    miner = Miner(analyses=[CaseAnalysis(top_variants=10**6)])
+    miner.observe_many(real_events(name))
+    got, variants = miner.snapshot(), by_pm4py(true_events(name))
+    assert counts(got) == right_counts(expected(name))
+    assert (got.cases.ended, got.late, got.accuracy) == (expected(name)["cases"], 0, 1)
+
+    assert (got.variants.accuracy, got.variants.too_long) == (1, 0)
+    found = {tuple(variant.path): variant for variant in got.variants.top}
+    assert {path: each.count for path, each in found.items()} == {
+        path: len(times) for path, times in variants.items()
+    }
+    for path, times in variants.items():
+        assert_statistics(found[path].seconds, times)
+    assert_statistics(got.cases.seconds, [time for times in variants.values() for time in times])
+
+
+@pytest.mark.parametrize("policy", ["lru", "lfu", "lfu-da"])
+@pytest.mark.parametrize("name", EVERY_LOG)
+def test_eviction_follows_the_rules_and_knows_its_accuracy(name, policy):
+    events = true_events(name)[:UNDER_EVICTION]
+    truth = true_counts(events)
+    true = {(source, target): count for source, target, count in truth["arcs"]}
+    budget = min((len(truth["activities"]) + len(true)) // 2, 200)
+    miner, model = Miner(policy, budget), NaiveMiner(policy, budget, 10**6, None, ())
+    for event in events:
+        miner.observe(*event)
+        model.observe(*event)
+    got = miner.snapshot()
+    held = arcs(got)
+    assert held == {pair: entry["count"] for pair, entry in model.arcs.items()}
+    loss = sum(abs(true.get(arc, 0) - held.get(arc, 0)) for arc in true.keys() | held.keys())
+    assert loss > 0
+    assert got.accuracy == pytest.approx(1 - loss / sum(true.values()), abs=1e-12)

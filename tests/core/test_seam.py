@@ -7,7 +7,7 @@ import msgspec
 
 from livemap import Miner, Snapshot
 from livemap.analyses import ANALYSES
-from livemap.analyses.analysis import Analysis
+from livemap.analyses.analysis import Analysis, Findings
 from livemap.core.names import NO_ACTIVITY
 from livemap.core.tracker import DROPPED, ENDED, TIMED_OUT, Tracker
 from livemap.mining import merge
@@ -25,8 +25,8 @@ class Listening(Analysis):
         return Listener(cases, self.heard)
 
     @staticmethod
-    def report(sections):
-        return {}
+    def report(parts, activities):
+        return Findings()
 
 
 class Listener(Tracker):

@@ -1,4 +1,4 @@
-"""The earlier methods against models that scan, and LCB against the public logs' right answers."""
+"""The earlier methods against models that scan."""
 
 from collections import Counter
 
@@ -10,8 +10,8 @@ from livemap import POLICIES
 from livemap_evaluation.baselines import LossyCounting, LossyCountingWithBudget, SlidingWindow
 from livemap_evaluation.contender import Livemap, Stream, feed, feed_and_weigh
 from livemap_evaluation.experiment import limit
-from tests.support.maps import real_events
-from tests.support.needs import REAL_LOGS, expected
+from tests.support.answers import true_events
+from tests.support.needs import REAL_LOGS
 
 # Cases and activities share names here, as they may in a log.
 streams = st.lists(
@@ -93,14 +93,17 @@ def test_a_window_holds_the_map_of_its_events(events, length):
         assert contender.case_words() == 3 * list(ended.values()).count(False)
 
 
-@pytest.mark.parametrize("name", REAL_LOGS)
-def test_lcb_has_the_expected_accuracies(name):
-    answers = expected(name)["accuracy_by_policy_and_budget"]["lcb"]
-    stream = Stream(name, ((case, activity, end) for case, activity, _, end in real_events(name)))
-    for budget, accuracy in answers.items():
-        contender = LossyCountingWithBudget(int(budget))
-        feed(contender, stream)
-        assert round(stream.accuracy(contender.arcs()), 6) == accuracy
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=pytest.mark.xdist_group(n)) for n in REAL_LOGS]
+)
+@pytest.mark.parametrize("budget", [12, 200])
+def test_lcb_on_real_logs(name, budget):
+    events = [(case, activity, end) for case, activity, _, end in true_events(name)[:15_000]]
+    contender, model = LossyCountingWithBudget(budget), NaiveLossy(budget)
+    feed(contender, Stream(name, events))
+    for case, activity, _ in events:
+        model.observe(case, activity)
+    model.check(contender)
 
 
 # Three activities and the arcs a>b (twice) and b>c. Two cases are open, but only before any arc.

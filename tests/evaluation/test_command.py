@@ -114,7 +114,7 @@ def test_wrong_flags(arguments, message, capfd):
 
 def test_other_commands_start_without_matplotlib():
     check = "import sys, livemap_cli.main; sys.exit('matplotlib' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", check], check=False).returncode == 0
+    assert subprocess.run([sys.executable, "-c", check], check=False, timeout=100).returncode == 0
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -9,19 +9,23 @@ import pytest
 
 from livemap import Snapshot
 from livemap.wire.snapshots import as_container
+from tests.support.answers import expected
 from tests.support.maps import counts, right_counts, synthetic_events, true_counts
-from tests.support.needs import expected, public_log
+from tests.support.needs import public_log
 from tests.support.processes import livemap, wait_for
 
 
-@pytest.mark.parametrize("name", ["bpic2011", "road_fines"])
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=pytest.mark.xdist_group(n)) for n in ("bpic2011", "road_fines")]
+)
 @pytest.mark.parametrize("broker", ["embedded", "apache"])
 def test_the_demo_prints_the_exact_map(request, broker, name):
     log = public_log(f"real/{name}.xes.gz")
     flags = request.getfixturevalue("rig").flags if broker == "apache" else []
     snapshot = json.loads(livemap("demo", log, "--once", "--format", "json", *flags).stdout)
     assert counts(snapshot) == right_counts(expected(name))
-    assert snapshot["cases"] == {"open": 0, "ended": expected(name)["cases"], "dropped": 0}
+    cases = [snapshot["cases"][key] for key in ("open", "ended", "dropped", "untracked")]
+    assert cases == [0, expected(name)["cases"], 0, 0]
     assert (snapshot["accuracy"], snapshot["omitted_arcs"], snapshot["warnings"]) == (1, 0, [])
 
 

@@ -4,7 +4,8 @@ from collections import Counter
 
 import pytest
 
-from tests.support.needs import expected, public_log
+from tests.support.answers import expected
+from tests.support.needs import public_log
 
 
 def arcs(events):

@@ -151,5 +151,5 @@ def test_a_wrong_option_is_refused_before_reading(option):
 
 def test_the_options_load_no_reader():
     code = "import sys, livemap_producer.logs.options; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True, timeout=100).split()
     assert not {"duckdb", "lxml", "python_calamine"} & set(loaded)

@@ -2,10 +2,10 @@
 
 from hypothesis import strategies as st
 
-from livemap import Miner
+from livemap import CaseAnalysis, Miner
 from livemap.core.results import Arc
 from livemap.mining.snapshot import Activity, Snapshot
-from tests.support.needs import expected
+from tests.support.answers import expected
 
 MINUTE = 60_000_000
 
@@ -50,6 +50,17 @@ def orders(times=1):
         + [["Order", "Check", "Audit", "Pack", "Ship"]]
     )
     return mined(*traces * times)
+
+
+def incident():
+    """A miner that has seen 50 orders through, then 12 stop at Approve, and then one come in."""
+    miner = Miner(analyses=[CaseAnalysis()])
+    for n in range(62):
+        path = ["Order", "Review" if n % 10 == 5 and n < 50 else "Approve", "Ship"]
+        for step, activity in enumerate(path if n < 50 else path[:2]):
+            miner.observe(f"<b>{n}</b>", activity, (60 * n + step) * MINUTE, activity == "Ship")
+    miner.observe("new", "Order", 72 * 60 * MINUTE)
+    return miner
 
 
 def awkward():

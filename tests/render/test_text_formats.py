@@ -46,7 +46,9 @@ def test_an_unknown_format_is_named():
 
 def test_importing_the_server_loads_no_drawing_library():
     code = "import sys, livemap.web.server; print({'rich', 'pygraphviz'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+    assert (
+        subprocess.check_output([sys.executable, "-c", code], text=True, timeout=100) == "set()\n"
+    )
 
 
 def test_json_is_exactly_the_snapshot():
@@ -70,12 +72,13 @@ def test_simplified_json_keeps_the_counts_and_says_what_it_left_out():
 def test_csv_holds_the_whole_map():
     assert render(mined("ab"), "csv").decode().splitlines() == [
         "kind,source,target,count,"
-        "mean_seconds,min_seconds,max_seconds,median_seconds,p95_seconds,connector",
-        "arc,a,b,1,60.0,60.0,60.0,60.0,60.0,false",
-        "start,,a,1,,,,,,false",
-        "end,b,,1,,,,,,false",
-        "activity,a,,1,,,,,,false",
-        "activity,b,,1,,,,,,false",
+        "mean_seconds,min_seconds,max_seconds,median_seconds,p95_seconds,connector,"
+        "total_seconds,open,open_since,overdue",
+        "arc,a,b,1,60.0,60.0,60.0,60.0,60.0,false,60.0,,,",
+        "start,,a,1,,,,,,false,,,,",
+        "end,b,,1,,,,,,false,,,,",
+        "activity,a,,1,,,,,,false,,,,",
+        "activity,b,,1,,,,,,false,,,,",
     ]
     assert sum(row["kind"] == "arc" for row in rows(tangle(40))) == 1600
 
@@ -135,10 +138,10 @@ def test_the_table_of_a_small_map():
         "a              2             4  ■■■■■■■■■■■■",
         "b                    2       2  ■■■■■■",
         "",
-        "From  To  Count  Median   Mean    P95",
-        "─" * 37,
-        "a     a       2   1 min  1 min  1 min",
-        "a     b       2   2 min  2 min  2 min",
+        "From  To  Count  Median   Mean    P95  Total",
+        "─" * 44,
+        "a     a       2   1 min  1 min  1 min  2 min",
+        "a     b       2   2 min  2 min  2 min  4 min",
         "",
         "2 activities and 2 paths: the whole map.",
     ]

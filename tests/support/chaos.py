@@ -1,5 +1,6 @@
 """Faults under load, and the promise that must hold through them."""
 
+import json
 import random
 import signal
 import threading
@@ -14,6 +15,7 @@ from livemap.wire.chunks import decode_chunk
 from tests.support.maps import counts, true_counts
 from tests.support.processes import wait_for
 from tests.support.rig import SESSION_SECONDS, Rig
+from tests.support.waiting import assert_waiting, longest_waiting
 
 # Small messages, sent one at a time: a checkpoint is many chunks, and a kill can fall between them.
 FRAGILE = [
@@ -29,7 +31,8 @@ class Chaos:
     """
 
     def __init__(self, rig, events, mining, seed, broker=None):
-        self.rig, self.events, self.mining, self.broker = rig, events, mining, broker
+        self.rig, self.mining, self.broker = rig, mining, broker
+        self.events = events[: len(events) * 9 // 10]  # so that some cases are left waiting
         self.chance = random.Random(seed)
         self.instances = []
         self.done = Counter()
@@ -84,12 +87,21 @@ class Chaos:
         final = self.instances[0].wait_until_ready()
         wait_for(lambda: final.map()["events"] == total, "every instance to have the whole map")
         disturbed = final.map()
+        listed = json.loads(final.get("/api/cases")[1])
         for instance in self.instances:
             instance.stop()
 
         with Rig(rig.settings.brokers, rig.folder, rig.settings.topic) as calm:
-            calm.serve(*self.mining)
-            undisturbed = calm.wait_for_snapshot(events=total).to_dict()
+            service = calm.serve(*self.mining)
+            undisturbed = calm.wait_for_snapshot(events=total)
+            wait_for(lambda: service.map() == undisturbed.to_dict(), "the same map over HTTP")
+            assert listed == json.loads(service.get("/api/cases")[1])
+        assert_waiting(undisturbed, self.events)
+        right = longest_waiting(self.events)[: len(listed["cases"])]
+        assert (
+            [case["since"] for case in listed["cases"]] == [case["since"] for case in right] != []
+        )
+        undisturbed = undisturbed.to_dict()
         assert disturbed == {**undisturbed, "name": rig.settings.name}
         assert disturbed["warnings"] == []
         if self.mining:

@@ -1,6 +1,5 @@
 """What some tests need from the machine, and how they skip without it."""
 
-import json
 import os
 import shutil
 from pathlib import Path
@@ -40,7 +39,3 @@ def public_log(relative):
     if not folder:
         pytest.skip("LIVEMAP_TEST_LOGS does not name the folder of public logs")
     return Path(folder) / relative
-
-
-def expected(name):
-    return json.loads(public_log(f"expected/{name}.json").read_text())

@@ -18,6 +18,7 @@ class StandIn:
     def __init__(self, snapshot=None):
         self.map = snapshot or Snapshot()
         self.state = Status()
+        self.waiting_cases = lambda activity: []
 
     def snapshot(self):
         return self.map

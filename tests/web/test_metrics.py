@@ -22,13 +22,15 @@ ROOT = Path(__file__).resolve().parents[2]
 NAMES = ["start", 'a "b"', "c\\n", "d\ne", "<script>", "=1+1", "x: {y}", "発送"]
 
 
-def mining(traces, **settings):
+def mining(traces, open_at=None, **settings):
     """The state of a publisher that has mined these traces, at an event a minute."""
     settings = MiningSettings(**settings)
     miner = settings.new_miner()
     for case, trace in enumerate(traces):
         for step, activity in enumerate(trace):
             miner.observe(str(case), activity, step * 60_000_000, step == len(trace) - 1)
+    if open_at:
+        miner.observe("open", open_at, 0)
     state = ServiceState("livemap", settings, stuck_after=60, clock=FakeClock())
     state.snapshot = miner.snapshot
     state.report = Report(publishing=True, owned=2, lags={0: 4, 2: 0})
@@ -59,11 +61,13 @@ def arcs(text, name="traversals"):
 
 @pytest.fixture
 def everything():
-    return exposition(mining([NAMES * 2], accuracy=0.9))
+    return exposition(mining([NAMES * 2], open_at="start", accuracy=0.9))
 
 
 def test_promtool_finds_no_fault(everything):
-    subprocess.run([tool("promtool"), "check", "metrics"], input=everything.encode(), check=True)
+    subprocess.run(
+        [tool("promtool"), "check", "metrics"], input=everything.encode(), check=True, timeout=100
+    )
 
 
 def test_the_docs_list_every_metric_with_its_labels(everything):

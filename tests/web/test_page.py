@@ -10,7 +10,7 @@ from livemap.core.results import Notice
 from livemap.mining.snapshot import Snapshot
 from livemap.render.words import visible
 from livemap.stream.health import Status
-from tests.render.maps import AWKWARD, awkward, mined, orders, public
+from tests.render.maps import AWKWARD, awkward, incident, mined, orders, public
 from tests.support.needs import tool
 from tests.web.harness import StandIn, chromium, serving
 
@@ -61,7 +61,7 @@ def box(page, name):
 
 
 def place(page, name):
-    return box(page, name).locator("rect").bounding_box()
+    return box(page, name).locator("> rect").bounding_box()
 
 
 def drag(page):
@@ -73,7 +73,7 @@ def drag(page):
 
 def test_the_sliders_and_measures_change_the_view_and_the_downloads(show):
     page = show(orders())
-    expect(page.locator("#figures b")).to_have_text(["100%", "412", "0", "12"])
+    expect(page.locator("#figures b")).to_have_text(["0", "412", "100%", "12"])
     expect(page.locator(".terminal")).to_have_count(2)
     expect(page.locator(".edge")).to_have_count(9)
 
@@ -145,6 +145,36 @@ def test_search_brings_a_hidden_activity_into_view(show):
     expect(box(page, "Audit")).to_be_in_viewport(ratio=1)
     page.locator("#included").click()
     expect(box(page, "Audit")).to_have_count(0)
+
+
+def test_a_backlog_shows_at_once_and_its_cases_are_listed_as_text(show, service):
+    service.waiting_cases = incident().waiting_cases
+    page = show(incident().snapshot())
+    expect(page.locator("#major dt")).to_have_text(["Open cases", "Overdue", "Cycle time", "Dates"])
+    expect(page.locator("#major .alarm")).to_contain_text("12 at Approve")
+    expect(page.locator(".node.backlog .badge")).to_have_text("12 waiting, 12 overdue")
+    expect(page.locator(".badge:visible")).to_have_text(["12 waiting, 12 overdue", "1 waiting"])
+    expect(page.locator(".case b")).to_have_text(["<b>50</b>", "<b>51</b>", "<b>52</b>"])
+    page.get_by_role("button", name="Show 10 more").click()
+    expect(page.locator(".case")).to_have_count(13)
+    page.locator("#queues").get_by_role("button", name="Order").click()
+    expect(page.locator(".case b")).to_have_text(["new"])
+    expect(page.locator("#details")).to_contain_text("Cases waiting here1")
+
+
+def test_choosing_a_variant_draws_its_path_and_performance_opens_on_total_time(show):
+    page = show(incident().snapshot(), "#activities=3")
+    expect(box(page, "Review")).to_have_count(0)
+    page.locator(".variant").filter(has_text="Review").click()
+    on_path = page.locator(".node:not(.off-path) .name")
+    expect(on_path).to_have_text(["Order", "Ship", "Review"])
+    page.reload()
+    expect(page.locator(".edge:not(.off-path)")).to_have_count(4)
+    page.locator(".variant[aria-pressed=true]").click()
+    expect(page.locator(".off-path")).to_have_count(0)
+    page.get_by_role("button", name="Performance").click()
+    expect(page.locator("#measure")).to_have_text("total time")
+    expect(page.locator("#highest")).to_have_text("57 min")
 
 
 def test_pause_holds_the_map(show, service):

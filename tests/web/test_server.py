@@ -120,7 +120,7 @@ def test_probes_answer_while_a_picture_is_being_drawn(server, monkeypatch):
         assert ask(server, "/healthz")[0] == 200
         assert not picture.done()
         probed.set()
-        assert picture.result()[:2] == (503, b"too many maps\n")
+        assert picture.result(60)[:2] == (503, b"too many maps\n")
 
 
 def test_a_taken_port_names_the_flag(server, service):

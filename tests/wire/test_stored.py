@@ -9,7 +9,7 @@ import fastavro
 import pytest
 from msgspec.structs import replace
 
-from livemap import Miner, Snapshot
+from livemap import CaseAnalysis, Miner, Snapshot
 from livemap.errors import NewerFormat, Unreadable
 from livemap.stream.output.live_map import sum_shards
 from livemap.wire.chunks import decode_chunk, encode_chunk, join, split
@@ -118,3 +118,17 @@ def test_a_large_map_leaves_out_its_rarest_arcs(encode):
     tiny = decode_snapshot(encode_within(whole, encode, len(encode(Snapshot())) + 150))
     assert (tiny.arcs, tiny.omitted_arcs) == ([], len(whole.arcs))
     assert 0 < tiny.omitted_activities == len(whole.activities) - len(tiny.activities)
+
+
+def test_a_message_with_no_room_for_the_whole_schema_holds_the_first_releases_fields():
+    miner = Miner(analyses=[CaseAnalysis()])
+    miner.observe_many([("1", "a", 0, False), ("1", "b", 1, False)])
+    value = encode_within(miner.snapshot(), as_container, 2700)
+    now, then = (
+        fastavro.reader(io.BytesIO(v)) for v in (value, (V1 / "snapshot.avro").read_bytes())
+    )
+    assert (len(value) <= 2700, now.writer_schema) == (True, then.writer_schema)
+    assert (arcs(decode_snapshot(value)), decode_snapshot(value).cases.overdue) == (
+        {("a", "b"): 1},
+        None,
+    )

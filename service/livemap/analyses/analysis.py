@@ -1,10 +1,40 @@
 """What every analysis offers. docs/development.md shows how to add one."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
+from types import MappingProxyType
+from typing import Any, ClassVar, NamedTuple
 
 from livemap.core.cases import CaseTable
+from livemap.core.limits import MAX_TIME, MIN_TIME
 from livemap.core.tracker import Tracker
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_NOTHING: Mapping[str, Any] = MappingProxyType({})
+
+Fields = Mapping[str, Any]
+
+
+class Part(NamedTuple):
+    """One partition, as a report sees it. Times are microseconds, or NO_TIME."""
+
+    section: bytes
+    """Its tracker's summary."""
+    clock: int
+    """How far its events have come."""
+    now: int
+    """The time up to which it is known that no other event has come, but those held back."""
+    ended: int
+
+
+class Findings(NamedTuple):
+    """Fields for the snapshot, by name."""
+
+    snapshot: Fields = _NOTHING
+    cases: Fields = _NOTHING
+    activities: Mapping[str, Fields] = _NOTHING
+    """For each activity in the map."""
 
 
 class Analysis(ABC):
@@ -19,5 +49,12 @@ class Analysis(ABC):
 
     @staticmethod
     @abstractmethod
-    def report(sections: list[bytes]) -> dict[str, object]:
-        """Add up the trackers' summaries into fields of the snapshot, by name."""
+    def report(parts: list[Part], activities: list[str]) -> Findings:
+        """Add up the partitions. `activities` are those that the map holds."""
+
+
+def iso_time(time: int) -> str | None:
+    """Microseconds since 1970 as a snapshot spells them. None for what is no time."""
+    if not MIN_TIME <= time <= MAX_TIME:
+        return None
+    return (_EPOCH + timedelta(microseconds=time)).isoformat().replace("+00:00", "Z")

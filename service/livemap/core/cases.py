@@ -8,7 +8,7 @@ from mypy_extensions import i32, i64
 
 from livemap.core.case_index import NO_CASE, PADDING, CaseIndex
 from livemap.core.limits import NO_TIME
-from livemap.core.names import NO_ACTIVITY, ActivityNames
+from livemap.core.names import NO_ACTIVITY, ActivityNames, Renumbering
 from livemap.core.state import CasesState
 
 _WORD: Final = 8
@@ -160,13 +160,13 @@ class CaseTable:
 
     def dump(self) -> CasesState:
         ids, activities = BytesWriter(), BytesWriter()
-        places: dict[str, int] = {}
+        numbers = Renumbering(self.names)
         for case in self.in_order():
             self._index.write_id(case, ids)
             ids.append(PADDING)
-            write_i64_le(activities, places.setdefault(self.last_activity(case), len(places)))
+            write_i64_le(activities, numbers.place(self.activity.values[int(case)]))
         times, seen = self.dump_column(self.time), self.dump_column(self.seen)
-        return CasesState(ids.getvalue(), list(places), activities.getvalue(), times, seen)
+        return CasesState(ids.getvalue(), numbers.names, activities.getvalue(), times, seen)
 
     def load(self, state: CasesState) -> None:
         """Fill a new table. Its cases get the rows 0, 1, 2 and so on."""

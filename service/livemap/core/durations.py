@@ -103,16 +103,28 @@ class Durations:
             self._total / float(self._count) / _MICROSECONDS,
             float(self._shortest) / _MICROSECONDS,
             float(self._longest) / _MICROSECONDS,
-            self._quantile(0.5) / _MICROSECONDS,
-            self._quantile(0.95) / _MICROSECONDS,
+            self.quantile(0.5) / _MICROSECONDS,
+            self.quantile(0.95) / _MICROSECONDS,
+            self._total / _MICROSECONDS,
         )
 
-    def _quantile(self, share: float) -> float:
-        """Interpolates between the two nearest ranks, as NumPy and pandas do."""
+    def quantile(self, share: float) -> float:
+        """In microseconds. It interpolates between the two nearest ranks, as NumPy does."""
         position = share * float(self._count - 1)
         rank = int(position)
         below, above = self._ranked(rank), self._ranked(rank + 1)
         return float(round(below + (above - below) * (position - rank)))
+
+    def share_of_time_beyond(self, limit: float) -> float:
+        """About how much of the total time was spent after this much of a duration had passed."""
+        beyond = 0.0
+        for place in range(len(self._window)):
+            beyond += float(self._window[place]) * max(self._middle(place) - limit, 0.0)
+        return beyond / self._total if beyond else 0.0
+
+    def _middle(self, place: i64) -> float:
+        middle = 2 * math.pow(_GROWTH, float(self._first + place)) / (1 + _GROWTH)
+        return min(max(middle, float(self._shortest)), float(self._longest))
 
     def _ranked(self, rank: i64) -> float:
         """An estimate of the duration that has `rank` others before it."""
@@ -124,8 +136,7 @@ class Durations:
             for place in range(len(self._window)):
                 rank -= self._window[place]
                 if rank < 0:
-                    middle = 2 * math.pow(_GROWTH, float(self._first + place)) / (1 + _GROWTH)
-                    return min(max(middle, shortest), longest)
+                    return self._middle(place)
         return longest
 
 

@@ -146,7 +146,11 @@ class Miner:
         self.cases.close(case)
 
     def summary(self) -> Summary:
-        return self._summary([tracker.summary() for tracker in self._trackers])
+        held_back: set[int] = set()
+        if self._trackers:
+            held_back = {self.cases.find(event.case_id) for event in self._buffer.events}
+            held_back.discard(NO_CASE)
+        return self._summary([tracker.summary(held_back) for tracker in self._trackers])
 
     def _summary(self, sections: list[bytes]) -> Summary:
         return Summary(
@@ -158,6 +162,7 @@ class Miner:
             open=self.cases.size(),
             ended=self._ended,
             dropped=self._dropped,
+            clock=self._clock,
             sections=dict(zip(self._analyses, sections, strict=False)),
         )
 
@@ -167,7 +172,6 @@ class Miner:
             summary=self._summary([]),
             policy=self._policy.dump(),
             cases=self.cases.dump(),
-            clock=self._clock,
             waiting=sorted(self._buffer.events),
             latest=self._buffer.latest,
             trackers=dict(zip(self._analyses, states, strict=True)),
@@ -186,10 +190,12 @@ class Miner:
         self.late = summary.late
         self._ended = summary.ended
         self._dropped = summary.dropped
-        self._clock = state.clock if self._has_clock else NO_TIME
+        self._clock = summary.clock if self._has_clock else NO_TIME
         self.cases.load(state.cases)
         for name, tracker in zip(self._analyses, self._trackers, strict=True):
             tracker.load(state.trackers.get(name))
+            if self._clock != NO_TIME:
+                tracker.tick(self._clock)
         while self.cases.size() > self._max_cases:
             self._close(self.cases.oldest, DROPPED)
         self._buffer.events = list(state.waiting)

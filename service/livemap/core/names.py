@@ -48,3 +48,20 @@ class ActivityNames:
             del self._numbers[self._names[number]]
             self._names[number] = ""
             self._unused.append(number)
+
+
+class Renumbering:
+    """For stored state: gives activities the places 0, 1, 2 and so on, as they come up."""
+
+    def __init__(self, source: ActivityNames) -> None:
+        self.names: Final[list[str]] = []
+        self._source: Final = source
+        self._places = vec[i64]()
+
+    def place(self, number: i64) -> i64:
+        while number >= len(self._places):
+            self._places = append(self._places, -1)
+        if self._places[number] < 0:
+            self._places[number] = len(self.names)
+            self.names.append(self._source.name(number))
+        return self._places[number]

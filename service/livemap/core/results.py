@@ -11,6 +11,8 @@ class Seconds(msgspec.Struct, frozen=True, gc=False):
     max: float
     median: float
     p95: float
+    total: float | None = None
+    """None only in a snapshot from the first release."""
 
 
 class Arc(msgspec.Struct, frozen=True, gc=False):

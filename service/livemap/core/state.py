@@ -54,6 +54,7 @@ class Summary(msgspec.Struct):
     open: int
     ended: int
     dropped: int
+    clock: int
     sections: dict[str, bytes]
     """Each analysis' own summary, by its name. Only that analysis decodes it."""
 
@@ -88,7 +89,6 @@ class MinerState(msgspec.Struct):
     summary: Summary
     policy: list[int]
     cases: CasesState
-    clock: int
     waiting: list[WaitingEvent]
     latest: int
     trackers: dict[str, bytes]

@@ -22,7 +22,7 @@ class Tracker:
     """
 
     def __init__(self, cases: CaseTable) -> None:
-        self.cases = cases
+        self.cases: Final = cases
 
     def event(self, case: int, activity: i64, time: i64) -> None:
         """The table still shows the case's event before this one: NO_ACTIVITY if there is none."""
@@ -33,8 +33,11 @@ class Tracker:
     def tick(self, clock: i64) -> None:
         """The clock has moved. This comes before the time-outs, and the event, that go with it."""
 
-    def summary(self) -> bytes:
-        """What its report needs. It goes into every shard, so it must be quick and small."""
+    def summary(self, held_back: set[int]) -> bytes:
+        """What its report needs. It goes into every shard, so it must be quick and small.
+
+        `held_back` are the cases that have an event waiting out the grace.
+        """
         return b""
 
     def dump(self) -> bytes:
@@ -42,4 +45,7 @@ class Tracker:
         return b""
 
     def load(self, state: bytes | None) -> None:
-        """Go on from a dump, with the table loaded. None if the analysis was off until now."""
+        """Go on from a dump, with the table loaded. None if the analysis was off until now.
+
+        A `tick` with the restored clock follows, if there is one.
+        """

@@ -1,17 +1,19 @@
 """The one place where a snapshot is built. Miners have whole cases, so they add up."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 from livemap.analyses import ANALYSES
+from livemap.analyses.analysis import Fields, Findings, Part
 from livemap.core.arc_sums import sum_arcs
+from livemap.core.limits import NO_TIME
 from livemap.core.results import Notice
 from livemap.core.state import Summary
 from livemap.mining.snapshot import Activity, Cases, Evictions, Snapshot
 
 
 class Source(NamedTuple):
-    """What only the reader of the events knows. The fields are the snapshot's."""
+    """What only the reader of the events knows. Most fields are the snapshot's."""
 
     name: str = "livemap"
     rejected: int = 0
@@ -20,6 +22,10 @@ class Source(NamedTuple):
     gaps: int = 0
     missed: int = 0
     warnings: Sequence[Notice] = ()
+    behind: Collection[int] = ()
+    """The places, among the summaries, of the partitions that have records yet to read."""
+    now: int = NO_TIME
+    """The time of day in microseconds, if events are arriving as they happen."""
 
 
 _FLAWLESS = Source()
@@ -30,6 +36,8 @@ def merge(summaries: list[Summary], source: Source = _FLAWLESS) -> Snapshot:
     settings, maps = summaries[0].settings, [summary.map for summary in summaries]
     held, observed = sum(m.held for m in maps), sum(m.observed for m in maps)
     dropped = sum(s.dropped for s in summaries)
+    counts = _sum_activities(summaries)
+    findings = list(_findings(summaries, source, list(counts)))
     return Snapshot(
         name=source.name,
         nodes=settings.nodes,
@@ -49,14 +57,22 @@ def merge(summaries: list[Summary], source: Source = _FLAWLESS) -> Snapshot:
         accuracy_floor=0.0 if source.gaps else _share(held, observed + dropped),
         accuracy_target=settings.accuracy,
         observed_arcs=observed,
-        cases=Cases(sum(s.open for s in summaries), sum(s.ended for s in summaries), dropped),
+        cases=Cases(
+            sum(s.open for s in summaries),
+            sum(s.ended for s in summaries),
+            dropped,
+            **_joined(each.cases for each in findings),
+        ),
         evictions=Evictions(
             sum(m.evicted_activities for m in maps), sum(m.evicted_arcs for m in maps)
         ),
         warnings=[*source.warnings, *_budget_warnings(summaries)],
-        activities=_sum_activities(summaries),
+        activities=[
+            Activity(name, *figures, **_joined(each.activities.get(name, {}) for each in findings))
+            for name, figures in counts.items()
+        ],
         arcs=sum_arcs(maps),
-        **_reports(summaries),
+        **_joined(each.snapshot for each in findings),
     )
 
 
@@ -64,23 +80,39 @@ def _share(held: int, observed: int) -> float:
     return held / observed if observed else 1.0
 
 
-def _sum_activities(summaries: list[Summary]) -> list[Activity]:
+def _sum_activities(summaries: list[Summary]) -> dict[str, tuple[int, int, int]]:
+    """Each one's count, starts and ends. The most frequent comes first, and then by name."""
     sums: dict[str, tuple[int, int, int]] = {}
     for summary in summaries:
         for held in summary.map.activities:
             count, starts, ends = sums.get(held.name, (0, 0, 0))
             sums[held.name] = (count + held.count, starts + held.starts, ends + held.ends)
-    activities = [Activity(name, *counts) for name, counts in sums.items()]
-    return sorted(activities, key=lambda activity: (-activity.count, activity.name))
+    return dict(sorted(sums.items(), key=lambda item: (-item[1][0], item[0])))
 
 
-def _reports(summaries: list[Summary]) -> dict[str, Any]:
-    """The fields of each analysis that every partition runs. A part would pass for the whole."""
-    fields: dict[str, Any] = {}
+def _findings(
+    summaries: list[Summary], source: Source, activities: list[str]
+) -> Iterator[Findings]:
+    """Of each analysis that every partition runs. A part would pass for the whole."""
+    # A partition that has been read to its end has had no event since, up to the latest time
+    # that is known. Of one that is behind, nothing is known beyond its own clock.
+    latest = max(source.now, *(summary.clock for summary in summaries))
     for name, analysis in ANALYSES.items():
         if all(name in summary.sections for summary in summaries):
-            fields |= analysis.report([summary.sections[name] for summary in summaries])
-    return fields
+            parts = [
+                Part(
+                    s.sections[name],
+                    s.clock,
+                    s.clock if place in source.behind else latest,
+                    s.ended,
+                )
+                for place, s in enumerate(summaries)
+            ]
+            yield analysis.report(parts, activities)
+
+
+def _joined(several: Iterable[Fields]) -> Fields:
+    return {name: value for fields in several for name, value in fields.items()}
 
 
 def _budget_warnings(summaries: list[Summary]) -> Iterator[Notice]:

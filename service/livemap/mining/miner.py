@@ -7,6 +7,9 @@ from typing import Final
 from mypy_extensions import i64
 
 from livemap.analyses.analysis import Analysis
+from livemap.analyses.cases.analysis import CaseAnalysis
+from livemap.analyses.cases.report import longest_waiting
+from livemap.analyses.cases.results import WaitingCase
 from livemap.clock import Clock
 from livemap.core import miner as core
 from livemap.core.limits import MAX_TIME, MIN_TIME, NO_TIME
@@ -35,7 +38,7 @@ class Miner(core.Miner):
         end_activities: activities that end their case.
         grace: hold events back this long, to put those that arrive out of order back in order.
         nodes: "resource" maps the handover of work instead of activities.
-        analyses: what to work out beside the map.
+        analyses: what to work out beside the map, such as `[livemap.CaseAnalysis()]`.
 
     Raises:
         ValueError: a setting is out of range.
@@ -114,6 +117,13 @@ class Miner(core.Miner):
 
     def snapshot(self) -> Snapshot:
         return merge([self.summary()])
+
+    def waiting_cases(self, activity: str | None = None) -> list[WaitingCase]:
+        """Those that have waited longest, at one activity or at any. It needs a `CaseAnalysis`."""
+        section = self.summary().sections.get(CaseAnalysis.name)
+        if section is None:
+            raise ValueError("this miner keeps no paths: give it analyses=[CaseAnalysis()]")
+        return longest_waiting([section], activity)
 
 
 def _checked_time(time: int) -> i64:

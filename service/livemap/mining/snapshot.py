@@ -7,7 +7,8 @@ from typing import Annotated, Any, Final
 
 import msgspec
 
-from livemap.core.results import Arc, Notice
+from livemap.analyses.cases.results import Queue, Variants
+from livemap.core.results import Arc, Notice, Seconds
 
 SNAPSHOT_VERSION: Final = 1
 
@@ -19,12 +20,25 @@ class Activity(msgspec.Struct, frozen=True, gc=False):
     count: int
     starts: int = 0
     ends: int = 0
+    # From the cases analysis, as in a `Queue`. `open` is None if that is off.
+    open: int | None = None
+    open_since: str | None = None
+    overdue: int | None = None
+    overdue_after: float | None = None
+    backlog: bool = False
 
 
 class Cases(msgspec.Struct, frozen=True):
     open: int = 0
     ended: int = 0
     dropped: int = 0
+    # From the cases analysis. `untracked` is None if that is off.
+    as_of: str | None = None
+    overdue: int | None = None
+    seconds: Seconds | None = None
+    untracked: int | None = None
+    unlisted: int = 0
+    at_evicted: list[Queue] = []
 
 
 class Evictions(msgspec.Struct, frozen=True):
@@ -60,11 +74,14 @@ class Snapshot(msgspec.Struct, frozen=True, kw_only=True):
     observed_arcs: int = 0
     omitted_activities: int = 0
     omitted_arcs: int = 0
-    cases: Cases = Cases()
+    cases: Cases = msgspec.field(default_factory=Cases)
     evictions: Evictions = Evictions()
     warnings: list[Notice] = []
     activities: list[Activity] = []
     arcs: list[Arc] = []
+    first_event: str | None = None
+    last_event: str | None = None
+    variants: Variants | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The snapshot as plain dictionaries and lists, ready for `json.dumps`."""

@@ -7,12 +7,13 @@ import re
 import msgspec
 
 from livemap.core.results import Seconds
-from livemap.mining.snapshot import Snapshot
+from livemap.mining.snapshot import Activity, Snapshot
 from livemap.render.simplify import simplify
 from livemap.render.view import View
 from livemap.render.words import visible
 
-_TIMES = Seconds.__struct_fields__
+_TIMES = ("mean", "min", "max", "median", "p95")
+_WAITING = ("open", "open_since", "overdue")
 _FORMULA = re.compile(r"'*(?:\s*[=+\-@]|[\t\r\n])")
 
 
@@ -46,16 +47,28 @@ def as_csv(snapshot: Snapshot, view: View) -> bytes:
     shown = simplify(snapshot, view)
     text = io.StringIO()
     rows = csv.writer(text)
+    seconds = [f"{time}_seconds" for time in _TIMES]
     rows.writerow(
-        ["kind", "source", "target", "count", *(f"{time}_seconds" for time in _TIMES), "connector"]
+        ["kind", "source", "target", "count", *seconds, "connector", "total_seconds", *_WAITING]
     )
 
     def write(
-        kind: str, source: str | None, target: str | None, count: int, times: Seconds | None = None
+        kind: str,
+        source: str | None,
+        target: str | None,
+        count: int,
+        times: Seconds | None = None,
+        activity: Activity | None = None,
     ) -> None:
-        seconds = [getattr(times, time, None) for time in _TIMES]
         connector = kind != "activity" and shown.connects(source, target)
-        rows.writerow([kind, _cell(source), _cell(target), count, *seconds, str(connector).lower()])
+        rows.writerow(
+            [
+                *(kind, _cell(source), _cell(target), count),
+                *(getattr(times, time, None) for time in _TIMES),
+                *(str(connector).lower(), times and times.total),
+                *(getattr(activity, field, None) for field in _WAITING),
+            ]
+        )
 
     for arc in shown.arcs:
         write("arc", arc.source, arc.target, arc.count, arc.seconds)
@@ -64,7 +77,7 @@ def as_csv(snapshot: Snapshot, view: View) -> bytes:
     for activity in shown.ends:
         write("end", activity.name, None, activity.ends)
     for activity in shown.activities:
-        write("activity", activity.name, None, activity.count)
+        write("activity", activity.name, None, activity.count, activity=activity)
     return text.getvalue().encode()
 
 

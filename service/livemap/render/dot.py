@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 
-from livemap.render.scene import FAINT, INK, Edge, Node, Scene
+from livemap.render.scene import ALARM, FAINT, INK, Edge, Node, Scene
 from livemap.render.simplify import Link
 from livemap.render.words import visible
 
@@ -11,6 +11,7 @@ Attributes = dict[str, str | float]
 
 START, END = "start", "end"
 _FONT = "Arial,Helvetica,Liberation Sans,DejaVu Sans,sans-serif"
+_ASIDE = "#d5dae0"
 LABEL_WIDTH = 54
 _LABEL_ROOM = (
     f'<<TABLE BORDER="0" FIXEDSIZE="TRUE" WIDTH="{LABEL_WIDTH}" HEIGHT="14">'
@@ -31,20 +32,25 @@ def drawing(scene: Scene, caption: list[str], *, flow: bool, **graph: str | floa
     label = "xlabel" if flow and _crowded(scene) else "label"
 
     def node(node: Node) -> Attributes:
-        return {
-            "label": _lines([*node.lines, node.label], r"\n"),
+        dressed: Attributes = {
+            "label": _lines([*node.lines, node.label, *filter(None, [node.badge])], r"\n"),
             "tooltip": _tooltip(node.name),
             "fillcolor": node.fill,
             "fontcolor": node.ink,
         }
+        if node.backlog:
+            dressed |= {"color": ALARM, "penwidth": 5}
+        if node.aside:
+            dressed |= {"fillcolor": "white", "fontcolor": FAINT, "color": _ASIDE}
+        return dressed
 
     def edge(edge: Edge) -> Attributes:
         return {
-            label: f"   {edge.label} " if edge.label else "",
+            label: f"   {edge.label} " if edge.label and not edge.aside else "",
             "tooltip": " → ".join(
                 _tooltip(name) for name in (edge.source, edge.target) if name is not None
             ),
-            "color": edge.colour,
+            "color": _ASIDE if edge.aside else edge.colour,
             "penwidth": edge.width,
             "arrowsize": round(1 / (0.9 + edge.width / 6), 2),
             "style": "dashed" if edge.connector else "solid",

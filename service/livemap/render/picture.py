@@ -4,7 +4,7 @@ import textwrap
 
 from livemap.errors import LivemapError
 from livemap.mining.snapshot import Snapshot
-from livemap.render import dot, graphviz
+from livemap.render import cases, dot, graphviz
 from livemap.render.scene import Scene, compose, readable
 from livemap.render.simplify import Shown, simplify
 from livemap.render.view import View
@@ -20,7 +20,7 @@ _PNG_MOST_INCHES = 56
 def as_dot(snapshot: Snapshot, view: View) -> bytes:
     shown = simplify(snapshot, view)
     scene = compose(shown, view)
-    return dot.drawing(scene, _caption(shown, scene), flow=False).encode()
+    return dot.drawing(scene, _caption(shown, scene, view), flow=False).encode()
 
 
 def as_svg(snapshot: Snapshot, view: View) -> bytes:
@@ -39,16 +39,23 @@ def _draw(snapshot: Snapshot, view: View, format: str, **graph: float) -> bytes:
             f"{len(shown.arcs):,}: show fewer activities or paths, or use the dot format"
         )
     scene = compose(shown, view)
-    return graphviz.run(dot.drawing(scene, _caption(shown, scene), flow=True, **graph), format)
+    return graphviz.run(
+        dot.drawing(scene, _caption(shown, scene, view), flow=True, **graph), format
+    )
 
 
-def _caption(shown: Shown, scene: Scene) -> list[str]:
+def _caption(shown: Shown, scene: Scene, view: View) -> list[str]:
     snapshot, called = shown.snapshot, terms(shown.snapshot)
     lines = [
         f"{called.title}: {visible(snapshot.name)}, by {scene.measure}. "
         f"{counted(snapshot.events, 'event')}, accuracy {percent(snapshot.accuracy)}.",
         f"Showing {shown.summary()}." if snapshot.activities else "The map is empty.",
     ]
+    if summary := cases.summary(snapshot):
+        lines.append(summary)
+    if view.variant and snapshot.variants:
+        variant = snapshot.variants.top[view.variant - 1]
+        lines.append(f"In purple: variant {view.variant}, of {counted(variant.count, 'case')}.")
     if shown.selection.connectors:
         lines.append(f"Dashed {called.arcs} are kept only to connect the {called.nodes}.")
     lines += [f"Warning: {line}" for line in cautions(snapshot)]

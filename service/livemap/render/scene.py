@@ -21,6 +21,8 @@ FAINT = "#8d99a6"
 _BLUES = ("#eef4fb", "#a9cbec", "#4a8cc9", "#123f73")
 _SLATES = ("#9fb0c2", "#56718f", "#14304f")
 _REDS = ("#a9a5a4", "#dd8a55", "#cc4125", "#8f1410")
+ALARM = "#b3261e"
+TRACE = "#6a3fc8"
 _PLAIN_BOX = "#f4f3f1"
 _THINNEST, _THICKEST = 1.1, 7.0
 
@@ -38,6 +40,11 @@ class Node(msgspec.Struct, frozen=True):
     height: int
     fill: str
     ink: str
+    badge: str
+    """How many cases wait there, in words; empty if none does."""
+    backlog: bool
+    aside: bool
+    """Whether a variant is brought out, and this is no part of it."""
 
 
 class Edge(msgspec.Struct, frozen=True):
@@ -50,6 +57,7 @@ class Edge(msgspec.Struct, frozen=True):
     width: float
     colour: str
     connector: bool
+    aside: bool
 
 
 class Scene(msgspec.Struct, frozen=True):
@@ -88,6 +96,8 @@ def compose(shown: Shown, view: View) -> Scene:
 
     values = [amount for amount in map(value, shown.arcs) if amount is not None]
     highest = max(values, default=None)
+    traced = shown.selection.traced
+    on_path = {name for link in traced for name in link}
 
     def edge(link: Link, count: int, amount: float | None) -> Edge:
         share = min(amount / highest, 1) if amount and highest else 0
@@ -97,14 +107,22 @@ def compose(shown: Shown, view: View) -> Scene:
             width, colour = min(width, 2.5), FAINT
         elif link[0] == link[1]:
             width = min(width, 4.0)  # Any thicker, and a self-loop closes into a blot.
-        return Edge(*link, count, label(amount), round(width, 1), colour, shown.connects(*link))
+        if link in traced:
+            width, colour = max(width, 2.5), TRACE
+        aside = bool(traced) and link not in traced
+        return Edge(
+            *link, count, label(amount), round(width, 1), colour, shown.connects(*link), aside
+        )
 
     outer: list[tuple[Link, int]] = [((None, each.name), each.starts) for each in shown.starts]
     outer += [((each.name, None), each.ends) for each in shown.ends]
     edges = [edge((arc.source, arc.target), arc.count, value(arc)) for arc in shown.arcs]
     edges += [edge(link, count, None if timed else count) for link, count in outer]
     most = max((activity.count for activity in shown.activities), default=0)
-    nodes = [_node(activity, None if timed else most) for activity in shown.activities]
+    nodes = [
+        _node(each, None if timed else most, bool(traced) and each.name not in on_path)
+        for each in shown.activities
+    ]
     return Scene(
         nodes=sorted(nodes, key=lambda node: node.name),
         edges=sorted(edges, key=lambda edge: (repr(edge.source), repr(edge.target))),
@@ -115,7 +133,7 @@ def compose(shown: Shown, view: View) -> Scene:
     )
 
 
-def _node(activity: Activity, most: int | None) -> Node:
+def _node(activity: Activity, most: int | None, aside: bool) -> Node:
     lines = list(_wrap(visible(activity.name)))
     if len(lines) > _MOST_LINES:
         lines[_MOST_LINES - 1 :] = [lines[_MOST_LINES - 1] + "…"]
@@ -130,7 +148,16 @@ def _node(activity: Activity, most: int | None) -> Node:
         height=16 * len(lines) + 28,
         fill=_blend(_BLUES, shade) if most else _PLAIN_BOX,
         ink=INK if share < 0.55 else "#ffffff",
+        badge=_badge(activity),
+        backlog=activity.backlog,
+        aside=aside,
     )
+
+
+def _badge(activity: Activity) -> str:
+    if activity.backlog:
+        return f"{activity.open:,} waiting, {activity.overdue:,} overdue"
+    return f"{activity.open:,} waiting" if activity.open else ""
 
 
 def _wrap(text: str) -> Iterator[str]:

@@ -4,7 +4,7 @@ import heapq
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 
 from livemap.core.results import Arc
 from livemap.errors import LivemapError
@@ -28,6 +28,8 @@ class Selection:
     names: frozenset[str]
     links: frozenset[Link]
     connectors: frozenset[Link] = frozenset()
+    traced: frozenset[Link] = frozenset()
+    """Those of the variant that is brought out."""
 
 
 class Shown:
@@ -65,16 +67,28 @@ def simplify(snapshot: Snapshot, view: View) -> Shown:
     one by shown links, short of a detour longer than LONGEST_DETOUR. Every link is a real one.
     """
     counts = _link_counts(snapshot)
+    traced = _trace(snapshot, view.variant)
+    on_path = {name for link in traced for name in link}
     names = _choose_activities(snapshot, counts, view)
+    names |= {each.name for each in snapshot.activities if each.name in on_path}
     inside = {None, *names}
     counts = {link: n for link, n in counts.items() if link[0] in inside and link[1] in inside}
-    frequent = _choose_links(counts, view.paths)
+    frequent = _choose_links(counts, view.paths) | (counts.keys() & traced)
     links = set(frequent)
     if len(links) < len(counts):
         _connect(links, counts, tail=0)
         _connect(links, counts, tail=1)
         _attach_the_rest(links, counts)
-    return Shown(snapshot, Selection(names, frozenset(links), frozenset(links - frequent)))
+    return Shown(snapshot, Selection(names, frozenset(links), frozenset(links - frequent), traced))
+
+
+def _trace(snapshot: Snapshot, rank: int | None) -> frozenset[Link]:
+    if rank is None:
+        return frozenset()
+    top = snapshot.variants.top if snapshot.variants else []
+    if rank > len(top):
+        raise LivemapError(f"variant: the map lists {counted(len(top), 'variant')}, not {rank}")
+    return frozenset(pairwise([None, *top[rank - 1].path, None]))
 
 
 def steady(earlier: Selection, fresh: Shown) -> Shown:

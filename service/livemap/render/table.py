@@ -8,13 +8,18 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from livemap.analyses.cases.results import Variants
 from livemap.mining.snapshot import Snapshot
+from livemap.render import cases
 from livemap.render.simplify import Selection, Shown, simplify
 from livemap.render.view import View
-from livemap.render.words import cautions, counted, duration, percent, terms, visible
+from livemap.render.words import cautions, counted, duration, percent, statistic, terms, visible
 
 ACTIVITY_ROWS = 20
 ARC_ROWS = 30
+QUEUE_ROWS = 10
+VARIANT_ROWS = 5
+_ROUTE_STEPS = 9
 _BAR_CELLS = 12
 _NARROWEST = 72
 
@@ -30,10 +35,16 @@ def as_table(snapshot: Snapshot, view: View) -> bytes:
         console.print(line)
     if snapshot.activities:
         shown = _rows(snapshot, view)
+        if snapshot.cases.open and cases.is_analysed(snapshot):
+            console.print("", _waiting(snapshot))
         console.print("", _activities(shown))
         if shown.arcs:
             console.print("", _arcs(shown, view))
         console.print("", *_footing(shown), sep="\n")
+        if snapshot.variants and snapshot.variants.top:
+            console.print("", _variants(snapshot.variants, view))
+        if cases.is_analysed(snapshot) and (remarks := cases.remarks(snapshot)):
+            console.print("", *remarks, sep="\n")
     else:
         console.print("\nThe map is empty: no event has been counted.")
     return "".join(f"{line.rstrip()}\n" for line in text.getvalue().splitlines()).encode()
@@ -52,7 +63,7 @@ def _rows(snapshot: Snapshot, view: View) -> Shown:
 
 
 def _heading(snapshot: Snapshot) -> list[str]:
-    cases = snapshot.cases
+    counts, covered = snapshot.cases, cases.dates(snapshot)
     unusual = {
         "late": snapshot.late,
         "rejected": snapshot.rejected,
@@ -60,7 +71,11 @@ def _heading(snapshot: Snapshot) -> list[str]:
         "waiting": snapshot.waiting,
     }
     events = "".join(f", {count:,} {what}" for what, count in unusual.items() if count)
-    dropped = f", {cases.dropped:,} dropped" if cases.dropped else ""
+    others = f" ({counts.overdue:,} overdue)" if counts.overdue else ""
+    others += f", {counts.dropped:,} dropped" if counts.dropped else ""
+    cycle = ", ".join(
+        f"{time} {statistic(counts.seconds, time)}" for time in ("median", "mean", "p95", "max")
+    )
     accuracy = percent(snapshot.accuracy)
     if snapshot.accuracy_floor < snapshot.accuracy:
         accuracy += f", or {percent(snapshot.accuracy_floor)} at worst"
@@ -70,7 +85,9 @@ def _heading(snapshot: Snapshot) -> list[str]:
     return [
         f"{terms(snapshot).title}: {visible(snapshot.name)}",
         f"Events    {snapshot.events:,}{events}",
-        f"Cases     {cases.ended:,} ended, {cases.open:,} open{dropped}",
+        *([f"Dates     {covered}"] if covered else []),
+        f"Cases     {counts.ended:,} ended, {counts.open:,} open{others}",
+        *([f"Cycle     {cycle}"] if counts.seconds else []),
         f"Accuracy  {accuracy}",
         f"Budget    {snapshot.budget_used:,} used of {budget}",
         *(f"Warning   {line}" for line in cautions(snapshot)),
@@ -100,18 +117,58 @@ def _activities(shown: Shown) -> Table:
 
 
 def _arcs(shown: Shown, view: View) -> Table:
-    times = list(dict.fromkeys(["median", "mean", "p95", view.statistic]))
+    times = list(dict.fromkeys(["median", "mean", "p95", "total", view.statistic]))
     table = _table(["From", "To"], ["Count", *(time.capitalize() for time in times)])
     arcs = shown.arcs
     if view.measure == "performance":
-        arcs = sorted(arcs, key=lambda arc: -getattr(arc.seconds, view.statistic, -1))
+        arcs = sorted(arcs, key=lambda arc: _descending(getattr(arc.seconds, view.statistic, None)))
     for arc in arcs:
         table.add_row(
             Text(visible(arc.source)),
             Text(visible(arc.target)),
             f"{'*' if shown.connects(arc.source, arc.target) else ''}{arc.count:,}",
-            *(duration(getattr(arc.seconds, time)) if arc.seconds else "-" for time in times),
+            *(statistic(arc.seconds, time) for time in times),
         )
+    return table
+
+
+def _descending(seconds: float | None) -> float:
+    return 1 if seconds is None else -seconds
+
+
+def _waiting(snapshot: Snapshot) -> Table:
+    table, queues = (
+        _table(["Waiting after"], ["Open", "Overdue", "Limit", "Longest"]),
+        cases.queues(snapshot),
+    )
+    table.add_column(no_wrap=True)
+    for queue in queues[:QUEUE_ROWS]:
+        table.add_row(
+            Text(visible(queue.name)),
+            f"{queue.open:,}",
+            "-" if queue.overdue is None else f"{queue.overdue:,}",
+            "-" if queue.overdue_after is None else duration(queue.overdue_after),
+            cases.wait(queue.open_since, snapshot),
+            "backlog" if queue.backlog else "",
+        )
+    if elsewhere := snapshot.cases.open - sum(queue.open for queue in queues[:QUEUE_ROWS]):
+        table.add_row("(elsewhere)", f"{elsewhere:,}")
+    return table
+
+
+def _variants(variants: Variants, view: View) -> Table:
+    table = _table([], ["Variant", "Cases", "Share", "Median"])
+    table.add_column(f"Path ({counted(variants.held, 'variant')} held)", overflow="fold")
+    for rank, variant in enumerate(variants.top, 1):
+        if rank <= VARIANT_ROWS or rank == view.variant:
+            most = len(variant.path) if rank == view.variant else _ROUTE_STEPS
+            table.add_row(
+                str(rank),
+                f"{variant.count:,}",
+                percent(variant.count / variants.observed),
+                statistic(variant.seconds, "median"),
+                Text(cases.route(variant.path, most)),
+            )
     return table
 
 

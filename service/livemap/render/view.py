@@ -26,10 +26,13 @@ class View(BaseModel):
     measure: Literal["frequency", "performance"] = Field(
         default="frequency", description="label, weight and colour arcs by their count or time"
     )
-    statistic: Literal["median", "mean", "p95", "min", "max"] = Field(
+    statistic: Literal["median", "mean", "p95", "min", "max", "total"] = Field(
         default="median", description="the time that the performance measure shows"
+    )
+    variant: int | None = Field(
+        default=None, ge=1, description="bring out the path of this variant; 1 is the commonest"
     )
 
     @property
     def simplifies(self) -> bool:
-        return (self.activities, self.paths, self.include) != (None, None, None)
+        return (self.activities, self.paths, self.include, self.variant) != (None,) * 4

@@ -4,6 +4,7 @@ import math
 import re
 from typing import NamedTuple
 
+from livemap.core.results import Seconds
 from livemap.mining.snapshot import Snapshot
 
 # Controls, line separators, bidirectional overrides, and code points that XML forbids.
@@ -58,6 +59,11 @@ def duration(seconds: float) -> str:
     unit, size = next((unit, size) for unit, size, limit in _UNITS if seconds < limit)
     amount = seconds / size
     return f"{round(amount, 1 if amount < 100 else 0):,g} {unit}"
+
+
+def statistic(seconds: Seconds | None, name: str) -> str:
+    value = getattr(seconds, name, None)
+    return "-" if value is None else duration(value)
 
 
 def percent(share: float) -> str:

@@ -7,6 +7,7 @@ from pydantic import (
     Field,
 )
 
+from livemap.analyses.cases.analysis import CaseAnalysis
 from livemap.core.policies import POLICIES
 from livemap.core.process_map import MIN_BUDGET
 from livemap.mining.miner import DEFAULT_BUDGET, DEFAULT_MAX_CASES, DEFAULT_POLICY, Miner
@@ -54,8 +55,36 @@ class MiningSettings(Settings):
     nodes: Literal["activity", "resource"] = Field(
         default="activity", description="map activities, or the handover of work between resources"
     )
+    case_analysis: bool = Field(
+        default=True, description="work out waiting cases, cycle times and variants"
+    )
+    variant_budget: int = Field(
+        default=CaseAnalysis.variant_budget,
+        ge=0,
+        le=HUGE,
+        description="the most variants that a partition holds; 0 turns variants off",
+    )
+    top_variants: int = Field(
+        default=CaseAnalysis.top_variants,
+        ge=0,
+        le=HUGE,
+        description="the variants that a snapshot lists",
+    )
+    max_path: int = Field(
+        default=CaseAnalysis.max_path,
+        ge=0,
+        le=10**8,
+        description="the most events of a case's path to keep; a longer case is in no variant",
+    )
+    hide_case_ids: bool = Field(
+        default=False,
+        description="list waiting cases without their ids, which may be personal data",
+    )
 
     def new_miner(self) -> Miner:
+        cases = CaseAnalysis(
+            self.variant_budget, self.top_variants, self.max_path, self.hide_case_ids
+        )
         return Miner(
             self.policy,
             self.budget,
@@ -65,4 +94,5 @@ class MiningSettings(Settings):
             end_activities=self.end_activity,
             grace=round(self.grace * 1e6) if self.grace else None,
             nodes=self.nodes,
+            analyses=[cases] if self.case_analysis else [],
         )

@@ -4,6 +4,9 @@ from collections.abc import Mapping
 
 import msgspec
 
+from livemap.analyses.cases.analysis import CaseAnalysis
+from livemap.analyses.cases.report import longest_waiting
+from livemap.analyses.cases.results import WaitingCase
 from livemap.clock import Clock
 from livemap.mining.snapshot import Snapshot
 from livemap.settings import MiningSettings
@@ -50,6 +53,7 @@ class ServiceState:
         self.clock = clock
         self.report = Report()
         self._stuck_after = stuck_after
+        self._hide_case_ids = mining.hide_case_ids
 
     def set_problem(self, problem: str) -> None:
         """Say so at once, ahead of a step that may take a while."""
@@ -60,6 +64,17 @@ class ServiceState:
 
     def snapshot(self) -> Snapshot:
         return self.live.current().snapshot
+
+    def waiting_cases(self, activity: str | None) -> list[WaitingCase] | None:
+        """Of all partitions. None unless every one of them runs the analysis."""
+        shards = self.live.shards()
+        sections = [shards[number].summary.sections for number in sorted(shards)]
+        if not all(CaseAnalysis.name in each for each in sections):
+            return None
+        found = longest_waiting([each[CaseAnalysis.name] for each in sections], activity)
+        if self._hide_case_ids:  # Another instance may not have been told to.
+            return [msgspec.structs.replace(case, case_id=None) for case in found]
+        return found
 
     def status(self) -> Status:
         report = self.report

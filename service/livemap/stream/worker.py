@@ -119,6 +119,11 @@ class PartitionWorker:
             for number, offset in self._partitions.offsets().items()
         }
 
+    def behind(self) -> set[int]:
+        """The partitions that are not known to have been read to their end."""
+        seen = self._watcher.latest
+        return {n for n, lag in self.lags().items() if lag or seen.problem or n not in seen.ends}
+
     def stalled(self, lags: dict[int, int], seconds: float) -> list[int]:
         """The partitions that have had records to read, and have not moved, for this long."""
         now, before = self._clock.now(), self._moved

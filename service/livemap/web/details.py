@@ -4,7 +4,8 @@ from typing import Any, Final
 
 from livemap.core.results import Arc
 from livemap.mining.snapshot import Snapshot
-from livemap.render.words import duration, percent, terms, visible
+from livemap.render.words import duration, percent, statistic, terms, visible
+from livemap.web import cases
 
 _MATCHES: Final = 8
 _NEIGHBOURS: Final = 8
@@ -14,6 +15,7 @@ _TIMES: Final = {
     "p95": "95th percentile",
     "min": "Shortest",
     "max": "Longest",
+    "total": "In all",
 }
 
 
@@ -29,13 +31,14 @@ def search(snapshot: Snapshot, text: str) -> dict[str, Any]:
 def of_activity(snapshot: Snapshot, name: str) -> dict[str, Any]:
     activity = next((each for each in snapshot.activities if each.name == name), None)
     if activity is None:
-        return _gone(visible(name))
+        return _gone(visible(name), *cases.facts(snapshot, name))
     arriving = [(arc.source, arc) for arc in snapshot.arcs if arc.target == name]
     leaving = [(arc.target, arc) for arc in snapshot.arcs if arc.source == name]
     events = sum(each.count for each in snapshot.activities)
     return {
         "title": visible(name),
         "facts": [
+            *cases.facts(snapshot, name),
             ["Events", f"{activity.count:,} ({percent(activity.count / (events or 1))})"],
             ["Cases started here", f"{activity.starts:,}"],
             ["Cases ended here", f"{activity.ends:,}"],
@@ -63,12 +66,12 @@ def of_arc(snapshot: Snapshot, source: str, target: str) -> dict[str, Any]:
     if arc.seconds is None:
         facts.append(["Time", "not known"])
     else:
-        facts += [[label, duration(getattr(arc.seconds, time))] for time, label in _TIMES.items()]
+        facts += [[label, statistic(arc.seconds, time)] for time, label in _TIMES.items()]
     return {"title": title, "facts": facts, "lists": []}
 
 
-def _gone(title: str) -> dict[str, Any]:
-    return {"title": title, "facts": [["No longer in the map", ""]], "lists": []}
+def _gone(title: str, *facts: list[str]) -> dict[str, Any]:
+    return {"title": title, "facts": [["No longer in the map", ""], *facts], "lists": []}
 
 
 def _neighbours(heading: str, arcs: list[tuple[str, Arc]]) -> dict[str, Any]:

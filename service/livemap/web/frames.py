@@ -13,6 +13,8 @@ from livemap.render.simplify import Selection, Shown, simplify, steady
 from livemap.render.view import View
 from livemap.render.words import cautions, counted, duration, percent, terms, visible
 from livemap.stream.health import Status
+from livemap.web import cases
+from livemap.web.figure import Figure
 
 MOST_ACTIVITIES: Final = 150
 MOST_PATHS: Final = 300
@@ -44,7 +46,7 @@ class Frames:
         shown = self._simplify(snapshot, view)
         with self._lock:
             held = self._layouts.get(has)
-        if held:
+        if held and view.variant is None:
             shown = steady(held.selection, shown)
         scene = compose(shown, view)
         key = shape(scene)
@@ -57,6 +59,7 @@ class Frames:
             "state": _state(snapshot, status),
             "empty": "" if snapshot.activities else _why_empty(snapshot, status),
             "figures": _figures(snapshot),
+            "cases": cases.panel(snapshot, view.variant),
             "cautions": cautions(snapshot),
             "view": view.model_dump(),
             "sliders": _sliders(shown),
@@ -158,37 +161,40 @@ def _why_empty(snapshot: Snapshot, status: Status) -> str:
     return "No event has arrived yet. To send some, run “livemap replay”."
 
 
-def _figures(snapshot: Snapshot) -> list[dict[str, str]]:
-    def figure(label: str, value: str, note: str, meaning: str) -> dict[str, str]:
-        return {"label": label, "value": value, "note": note, "meaning": meaning}
+def _figures(snapshot: Snapshot) -> list[Figure]:
+    """The process first, and then the cache."""
 
     def some(**counts: int) -> str:
         return ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
 
     floor = f"{percent(snapshot.accuracy_floor)} at worst"
     return [
-        figure(
-            "Accuracy",
-            percent(snapshot.accuracy) if snapshot.events else "-",
-            floor if snapshot.accuracy_floor < snapshot.accuracy else "",
-            "The share of all steps seen that the map still holds",
-        ),
-        figure(
-            "Events",
-            f"{snapshot.events:,}",
-            some(rejected=snapshot.rejected, late=snapshot.late, waiting=snapshot.waiting),
-            "Events counted in the map",
-        ),
-        figure(
+        Figure(
             "Open cases",
             f"{snapshot.cases.open:,}",
             some(ended=snapshot.cases.ended, dropped=snapshot.cases.dropped),
             "Cases that have started and not yet ended",
         ),
-        figure(
+        *cases.figures(snapshot),
+        Figure(
+            "Events",
+            f"{snapshot.events:,}",
+            some(rejected=snapshot.rejected, late=snapshot.late, waiting=snapshot.waiting),
+            "Events counted in the map",
+            "minor",
+        ),
+        Figure(
+            "Accuracy",
+            percent(snapshot.accuracy) if snapshot.events else "-",
+            floor if snapshot.accuracy_floor < snapshot.accuracy else "",
+            "The share of all steps seen that the map still holds",
+            "minor" if snapshot.accuracy_floor == 1 else "minor doubtful",
+        ),
+        Figure(
             "Budget used",
             f"{snapshot.budget_used:,}",
             f"of {snapshot.budget * snapshot.partitions:,}, {snapshot.policy}",
             "Nodes and arcs held by all partitions; a full one evicts by this policy",
+            "minor",
         ),
     ]

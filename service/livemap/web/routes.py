@@ -12,13 +12,14 @@ from prometheus_client import CollectorRegistry
 from prometheus_client.exposition import choose_encoder
 from pydantic import ValidationError
 
+from livemap.analyses.cases.results import WaitingCase
 from livemap.errors import LivemapError
 from livemap.mining.snapshot import Snapshot
 from livemap.render.formats import FORMATS, render
 from livemap.render.graphviz import CannotDraw
 from livemap.render.view import View
 from livemap.stream.health import Status
-from livemap.web import details
+from livemap.web import cases, details
 from livemap.web.frames import Frames
 
 _TEXT = "text/plain; charset=utf-8"
@@ -35,6 +36,8 @@ class Source(Protocol):
 
     def snapshot(self) -> Snapshot:
         """Cheap, and the same object until the map changes."""
+
+    def waiting_cases(self, activity: str | None) -> list[WaitingCase] | None: ...
 
     def status(self) -> Status: ...
 
@@ -82,6 +85,8 @@ class Routes:
                 format = given.pop("format", "json")
                 body = render(service.snapshot(), format, _view(given))
                 return Response(body, FORMATS[format].media_type)
+            case "/api/cases":
+                return _json({"cases": self._waiting_cases(query)})
             case "/metrics":
                 encode, media_type = choose_encoder(headers.get("Accept", ""))
                 return Response(encode(self._registry), media_type)
@@ -91,10 +96,14 @@ class Routes:
                     return Response(b"ok\n")
                 return refusal(HTTPStatus.SERVICE_UNAVAILABLE, status.reason)
             case "/page/frame":
-                given = _parameters(query, "shape", *View.model_fields)
-                has = given.pop("shape", "")
-                view = _view(given)
-                return _json(self._frames.frame(service.snapshot(), service.status(), view, has))
+                given = _parameters(query, "shape", "path", *View.model_fields)
+                has, chosen = given.pop("shape", ""), given.pop("path", "")
+                # The page opens the performance view on the time that matters most.
+                view, snapshot = _view({"statistic": "total"} | given), service.snapshot()
+                view = view.model_copy(update={"variant": cases.rank_of(snapshot, chosen)})
+                return _json(self._frames.frame(snapshot, service.status(), view, has))
+            case "/page/cases":
+                return _json(cases.rows(self._waiting_cases(query), service.snapshot()))
             case "/page/search":
                 text = _parameters(query, "text").get("text", "")
                 return _json(details.search(service.snapshot(), text))
@@ -106,6 +115,12 @@ class Routes:
                         return _json(details.of_arc(service.snapshot(), source, target))
                 raise LivemapError("expected name, or source and target")
         return refusal(HTTPStatus.NOT_FOUND, "not found: try /, /api/map or /metrics")
+
+    def _waiting_cases(self, query: str) -> list[WaitingCase]:
+        found = self._service.waiting_cases(_parameters(query, "activity").get("activity"))
+        if found is None:
+            raise LivemapError("cases are not listed while any instance has --no-case-analysis")
+        return found
 
 
 def _json(value: object) -> Response:

@@ -1,5 +1,6 @@
 """An Avro schema, derived from the types of a record's fields."""
 
+from collections.abc import Mapping
 from types import NoneType, UnionType
 from typing import Annotated, Any, Final, Union, get_args, get_origin
 
@@ -18,6 +19,17 @@ def schema_of(record: type[msgspec.Struct], namespace: str) -> dict[str, Any]:
     """Fields keep their order and their defaults. `Annotated[int, "int"]` names an Avro type."""
     schema: dict[str, Any] = _schema(record, set())
     return {"type": "record", "name": schema["name"], "namespace": namespace} | schema
+
+
+def leading_fields(schema: Any, counts: Mapping[str, int]) -> Any:
+    """For a writer only: with no defaults, and only so many fields of each record that is named."""
+    if isinstance(schema, list):
+        return [leading_fields(each, counts) for each in schema]
+    if not isinstance(schema, dict):
+        return schema
+    if "fields" in schema:
+        schema = schema | {"fields": schema["fields"][: counts.get(schema["name"])]}
+    return {key: leading_fields(part, counts) for key, part in schema.items() if key != "default"}
 
 
 def _schema(kind: Any, defined: set[type]) -> Any:

@@ -6,6 +6,7 @@ from typing import Any
 
 import msgspec
 
+from livemap.core.limits import NO_TIME
 from livemap.core.packing import Packer
 
 Document = dict[str, Any]
@@ -17,7 +18,7 @@ def upgrade(payload: bytes) -> Document:
     """A shard or a checkpoint, with the fields that version 2 has."""
     stored: Document = msgspec.msgpack.decode(payload)
     miner = stored.get("miner")
-    _upgrade_summary((miner or stored)["summary"])
+    _upgrade_summary((miner or stored)["summary"], miner.pop("clock") if miner else NO_TIME)
     if miner:
         miner["cases"] = _packed_cases(miner["cases"])
         miner["trackers"] = {}
@@ -26,7 +27,8 @@ def upgrade(payload: bytes) -> Document:
     return stored
 
 
-def _upgrade_summary(summary: Document) -> None:
+def _upgrade_summary(summary: Document, clock: int) -> None:
+    summary["clock"] = clock
     summary["settings"] = summary.pop("rules")
     summary["sections"] = {}
     held = summary["map"]

@@ -3,26 +3,35 @@
 import io
 import json
 from collections.abc import Callable
-from typing import Any, Final
+from functools import partial
+from itertools import accumulate
+from typing import Any, Final, TypeVar
 
 import fastavro
 import msgspec
+from fastavro.types import Schema
 from msgspec.structs import replace
 
 from livemap.errors import NewerFormat, Unreadable
 from livemap.mining.snapshot import SNAPSHOT_VERSION, Snapshot
+from livemap.wire.avro_schema import leading_fields
 from livemap.wire.registry_avro import RegistryAvro
 from livemap.wire.schemas import SNAPSHOT_SCHEMA
 
-_SCHEMA: Final = fastavro.parse_schema(json.loads(SNAPSHOT_SCHEMA))
+_SCHEMA: Final = fastavro.parse_schema(leading_fields(json.loads(SNAPSHOT_SCHEMA), {}))
+# A container holds its schema, which alone would fill a very small message. These are the map's
+# own fields, which come before the analyses'.
+_MAP_FIELDS: Final = {"Snapshot": 26, "Cases": 3, "Activity": 4, "Seconds": 5}
+_MAP_SCHEMA: Final = fastavro.parse_schema(leading_fields(json.loads(SNAPSHOT_SCHEMA), _MAP_FIELDS))
 
+Item = TypeVar("Item")
 Encoder = Callable[[Snapshot], bytes]
 
 
-def as_container(snapshot: Snapshot) -> bytes:
+def as_container(snapshot: Snapshot, schema: Schema = _SCHEMA) -> bytes:
     """A compressed Avro file that holds its own schema and one record."""
     buffer = io.BytesIO()
-    fastavro.writer(buffer, _SCHEMA, [_record(snapshot)], "deflate", codec_compression_level=1)
+    fastavro.writer(buffer, schema, [_record(snapshot)], "deflate", codec_compression_level=1)
     return buffer.getvalue()
 
 
@@ -49,9 +58,14 @@ def _record(snapshot: Snapshot) -> dict[str, Any]:
 def encode_within(snapshot: Snapshot, encode: Encoder, limit: int) -> bytes:
     """Encode in at most `limit` bytes, leaving out the rarest arcs and counting them.
 
-    Activities go only when no arc is left.
+    The analyses' lists are first cut to a quarter of that. Activities go only when no arc is left.
     """
     encoded = encode(snapshot)
+    if len(encoded) > limit:
+        snapshot = _with_short_lists(snapshot, limit // 8)
+        if encode is as_container and len(encode(Snapshot())) > limit * 0.9:
+            encode = partial(as_container, schema=_MAP_SCHEMA)
+        encoded = encode(snapshot)
     while len(encoded) > limit and snapshot.activities:
         share = 0.97 * limit / len(encoded)
         if snapshot.arcs:
@@ -66,6 +80,23 @@ def encode_within(snapshot: Snapshot, encode: Encoder, limit: int) -> bytes:
             )
         encoded = encode(snapshot)
     return encoded
+
+
+def _with_short_lists(snapshot: Snapshot, size: int) -> Snapshot:
+    cases, variants = snapshot.cases, snapshot.variants
+    kept = _within(cases.at_evicted, size)
+    unlisted = cases.unlisted + sum(queue.open for queue in cases.at_evicted[len(kept) :])
+    return replace(
+        snapshot,
+        cases=replace(cases, at_evicted=kept, unlisted=unlisted),
+        variants=variants and replace(variants, top=_within(variants.top, size)),
+    )
+
+
+def _within(items: list[Item], size: int) -> list[Item]:
+    """The first of them that fit in this many bytes of JSON."""
+    sizes = accumulate(len(msgspec.json.encode(item)) for item in items)
+    return [item for item, so_far in zip(items, sizes, strict=True) if so_far <= size]
 
 
 def decode_snapshot(value: bytes, registry: RegistryAvro | None = None) -> Snapshot:

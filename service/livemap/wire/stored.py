@@ -45,6 +45,8 @@ class Progress(msgspec.Struct, frozen=True, kw_only=True):
     """Whether the topic was ever seen to be compacted. None if the broker would not say."""
     state_lost: bool = False
     """Whether the checkpoints vanished, along with records that only they had counted."""
+    live: bool = False
+    """Whether its latest event was about as old as its record."""
 
     @property
     def position(self) -> Position:
@@ -62,6 +64,8 @@ class Shard(msgspec.Struct, frozen=True):
     """Hashes of a few open cases' ids: two shards that share one have split a case."""
     unsaved: bool = False
     """Whether its owner's checkpoints are not getting through."""
+    behind: bool = False
+    """Whether the partition may have had more records to read."""
 
 
 class Checkpoint(msgspec.Struct, frozen=True):

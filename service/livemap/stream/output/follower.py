@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from livemap.clock import Clock
-from livemap.errors import TooLarge, Unavailable
+from livemap.errors import Unavailable
 from livemap.kafka.reader import Reader
 from livemap.stream.output.lease import Lease
 from livemap.stream.output.live_map import LiveMap, Sum
@@ -59,7 +59,7 @@ class Follower:
         self._hurried = threading.Event()
         self._gathering_since = clock.now()
         self._slot = -1
-        self._summed: Sum | None = None
+        self._summed_version = -1
         self.published = Published()
         live.set_shards(board.contents.shards)
 
@@ -81,20 +81,19 @@ class Follower:
         slot = int(self._clock.wall() / self._interval)
         if not self._board.contents.shards or (slot == self._slot and not self._hurried.is_set()):
             return
-        due = self._lease.term() is not None and not self._live.is_current(self.published.last)
-        if due or not self._live.is_current(self._summed):
-            # Every instance sums the shards, so that each logs the warnings.
-            self._slot, self._summed = slot, self._live.current()
-            if due:
-                self._publish(self._summed)
+        # Every instance sums the shards, so that each logs the warnings.
+        summed, last = self._live.current(), self.published.last
+        due = self._lease.term() is not None and (last is None or last.version != summed.version)
+        if due or summed.version != self._summed_version:
+            self._slot, self._summed_version = slot, summed.version
+        if due:
+            self._publish(summed)
 
     def _publish(self, summed: Sum) -> None:
         positions = Positions.of_shards(summed.shards)
         try:
             if self._publisher.publish(summed.snapshot, positions, self._topic_id()):
                 self.published = Published(summed, self.published.snapshots + 1)
-        except TooLarge:
-            self._slot = -1
         except Unavailable as error:
             self.published = self.published._replace(problem=str(error))
             self._complaints.warning("no snapshot was published: %s", error)

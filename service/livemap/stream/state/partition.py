@@ -6,11 +6,13 @@ from typing import Final
 from msgspec.structs import replace
 from mypy_extensions import i64
 
-from livemap.core.miner import Miner
+from livemap.core.miner import BELIEVABLE_LEAD, Miner
 from livemap.wire.event import Event
 from livemap.wire.stored import Checkpoint, Progress, Shard
 
 _SAMPLED_CASES: Final = 64
+_LIVE_DELAY: Final = 3_600_000_000
+"""The most microseconds between an event and its record, for it to be news and not history."""
 
 
 class Partition:
@@ -24,11 +26,17 @@ class Partition:
         self._skipped: i64 = progress.skipped
         self._unkeyed: i64 = progress.unkeyed
         self._holes: i64 = progress.holes
+        self._live = progress.live
 
     def count(self, offset: i64, event: Event, keyed: bool, received: i64) -> None:
         self.miner.take(
             event.case_id, event.activity, event.resource, event.time, event.end, received
         )
+        if (
+            self.miner.keeps_time
+            and self.miner.latest_time() <= event.time <= received + BELIEVABLE_LEAD
+        ):
+            self._live = received - event.time <= _LIVE_DELAY
         if not keyed:
             self._unkeyed += 1
         self._pass(offset)
@@ -59,14 +67,15 @@ class Partition:
             skipped=self._skipped,
             unkeyed=self._unkeyed,
             holes=self._holes,
+            live=self._live,
         )
 
     def checkpoint(self) -> Checkpoint:
         return Checkpoint(self.progress(), self.miner.dump())
 
-    def shard(self, settings: dict[str, str], unsaved: bool = False) -> Shard:
+    def shard(self, settings: dict[str, str], unsaved: bool = False, behind: bool = False) -> Shard:
         recent = [
             int.from_bytes(hashlib.blake2b(case_id, digest_size=8).digest(), "big")
             for case_id in self.miner.cases.recent_ids(_SAMPLED_CASES)
         ]
-        return Shard(self.progress(), settings, self.miner.summary(), recent, unsaved)
+        return Shard(self.progress(), settings, self.miner.summary(), recent, unsaved, behind)

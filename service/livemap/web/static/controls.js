@@ -3,7 +3,7 @@
 import { query } from "./api.js";
 import { byId, html, update } from "./dom.js";
 
-const CHOICES = ["activities", "paths", "include", "measure", "statistic"];
+const CHOICES = ["activities", "paths", "include", "measure", "statistic", "path"];
 const SLIDERS = ["activities", "paths"];
 const PICTURES = ["svg", "png"];
 const DATA = ["dot", "csv", "dfg", "json"];

@@ -6,14 +6,16 @@ export function showFigures({ name, terms, figures }) {
   document.title = `${name} · ${terms.title}`;
   byId("title").textContent = terms.title;
   byId("name").textContent = name;
-  const figure = ({ label, value, note, meaning }) =>
+  const figure = ({ label, value, note, meaning, style }) =>
     html(
       "div",
-      { title: meaning },
+      { title: meaning, class: style },
       html("dt", {}, label),
       html("dd", {}, html("b", {}, value), html("small", {}, note)),
     );
-  update(byId("figures"), figures.map(figure));
+  const isMinor = ({ style }) => style.includes("minor");
+  update(byId("major"), figures.filter((each) => !isMinor(each)).map(figure));
+  update(byId("minor"), figures.filter(isMinor).map(figure));
 }
 
 export function showState({ kind, label, note }, cautions) {

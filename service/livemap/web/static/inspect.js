@@ -7,6 +7,13 @@ import * as map from "./map.js";
 const search = byId("search");
 let selected = null;
 let visit = () => {};
+let changed = () => {};
+
+export const selectedName = () => selected?.name ?? null;
+
+export function onSelect(callback) {
+  changed = callback;
+}
 
 /** Calls back with the name that the viewer picks from a list. */
 export function onVisit(callback) {
@@ -21,11 +28,12 @@ export function refresh() {
 
 async function select(subject) {
   selected = subject;
+  changed();
   await refresh();
   byId("facts").firstChild?.scrollIntoView({ block: "nearest" });
 }
 
-function pick(name) {
+export function pick(name) {
   search.value = "";
   select({ name });
   visit(name);

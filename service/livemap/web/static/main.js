@@ -2,6 +2,7 @@
 
 import { ask, Refused } from "./api.js";
 import { lookAt } from "./camera.js";
+import * as cases from "./cases.js";
 import * as controls from "./controls.js";
 import { byId } from "./dom.js";
 import { showFigures, showState } from "./header.js";
@@ -18,7 +19,8 @@ let wanted = null; // A name to look at as soon as it is drawn.
 let paused = false;
 let wake = () => {};
 
-const filterOf = ({ activities, paths, include }) => JSON.stringify([activities, paths, include]);
+const filterOf = ({ activities, paths, include, path }) =>
+  JSON.stringify([activities, paths, include, path]);
 
 async function poll(view) {
   const filter = filterOf(view);
@@ -45,6 +47,7 @@ async function poll(view) {
     wanted = null;
   }
   inspect.refresh();
+  cases.show(frame);
 }
 
 const since = () => (heardAt ? `This is the map as of ${heardAt.toLocaleTimeString()}.` : "");

@@ -67,7 +67,8 @@ function newNode({ name, lines, width, height }) {
   const texts = lines.map((text, line) => svg("text", { class: "name", y: baseline(line) }, text));
   const count = svg("text", { class: "count", y: baseline(lines.length) });
   const attributes = { class: "node", tabindex: 0, role: "button" };
-  const group = svg("g", attributes, svg("title", {}, name), box, ...texts, count);
+  const badge = svg("g", { class: "badge" }, svg("rect", { y: -10, height: 20, rx: 10 }), svg("text"));
+  const group = svg("g", attributes, svg("title", {}, name), box, ...texts, count, badge);
   subjects.set(group, { name });
   byId("nodes").append(group);
   // The service sized the box without knowing this browser's fonts.
@@ -76,7 +77,7 @@ function newNode({ name, lines, width, height }) {
   }
   group.style.transition = "none";
   requestAnimationFrame(() => requestAnimationFrame(() => (group.style.transition = "")));
-  return { group, box, count };
+  return { group, box, count, badge };
 }
 
 function newEdge({ source, target }, route) {
@@ -91,14 +92,30 @@ function newEdge({ source, target }, route) {
   return { source, target, route, group, line, head, label };
 }
 
-function styleNode({ group, box, count }, node) {
+function styleNode({ group, box, count, badge }, node) {
+  group.classList.toggle("backlog", node.backlog);
+  group.classList.toggle("off-path", node.aside);
+  styleBadge(badge, node);
   set(group, { fill: node.ink });
   set(box, { fill: node.fill });
   update(count, [new Text(node.label)]);
 }
 
+/** It sits across the box's top left corner, clear of the arcs that come in and of their labels. */
+function styleBadge(badge, { badge: words, width, height }) {
+  const [pill, text] = badge.children;
+  badge.style.display = words ? "" : "none";
+  if (text.textContent === words) return;
+  text.textContent = words;
+  const length = text.getComputedTextLength() + 16;
+  set(pill, { x: -length / 2, width: length });
+  const x = Math.max(width / 2 + 12 - length / 2, 14 + length / 2);
+  set(badge, { transform: `translate(${-x} ${-height / 2 - 4})` });
+}
+
 function styleEdge({ route, group, line, head, label }, edge) {
   group.classList.toggle("connector", edge.connector);
+  for (const part of [group, label]) part.classList.toggle("off-path", edge.aside);
   set(line, { stroke: edge.colour, "stroke-width": edge.width });
   set(head, { fill: edge.colour, d: arrowhead(route, edge.width) });
   update(label, [new Text(edge.label)]);

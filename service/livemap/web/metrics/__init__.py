@@ -4,12 +4,12 @@ Each instance exports its own work. Only the publisher exports the map (`livemap
 no sum counts it twice. Counts by activity and arc are gauges: they restart after an eviction.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from hashlib import blake2b
 from itertools import islice
 
 from prometheus_client import CollectorRegistry, ProcessCollector
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, InfoMetricFamily, Metric
+from prometheus_client.core import CounterMetricFamily, InfoMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 import livemap
@@ -17,6 +17,8 @@ from livemap.core.results import Arc
 from livemap.mining.snapshot import Activity, Snapshot
 from livemap.settings import ServiceSettings
 from livemap.stream.health import ServiceState
+from livemap.web.metrics import cases
+from livemap.web.metrics.families import STATISTICS, by, gauge, labelled
 
 _TOTALS = {
     "events": ("livemap_events", "Events that this process has counted."),
@@ -40,9 +42,6 @@ _WARNINGS = (
     "state_unwritable",
     "topic_recreated",
 )
-_STATISTICS = ("mean", "min", "max", "median", "p95")
-
-Samples = Iterable[tuple[list[str], float]]
 
 
 def register_metrics(
@@ -63,6 +62,7 @@ class _Collector(Collector):
             snapshot = self._state.snapshot()
             yield from _map(snapshot)
             yield from _graph(snapshot, self._settings)
+            yield from cases.collect(snapshot, self._settings)
 
 
 def _instance(state: ServiceState, settings: ServiceSettings) -> Iterator[Metric]:
@@ -71,22 +71,22 @@ def _instance(state: ServiceState, settings: ServiceSettings) -> Iterator[Metric
     report = state.report
     for total, (name, text) in _TOTALS.items():
         yield CounterMetricFamily(name, text, report.totals.get(total, 0))
-    yield _gauge("ready", "1 while the map is keeping up with the input.", state.status().ready)
-    yield _gauge("publisher", "1 if this instance publishes the snapshots.", report.publishing)
-    yield _gauge("owned_partitions", "Partitions that this instance mines.", report.owned)
+    yield gauge("ready", "1 while the map is keeping up with the input.", state.status().ready)
+    yield gauge("publisher", "1 if this instance publishes the snapshots.", report.publishing)
+    yield gauge("owned_partitions", "Partitions that this instance mines.", report.owned)
     lags = {str(partition): lag for partition, lag in report.lags.items()}
-    yield _by("lag_records", "Records not yet read.", "partition", lags)
-    yield _gauge(
+    yield by("lag_records", "Records not yet read.", "partition", lags)
+    yield gauge(
         "checkpoint_age_seconds",
         "Since the checkpoints last held everything that had been read.",
         state.seconds_since(report.saved_at),
     )
-    yield _gauge(
+    yield gauge(
         "checkpoint_interval_seconds", "--checkpoint-interval.", settings.checkpoint_interval
     )
-    yield _gauge("snapshot_interval_seconds", "--snapshot-interval.", settings.snapshot_interval)
+    yield gauge("snapshot_interval_seconds", "--snapshot-interval.", settings.snapshot_interval)
     if report.publishing:
-        yield _gauge(
+        yield gauge(
             "snapshot_age_seconds",
             "Since the published snapshot last held all that had been read.",
             state.seconds_since(report.published_at),
@@ -96,27 +96,27 @@ def _instance(state: ServiceState, settings: ServiceSettings) -> Iterator[Metric
 def _map(snapshot: Snapshot) -> Iterator[Metric]:
     about = {"name": snapshot.name, "policy": snapshot.policy, "nodes": snapshot.nodes}
     yield InfoMetricFamily("livemap_map", "The map's name and settings.", about)
-    yield _gauge("map_events", "Events in the map.", snapshot.events)
-    yield _gauge("map_late_events", "Late events in the map.", snapshot.late)
-    yield _gauge("map_rejected_messages", "Messages left out of the map.", snapshot.rejected)
-    yield _gauge("map_waiting_events", "Events waiting out the grace.", snapshot.waiting)
-    yield _gauge("map_missed_records", "Records that retention deleted unread.", snapshot.missed)
-    yield _gauge("map_activities", "Activities held.", len(snapshot.activities))
-    yield _gauge("map_arcs", "Arcs held.", len(snapshot.arcs))
-    yield _gauge("map_accuracy_ratio", "Arc counts held, of arcs observed.", snapshot.accuracy)
-    yield _gauge(
+    yield gauge("map_events", "Events in the map.", snapshot.events)
+    yield gauge("map_late_events", "Late events in the map.", snapshot.late)
+    yield gauge("map_rejected_messages", "Messages left out of the map.", snapshot.rejected)
+    yield gauge("map_waiting_events", "Events waiting out the grace.", snapshot.waiting)
+    yield gauge("map_missed_records", "Records that retention deleted unread.", snapshot.missed)
+    yield gauge("map_activities", "Activities held.", len(snapshot.activities))
+    yield gauge("map_arcs", "Arcs held.", len(snapshot.arcs))
+    yield gauge("map_accuracy_ratio", "Arc counts held, of arcs observed.", snapshot.accuracy)
+    yield gauge(
         "map_accuracy_floor_ratio",
         "The least that the accuracy can be, given dropped cases and gaps.",
         snapshot.accuracy_floor,
     )
     if snapshot.accuracy_target:
-        yield _gauge(
+        yield gauge(
             "map_accuracy_target_ratio", "The accuracy asked for.", snapshot.accuracy_target
         )
     budget = snapshot.budget * snapshot.partitions
-    yield _gauge("map_budget_entries", "The budget of all partitions together.", budget)
-    yield _gauge("map_budget_used_entries", "The part of it in use.", snapshot.budget_used)
-    yield _gauge("map_open_cases", "Cases that have not ended.", snapshot.cases.open)
+    yield gauge("map_budget_entries", "The budget of all partitions together.", budget)
+    yield gauge("map_budget_used_entries", "The part of it in use.", snapshot.budget_used)
+    yield gauge("map_open_cases", "Cases that have not ended.", snapshot.cases.open)
     yield CounterMetricFamily("livemap_map_ended_cases", "Cases ended.", snapshot.cases.ended)
     yield CounterMetricFamily(
         "livemap_map_dropped_cases", "Cases dropped past --max-cases.", snapshot.cases.dropped
@@ -126,7 +126,7 @@ def _map(snapshot: Snapshot) -> Iterator[Metric]:
     evictions.add_metric(["arc"], snapshot.evictions.arcs)
     yield evictions
     warnings = dict.fromkeys(_WARNINGS, 0) | {warning.code: 1 for warning in snapshot.warnings}
-    yield _by("map_warning", "1 while the snapshot carries this warning.", "code", warnings)
+    yield by("map_warning", "1 while the snapshot carries this warning.", "code", warnings)
 
 
 def _graph(snapshot: Snapshot, settings: ServiceSettings) -> Iterator[Metric]:
@@ -135,28 +135,28 @@ def _graph(snapshot: Snapshot, settings: ServiceSettings) -> Iterator[Metric]:
     ids = {activity.name: _id(activity.name) for activity in activities}
     among = (arc for arc in snapshot.arcs if arc.source in ids and arc.target in ids)
     arcs = list(islice(among, settings.metrics_arcs))
-    yield _labelled(
+    yield labelled(
         "map_activity_events",
         "Events of the activity.",
         ["activity", "id"],
         (([a.name, ids[a.name]], a.count) for a in activities),
     )
     starts, ends = {a.name: a.starts for a in activities}, {a.name: a.ends for a in activities}
-    yield _by("map_activity_starts", "Cases that began with the activity.", "activity", starts)
-    yield _by("map_activity_ends", "Cases that ended with the activity.", "activity", ends)
-    yield _labelled(
+    yield by("map_activity_starts", "Cases that began with the activity.", "activity", starts)
+    yield by("map_activity_ends", "Cases that ended with the activity.", "activity", ends)
+    yield labelled(
         "map_arc_traversals",
         "Times that the target directly followed the source.",
         ["source", "target", "source_id", "target_id"],
         (([a.source, a.target, ids[a.source], ids[a.target]], a.count) for a in arcs),
     )
-    yield _labelled(
+    yield labelled(
         "map_arc_rework_traversals",
         "The same, for arcs that lead back to an earlier activity or repeat one.",
         ["source", "target"],
         (([arc.source, arc.target], arc.count) for arc in _leading_back(activities, arcs)),
     )
-    yield _labelled(
+    yield labelled(
         "map_arc_duration_seconds",
         "The time on the arc.",
         ["source", "target", "statistic"],
@@ -164,14 +164,14 @@ def _graph(snapshot: Snapshot, settings: ServiceSettings) -> Iterator[Metric]:
             ([arc.source, arc.target, statistic], getattr(arc.seconds, statistic))
             for arc in arcs
             if arc.seconds
-            for statistic in _STATISTICS
+            for statistic in STATISTICS
         ),
     )
     omitted = {
         "activity": len(snapshot.activities) - len(activities),
         "arc": len(snapshot.arcs) - len(arcs),
     }
-    yield _by("map_omitted_entries", "Entries that have no series of their own.", "kind", omitted)
+    yield by("map_omitted_entries", "Entries that have no series of their own.", "kind", omitted)
 
 
 def _id(name: str) -> str:
@@ -193,18 +193,3 @@ def _leading_back(activities: list[Activity], arcs: list[Arc]) -> Iterator[Arc]:
                 yield arc
             else:
                 path.append(arc.target)
-
-
-def _gauge(name: str, text: str, value: float) -> Metric:
-    return GaugeMetricFamily(f"livemap_{name}", text, float(value))
-
-
-def _by(name: str, text: str, label: str, values: Mapping[str, float]) -> Metric:
-    return _labelled(name, text, [label], (([key], value) for key, value in values.items()))
-
-
-def _labelled(name: str, text: str, labels: list[str], samples: Samples) -> Metric:
-    family = GaugeMetricFamily(f"livemap_{name}", text, labels=labels)
-    for values, value in samples:
-        family.add_metric(values, value)
-    return family

@@ -1,0 +1,1 @@
+"""Cases: which are waiting and where, how long they take, and which way they go."""

@@ -1,0 +1,145 @@
+"""The path of each open case so far, as packed activity numbers."""
+
+from typing import Final
+
+from librt.strings import BytesWriter
+from librt.vecs import append, vec
+from mypy_extensions import i64
+
+from livemap.core.cases import CaseTable
+from livemap.core.chains import END, Chains
+from livemap.core.names import ActivityNames, Renumbering
+from livemap.core.packing import Packer, Unpacker
+
+# The kinds of path.
+WHOLE: Final = 0
+CUT: Final = 1
+"""It grew past the limit, and only its beginning is kept."""
+UNKNOWN: Final = 2
+"""Its case began before paths were kept."""
+
+# A case's cell in the column has its chain plus one, then its kind, and then its length.
+_KIND_SHIFT: Final = 32
+_LENGTH_SHIFT: Final = 34
+_CHAIN_MASK: Final = 2**32 - 1
+_FULL_WORD: Final = 2**56
+
+
+class Paths:
+    """A path's bytes lie in a chain, the latest first: up to seven a word, after a leading 1.
+
+    Each step holds its activity's name.
+    """
+
+    def __init__(self, cases: CaseTable, limit: i64) -> None:
+        self._cases: Final = cases
+        self._names: Final = cases.names
+        self._limit = limit
+        self._column: Final = cases.add_column(0)
+        self._chains: Final = Chains()
+
+    def kind(self, case: int) -> i64:
+        return self._column.values[case] >> _KIND_SHIFT & 3
+
+    def extend(self, case: int, activity: i64) -> None:
+        if self.kind(case) != WHOLE:
+            return
+        cell = self._column.values[case]
+        length = cell >> _LENGTH_SHIFT
+        if length >= self._limit:
+            self._mark(case, CUT)
+            return
+        self._names.hold(activity)
+        chain = int(cell & _CHAIN_MASK) - 1
+        while activity >= 0x80:  # as `Packer.count` does
+            chain = self._push(chain, activity & 0x7F | 0x80)
+            activity >>= 7
+        self._column.values[case] = (length + 1) << _LENGTH_SHIFT | self._push(chain, activity) + 1
+
+    def packed(self, case: int) -> bytes:
+        """Equal for two cases exactly if their paths are."""
+        words, chain = vec[i64](), self._chain(case)
+        while chain != END:
+            words = append(words, self._chains.words[chain])
+            chain = self._chains.next[chain]
+        out = BytesWriter()
+        for place in range(len(words) - 1, -1, -1):
+            word = words[place]
+            shift: i64 = 0
+            while word >> shift > 0xFF:
+                shift += 8
+            while shift > 0:
+                shift -= 8
+                out.append(word >> shift & 0xFF)
+        return out.getvalue()
+
+    def drop(self, case: int, packed: bytes) -> None:
+        """For a case that is leaving, whose `packed` path this is."""
+        release_steps(self._names, packed)
+        self._chains.free(self._chain(case))
+
+    def dump(self, numbers: Renumbering) -> bytes:
+        out = Packer()
+        for case in self._cases.in_order():
+            out.count(self.kind(case))
+            write_path(out, self.packed(case), numbers)
+        return out.packed()
+
+    def load(self, stored: bytes, names: list[str]) -> None:
+        numbers, paths = [self._names.hold_name(name) for name in names], Unpacker(stored)
+        for case in self._cases.in_order():
+            kind = paths.count()
+            for _ in range(paths.count()):
+                self.extend(case, numbers[paths.count()])
+            self._mark(case, kind)
+        for number in numbers:
+            self._names.release(number)
+
+    def forget_all(self) -> None:
+        """For a new tracker on a table that already has cases."""
+        for case in self._cases.in_order():
+            self._mark(case, UNKNOWN)
+
+    def _mark(self, case: int, kind: i64) -> None:
+        self._column.values[case] |= kind << _KIND_SHIFT
+
+    def _chain(self, case: int) -> int:
+        return int(self._column.values[case] & _CHAIN_MASK) - 1
+
+    def _push(self, chain: int, byte: i64) -> int:
+        if chain == END or self._chains.words[chain] >= _FULL_WORD:
+            return self._chains.push(1 << 8 | byte, chain)
+        self._chains.words[chain] = self._chains.words[chain] << 8 | byte
+        return chain
+
+
+def hold_steps(names: ActivityNames, path: bytes) -> None:
+    steps = Unpacker(path)
+    while steps.has_more():
+        names.hold(steps.count())
+
+
+def release_steps(names: ActivityNames, path: bytes) -> None:
+    steps = Unpacker(path)
+    while steps.has_more():
+        names.release(steps.count())
+
+
+def write_path(out: Packer, path: bytes, numbers: Renumbering) -> None:
+    """Its length, and then its steps as they are stored."""
+    length: i64 = 0
+    for byte in path:
+        if byte < 0x80:
+            length += 1
+    out.count(length)
+    steps = Unpacker(path)
+    while steps.has_more():
+        out.count(numbers.place(steps.count()))
+
+
+def read_path(stored: Unpacker, numbers: list[int]) -> bytes:
+    """What `write_path` wrote next, with the number for each place."""
+    path = Packer()
+    for _ in range(stored.count()):
+        path.count(numbers[stored.count()])
+    return path.packed()

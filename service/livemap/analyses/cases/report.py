@@ -1,0 +1,139 @@
+"""From the partitions' summaries to the snapshot's fields, and to the list of waiting cases."""
+
+import heapq
+from bisect import bisect_left
+from collections import defaultdict
+
+import msgspec
+
+from livemap.analyses.analysis import Findings, Part, iso_time
+from livemap.analyses.cases.results import Queue, Variant, Variants, WaitingCase
+from livemap.analyses.cases.state import ListedCase, Listing, QueueSample, Section
+from livemap.analyses.cases.tallies import TallySum
+from livemap.core.durations import Durations
+from livemap.core.limits import NO_TIME
+from livemap.core.packing import Unpacker
+
+# A backlog: at least this many cases are overdue, and a share this far above the usual one.
+_BACKLOG_CASES = 5
+_BACKLOG_MARGIN = 0.25
+_ALWAYS_A_BACKLOG = 0.9
+
+_Samples = list[tuple[QueueSample, Part]]
+
+
+def report(parts: list[Part], activities: list[str]) -> Findings:
+    sections = [msgspec.msgpack.decode(part.section, type=Section) for part in parts]
+    totals = [section.totals for section in sections]
+    as_of = iso_time(max(part.now for part in parts))
+    queues = _queues(sections, parts, activities, timed=as_of is not None)
+    cycle_times = Durations()
+    for each in totals:
+        cycle_times.merge(Unpacker(each.cycle_times))
+    firsts = [NO_TIME if each.first_event is None else each.first_event for each in totals]
+    held = set(activities)
+    return Findings(
+        snapshot={
+            "first_event": iso_time(min(firsts)),
+            "last_event": iso_time(max(each.last_event for each in totals)),
+            "variants": _variants(sections),
+        },
+        cases={
+            "as_of": as_of,
+            "overdue": sum(queue.overdue or 0 for queue in queues.values()) if as_of else None,
+            "seconds": cycle_times.seconds(),
+            "untracked": sum(part.ended for part in parts) - sum(each.tracked for each in totals),
+            "unlisted": sum(section.unlisted for section in sections),
+            "at_evicted": [queues[name] for name in sorted(queues) if name not in held],
+        },
+        activities={name: _fields(queues[name]) for name in activities},
+    )
+
+
+def _fields(queue: Queue) -> dict[str, object]:
+    return {key: value for key, value in msgspec.structs.asdict(queue).items() if key != "name"}
+
+
+def _queues(
+    sections: list[Section], parts: list[Part], activities: list[str], timed: bool
+) -> dict[str, Queue]:
+    """Of the map's activities, and of any other at which cases are waiting."""
+    samples: dict[str, _Samples] = defaultdict(list, {name: [] for name in activities})
+    for section, part in zip(sections, parts, strict=True):
+        for sample in section.queues:
+            samples[sample.name].append((sample, part))
+    summed = TallySum([section.totals.waits for section in sections])
+    waits = {summed.steps(tally)[0]: tally.durations for tally in summed.tallies}
+    return {name: _queue(name, each, waits.get(name), timed) for name, each in samples.items()}
+
+
+def _queue(name: str, samples: _Samples, waits: Durations | None, timed: bool) -> Queue:
+    """`waits` are those of the cases that have left the activity."""
+    size = sum(sample.open for sample, _ in samples)
+    since = iso_time(min((s.since for s, _ in samples if s.timed), default=NO_TIME))
+    if waits is None or not timed:
+        return Queue(name, size, since, overdue=0 if timed else None)
+    limit = waits.quantile(0.95)
+    overdue = sum(_overdue(sample, part, round(limit)) for sample, part in samples)
+    # Slow cases linger, so even in good times more than 5% of those that are open may be overdue.
+    backlog = overdue >= _BACKLOG_CASES and overdue / size >= min(
+        waits.share_of_time_beyond(limit) + _BACKLOG_MARGIN, _ALWAYS_A_BACKLOG
+    )
+    return Queue(name, size, since, overdue, limit / 1e6, backlog)
+
+
+def _overdue(sample: QueueSample, part: Part, limit: int) -> int:
+    """Never too many. A case with an event held back has moved on, but not before the clock."""
+
+    def at(time: int) -> int:
+        return min(bisect_left(sample.times, time - limit) * sample.stride, sample.timed)
+
+    return max(at(part.clock), at(part.now) - sample.held_back)
+
+
+def _variants(sections: list[Section]) -> Variants | None:
+    states = [s.totals.variants for s in sections if s.totals.variants is not None]
+    if len(states) < len(sections):
+        return None
+    summed, too_long = TallySum(states), sum(section.totals.too_long for section in sections)
+    observed = sum(section.totals.tracked for section in sections)
+    top = heapq.nsmallest(
+        sections[0].top_variants, summed.tallies, key=lambda t: (-t.count, len(t.path), t.path)
+    )
+    return Variants(
+        accuracy=sum(tally.count for tally in summed.tallies) / observed if observed else 1.0,
+        observed=observed,
+        too_long=too_long,
+        held=len(summed.tallies),
+        top=[Variant(summed.steps(tally), tally.count, tally.durations.seconds()) for tally in top],
+    )
+
+
+def longest_waiting(sections: list[bytes], activity: str | None = None) -> list[WaitingCase]:
+    """The open cases that have waited longest, at one activity or at any, the longest first."""
+    listings = [
+        msgspec.msgpack.decode(msgspec.msgpack.decode(each, type=Section).listing, type=Listing)
+        for each in sections
+    ]
+    found = [
+        (case, name, listing.names)
+        for listing in listings
+        for name, cases in listing.cases.items()
+        if activity in (None, name)
+        for case in cases
+    ]
+    found.sort(key=lambda entry: (entry[0].since == NO_TIME, entry[0].since))
+    # Beyond that many, a partition may have left out one that has waited longer.
+    most = min((listing.most for listing in listings), default=0)
+    return [_waiting(*entry) for entry in found[:most]]
+
+
+def _waiting(case: ListedCase, activity: str, names: list[str]) -> WaitingCase:
+    path = None
+    if case.path is not None:
+        steps = Unpacker(case.path)
+        path = [names[steps.count()] for _ in range(steps.count())]
+    case_id = None if case.case_id is None else case.case_id.decode("utf-8", "surrogatepass")
+    return WaitingCase(
+        case_id, activity, iso_time(case.since), iso_time(case.started), path, case.cut
+    )

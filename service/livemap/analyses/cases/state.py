@@ -1,0 +1,80 @@
+"""What the tracker stores. Any new field needs a new `wire.chunks.CHUNK_VERSION`.
+
+Times are microseconds. A path is packed numbers, each a place in the `names` beside it.
+"""
+
+import msgspec
+
+
+class TalliesState(msgspec.Struct):
+    """A `TallyCache`."""
+
+    names: list[str]
+    tallies: bytes
+    """Packed. For each: its path's length and its path, count, `seen`, `base` and durations."""
+    observed: int
+    age: int
+
+
+class Totals(msgspec.Struct):
+    first_event: int | None
+    """None if events came before the tracker did."""
+    last_event: int
+    tracked: int
+    """Ended cases that were seen from their start."""
+    too_long: int
+    cycle_times: bytes
+    waits: TalliesState
+    """How long cases stayed at each activity before they moved on."""
+    variants: TalliesState | None
+
+
+class QueueSample(msgspec.Struct, array_like=True):
+    """The open cases at one activity."""
+
+    name: str
+    open: int
+    held_back: int
+    """Those whose next event is waiting out the grace."""
+    since: int
+    timed: int
+    stride: int
+    times: list[int]
+    """Of the timed cases' last events in order: every `stride`th, and the latest."""
+
+
+class ListedCase(msgspec.Struct, array_like=True):
+    case_id: bytes | None
+    since: int
+    started: int
+    path: bytes | None
+    cut: bool
+
+
+class Listing(msgspec.Struct):
+    names: list[str]
+    most: int
+    """How many it lists at an activity."""
+    cases: dict[str, list[ListedCase]]
+
+
+class Section(msgspec.Struct):
+    """For a shard."""
+
+    totals: Totals
+    top_variants: int
+    queues: list[QueueSample]
+    unlisted: int
+    """Open cases at activities that are not among `queues`."""
+    listing: bytes
+    """A `Listing`, decoded only when someone asks which cases are waiting."""
+
+
+class TrackerState(msgspec.Struct):
+    """For a checkpoint."""
+
+    totals: Totals
+    started: bytes
+    names: list[str]
+    paths: bytes
+    """Packed. For each open case in the table's order: its kind, its length and its path."""

@@ -1,0 +1,115 @@
+"""Counts and durations by path, kept as a cache and added up across partitions."""
+
+from typing import Final
+
+from mypy_extensions import i64, mypyc_attr
+
+from livemap.analyses.cases.paths import hold_steps, read_path, release_steps, write_path
+from livemap.analyses.cases.state import TalliesState
+from livemap.core.durations import Durations
+from livemap.core.entries import Entry
+from livemap.core.names import ActivityNames, Renumbering
+from livemap.core.packing import Packer, Unpacker
+from livemap.core.policies import LfuDa
+from livemap.core.ranking import Ranking
+
+
+@mypyc_attr(acyclic=True)
+class Tally(Entry):
+    def __init__(self, path: bytes, count: i64, seen: i64, base: i64) -> None:
+        super().__init__(seen, base)
+        self.path = path
+        self.count = count
+        self.durations: Final = Durations()
+
+
+class TallyCache:
+    """Holds at most `budget` packed paths, which is 1 or more. No count exceeds the true one.
+
+    It evicts by LFU with dynamic aging, so that a path that becomes common late still gets in.
+    """
+
+    def __init__(self, budget: i64, names: ActivityNames) -> None:
+        self._budget = budget
+        self._names: Final = names
+        self._policy: Final = LfuDa()
+        self._ranking: Final = Ranking(self._policy)
+        self._tallies: Final[dict[bytes, Tally]] = {}
+        self._observed: i64 = 0
+
+    def count(self, path: bytes) -> Durations:
+        """Count it, and give its durations to add to."""
+        self._observed += 1
+        tally = self._tallies.get(path)
+        if tally is None:
+            self._evict_down_to(self._budget - 1)
+            tally = Tally(path, 1, self._observed, self._policy.base())
+            self._hold(tally)
+        else:
+            tally.count += 1
+            tally.seen = self._observed
+        return tally.durations
+
+    def _hold(self, tally: Tally) -> None:
+        hold_steps(self._names, tally.path)
+        self._tallies[tally.path] = tally
+        self._ranking.add(tally)
+
+    def _evict_down_to(self, size: i64) -> None:
+        while len(self._tallies) > size and isinstance(victim := self._ranking.lowest(), Tally):
+            self._policy.evicted(victim)
+            self._ranking.remove(victim)
+            del self._tallies[victim.path]
+            release_steps(self._names, victim.path)
+
+    def dump(self) -> TalliesState:
+        out, numbers = Packer(), Renumbering(self._names)
+        for tally in self._tallies.values():
+            write_path(out, tally.path, numbers)
+            out.count(tally.count)
+            out.count(tally.seen)
+            out.count(tally.base)
+            tally.durations.pack(out)
+        return TalliesState(numbers.names, out.packed(), self._observed, self._policy.base())
+
+    def load(self, state: TalliesState) -> None:
+        """Fill a new cache, and evict until it fits its budget."""
+        self._observed = state.observed
+        self._policy.load([state.age])
+        numbers: list[int] = [self._names.hold_name(name) for name in state.names]
+        stored = Unpacker(state.tallies)
+        while stored.has_more():
+            tally = Tally(
+                read_path(stored, numbers), stored.count(), stored.count(), stored.count()
+            )
+            tally.durations.merge(stored)
+            self._hold(tally)
+        for number in numbers:
+            self._names.release(number)
+        self._evict_down_to(self._budget)
+
+
+class TallySum:
+    """Of several caches."""
+
+    def __init__(self, states: list[TalliesState]) -> None:
+        self._names = sorted({name for state in states for name in state.names})
+        ranks = {name: rank for rank, name in enumerate(self._names)}
+        sums: dict[bytes, Tally] = {}
+        for state in states:
+            numbers, stored = [ranks[name] for name in state.names], Unpacker(state.tallies)
+            while stored.has_more():
+                path = read_path(stored, numbers)
+                total = sums.get(path)
+                if total is None:
+                    total = sums[path] = Tally(path, 0, 0, 0)
+                total.count += stored.count()
+                stored.count(), stored.count()  # `seen` and `base` matter only to eviction
+                total.durations.merge(stored)
+        self.tallies = list(sums.values())
+
+    def steps(self, tally: Tally) -> list[str]:
+        path, steps = Unpacker(tally.path), []
+        while path.has_more():
+            steps.append(self._names[path.count()])
+        return steps

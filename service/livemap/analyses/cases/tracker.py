@@ -1,0 +1,187 @@
+"""One partition's waiting cases, cycle times and variants."""
+
+import heapq
+from collections import Counter
+from typing import Final
+
+import msgspec
+from mypy_extensions import i64
+
+from livemap.analyses.cases.paths import CUT, UNKNOWN, WHOLE, Paths, write_path
+from livemap.analyses.cases.queues import Queue, Queues
+from livemap.analyses.cases.state import (
+    ListedCase,
+    Listing,
+    QueueSample,
+    Section,
+    Totals,
+    TrackerState,
+)
+from livemap.analyses.cases.tallies import TallyCache
+from livemap.core.cases import CaseTable
+from livemap.core.durations import Durations
+from livemap.core.limits import MAX_TIME, NO_TIME
+from livemap.core.miner import BELIEVABLE_LEAD
+from livemap.core.names import NO_ACTIVITY, Renumbering
+from livemap.core.packing import Packer, Unpacker
+from livemap.core.tracker import DROPPED, Tracker
+
+MAX_ACTIVITIES: Final = 2000
+"""Those whose waits are remembered, and those whose queues a summary describes."""
+EXACT_CASES: Final = 20_000
+"""Up to this many open cases, a summary has the time of each. Past it, about as many in all."""
+
+_FEWEST_SAMPLES: Final = 50
+_LISTED_IN_ALL: Final = 2000
+_FEWEST_LISTED: Final = 10
+_MOST_LISTED: Final = 100
+
+
+class CaseTracker(Tracker):
+    def __init__(
+        self,
+        cases: CaseTable,
+        variant_budget: int,
+        top_variants: int,
+        max_path: int,
+        hide_ids: bool,
+    ) -> None:
+        super().__init__(cases)
+        self._top_variants = top_variants
+        self._hide_ids = hide_ids
+        self._started: Final = cases.add_column(NO_TIME)
+        self._paths: Final = Paths(cases, max_path)
+        self._queues: Final = Queues(cases)
+        self._waits: Final = TallyCache(MAX_ACTIVITIES, cases.names)
+        self._one_step: Final[list[bytes]] = []  # each activity number as a packed path
+        self._variants = TallyCache(variant_budget, cases.names) if variant_budget else None
+        self._cycle_times: Final = Durations()
+        self._tracked: i64 = 0
+        self._too_long: i64 = 0
+        self._saw_the_start = True
+        self._first: i64 = MAX_TIME + 1
+        self._last: i64 = NO_TIME
+        self._clock: i64 = NO_TIME
+
+    def tick(self, clock: i64) -> None:
+        self._clock = clock
+
+    def event(self, case: int, activity: i64, time: i64) -> None:
+        last_activity, before = self.cases.activity.values[case], self.cases.time.values[case]
+        if last_activity == NO_ACTIVITY:
+            self._started.values[case] = time
+        else:
+            self._queues.leave(case, last_activity)
+            if NO_TIME < before <= time:
+                self._waits.count(self._as_path(last_activity)).add(time - before)
+        self._queues.join(case, activity, time)
+        self._paths.extend(case, activity)
+        if NO_TIME < time <= self._clock + BELIEVABLE_LEAD:
+            self._first, self._last = min(self._first, time), max(self._last, time)
+
+    def leave(self, case: int, how: i64) -> None:
+        self._queues.leave(case, self.cases.activity.values[case])
+        path, kind = self._paths.packed(case), self._paths.kind(case)
+        if how != DROPPED and kind != UNKNOWN:
+            self._tracked += 1
+            started, ended = self._started.values[case], self.cases.time.values[case]
+            timed = NO_TIME < started <= ended
+            if timed:
+                self._cycle_times.add(ended - started)
+            if self._variants is not None and kind == WHOLE:
+                durations = self._variants.count(path)
+                if timed:
+                    durations.add(ended - started)
+            elif self._variants is not None:
+                self._too_long += 1
+        self._paths.drop(case, path)
+
+    def _as_path(self, activity: i64) -> bytes:
+        while activity >= len(self._one_step):
+            path = Packer()
+            path.count(len(self._one_step))
+            self._one_step.append(path.packed())
+        return self._one_step[activity]
+
+    def summary(self, held_back: set[int]) -> bytes:
+        cases = self.cases
+        every = {cases.names.name(n): q for n, q in enumerate(self._queues.by_activity) if q}
+        busiest = heapq.nsmallest(MAX_ACTIVITIES, [(-q.size, name) for name, q in every.items()])
+        queues = {name: every[name] for _, name in busiest}
+        moving = Counter([cases.last_activity(case) for case in held_back])
+        most = EXACT_CASES
+        if cases.size() > EXACT_CASES:
+            most = max(_FEWEST_SAMPLES, EXACT_CASES // len(queues))
+        samples = [self._sample(name, q, moving[name], most) for name, q in queues.items()]
+        unlisted = int(cases.size()) - sum(sample.open for sample in samples)
+        listing = msgspec.msgpack.encode(self._listing(queues))
+        return msgspec.msgpack.encode(
+            Section(self._totals(), self._top_variants, samples, unlisted, listing)
+        )
+
+    def _sample(self, name: str, queue: Queue, held_back: int, most: int) -> QueueSample:
+        times, stride = self.cases.time.values, max(1, -(-int(queue.timed) // most))
+        sampled: list[int] = [times[case] for case in queue.every(stride, queue.timed)]
+        since = times[queue.first(1)[0]]
+        return QueueSample(name, queue.size, held_back, since, queue.timed, stride, sampled)
+
+    def _listing(self, queues: dict[str, Queue]) -> Listing:
+        most = min(max(_LISTED_IN_ALL // max(len(queues), 1), _FEWEST_LISTED), _MOST_LISTED)
+        numbers = Renumbering(self.cases.names)
+        cases = {
+            name: [self._listed(case, numbers) for case in queue.first(most)]
+            for name, queue in queues.items()
+        }
+        return Listing(numbers.names, most, cases)
+
+    def _listed(self, case: int, numbers: Renumbering) -> ListedCase:
+        path, kind = Packer(), self._paths.kind(case)
+        write_path(path, self._paths.packed(case), numbers)
+        return ListedCase(
+            None if self._hide_ids else self.cases.id_of(case),
+            self.cases.time.values[case],
+            self._started.values[case],
+            None if kind == UNKNOWN else path.packed(),
+            kind == CUT,
+        )
+
+    def _totals(self) -> Totals:
+        cycle_times = Packer()
+        self._cycle_times.pack(cycle_times)
+        return Totals(
+            first_event=self._first if self._saw_the_start else None,
+            last_event=self._last,
+            tracked=self._tracked,
+            too_long=self._too_long,
+            cycle_times=cycle_times.packed(),
+            waits=self._waits.dump(),
+            variants=None if self._variants is None else self._variants.dump(),
+        )
+
+    def dump(self) -> bytes:
+        numbers = Renumbering(self.cases.names)
+        paths, started = self._paths.dump(numbers), self.cases.dump_column(self._started)
+        return msgspec.msgpack.encode(TrackerState(self._totals(), started, numbers.names, paths))
+
+    def load(self, state: bytes | None) -> None:
+        cases = self.cases
+        for case in cases.in_order():
+            row = int(case)
+            self._queues.join(row, cases.activity.values[row], cases.time.values[row])
+        if state is None:
+            self._paths.forget_all()
+            self._saw_the_start = len(cases.names) == 0
+            return
+        stored = msgspec.msgpack.decode(state, type=TrackerState)
+        cases.load_column(self._started, stored.started)
+        self._paths.load(stored.paths, stored.names)
+        totals = stored.totals
+        self._saw_the_start = totals.first_event is not None
+        if totals.first_event is not None:
+            self._first = totals.first_event
+        self._last, self._tracked = totals.last_event, totals.tracked
+        self._cycle_times.merge(Unpacker(totals.cycle_times))
+        self._waits.load(totals.waits)
+        if self._variants is not None and totals.variants is not None:
+            self._variants.load(totals.variants)
+            self._too_long = totals.too_long

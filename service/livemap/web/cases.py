@@ -1,0 +1,124 @@
+"""What the page shows of the cases analysis. `static/cases.js` draws it."""
+
+from typing import Any, Final
+
+from livemap.analyses.cases.results import Queue, Variant, WaitingCase
+from livemap.mining.snapshot import Snapshot
+from livemap.render import cases
+from livemap.render.words import counted, duration, percent, visible
+from livemap.web.figure import Figure
+
+_QUEUES: Final = 6
+_ROUTE_STEPS: Final = 7
+_LISTED_STEPS: Final = 60
+
+
+def figures(snapshot: Snapshot) -> list[Figure]:
+    """For the header, after the number of open cases."""
+    if not cases.is_analysed(snapshot):
+        return []
+    overdue, seconds = snapshot.cases.overdue, snapshot.cases.seconds
+    backlogs = [queue for queue in cases.queues(snapshot) if queue.backlog]
+    worst = max(backlogs, key=lambda queue: queue.overdue or 0, default=None)
+    return [
+        Figure(
+            "Overdue",
+            "-" if overdue is None else f"{overdue:,}",
+            f"{worst.overdue:,} at {visible(worst.name)}" if worst else "",
+            "Open cases that have waited longer than 95% of those that left their activity did",
+            "alarm" if worst else "",
+        ),
+        Figure(
+            "Cycle time",
+            duration(seconds.median) if seconds else "-",
+            f"95% within {duration(seconds.p95)}" if seconds else "",
+            "The median time of an ended case, from its first event to its last",
+        ),
+        Figure(
+            "Dates", "", cases.dates(snapshot) or "-", "Of the first event and the last, in UTC"
+        ),
+    ]
+
+
+def panel(snapshot: Snapshot, chosen: int | None) -> dict[str, Any] | None:
+    """The lists beside the map. `chosen` is the rank of the variant that is drawn."""
+    if not cases.is_analysed(snapshot) or not snapshot.events:
+        return None
+    queues, variants = cases.queues(snapshot), snapshot.variants
+    elsewhere = sum(queue.open for queue in queues[_QUEUES:]) + snapshot.cases.unlisted
+    return {
+        "as_of": f"as of {cases.moment(snapshot.cases.as_of)}" if snapshot.cases.as_of else "",
+        "queues": [_queue(queue, snapshot) for queue in queues[:_QUEUES]],
+        "elsewhere": f"and {elsewhere:,} elsewhere" if elsewhere else "",
+        "variants": variants
+        and {
+            "held": f"{variants.held:,} in all"
+            if variants.accuracy == 1
+            else f"{variants.held:,} held",
+            "top": [
+                _variant(variant, variants.observed, rank == chosen)
+                for rank, variant in enumerate(variants.top, 1)
+            ],
+        },
+        "remarks": cases.remarks(snapshot),
+    }
+
+
+def _queue(queue: Queue, snapshot: Snapshot) -> dict[str, Any]:
+    return {
+        "name": queue.name,
+        "text": visible(queue.name),
+        "open": f"{queue.open:,}",
+        "overdue": "-" if queue.overdue is None else f"{queue.overdue:,}",
+        "longest": cases.wait(queue.open_since, snapshot),
+        "backlog": queue.backlog,
+    }
+
+
+def _variant(variant: Variant, observed: int, chosen: bool) -> dict[str, Any]:
+    return {
+        "id": cases.variant_id(variant),
+        "share": percent(variant.count / observed),
+        "count": counted(variant.count, "case"),
+        "time": duration(variant.seconds.median) if variant.seconds else "",
+        "route": cases.route(variant.path, _LISTED_STEPS if chosen else _ROUTE_STEPS),
+        "chosen": chosen,
+    }
+
+
+def rank_of(snapshot: Snapshot, variant_id: str) -> int | None:
+    """None if that variant is not among the snapshot's."""
+    top = snapshot.variants.top if snapshot.variants and variant_id else []
+    return next((n for n, each in enumerate(top, 1) if cases.variant_id(each) == variant_id), None)
+
+
+def facts(snapshot: Snapshot, name: str) -> list[list[str]]:
+    """For an activity's details."""
+    queue = next((queue for queue in cases.queues(snapshot) if queue.name == name), None)
+    if queue is None:
+        return []
+    found = [["Cases waiting here", f"{queue.open:,}"]]
+    if queue.overdue_after is not None:
+        found.append([f"Overdue, after {duration(queue.overdue_after)}", f"{queue.overdue:,}"])
+    return [*found, ["Waiting since", cases.moment(queue.open_since)]]
+
+
+def rows(waiting: list[WaitingCase], snapshot: Snapshot) -> list[dict[str, str]]:
+    return [
+        {
+            "id": "(id hidden)" if case.case_id is None else visible(case.case_id),
+            "activity": visible(case.activity),
+            "waited": cases.wait(case.since, snapshot),
+            "started": f"Started {cases.moment(case.started)}"
+            if case.started
+            else "Start not known",
+            "route": _route(case),
+        }
+        for case in waiting
+    ]
+
+
+def _route(case: WaitingCase) -> str:
+    if case.path is None:
+        return "It began before paths were kept."
+    return cases.route(case.path, _LISTED_STEPS) + (" → …" if case.path_cut else "")

@@ -1,0 +1,131 @@
+"""Every analysis is bounded, honest, deterministic and additive.
+
+To hold a new one to that, give it a `Subject`.
+"""
+
+import tracemalloc
+from collections import Counter
+from collections.abc import Callable
+from itertools import count
+from typing import NamedTuple
+
+import msgspec
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from livemap import CaseAnalysis, Miner
+from livemap.analyses import ANALYSES
+from livemap.analyses.analysis import Analysis
+from livemap.mining.merge import merge
+from tests.analyses.streams import SECOND, minings, streams
+from tests.core.test_against_model import restored
+
+
+class Subject(NamedTuple):
+    ample: Analysis
+    """With a budget that these streams never reach."""
+    tight: Analysis
+    counts: Callable
+    """From a snapshot, what the analysis holds under its budget, by any key."""
+    accuracy: Callable
+    """From a snapshot, the share of all those counts that it claims to hold."""
+
+
+SUBJECTS = {
+    "cases": Subject(
+        ample=CaseAnalysis(top_variants=1000),
+        tight=CaseAnalysis(variant_budget=3, top_variants=1000, max_path=4),
+        counts=lambda got: {tuple(each.path): each.count for each in got.variants.top},
+        accuracy=lambda got: got.variants.accuracy,
+    ),
+}
+
+every_analysis = pytest.mark.parametrize("subject", SUBJECTS.values(), ids=SUBJECTS)
+
+
+def mined(events, analysis, **mining):
+    miner = Miner(analyses=[analysis], **mining)
+    miner.observe_many(events)
+    return miner
+
+
+def test_no_analysis_is_left_out():
+    assert SUBJECTS.keys() == ANALYSES.keys()
+
+
+@every_analysis
+@pytest.mark.parametrize("way_out", [{"max_cases": 50}, {"case_timeout": 200 * SECOND}])
+def test_bounded_on_ever_new_cases_activities_and_paths(subject, way_out):
+    miner, numbers = Miner(budget=50, analyses=[subject.tight], **way_out), count()
+
+    def churn(events):
+        for n in (next(numbers) for _ in range(events)):
+            case = "endless" if n % 7 == 0 else f"{n // 6:08}"
+            miner.observe(case, f"step {n:08}", n * SECOND, n % 35 == 1)
+        stored = (
+            len(msgspec.msgpack.encode(miner.dump())),
+            len(msgspec.msgpack.encode(miner.summary())),
+        )
+        return tracemalloc.get_traced_memory()[0], *stored
+
+    tracemalloc.start()
+    try:
+        settled, later = churn(7000), churn(7000)
+    finally:
+        tracemalloc.stop()
+    assert later == pytest.approx(settled, rel=0.05)
+
+
+@every_analysis
+@settings(max_examples=60)
+@given(streams(), minings)
+def test_honest_about_what_it_holds(subject, events, mining):
+    whole, part = (
+        mined(events, each, **mining).snapshot() for each in (subject.ample, subject.tight)
+    )
+    true, held = Counter(subject.counts(whole)), Counter(subject.counts(part))
+    assert subject.accuracy(whole) == 1
+    assert held <= true
+    assert subject.accuracy(part) == (held.total() / true.total() if true else 1)
+
+
+@every_analysis
+@settings(max_examples=60)
+@given(streams(), minings, st.sampled_from([None, 6 * SECOND]), st.integers(1, 9), st.booleans())
+def test_deterministic_through_any_restores(subject, events, mining, grace, every, tight):
+    options = {"analyses": [subject.tight if tight else subject.ample], "grace": grace, **mining}
+    steady, disturbed = Miner(**options), Miner(**options)
+    for index, event in enumerate(events):
+        if index % every == 0:
+            disturbed = restored(disturbed, **options)
+        steady.observe(*event)
+        disturbed.observe(*event)
+    assert (disturbed.dump(), disturbed.summary()) == (steady.dump(), steady.summary())
+
+
+@every_analysis
+@settings(max_examples=60)
+@given(streams(), st.integers(2, 4))
+def test_additive_over_partitions(subject, events, partitions):
+    parts = [[e for e in events if int(e[0]) % partitions == n] for n in range(partitions)]
+    summed = merge([mined(part, subject.ample).summary() for part in parts])
+    whole = mined(events, subject.ample).snapshot()
+    assert msgspec.structs.replace(summed, partitions=1, budget_used=whole.budget_used) == whole
+
+
+@every_analysis
+@settings(max_examples=30)
+@given(streams(), minings)
+def test_the_map_is_the_same_with_it_and_when_it_is_turned_on_or_off(subject, events, mining):
+    def the_map(miner):
+        got = miner.snapshot()
+        return got.arcs, [(a.name, a.count, a.starts, a.ends) for a in got.activities]
+
+    plain, switched = Miner(**mining), Miner(**mining)
+    for index, event in enumerate(events):
+        if index % 7 == 0:
+            switched = restored(switched, analyses=[subject.tight] * (index // 7 % 2), **mining)
+        plain.observe(*event)
+        switched.observe(*event)
+    assert the_map(switched) == the_map(plain) == the_map(mined(events, subject.tight, **mining))
