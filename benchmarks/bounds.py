@@ -4,6 +4,7 @@ The exit status is 1 if a bound is missed.
 """
 
 import argparse
+import json
 import re
 import subprocess
 import sys
@@ -39,18 +40,29 @@ def send(rig, numbers, row, rate=None):
     replay(rig.cluster, batches, PaceSettings(rate=rate), threading.Event())
 
 
+def cost_of_cases(python, *arguments):
+    command = [python, RIVALS / "cases.py", *map(str, arguments)]
+    return json.loads(subprocess.check_output(command))
+
+
 def open_case(report):
-    for what, seen, length, most in [
-        ("a million cases", MILLION, 12, 100),
-        ("at --max-cases, after three million more", 4 * MILLION, 12, 100),
-        ("the same with ids as long as a UUID", 4 * MILLION, 36, 220),
-    ]:
+    """While cases are being dropped."""
+    for length, most in [(12, 100), (36, 220)]:
         size, before = (
-            float(subprocess.check_output([python, RIVALS / "cases.py", str(seen), str(length)]))
+            cost_of_cases(python, 4 * MILLION, length)["bytes"]
             for python in (sys.executable, RELEASE_PYTHON)
         )
         measured = f"{size:.0f} bytes (the first release: {before:.0f})"
-        report.row(f"An open case with its id: {what}", measured, f"≤ {most}", size <= most)
+        report.row(f"An open case, with an id of {length}", measured, f"≤ {most}", size <= most)
+    for activities in (20, 300):
+        cost = cost_of_cases(sys.executable, 2 * MILLION, 12, activities)
+        what = f"With the cases analysis and five events among {activities} activities"
+        report.row(what, f"{cost['bytes']:.0f} bytes", "≤ 140", cost["bytes"] <= 140)
+        share = cost["shard"] / cost["walk"]
+        measured = f"{share:.3f} ({cost['shard'] * 1000:.0f} / {cost['walk'] * 1000:.0f} ms)"
+        report.row(
+            "A shard of those million cases / a checkpoint", measured, "≤ 0.05", share <= 0.05
+        )
 
 
 def flat_memory(report, broker, folder):
@@ -74,12 +86,12 @@ def flat_memory(report, broker, folder):
     )
 
 
-def restore_seconds(rig, **snapshot):
+def restore_seconds(rig, events):
     """Of a new instance, from being given its partitions to mining them."""
     service = rig.start("serve", "--port", 0, "--checkpoint-interval", "5s")
     seconds = float(service.wait_for_log(r"restored in ([\d.]+) s")[1])
     assert "at offset 0" not in service.log
-    assert {name: service.map()[name] for name in snapshot} == snapshot
+    assert service.map()["events"] == events
     return service, seconds
 
 
@@ -111,7 +123,8 @@ def million_cases(report, broker, folder):
             "kept",
             kept,
         )
-        _, seconds = restore_seconds(rig, cases={"open": MILLION, "ended": 0, "dropped": 0})
+        service, seconds = restore_seconds(rig, MILLION)
+        assert service.map()["cases"]["open"] == MILLION
         report.row("Restoring it", f"{seconds:.1f} s", "< 10 s", seconds < 10)
 
 

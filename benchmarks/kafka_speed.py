@@ -120,14 +120,16 @@ def service(report, rounds, broker, folder):
         quix = ["quix.py", broker.address, short.settings.topic, once]
         sides = {
             "bare": partial(bare_consume, avro, total),
+            "map": partial(whole_service, avro, name, repeats, "--no-case-analysis"),
             "avro": partial(whole_service, avro, name, repeats),
             "release": partial(whole_service, avro, name, repeats, python=RELEASE_PYTHON),
             "json": partial(whole_service, theirs, name, repeats // 2, *USERS_FIELDS, *ends),
             "quix": partial(run_script, right_arcs(name, 1), *quix),
         }
         rates = medians(sides, rounds)
-        report.ratio(f"Service / bare consume loop, {name}", rates["avro"], rates["bare"], 0.7)
-        report.ratio(f"Service / the first release, {name}", rates["avro"], rates["release"], 1)
+        report.ratio(f"The map alone / bare consume loop, {name}", rates["map"], rates["bare"], 0.7)
+        report.ratio(f"The map alone / first release, {name}", rates["map"], rates["release"], 1)
+        report.ratio(f"Service / bare consume loop, {name}", rates["avro"], rates["bare"], 0.5)
         report.ratio(f"Service / Quix Streams, {name}", rates["avro"], rates["quix"], 15)
         report.ratio(f"Service on CloudEvents / on Avro, {name}", rates["json"], rates["avro"], 0.5)
 

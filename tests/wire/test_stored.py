@@ -1,4 +1,4 @@
-"""Snapshots and chunks, and every stored format of version 1."""
+"""Snapshots and chunks, and every version of each stored format."""
 
 import io
 import struct
@@ -19,12 +19,13 @@ from livemap.wire.stored import Checkpoint, Shard
 from tests.support.maps import arcs, at
 from tests.support.records import FakeRecord
 
-# Written once by the first release. Never regenerate them: add a folder for a new version.
+# Written once, by the release that brought each version. Never regenerate them: add a folder for a new version.
 V1 = Path(__file__).parents[1] / "formats" / "v1"
+V2 = V1.with_name("v2")
 
 
-def stored(name, kind):
-    chunks = [decode_chunk(path.read_bytes(), name) for path in sorted(V1.glob(f"{name}.*"))]
+def stored(name, kind, version=V1):
+    chunks = [decode_chunk(path.read_bytes(), name) for path in sorted(version.glob(f"{name}.*"))]
     return join(chunks, kind)
 
 
@@ -62,6 +63,32 @@ def test_version_1_checkpoint_goes_on_mining():
     miner.observe("3", "Pay", 2_000_000_000)
     miner.flush()
     assert arcs(miner.snapshot()) == {("Prüfen", "Pay"): 3, ("Pay", "Pay"): 2}
+
+
+def test_version_1_cases_are_mined_on_and_left_out_of_the_analysis():
+    miner = Miner("lfu-da", 5, grace=60_000_000, analyses=[CaseAnalysis()])
+    miner.load(stored("checkpoint", Checkpoint).miner)
+    assert [(case.started, case.path) for case in miner.waiting_cases()] == [(None, None)] * 2
+    miner.observe("3", "Pay", 2_000_000_000, True)
+    miner.flush()
+    got = miner.snapshot()
+    assert (got.cases.untracked, got.cases.seconds, got.variants.top) == (got.cases.ended, None, [])
+
+
+def test_version_2_shard_and_checkpoint():
+    miner = Miner(analyses=[CaseAnalysis()])
+    miner.load(stored("checkpoint", Checkpoint, V2).miner)
+    shard = stored("shard", Shard, V2)
+    assert (shard.progress.position, miner.summary()) == ((7, 0, 5), shard.summary)
+    (waiting,) = miner.waiting_cases()
+    assert (waiting.case_id, waiting.path) == ("Müller", ["Prüfen", "Pay"])
+    miner.observe("Müller", "Ship", 90_000_000, True)
+    (variant,) = miner.snapshot().variants.top
+    assert (variant.path, variant.count, variant.seconds.total) == (
+        ["Prüfen", "Pay", "Ship"],
+        2,
+        90,
+    )
 
 
 def test_damage_to_any_byte_of_a_chunk_is_noticed():
@@ -115,7 +142,9 @@ def test_a_large_map_leaves_out_its_rarest_arcs(encode):
     omitted = len(whole.arcs) - kept
     assert decode_snapshot(value) == replace(whole, arcs=whole.arcs[:kept], omitted_arcs=omitted)
 
-    tiny = decode_snapshot(encode_within(whole, encode, len(encode(Snapshot())) + 150))
+    tiny = decode_snapshot(
+        encode_within(whole, encode, len(encode_within(Snapshot(), encode, 0)) + 150)
+    )
     assert (tiny.arcs, tiny.omitted_arcs) == ([], len(whole.arcs))
     assert 0 < tiny.omitted_activities == len(whole.activities) - len(tiny.activities)
 

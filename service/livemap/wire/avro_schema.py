@@ -1,6 +1,7 @@
 """An Avro schema, derived from the types of a record's fields."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from types import NoneType, UnionType
 from typing import Annotated, Any, Final, Union, get_args, get_origin
 
@@ -15,46 +16,51 @@ _PRIMITIVES: Final = {
 }
 
 
-def schema_of(record: type[msgspec.Struct], namespace: str) -> dict[str, Any]:
-    """Fields keep their order and their defaults. `Annotated[int, "int"]` names an Avro type."""
-    schema: dict[str, Any] = _schema(record, set())
+def schema_of(
+    record: type[msgspec.Struct],
+    namespace: str,
+    *,
+    defaults: bool = True,
+    first_fields: Mapping[str, int] | None = None,
+) -> dict[str, Any]:
+    """Fields keep their order. `Annotated[int, "int"]` names an Avro type.
+
+    Args:
+        defaults: whether to give them. Only a reader's schema, or a registry's, needs them.
+        first_fields: keep only so many fields of each record that is named.
+    """
+    schema: dict[str, Any] = _Deriver(defaults, first_fields or {}).schema(record)
     return {"type": "record", "name": schema["name"], "namespace": namespace} | schema
 
 
-def leading_fields(schema: Any, counts: Mapping[str, int]) -> Any:
-    """For a writer only: with no defaults, and only so many fields of each record that is named."""
-    if isinstance(schema, list):
-        return [leading_fields(each, counts) for each in schema]
-    if not isinstance(schema, dict):
-        return schema
-    if "fields" in schema:
-        schema = schema | {"fields": schema["fields"][: counts.get(schema["name"])]}
-    return {key: leading_fields(part, counts) for key, part in schema.items() if key != "default"}
+@dataclass
+class _Deriver:
+    defaults: bool
+    first_fields: Mapping[str, int]
+    defined: set[type] = field(default_factory=set)
 
+    def schema(self, kind: Any) -> Any:
+        origin, arguments = get_origin(kind), get_args(kind)
+        if origin is Annotated:
+            return arguments[1]
+        if origin is list:
+            return {"type": "array", "items": self.schema(arguments[0])}
+        if origin in (Union, UnionType):
+            # A default must be of a union's first branch, and an optional field's is None.
+            branches = sorted(arguments, key=lambda branch: branch is not NoneType)
+            return [self.schema(branch) for branch in branches]
+        if kind in _PRIMITIVES:
+            return _PRIMITIVES[kind]
+        if kind in self.defined:
+            return kind.__name__
+        self.defined.add(kind)
+        fields = msgspec.structs.fields(kind)[: self.first_fields.get(kind.__name__)]
+        return {"type": "record", "name": kind.__name__, "fields": list(map(self._field, fields))}
 
-def _schema(kind: Any, defined: set[type]) -> Any:
-    origin, arguments = get_origin(kind), get_args(kind)
-    if origin is Annotated:
-        return arguments[1]
-    if origin is list:
-        return {"type": "array", "items": _schema(arguments[0], defined)}
-    if origin in (Union, UnionType):
-        # A default must be of a union's first branch, and an optional field's default is None.
-        branches = sorted(arguments, key=lambda branch: branch is not NoneType)
-        return [_schema(branch, defined) for branch in branches]
-    if kind in _PRIMITIVES:
-        return _PRIMITIVES[kind]
-    if kind in defined:
-        return kind.__name__
-    defined.add(kind)
-    fields = [_field(field, defined) for field in msgspec.structs.fields(kind)]
-    return {"type": "record", "name": kind.__name__, "fields": fields}
-
-
-def _field(field: msgspec.structs.FieldInfo, defined: set[type]) -> dict[str, Any]:
-    described = {"name": field.name, "type": _schema(field.type, defined)}
-    if field.required:
-        return described
-    factory = field.default_factory
-    default = field.default if factory is msgspec.NODEFAULT else factory()
-    return described | {"default": msgspec.to_builtins(default)}
+    def _field(self, info: msgspec.structs.FieldInfo) -> dict[str, Any]:
+        described = {"name": info.name, "type": self.schema(info.type)}
+        if info.required or not self.defaults:
+            return described
+        factory = info.default_factory
+        default = info.default if factory is msgspec.NODEFAULT else factory()
+        return described | {"default": msgspec.to_builtins(default)}

@@ -9,8 +9,9 @@ from fastavro.schema import fingerprint, to_parsing_canonical_form
 from livemap.mining.snapshot import Snapshot
 from livemap.wire.avro_schema import schema_of
 
+NAMESPACE: Final = "livemap.v1"
 EVENT_SCHEMA: Final = resources.files(__package__).joinpath("event.avsc").read_text("utf-8")
-SNAPSHOT_SCHEMA: Final = json.dumps(schema_of(Snapshot, "livemap.v1"))
+SNAPSHOT_SCHEMA: Final = json.dumps(schema_of(Snapshot, NAMESPACE))
 
 SINGLE_OBJECT_MARK: Final = b"\xc3\x01"
 EVENT_PREFIX: Final = SINGLE_OBJECT_MARK + bytes.fromhex(

@@ -1,7 +1,6 @@
 """A snapshot as one message."""
 
 import io
-import json
 from collections.abc import Callable
 from functools import partial
 from itertools import accumulate
@@ -14,15 +13,17 @@ from msgspec.structs import replace
 
 from livemap.errors import NewerFormat, Unreadable
 from livemap.mining.snapshot import SNAPSHOT_VERSION, Snapshot
-from livemap.wire.avro_schema import leading_fields
+from livemap.wire.avro_schema import schema_of
 from livemap.wire.registry_avro import RegistryAvro
-from livemap.wire.schemas import SNAPSHOT_SCHEMA
+from livemap.wire.schemas import NAMESPACE
 
-_SCHEMA: Final = fastavro.parse_schema(leading_fields(json.loads(SNAPSHOT_SCHEMA), {}))
+_SCHEMA: Final = fastavro.parse_schema(schema_of(Snapshot, NAMESPACE, defaults=False))
 # A container holds its schema, which alone would fill a very small message. These are the map's
 # own fields, which come before the analyses'.
 _MAP_FIELDS: Final = {"Snapshot": 26, "Cases": 3, "Activity": 4, "Seconds": 5}
-_MAP_SCHEMA: Final = fastavro.parse_schema(leading_fields(json.loads(SNAPSHOT_SCHEMA), _MAP_FIELDS))
+_MAP_SCHEMA: Final = fastavro.parse_schema(
+    schema_of(Snapshot, NAMESPACE, defaults=False, first_fields=_MAP_FIELDS)
+)
 
 Item = TypeVar("Item")
 Encoder = Callable[[Snapshot], bytes]
@@ -51,7 +52,7 @@ def _record(snapshot: Snapshot) -> dict[str, Any]:
     for arc in record["arcs"]:
         if arc["seconds"]:
             # Naming the union's branch saves fastavro from validating the value to find it.
-            arc["seconds"] = ("livemap.v1.Seconds", arc["seconds"])
+            arc["seconds"] = (f"{NAMESPACE}.Seconds", arc["seconds"])
     return record
 
 
