@@ -160,6 +160,10 @@ def test_a_backlog_shows_at_once_and_its_cases_are_listed_as_text(show, service)
     page.locator("#queues").get_by_role("button", name="Order").click()
     expect(page.locator(".case b")).to_have_text(["new"])
     expect(page.locator("#details")).to_contain_text("Cases waiting here1")
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.reload()
+    page.locator("main").scroll_into_view_if_needed()
+    expect(page.locator(".backlog .badge")).to_be_in_viewport(ratio=1)
 
 
 def test_choosing_a_variant_draws_its_path_and_performance_opens_on_total_time(show):

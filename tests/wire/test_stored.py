@@ -19,7 +19,7 @@ from livemap.wire.stored import Checkpoint, Shard
 from tests.support.maps import arcs, at
 from tests.support.records import FakeRecord
 
-# Written once, by the release that brought each version. Never regenerate them: add a folder for a new version.
+# Each version's samples were written once. Never regenerate them: add a folder for a new one.
 V1 = Path(__file__).parents[1] / "formats" / "v1"
 V2 = V1.with_name("v2")
 

@@ -15,6 +15,7 @@ let [x, y, scale] = [0, 0, 1];
 let layout = null;
 let framing = "readable"; // or "whole", or null once the viewer has moved the camera
 let travelled = 0;
+let overhang = 0; // How far badges reach beyond the layout's left edge.
 
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const centre = () => [map.clientWidth / 2, map.clientHeight / 2];
@@ -26,11 +27,13 @@ function apply() {
 function reframe() {
   if (!layout || !framing) return;
   const [width, height] = [map.clientWidth - 2 * MARGIN, map.clientHeight - 2 * MARGIN];
-  const whole = Math.min(width / layout.width, height / layout.height, LARGEST_FIT);
+  const span = layout.width + overhang;
+  const whole = Math.min(width / span, height / layout.height, LARGEST_FIT);
   scale = Math.max(whole, framing === "whole" ? 0.01 : READABLE);
-  const [spareX, spareY] = [width - layout.width * scale, height - layout.height * scale];
+  const [spareX, spareY] = [width - span * scale, height - layout.height * scale];
   const [first] = layout.start ?? layout.nodes.reduce((a, b) => (a[1] <= b[1] ? a : b));
-  x = MARGIN + (spareX >= 0 ? spareX / 2 : clamp(width / 2 - first * scale, spareX, 0));
+  const left = spareX >= 0 ? spareX / 2 : clamp(width / 2 - (first + overhang) * scale, spareX, 0);
+  x = MARGIN + left + overhang * scale;
   y = MARGIN + Math.max(spareY / 2, 0);
   apply();
 }
@@ -62,6 +65,13 @@ export function follow(next, moves) {
   const away = ([[px, py]]) => Math.hypot(x + px * scale - middleX, y + py * scale - middleY);
   const [from, to] = moves.reduce((a, b) => (away(a) <= away(b) ? a : b));
   pan((from[0] - to[0]) * scale, (from[1] - to[1]) * scale);
+}
+
+/** Keep this much in view beside the layout. It only grows, so that the map holds still. */
+export function makeRoom(wanted) {
+  if (wanted <= overhang) return;
+  overhang = wanted + MARGIN;
+  reframe();
 }
 
 /** Bring a point of the map to the centre, unless it can be read where it is. */

@@ -10,6 +10,9 @@ const subjects = new WeakMap(); // From an element to what a click on it selects
 let nodes = new Map(); // By name.
 let edges = [];
 
+/** How far to the left of its node's centre a badge goes. */
+const reach = (badge) => Number(badge.dataset.reach ?? 0);
+
 const place = (element, [x, y]) => (element.style.transform = `translate(${x}px, ${y}px)`);
 
 export const positionOf = (name) => nodes.get(name)?.at;
@@ -20,6 +23,7 @@ export function draw(scene, layout) {
   if (layout) arrange(scene, layout);
   for (const node of scene.nodes) styleNode(nodes.get(node.name), node);
   scene.edges.forEach((edge, index) => styleEdge(edges[index], edge));
+  camera.makeRoom(Math.max(...[...nodes.values()].map(({ at, badge }) => reach(badge) - at[0])));
 }
 
 function clear() {
@@ -110,6 +114,7 @@ function styleBadge(badge, { badge: words, width, height }) {
   const length = text.getComputedTextLength() + 16;
   set(pill, { x: -length / 2, width: length });
   const x = Math.max(width / 2 + 12 - length / 2, 14 + length / 2);
+  badge.dataset.reach = words ? x + length / 2 : 0;
   set(badge, { transform: `translate(${-x} ${-height / 2 - 4})` });
 }
 
