@@ -13,7 +13,7 @@ from setuptools.errors import BaseError, CCompilerError
 
 HOT_PATH = [
     "evaluation/livemap_evaluation/baselines.py",
-    "evaluation/livemap_evaluation/contender.py",
+    "evaluation/livemap_evaluation/method.py",
     "evaluation/livemap_evaluation/hindsight.py",
     "producer/livemap_producer/sender.py",
     "service/livemap/analyses/cases/paths.py",

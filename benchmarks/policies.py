@@ -13,8 +13,8 @@ from functools import cache
 from pathlib import Path
 
 from livemap_evaluation.clicks import synthetic_clicks
-from livemap_evaluation.contender import Livemap, Stream
 from livemap_evaluation.experiment import limit
+from livemap_evaluation.method import Livemap, Stream
 from livemap_evaluation.search import Search, Trial, try_out
 from livemap_producer.logs.reader import read_log
 

@@ -30,7 +30,7 @@ def progress_bar(total: int | None) -> Iterator[Callable[[int], None]]:
 
 @contextmanager
 def spinner(text: str) -> Iterator[None]:
-    """Shown only in a terminal."""
+    """SimplifiedMap only in a terminal."""
     if not sys.stderr.isatty():
         yield
         return

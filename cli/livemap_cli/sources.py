@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 
-class Source(NamedTuple):
+class Events(NamedTuple):
     batches: Iterable[Batch]
     total: int | None
     """None if it is endless."""
@@ -50,9 +50,9 @@ def open_log(args: argparse.Namespace) -> "EventLog":
         return read_log(args.log, read_settings(LogOptions, args), shared)
 
 
-def open_source(args: argparse.Namespace, pace: PaceSettings) -> Source:
+def open_source(args: argparse.Namespace, pace: PaceSettings) -> Events:
     if not args.log:
         log.info("playing a synthetic process: its orders and its teams are made up")
-        return Source(synthetic_batches(pace.seed), pace.limit)
+        return Events(synthetic_batches(pace.seed), pace.limit)
     events = open_log(args)
-    return Source(events.batches(), min(len(events), pace.limit or len(events)))
+    return Events(events.batches(), min(len(events), pace.limit or len(events)))

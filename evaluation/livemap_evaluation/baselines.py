@@ -5,7 +5,7 @@ They are compiled like the miner, and none of them scans: each takes amortised O
 
 from mypy_extensions import i64, mypyc_attr
 
-from livemap_evaluation.contender import CASE_WORDS, Arcs, Contender
+from livemap_evaluation.method import CASE_WORDS, Arcs, Method
 
 
 @mypyc_attr(acyclic=True)
@@ -24,7 +24,7 @@ class _Count:
         """For an arc, where it starts; `key` is where it ends."""
 
 
-class _Lossy(Contender):
+class _Lossy(Method):
     """Counts activities, cases and arcs under one bucket number, and ignores end marks."""
 
     def __init__(self) -> None:
@@ -162,7 +162,7 @@ class _Event:
         """The arc to the next event of its case."""
 
 
-class SlidingWindow(Contender):
+class SlidingWindow(Method):
     """The map of the last `length` events, updated as they come and go instead of mined anew.
 
     The paper gives it no costs. It is charged as LFU is, and three words for each event.

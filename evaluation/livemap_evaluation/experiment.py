@@ -14,8 +14,8 @@ import msgspec
 import livemap
 from livemap.errors import LivemapError
 from livemap.mining.miner import DEFAULT_MAX_CASES, DEFAULT_POLICY
-from livemap_evaluation.contender import CASE_WORDS, Contender, Stream, feed
 from livemap_evaluation.hindsight import Hindsight
+from livemap_evaluation.method import CASE_WORDS, Method, Stream, feed
 from livemap_evaluation.search import METHODS, TOLERANCE, Search, Trial, try_out
 
 log = logging.getLogger(__name__)
@@ -122,18 +122,18 @@ def _measured(
         yield _row(method, level, trial, _peak_bytes(start, stream), round(took / len(stream)))
 
 
-def _nanoseconds(contender: Contender, stream: Stream) -> int:
+def _nanoseconds(miner: Method, stream: Stream) -> int:
     """Processor time, which other programs disturb less than they do the clock."""
-    gc.disable()  # It would charge the contender for walking the stream.
+    gc.disable()  # It would charge the miner for walking the stream.
     try:
         began = time.process_time_ns()
-        feed(contender, stream)
+        feed(miner, stream)
         return time.process_time_ns() - began
     finally:
         gc.enable()
 
 
-def _peak_bytes(start: Callable[[], Contender], stream: Stream) -> int:
+def _peak_bytes(start: Callable[[], Method], stream: Stream) -> int:
     """The most that it had allocated at once. The text of ids and names belongs to the stream."""
     gc.collect()  # This also empties the free lists, whose reuse would go unseen.
     tracemalloc.start()

@@ -2,10 +2,10 @@
 
 from mypy_extensions import i64
 
-from livemap_evaluation.contender import CASE_WORDS, Arcs, Contender, Stream
+from livemap_evaluation.method import CASE_WORDS, Arcs, Method, Stream
 
 
-class Hindsight(Contender):
+class Hindsight(Method):
     """Holds the fewest arcs that reach `accuracy`, each from its first occurrence, and their ends.
 
     It is charged as LFU is. It does not seek arcs that share their ends, so a method could beat

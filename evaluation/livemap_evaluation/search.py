@@ -8,13 +8,13 @@ from typing import Final, NamedTuple
 from livemap.core.policies import POLICIES
 from livemap.core.process_map import MIN_BUDGET
 from livemap_evaluation.baselines import LossyCounting, LossyCountingWithBudget, SlidingWindow
-from livemap_evaluation.contender import Contender, Livemap, Peaks, Stream, feed_and_weigh
+from livemap_evaluation.method import Livemap, Method, Peaks, Stream, feed_and_weigh
 
 TOLERANCE: Final = 0.02
 
 
-class Method(NamedTuple):
-    start: Callable[[int], Contender]
+class Sizing(NamedTuple):
+    start: Callable[[int], Method]
     """Takes the size: a budget, a bucket's width or a window's length."""
     ample: Callable[[Stream], int]
     """A size at which nothing is ever evicted."""
@@ -25,10 +25,10 @@ def _map_entries(stream: Stream) -> int:
 
 
 METHODS: Final = {
-    **{policy: Method(partial(Livemap, policy), _map_entries) for policy in POLICIES},
-    "lcb": Method(LossyCountingWithBudget, lambda stream: _map_entries(stream) + stream.case_count),
-    "lc": Method(LossyCounting, len),
-    "window": Method(SlidingWindow, len),
+    **{policy: Sizing(partial(Livemap, policy), _map_entries) for policy in POLICIES},
+    "lcb": Sizing(LossyCountingWithBudget, lambda stream: _map_entries(stream) + stream.case_count),
+    "lc": Sizing(LossyCounting, len),
+    "window": Sizing(SlidingWindow, len),
 }
 
 
@@ -40,9 +40,9 @@ class Trial(NamedTuple):
     peaks: Peaks
 
 
-def try_out(contender: Contender, size: int, stream: Stream) -> Trial:
-    peaks = feed_and_weigh(contender, stream)
-    return Trial(size, stream.accuracy(contender.arcs()), peaks)
+def try_out(miner: Method, size: int, stream: Stream) -> Trial:
+    peaks = feed_and_weigh(miner, stream)
+    return Trial(size, stream.accuracy(miner.arcs()), peaks)
 
 
 class Search:

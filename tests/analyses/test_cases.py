@@ -10,7 +10,7 @@ from livemap import CaseAnalysis, Miner
 from livemap.analyses.cases.state import Listing, Section
 from livemap.analyses.cases.tracker import EXACT_CASES, MAX_ACTIVITIES
 from livemap.core.limits import NO_TIME
-from livemap.mining.merge import Source, merge
+from livemap.mining.merge import InputFacts, merge
 from livemap.wire.snapshots import as_container, decode_snapshot, encode_within
 from tests.analyses.streams import SECOND, minings, streams
 from tests.core.test_against_model import restored
@@ -93,11 +93,21 @@ def test_a_summary_of_many_cases_is_a_sample_that_never_overstates():
 
 
 def test_cases_at_more_activities_than_a_summary_lists_are_still_counted():
-    events = [(str(n), f"step {n}", n, False) for n in range(MAX_ACTIVITIES + 30)]
-    got = mined([*events, ("another", "step 2029", 5000, False)], budget=10).snapshot()
-    listed = {each.name: each.open for each in [*got.activities, *got.cases.at_evicted]}
-    assert (got.cases.unlisted, listed["step 2029"]) == (30, 2)
+    events = [(str(n), f"step {9999 - n}", n, False) for n in range(MAX_ACTIVITIES + 130)]
+    miner = mined([*events, ("another", "step 9880", 5000, False)])
+    got = miner.snapshot()
+    listed = {each.name: each.open for each in got.activities if each.open is not None}
+    assert (got.cases.unlisted, listed["step 9880"], set(listed.values())) == (30, 2, {1, 2})
     assert sum(listed.values()) + got.cases.unlisted == got.cases.open
+    assert (activity(got, "step 9899").open, miner.waiting_cases()[0].case_id) == (None, "0")
+    with pytest.raises(ValueError, match="too many activities"):
+        miner.waiting_cases("step 9899")
+
+
+def test_one_case_that_moved_on_does_not_show_what_is_usual():
+    events = [*traces("ab"), *((f"x{n}", "a", MINUTE, False) for n in range(9))]
+    got = activity(mined([*events, ("y", "c", 9 * MINUTE, False)]).snapshot(), "a")
+    assert (got.overdue, got.backlog) == (9, False)
 
 
 def steady_work(chance, cases, spread):
@@ -122,16 +132,20 @@ def test_a_partition_that_is_behind_is_judged_by_its_own_clock():
     slow = mined([*traces("ab"), ("x", "a", MINUTE, False)]).summary()
     quick = mined([("y", "c", 60 * MINUTE, False)]).summary()
     assert merge([slow, quick]).cases.overdue == 1
-    assert merge([slow, quick], Source(behind={0})).cases.overdue == 0
+    assert merge([slow, quick], InputFacts(quiet_until=[NO_TIME, NO_TIME])).cases.overdue == 0
 
 
 def test_a_case_whose_next_event_is_held_back_is_not_overdue():
-    events = [*traces("ab"), ("x", "a", 2 * MINUTE, False), ("y", "a", 2 * MINUTE, False)]
+    events = [
+        *traces("ab"),
+        ("y", "a", 2 * MINUTE, False),
+        ("x", "a", 2 * MINUTE + 5 * SECOND, False),
+    ]
     summary = mined(
         [*events, ("x", "b", 2 * MINUTE + 20 * SECOND, True)], grace=10 * SECOND
     ).summary()
-    for now, overdue in [(NO_TIME, 0), (60 * MINUTE, 1)]:
-        got = activity(merge([summary], Source(now=now)), "a")
+    for now, overdue in [(NO_TIME, 0), (3 * MINUTE + SECOND, 1), (60 * MINUTE, 1)]:
+        got = activity(merge([summary], InputFacts(quiet_until=[now])), "a")
         assert (got.open, got.overdue) == (2, overdue)
 
 
@@ -145,6 +159,7 @@ def test_cycle_times_and_variants_are_of_ended_cases_only():
     got = mined(events, max_cases=1, case_timeout=5 * MINUTE).snapshot()
     assert (got.cases.open, got.cases.ended, got.cases.dropped, got.cases.untracked) == (1, 5, 1, 0)
     assert variants(got) == [("abc", 2), ("a", 1), ("z", 1), ("ac", 1)]
+    assert (got.variants.accuracy, got.variants.accuracy_floor) == (1, 0.8)
     seconds = got.cases.seconds
     assert (seconds.min, seconds.max, seconds.total, seconds.mean) == (0, 120, 300, 60)
     assert got.variants.top[0].seconds.total == 240
@@ -203,6 +218,14 @@ def test_a_far_future_time_makes_nothing_overdue_and_is_not_the_last_event():
         0,
         "1970-01-01T00:01:00Z",
     )
+
+
+@pytest.mark.filterwarnings("ignore:an event from the future")
+def test_a_far_future_time_is_in_no_limit_and_no_cycle_time():
+    events = [*traces("ab"), ("wrong", "a", 0, False), ("wrong", "b", at("2999-01-01"), True)]
+    got = mined(events).snapshot()
+    assert (activity(got, "a").overdue_after, got.cases.seconds.max) == (60, 60)
+    assert variants(got) == [("ab", 2)]
 
 
 def test_a_log_with_no_times_has_variants_and_does_not_claim_that_none_is_overdue():

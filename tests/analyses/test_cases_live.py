@@ -43,6 +43,26 @@ def test_a_case_is_not_overdue_while_its_next_event_may_be_unread():
     assert (instance.map().cases.open, instance.map().cases.overdue) == (1, 0)
 
 
+def test_a_shard_that_is_older_than_the_others_is_not_judged_by_their_clock():
+    sim = Simulation()
+    sim.send([("1", "a", 0, False), ("1", "b", 60 * SECOND, True), ("4", "a", 60 * SECOND, False)])
+    first, second = sim.start(), sim.start()
+    sim.run(8)
+    assert second.parts.partitions.by_number[1].miner.events == 2
+    assert first.parts.partitions.by_number[0].miner.events == 1
+    sim.send([("2", "a", 60 * SECOND, False)])
+    sim.run()
+    second.frozen = True
+    sim.send(
+        [("2", "b", 61 * SECOND, True), ("4", "b", 61 * SECOND, True), ("5", "c", 10**9, False)]
+    )
+    before = len(sim.snapshots())
+    for _ in range(100):
+        sim.run(0.05)
+        assert first.map().cases.overdue == 0
+    assert {snapshot.cases.overdue for snapshot in sim.snapshots()[before:]} == {0}
+
+
 def test_any_instance_answers_for_all_partitions():
     sim = Simulation(partitions=2)
     sim.send(LOG)

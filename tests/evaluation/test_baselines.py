@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from livemap import POLICIES
 from livemap_evaluation.baselines import LossyCounting, LossyCountingWithBudget, SlidingWindow
-from livemap_evaluation.contender import Livemap, Stream, feed, feed_and_weigh
 from livemap_evaluation.experiment import limit
+from livemap_evaluation.method import Livemap, Stream, feed, feed_and_weigh
 from tests.support.answers import true_events
 from tests.support.needs import REAL_LOGS
 
@@ -48,49 +48,49 @@ class NaiveLossy:
         self.bucket = bucket
         self.entries = {key: entry for key, entry in self.entries.items() if sum(entry) > bucket}
 
-    def check(self, contender):
+    def check(self, miner):
         kinds = Counter(key[0] for key in self.entries)
-        assert contender.arcs() == {k[1:]: f for k, (f, _) in self.entries.items() if k[0] == "arc"}
-        assert contender.map_words() == 3 * kinds["activity"] + 4 * kinds["arc"]
-        assert contender.case_words() == 4 * kinds["case"]
+        assert miner.arcs() == {k[1:]: f for k, (f, _) in self.entries.items() if k[0] == "arc"}
+        assert miner.map_words() == 3 * kinds["activity"] + 4 * kinds["arc"]
+        assert miner.case_words() == 4 * kinds["case"]
 
 
 @settings(max_examples=50)
 @given(streams, st.integers(3, 25))
 def test_lossy_counting_with_budget(events, budget):
-    contender, model = LossyCountingWithBudget(budget), NaiveLossy(budget)
+    miner, model = LossyCountingWithBudget(budget), NaiveLossy(budget)
     for case, activity, end in events:
-        contender.observe(case, activity, end)
+        miner.observe(case, activity, end)
         model.observe(case, activity)
-        model.check(contender)
+        model.check(miner)
 
 
 @settings(max_examples=50)
 @given(streams, st.integers(3, 25))
 def test_lossy_counting(events, width):
-    contender, model = LossyCounting(width), NaiveLossy()
+    miner, model = LossyCounting(width), NaiveLossy()
     for index, (case, activity, end) in enumerate(events):
         if index % width == 0:
             model.clean(index // width)
-        contender.observe(case, activity, end)
+        miner.observe(case, activity, end)
         model.observe(case, activity)
-        model.check(contender)
+        model.check(miner)
 
 
 @settings(max_examples=50)
 @given(streams, st.integers(3, 25))
 def test_a_window_holds_the_map_of_its_events(events, length):
-    contender = SlidingWindow(length)
+    miner = SlidingWindow(length)
     for index, event in enumerate(events):
-        contender.observe(*event)
+        miner.observe(*event)
         recent = events[: index + 1][-length:]
         window = Stream("window", recent)
         ended = {case: end for case, _, end in recent}
-        assert contender.arcs() == window.arcs
-        assert contender.map_words() == (
+        assert miner.arcs() == window.arcs
+        assert miner.map_words() == (
             2 * window.activity_count + 3 * len(window.arcs) + 3 * len(recent)
         )
-        assert contender.case_words() == 3 * list(ended.values()).count(False)
+        assert miner.case_words() == 3 * list(ended.values()).count(False)
 
 
 @pytest.mark.parametrize(
@@ -99,11 +99,11 @@ def test_a_window_holds_the_map_of_its_events(events, length):
 @pytest.mark.parametrize("budget", [12, 200])
 def test_lcb_on_real_logs(name, budget):
     events = [(case, activity, end) for case, activity, _, end in true_events(name)[:15_000]]
-    contender, model = LossyCountingWithBudget(budget), NaiveLossy(budget)
-    feed(contender, Stream(name, events))
+    miner, model = LossyCountingWithBudget(budget), NaiveLossy(budget)
+    feed(miner, Stream(name, events))
     for case, activity, _ in events:
         model.observe(case, activity)
-    model.check(contender)
+    model.check(miner)
 
 
 # Three activities and the arcs a>b (twice) and b>c. Two cases are open, but only before any arc.

@@ -12,7 +12,7 @@ import pytest
 from livemap import POLICIES
 from livemap_cli.main import main
 from livemap_evaluation.clicks import synthetic_clicks
-from livemap_evaluation.contender import Stream
+from livemap_evaluation.method import Stream
 from livemap_evaluation.search import METHODS, Search
 
 CLICKS = list(synthetic_clicks(600, 90, 12, open_cases=5))

@@ -11,8 +11,8 @@ from livemap_cli.flags import add_flags, read_settings
 from livemap_cli.output import choose_format, write
 from livemap_cli.sources import open_log
 from livemap_evaluation.clicks import CASES, EVENTS, synthetic_clicks
-from livemap_evaluation.contender import Stream
 from livemap_evaluation.experiment import evaluate
+from livemap_evaluation.method import Stream
 from livemap_evaluation.report import REPORTS, advice
 from livemap_evaluation.search import METHODS
 from livemap_producer.logs.options import LogOptions

@@ -12,7 +12,7 @@ from livemap.settings import KafkaSettings
 from livemap_cli.flags import add_flags, read_settings
 from livemap_cli.progress import progress_bar
 from livemap_cli.signals import stop_on_signal
-from livemap_cli.sources import Source, add_log_flags, open_source
+from livemap_cli.sources import Events, add_log_flags, open_source
 from livemap_producer.backlog import has_events
 from livemap_producer.replay import EventFormat, PaceSettings, replay
 
@@ -51,7 +51,7 @@ def run(args: argparse.Namespace) -> None:
 
 def play(
     cluster: Cluster,
-    source: Source,
+    source: Events,
     pace: PaceSettings,
     stop: threading.Event,
     event_format: EventFormat = "avro",

@@ -26,6 +26,7 @@ class Part(NamedTuple):
     now: int
     """The time up to which it is known that no other event has come, but those held back."""
     ended: int
+    dropped: int
 
 
 class Findings(NamedTuple):

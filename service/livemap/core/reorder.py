@@ -5,7 +5,7 @@ import heapq
 from mypy_extensions import i64
 
 from livemap.core.limits import MAX_WAITING, NO_TIME
-from livemap.core.state import WaitingEvent
+from livemap.core.state import BufferedEvent
 
 
 class ReorderBuffer:
@@ -14,7 +14,7 @@ class ReorderBuffer:
     def __init__(self, grace: i64) -> None:
         self.latest: i64 = NO_TIME
         """The latest believable time of any event so far."""
-        self.events: list[WaitingEvent] = []
+        self.events: list[BufferedEvent] = []
         self._grace = grace
 
     def hold(
@@ -24,9 +24,11 @@ class ReorderBuffer:
             self.latest = clock
         # An event with no believable time keeps its place in the stream.
         due = self.latest if clock == NO_TIME else time
-        heapq.heappush(self.events, WaitingEvent(due, arrival, case_id, activity, time, end, clock))
+        heapq.heappush(
+            self.events, BufferedEvent(due, arrival, case_id, activity, time, end, clock)
+        )
 
-    def release(self, everything: bool) -> WaitingEvent | None:
+    def release(self, everything: bool) -> BufferedEvent | None:
         """The earliest event, if its wait is over."""
         if not self.events:
             return None

@@ -58,6 +58,11 @@ class Summary(msgspec.Struct):
     sections: dict[str, bytes]
     """Each analysis' own summary, by its name. Only that analysis decodes it."""
 
+    @property
+    def rules(self) -> MinerSettings:
+        """Another name for `settings`."""
+        return self.settings
+
 
 class CasesState(msgspec.Struct):
     """Open cases, least recently seen first. A column has eight bytes a case, little-endian."""
@@ -71,7 +76,7 @@ class CasesState(msgspec.Struct):
     seen: bytes
 
 
-class WaitingEvent(msgspec.Struct, array_like=True, order=True, gc=False):
+class BufferedEvent(msgspec.Struct, array_like=True, order=True, gc=False):
     """An event held back for reordering. Sorts in the order of release."""
 
     due: int
@@ -89,7 +94,7 @@ class MinerState(msgspec.Struct):
     summary: Summary
     policy: list[int]
     cases: CasesState
-    waiting: list[WaitingEvent]
+    waiting: list[BufferedEvent]
     latest: int
     trackers: dict[str, bytes]
     """Each analysis' own state, by its name."""

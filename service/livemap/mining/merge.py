@@ -1,18 +1,17 @@
 """The one place where a snapshot is built. Miners have whole cases, so they add up."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from livemap.analyses import ANALYSES
 from livemap.analyses.analysis import Fields, Findings, Part
 from livemap.core.arc_sums import sum_arcs
-from livemap.core.limits import NO_TIME
 from livemap.core.results import Notice
 from livemap.core.state import Summary
 from livemap.mining.snapshot import Activity, Cases, Evictions, Snapshot
 
 
-class Source(NamedTuple):
+class InputFacts(NamedTuple):
     """What only the reader of the events knows. Most fields are the snapshot's."""
 
     name: str = "livemap"
@@ -22,24 +21,22 @@ class Source(NamedTuple):
     gaps: int = 0
     missed: int = 0
     warnings: Sequence[Notice] = ()
-    behind: Collection[int] = ()
-    """The places, among the summaries, of the partitions that have records yet to read."""
-    now: int = NO_TIME
-    """The time of day in microseconds, if events are arriving as they happen."""
+    quiet_until: Sequence[int] | None = None
+    """For each summary, a time up to which it lacks no event. By default none lacks any."""
 
 
-_FLAWLESS = Source()
+_FLAWLESS = InputFacts()
 
 
-def merge(summaries: list[Summary], source: Source = _FLAWLESS) -> Snapshot:
+def merge(summaries: list[Summary], facts: InputFacts = _FLAWLESS) -> Snapshot:
     """The sum of one or more miners. The settings that it reports are those of the first."""
     settings, maps = summaries[0].settings, [summary.map for summary in summaries]
     held, observed = sum(m.held for m in maps), sum(m.observed for m in maps)
     dropped = sum(s.dropped for s in summaries)
     counts = _sum_activities(summaries)
-    findings = list(_findings(summaries, source, list(counts)))
+    findings = list(_findings(summaries, facts, list(counts)))
     return Snapshot(
-        name=source.name,
+        name=facts.name,
         nodes=settings.nodes,
         policy=settings.policy,
         budget=settings.budget,
@@ -47,14 +44,14 @@ def merge(summaries: list[Summary], source: Source = _FLAWLESS) -> Snapshot:
         partitions=len(summaries),
         events=sum(s.events for s in summaries),
         late=sum(s.late for s in summaries),
-        rejected=source.rejected,
-        skipped=source.skipped,
+        rejected=facts.rejected,
+        skipped=facts.skipped,
         waiting=sum(s.waiting for s in summaries),
-        unkeyed=source.unkeyed,
-        gaps=source.gaps,
-        missed=source.missed,
+        unkeyed=facts.unkeyed,
+        gaps=facts.gaps,
+        missed=facts.missed,
         accuracy=_share(held, observed),
-        accuracy_floor=0.0 if source.gaps else _share(held, observed + dropped),
+        accuracy_floor=0.0 if facts.gaps else _share(held, observed + dropped),
         accuracy_target=settings.accuracy,
         observed_arcs=observed,
         cases=Cases(
@@ -66,7 +63,7 @@ def merge(summaries: list[Summary], source: Source = _FLAWLESS) -> Snapshot:
         evictions=Evictions(
             sum(m.evicted_activities for m in maps), sum(m.evicted_arcs for m in maps)
         ),
-        warnings=[*source.warnings, *_budget_warnings(summaries)],
+        warnings=[*facts.warnings, *_budget_warnings(summaries)],
         activities=[
             Activity(name, *figures, **_joined(each.activities.get(name, {}) for each in findings))
             for name, figures in counts.items()
@@ -91,22 +88,15 @@ def _sum_activities(summaries: list[Summary]) -> dict[str, tuple[int, int, int]]
 
 
 def _findings(
-    summaries: list[Summary], source: Source, activities: list[str]
+    summaries: list[Summary], facts: InputFacts, activities: list[str]
 ) -> Iterator[Findings]:
     """Of each analysis that every partition runs. A part would pass for the whole."""
-    # A partition that has been read to its end has had no event since, up to the latest time
-    # that is known. Of one that is behind, nothing is known beyond its own clock.
-    latest = max(source.now, *(summary.clock for summary in summaries))
+    quiet = facts.quiet_until or [max(summary.clock for summary in summaries)] * len(summaries)
     for name, analysis in ANALYSES.items():
         if all(name in summary.sections for summary in summaries):
             parts = [
-                Part(
-                    s.sections[name],
-                    s.clock,
-                    s.clock if place in source.behind else latest,
-                    s.ended,
-                )
-                for place, s in enumerate(summaries)
+                Part(s.sections[name], s.clock, max(s.clock, until), s.ended, s.dropped)
+                for s, until in zip(summaries, quiet, strict=True)
             ]
             yield analysis.report(parts, activities)
 

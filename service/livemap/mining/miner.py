@@ -119,11 +119,18 @@ class Miner(core.Miner):
         return merge([self.summary()])
 
     def waiting_cases(self, activity: str | None = None) -> list[WaitingCase]:
-        """Those that have waited longest, at one activity or at any. It needs a `CaseAnalysis`."""
+        """Those that have waited longest, at one activity or at any.
+
+        Raises:
+            ValueError: there is no `CaseAnalysis`, or the activity is past those that it lists.
+        """
         section = self.summary().sections.get(CaseAnalysis.name)
         if section is None:
             raise ValueError("this miner keeps no paths: give it analyses=[CaseAnalysis()]")
-        return longest_waiting([section], activity)
+        found = longest_waiting([section], activity)
+        if found is None:
+            raise ValueError(f"cases wait at too many activities for {activity!r} to be listed")
+        return found
 
 
 def _checked_time(time: int) -> i64:

@@ -1,6 +1,6 @@
 """The process map as its readers see it. Its JSON and its Avro schema follow from these types.
 
-Give a new field a default, which is what an earlier release's snapshot then reads as.
+Put a new field last, and give it a default, which an earlier release's snapshot reads as.
 """
 
 from typing import Annotated, Any, Final

@@ -6,7 +6,7 @@ from livemap.errors import LivemapError
 from livemap.mining.snapshot import Snapshot
 from livemap.render import cases, dot, graphviz
 from livemap.render.scene import Scene, compose, readable
-from livemap.render.simplify import Shown, simplify
+from livemap.render.simplify import SimplifiedMap, simplify
 from livemap.render.view import View
 from livemap.render.words import cautions, counted, percent, terms, visible
 
@@ -44,7 +44,7 @@ def _draw(snapshot: Snapshot, view: View, format: str, **graph: float) -> bytes:
     )
 
 
-def _caption(shown: Shown, scene: Scene, view: View) -> list[str]:
+def _caption(shown: SimplifiedMap, scene: Scene, view: View) -> list[str]:
     snapshot, called = shown.snapshot, terms(shown.snapshot)
     lines = [
         f"{called.title}: {visible(snapshot.name)}, by {scene.measure}. "

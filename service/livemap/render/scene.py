@@ -8,7 +8,7 @@ import msgspec
 
 from livemap.core.results import Arc
 from livemap.mining.snapshot import Activity, Snapshot
-from livemap.render.simplify import Link, Shown
+from livemap.render.simplify import Link, SimplifiedMap
 from livemap.render.view import View
 from livemap.render.words import duration, visible
 
@@ -84,7 +84,7 @@ def readable(snapshot: Snapshot, view: View) -> View:
     return view.model_copy(update={"activities": activities, "paths": paths})
 
 
-def compose(shown: Shown, view: View) -> Scene:
+def compose(shown: SimplifiedMap, view: View) -> Scene:
     timed = view.measure == "performance"
     palette = _REDS if timed else _SLATES
 

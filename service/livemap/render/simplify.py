@@ -32,7 +32,7 @@ class Selection:
     """Those of the variant that is brought out."""
 
 
-class Shown:
+class SimplifiedMap:
     """A selection with a snapshot's own figures, in the snapshot's order."""
 
     def __init__(self, snapshot: Snapshot, selection: Selection) -> None:
@@ -60,7 +60,7 @@ class Shown:
         )
 
 
-def simplify(snapshot: Snapshot, view: View) -> Shown:
+def simplify(snapshot: Snapshot, view: View) -> SimplifiedMap:
     """The most frequent activities and arcs, and whatever else it takes to connect them.
 
     A shown activity that the whole map connects to a start, or to an end, stays connected to
@@ -79,19 +79,23 @@ def simplify(snapshot: Snapshot, view: View) -> Shown:
         _connect(links, counts, tail=0)
         _connect(links, counts, tail=1)
         _attach_the_rest(links, counts)
-    return Shown(snapshot, Selection(names, frozenset(links), frozenset(links - frequent), traced))
+    return SimplifiedMap(
+        snapshot, Selection(names, frozenset(links), frozenset(links - frequent), traced)
+    )
 
 
 def _trace(snapshot: Snapshot, rank: int | None) -> frozenset[Link]:
     if rank is None:
         return frozenset()
-    top = snapshot.variants.top if snapshot.variants else []
-    if rank > len(top):
+    if snapshot.variants is None:
+        raise LivemapError("variant: there are none under --no-case-analysis or --variant-budget 0")
+    if rank > len(snapshot.variants.top):
+        top = snapshot.variants.top
         raise LivemapError(f"variant: the map lists {counted(len(top), 'variant')}, not {rank}")
-    return frozenset(pairwise([None, *top[rank - 1].path, None]))
+    return frozenset(pairwise([None, *snapshot.variants.top[rank - 1].path, None]))
 
 
-def steady(earlier: Selection, fresh: Shown) -> Shown:
+def steady(earlier: Selection, fresh: SimplifiedMap) -> SimplifiedMap:
     """The earlier selection if it is still about as good, with the fresh snapshot's figures.
 
     Items of nearly equal count keep trading places at the cut, and each trade would reshuffle
@@ -100,7 +104,7 @@ def steady(earlier: Selection, fresh: Shown) -> Shown:
     now, counts = fresh.selection, _link_counts(fresh.snapshot)
     if earlier.links == now.links or not earlier.links <= counts.keys():
         return fresh
-    held = Shown(fresh.snapshot, earlier)
+    held = SimplifiedMap(fresh.snapshot, earlier)
     as_good = (
         len(now.names) == len(earlier.names) == len(held.activities)
         and len(now.links) <= len(earlier.links)

@@ -11,7 +11,7 @@ from rich.text import Text
 from livemap.analyses.cases.results import Variants
 from livemap.mining.snapshot import Snapshot
 from livemap.render import cases
-from livemap.render.simplify import Selection, Shown, simplify
+from livemap.render.simplify import Selection, SimplifiedMap, simplify
 from livemap.render.view import View
 from livemap.render.words import cautions, counted, duration, percent, statistic, terms, visible
 
@@ -50,7 +50,7 @@ def as_table(snapshot: Snapshot, view: View) -> bytes:
     return "".join(f"{line.rstrip()}\n" for line in text.getvalue().splitlines()).encode()
 
 
-def _rows(snapshot: Snapshot, view: View) -> Shown:
+def _rows(snapshot: Snapshot, view: View) -> SimplifiedMap:
     """The view, with a list that no flag has sized cut down to its first rows."""
     shown = simplify(snapshot, view)
     activities = shown.activities[: ACTIVITY_ROWS if view.activities is None else None]
@@ -59,7 +59,9 @@ def _rows(snapshot: Snapshot, view: View) -> Shown:
     if view.include is not None:
         names.add(view.include)
     links = frozenset((arc.source, arc.target) for arc in arcs)
-    return Shown(snapshot, Selection(frozenset(names), links, shown.selection.connectors & links))
+    return SimplifiedMap(
+        snapshot, Selection(frozenset(names), links, shown.selection.connectors & links)
+    )
 
 
 def _heading(snapshot: Snapshot) -> list[str]:
@@ -103,7 +105,7 @@ def _table(names: list[str], figures: list[str]) -> Table:
     return table
 
 
-def _activities(shown: Shown) -> Table:
+def _activities(shown: SimplifiedMap) -> Table:
     table = _table([terms(shown.snapshot).node.capitalize()], ["Starts", "Ends", "Events"])
     table.add_column(no_wrap=True)
     most = max(activity.count for activity in shown.activities)
@@ -116,7 +118,7 @@ def _activities(shown: Shown) -> Table:
     return table
 
 
-def _arcs(shown: Shown, view: View) -> Table:
+def _arcs(shown: SimplifiedMap, view: View) -> Table:
     times = list(dict.fromkeys(["median", "mean", "p95", "total", view.statistic]))
     table = _table(["From", "To"], ["Count", *(time.capitalize() for time in times)])
     arcs = shown.arcs
@@ -172,7 +174,7 @@ def _variants(variants: Variants, view: View) -> Table:
     return table
 
 
-def _footing(shown: Shown) -> list[str]:
+def _footing(shown: SimplifiedMap) -> list[str]:
     snapshot, called = shown.snapshot, terms(shown.snapshot)
     activities, arcs = len(snapshot.activities), len(snapshot.arcs)
     if (len(shown.activities), len(shown.arcs)) == (activities, arcs):

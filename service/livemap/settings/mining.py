@@ -7,7 +7,7 @@ from pydantic import (
     Field,
 )
 
-from livemap.analyses.cases.analysis import CaseAnalysis
+from livemap.analyses.cases.analysis import LARGEST_SETTING, CaseAnalysis
 from livemap.core.policies import POLICIES
 from livemap.core.process_map import MIN_BUDGET
 from livemap.mining.miner import DEFAULT_BUDGET, DEFAULT_MAX_CASES, DEFAULT_POLICY, Miner
@@ -61,19 +61,19 @@ class MiningSettings(Settings):
     variant_budget: int = Field(
         default=CaseAnalysis.variant_budget,
         ge=0,
-        le=HUGE,
+        le=LARGEST_SETTING,
         description="the most variants that a partition holds; 0 turns variants off",
     )
     top_variants: int = Field(
         default=CaseAnalysis.top_variants,
         ge=0,
-        le=HUGE,
+        le=LARGEST_SETTING,
         description="the variants that a snapshot lists",
     )
     max_path: int = Field(
         default=CaseAnalysis.max_path,
         ge=0,
-        le=10**8,
+        le=LARGEST_SETTING,
         description="the most events of a case's path to keep; a longer case is in no variant",
     )
     hide_case_ids: bool = Field(

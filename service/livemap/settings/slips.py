@@ -68,6 +68,8 @@ def _map_slips(mining: MiningSettings, snapshot: Snapshot, finished: bool) -> It
         for flag, value in (("--case-timeout", mining.case_timeout), ("--grace", mining.grace)):
             if value:
                 yield f"{flag} has no effect on events with no times. Name them with --timestamp"
+    if cases.untracked == 0 and not cases.as_of and any(arc.seconds for arc in snapshot.arcs):
+        yield "Every time is more than a day in the future, so no case can be overdue or time out"
     if mining.nodes == "activity" and _MANY_ACTIVITIES <= len(activities) == snapshot.events:
         yield "No two events have the same activity. Check that --activity does not name an id"
 

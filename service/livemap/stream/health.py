@@ -66,13 +66,13 @@ class ServiceState:
         return self.live.current().snapshot
 
     def waiting_cases(self, activity: str | None) -> list[WaitingCase] | None:
-        """Of all partitions. None unless every one of them runs the analysis."""
+        """Of all partitions. None if one of them does not list those cases."""
         shards = self.live.shards()
         sections = [shards[number].summary.sections for number in sorted(shards)]
         if not all(CaseAnalysis.name in each for each in sections):
             return None
         found = longest_waiting([each[CaseAnalysis.name] for each in sections], activity)
-        if self._hide_case_ids:  # Another instance may not have been told to.
+        if found and self._hide_case_ids:  # Another instance may not have been told to.
             return [msgspec.structs.replace(case, case_id=None) for case in found]
         return found
 

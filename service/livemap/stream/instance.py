@@ -16,6 +16,7 @@ from livemap.stream.output.follower import Follower
 from livemap.stream.output.lease import Lease
 from livemap.stream.output.live_map import LiveMap
 from livemap.stream.output.publisher import Publisher, last_published, snapshot_encoder
+from livemap.stream.output.quiet import QuietTimes
 from livemap.stream.output.shard_writer import ShardWriter
 from livemap.stream.output.shards import ShardBoard
 from livemap.stream.readiness import Readiness
@@ -88,6 +89,7 @@ class Instance:
         self.follower = Follower(
             shard_reader,
             self.board,
+            QuietTimes(clock, lambda: self.watcher.latest.ends, self.watcher.hurry),
             live,
             publisher,
             self.lease,

@@ -138,7 +138,7 @@ class Loop:
 
     def _share(self) -> bool:
         unsaved = bool(self._it.readiness.unwritable())
-        return self._it.shard_writer.share(self._owned, unsaved, self._it.worker.behind())
+        return self._it.shard_writer.share(self._owned.values(), unsaved)
 
     def _renew(self) -> None:
         """Where retention may delete the state, write it again before it can."""

@@ -113,16 +113,14 @@ class PartitionWorker:
 
     def lags(self) -> dict[int, int]:
         """The records that each partition has yet to read."""
-        fetched, asked = self._consumer.ends() if self._consumer else {}, self._watcher.latest.ends
+        fetched, asked = (
+            self._consumer.ends() if self._consumer else {},
+            self._watcher.latest.ends.offsets,
+        )
         return {
             number: max(0, fetched.get(number, 0) - offset, asked.get(number, 0) - offset)
             for number, offset in self._partitions.offsets().items()
         }
-
-    def behind(self) -> set[int]:
-        """The partitions that are not known to have been read to their end."""
-        seen = self._watcher.latest
-        return {n for n, lag in self.lags().items() if lag or seen.problem or n not in seen.ends}
 
     def stalled(self, lags: dict[int, int], seconds: float) -> list[int]:
         """The partitions that have had records to read, and have not moved, for this long."""

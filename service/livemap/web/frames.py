@@ -9,7 +9,7 @@ from livemap.errors import LivemapError
 from livemap.mining.snapshot import Snapshot
 from livemap.render.layout import Layout, lay_out, shape
 from livemap.render.scene import Scene, compose, readable
-from livemap.render.simplify import Selection, Shown, simplify, steady
+from livemap.render.simplify import Selection, SimplifiedMap, simplify, steady
 from livemap.render.view import View
 from livemap.render.words import cautions, counted, duration, percent, terms, visible
 from livemap.stream.health import Status
@@ -38,7 +38,7 @@ class Frames:
         self._lock = threading.Lock()
         self._layouts: LRUCache[str, _LaidOut] = LRUCache(maxsize=64)
         self._problems: TTLCache[str, str] = TTLCache(maxsize=64, ttl=RETRY_SECONDS)
-        self._simplified: LRUCache[View, Shown] = LRUCache(maxsize=8)
+        self._simplified: LRUCache[View, SimplifiedMap] = LRUCache(maxsize=8)
 
     def frame(self, snapshot: Snapshot, status: Status, view: View, has: str) -> dict[str, Any]:
         """`has` is the shape that the viewer holds for this view. Its layout is not sent again."""
@@ -69,14 +69,14 @@ class Frames:
             "problem": problem,
         }
 
-    def _simplify(self, snapshot: Snapshot, view: View) -> Shown:
+    def _simplify(self, snapshot: Snapshot, view: View) -> SimplifiedMap:
         with self._lock:
             shown = self._simplified.get(view)
             if shown is None or shown.snapshot is not snapshot:
                 shown = self._simplified[view] = simplify(snapshot, view)
             return shown
 
-    def _lay_out(self, key: str, shown: Shown, scene: Scene) -> tuple[Layout | None, str]:
+    def _lay_out(self, key: str, shown: SimplifiedMap, scene: Scene) -> tuple[Layout | None, str]:
         """A layout, or why there is none. A failure is remembered, so that no poll repeats it."""
         with self._lock:
             if known := self._layouts.get(key):
@@ -107,7 +107,7 @@ def _within_limits(snapshot: Snapshot, view: View) -> View:
     )
 
 
-def _sliders(shown: Shown) -> dict[str, dict[str, int | str]]:
+def _sliders(shown: SimplifiedMap) -> dict[str, dict[str, int | str]]:
     snapshot, names = shown.snapshot, shown.selection.names
     between = sum(arc.source in names and arc.target in names for arc in snapshot.arcs)
     return {

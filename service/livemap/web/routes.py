@@ -31,7 +31,7 @@ _FILE_TYPES = {
 }
 
 
-class Source(Protocol):
+class Service(Protocol):
     """The service, as the server's threads see it."""
 
     def snapshot(self) -> Snapshot:
@@ -55,7 +55,7 @@ def refusal(status: HTTPStatus, reason: str, headers: dict[str, str] | None = No
 
 
 class Routes:
-    def __init__(self, service: Source, registry: CollectorRegistry) -> None:
+    def __init__(self, service: Service, registry: CollectorRegistry) -> None:
         self._service = service
         self._registry = registry
         self._frames = Frames()
@@ -119,7 +119,10 @@ class Routes:
     def _waiting_cases(self, query: str) -> list[WaitingCase]:
         found = self._service.waiting_cases(_parameters(query, "activity").get("activity"))
         if found is None:
-            raise LivemapError("cases are not listed while any instance has --no-case-analysis")
+            raise LivemapError(
+                "these cases are not listed: an instance has --no-case-analysis, or cases wait at "
+                "too many activities for this one to be among those that are listed"
+            )
         return found
 
 

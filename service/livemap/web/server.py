@@ -13,9 +13,9 @@ from typing import Any, Self
 from prometheus_client import CollectorRegistry
 
 from livemap.errors import LivemapError
-from livemap.web.routes import Response, Routes, Source, refusal
+from livemap.web.routes import Response, Routes, Service, refusal
 
-__all__ = ["Source", "WebServer"]
+__all__ = ["Service", "WebServer"]
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +30,7 @@ _EVERY_RESPONSE = {
 class WebServer:
     """Binds at once, and serves while its `with` block runs. Port 0 picks a free port."""
 
-    def __init__(self, host: str, port: int, service: Source, registry: CollectorRegistry) -> None:
+    def __init__(self, host: str, port: int, service: Service, registry: CollectorRegistry) -> None:
         try:
             self._listener = _Listener(host, port, Routes(service, registry))
         except (OSError, OverflowError, UnicodeError) as error:

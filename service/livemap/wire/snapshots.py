@@ -59,7 +59,7 @@ def _record(snapshot: Snapshot) -> dict[str, Any]:
 def encode_within(snapshot: Snapshot, encode: Encoder, limit: int) -> bytes:
     """Encode in at most `limit` bytes, leaving out the rarest arcs and counting them.
 
-    The analyses' lists are first cut to a quarter of that. Activities go only when no arc is left.
+    Each analysis' list is first cut to an eighth of that. Activities go only when no arc is left.
     """
     encoded = encode(snapshot)
     if len(encoded) > limit:

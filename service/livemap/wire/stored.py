@@ -64,8 +64,6 @@ class Shard(msgspec.Struct, frozen=True):
     """Hashes of a few open cases' ids: two shards that share one have split a case."""
     unsaved: bool = False
     """Whether its owner's checkpoints are not getting through."""
-    behind: bool = False
-    """Whether the partition may have had more records to read."""
 
 
 class Checkpoint(msgspec.Struct, frozen=True):

@@ -8,6 +8,8 @@ from livemap.analyses.cases.report import report
 from livemap.analyses.cases.tracker import CaseTracker
 from livemap.core.cases import CaseTable
 
+LARGEST_SETTING = 10**8
+
 
 @dataclass(frozen=True)
 class CaseAnalysis(Analysis):
@@ -32,8 +34,10 @@ class CaseAnalysis(Analysis):
 
     def __post_init__(self) -> None:
         for name in ("variant_budget", "top_variants", "max_path"):
-            if getattr(self, name) < 0:
-                raise ValueError(f"{name} must not be negative, but is {getattr(self, name)}")
+            if not 0 <= getattr(self, name) <= LARGEST_SETTING:
+                raise ValueError(
+                    f"{name} must be from 0 to {LARGEST_SETTING:,}, not {getattr(self, name)}"
+                )
 
     def tracker(self, cases: CaseTable) -> CaseTracker:
         return CaseTracker(

@@ -26,7 +26,7 @@ class _Block:
 
 
 @mypyc_attr(acyclic=True)
-class Queue:
+class SortedQueue:
     """Only its last block may hold fewer than `_FEWEST` cases. Those with no time come last."""
 
     def __init__(self, first: _Block) -> None:
@@ -55,7 +55,7 @@ class Queue:
 
 class Queues:
     def __init__(self, cases: CaseTable) -> None:
-        self.by_activity: Final[list[Queue | None]] = []
+        self.by_activity: Final[list[SortedQueue | None]] = []
         """By the activity's number. None where no case is waiting."""
         self._times: Final = cases.time
         self._block_of: Final = cases.add_column(0)
@@ -68,7 +68,7 @@ class Queues:
             self.by_activity.append(None)
         queue = self.by_activity[activity]
         if queue is None:
-            queue = self.by_activity[activity] = Queue(self._new_block())
+            queue = self.by_activity[activity] = SortedQueue(self._new_block())
         queue.size += 1
         if time != NO_TIME:
             queue.timed += 1
@@ -104,7 +104,7 @@ class Queues:
             if queue.size == 0:
                 self.by_activity[activity] = None
 
-    def _block_for(self, queue: Queue, key: i64) -> i64:
+    def _block_for(self, queue: SortedQueue, key: i64) -> i64:
         """The place of the last block that begins at or before this key, or else of the first."""
         low: i64 = 0
         high: i64 = len(queue.blocks) - 1
@@ -118,7 +118,7 @@ class Queues:
                 high = middle - 1
         return low
 
-    def _refill(self, queue: Queue, block: _Block) -> None:
+    def _refill(self, queue: SortedQueue, block: _Block) -> None:
         """Have it take in the next block, and give half back if that is too many."""
         place = self._block_for(queue, self._key_of(block.cases[0]) - 1)
         while queue.blocks[place] is not block:
@@ -130,7 +130,7 @@ class Queues:
         if len(block.cases) > _MOST:
             self._split(queue, place, len(block.cases) // 2)
 
-    def _split(self, queue: Queue, place: i64, kept: i64) -> _Block:
+    def _split(self, queue: SortedQueue, place: i64, kept: i64) -> _Block:
         block, later = queue.blocks[place], self._new_block()
         self._move(block.cases[kept:], later)
         if kept < len(block.cases):

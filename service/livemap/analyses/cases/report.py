@@ -9,13 +9,14 @@ import msgspec
 from livemap.analyses.analysis import Findings, Part, iso_time
 from livemap.analyses.cases.results import Queue, Variant, Variants, WaitingCase
 from livemap.analyses.cases.state import ListedCase, Listing, QueueSample, Section
-from livemap.analyses.cases.tallies import TallySum
+from livemap.analyses.cases.tallies import Tally, TallySum
 from livemap.core.durations import Durations
 from livemap.core.limits import NO_TIME
 from livemap.core.packing import Unpacker
 
 # A backlog: at least this many cases are overdue, and a share this far above the usual one.
 _BACKLOG_CASES = 5
+_BACKLOG_WAITS = 20  # Fewer cases than this that have moved on do not show what is usual.
 _BACKLOG_MARGIN = 0.25
 _ALWAYS_A_BACKLOG = 0.9
 
@@ -27,6 +28,8 @@ def report(parts: list[Part], activities: list[str]) -> Findings:
     totals = [section.totals for section in sections]
     as_of = iso_time(max(part.now for part in parts))
     queues = _queues(sections, parts, activities, timed=as_of is not None)
+    total = sum(s.unlisted + sum(sample.open for sample in s.queues) for s in sections)
+    unlisted = total - sum(queue.open for queue in queues.values())
     cycle_times = Durations()
     for each in totals:
         cycle_times.merge(Unpacker(each.cycle_times))
@@ -36,17 +39,17 @@ def report(parts: list[Part], activities: list[str]) -> Findings:
         snapshot={
             "first_event": iso_time(min(firsts)),
             "last_event": iso_time(max(each.last_event for each in totals)),
-            "variants": _variants(sections),
+            "variants": _variants(sections, sum(part.dropped for part in parts)),
         },
         cases={
             "as_of": as_of,
             "overdue": sum(queue.overdue or 0 for queue in queues.values()) if as_of else None,
             "seconds": cycle_times.seconds(),
             "untracked": sum(part.ended for part in parts) - sum(each.tracked for each in totals),
-            "unlisted": sum(section.unlisted for section in sections),
+            "unlisted": unlisted,
             "at_evicted": [queues[name] for name in sorted(queues) if name not in held],
         },
-        activities={name: _fields(queues[name]) for name in activities},
+        activities={name: _fields(queues[name]) for name in activities if name in queues},
     )
 
 
@@ -57,28 +60,37 @@ def _fields(queue: Queue) -> dict[str, object]:
 def _queues(
     sections: list[Section], parts: list[Part], activities: list[str], timed: bool
 ) -> dict[str, Queue]:
-    """Of the map's activities, and of any other at which cases are waiting."""
+    """Of the map's activities, and of any other at which cases are waiting.
+
+    One that a partition may have left out is left out here too, since its count is not known.
+    """
     samples: dict[str, _Samples] = defaultdict(list, {name: [] for name in activities})
     for section, part in zip(sections, parts, strict=True):
         for sample in section.queues:
             samples[sample.name].append((sample, part))
+    for section in sections:
+        if section.unlisted:
+            samples = {name: samples[name] for name in samples.keys() & _names(section)}
     summed = TallySum([section.totals.waits for section in sections])
-    waits = {summed.steps(tally)[0]: tally.durations for tally in summed.tallies}
+    waits = {summed.steps(tally)[0]: tally for tally in summed.tallies}
     return {name: _queue(name, each, waits.get(name), timed) for name, each in samples.items()}
 
 
-def _queue(name: str, samples: _Samples, waits: Durations | None, timed: bool) -> Queue:
+def _names(section: Section) -> set[str]:
+    return {sample.name for sample in section.queues}
+
+
+def _queue(name: str, samples: _Samples, waits: Tally | None, timed: bool) -> Queue:
     """`waits` are those of the cases that have left the activity."""
     size = sum(sample.open for sample, _ in samples)
     since = iso_time(min((s.since for s, _ in samples if s.timed), default=NO_TIME))
     if waits is None or not timed:
         return Queue(name, size, since, overdue=0 if timed else None)
-    limit = waits.quantile(0.95)
+    limit = waits.durations.quantile(0.95)
     overdue = sum(_overdue(sample, part, round(limit)) for sample, part in samples)
     # Slow cases linger, so even in good times more than 5% of those that are open may be overdue.
-    backlog = overdue >= _BACKLOG_CASES and overdue / size >= min(
-        waits.share_of_time_beyond(limit) + _BACKLOG_MARGIN, _ALWAYS_A_BACKLOG
-    )
+    unusual = min(waits.durations.share_of_time_beyond(limit) + _BACKLOG_MARGIN, _ALWAYS_A_BACKLOG)
+    backlog = waits.count >= _BACKLOG_WAITS and overdue >= max(_BACKLOG_CASES, unusual * size)
     return Queue(name, size, since, overdue, limit / 1e6, backlog)
 
 
@@ -88,20 +100,24 @@ def _overdue(sample: QueueSample, part: Part, limit: int) -> int:
     def at(time: int) -> int:
         return min(bisect_left(sample.times, time - limit) * sample.stride, sample.timed)
 
-    return max(at(part.clock), at(part.now) - sample.held_back)
+    moved_on = bisect_left(sample.held_back, part.now - limit) * sample.stride
+    return max(at(part.clock), at(part.now) - moved_on)
 
 
-def _variants(sections: list[Section]) -> Variants | None:
+def _variants(sections: list[Section], dropped: int) -> Variants | None:
     states = [s.totals.variants for s in sections if s.totals.variants is not None]
     if len(states) < len(sections):
         return None
     summed, too_long = TallySum(states), sum(section.totals.too_long for section in sections)
     observed = sum(section.totals.tracked for section in sections)
+    held = sum(tally.count for tally in summed.tallies)
     top = heapq.nsmallest(
         sections[0].top_variants, summed.tallies, key=lambda t: (-t.count, len(t.path), t.path)
     )
     return Variants(
-        accuracy=sum(tally.count for tally in summed.tallies) / observed if observed else 1.0,
+        accuracy=held / observed if observed else 1.0,
+        # A dropped case that went on is counted with only the rest of its path.
+        accuracy_floor=max(held - dropped, 0) / observed if observed else 1.0,
         observed=observed,
         too_long=too_long,
         held=len(summed.tallies),
@@ -109,12 +125,15 @@ def _variants(sections: list[Section]) -> Variants | None:
     )
 
 
-def longest_waiting(sections: list[bytes], activity: str | None = None) -> list[WaitingCase]:
-    """The open cases that have waited longest, at one activity or at any, the longest first."""
-    listings = [
-        msgspec.msgpack.decode(msgspec.msgpack.decode(each, type=Section).listing, type=Listing)
-        for each in sections
-    ]
+def longest_waiting(stored: list[bytes], activity: str | None = None) -> list[WaitingCase] | None:
+    """The open cases that have waited longest, at one activity or at any, the longest first.
+
+    None if a partition may have left that activity out.
+    """
+    sections = [msgspec.msgpack.decode(each, type=Section) for each in stored]
+    if activity is not None and any(s.unlisted and activity not in _names(s) for s in sections):
+        return None
+    listings = [msgspec.msgpack.decode(section.listing, type=Listing) for section in sections]
     found = [
         (case, name, listing.names)
         for listing in listings

@@ -24,6 +24,7 @@ class Variant(msgspec.Struct, frozen=True):
 
 class Variants(msgspec.Struct, frozen=True):
     accuracy: float = 1.0
+    accuracy_floor: float = 1.0
     observed: int = 0
     too_long: int = 0
     held: int = 0

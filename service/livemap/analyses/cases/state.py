@@ -34,13 +34,14 @@ class QueueSample(msgspec.Struct, array_like=True):
 
     name: str
     open: int
-    held_back: int
-    """Those whose next event is waiting out the grace."""
     since: int
     timed: int
     stride: int
     times: list[int]
     """Of the timed cases' last events in order: every `stride`th, and the latest."""
+    held_back: list[int]
+    """The same for those whose next event is waiting out the grace: the first, and every
+    `stride`th after it."""
 
 
 class ListedCase(msgspec.Struct, array_like=True):

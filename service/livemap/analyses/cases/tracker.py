@@ -1,14 +1,13 @@
 """One partition's waiting cases, cycle times and variants."""
 
 import heapq
-from collections import Counter
 from typing import Final
 
 import msgspec
 from mypy_extensions import i64
 
 from livemap.analyses.cases.paths import CUT, UNKNOWN, WHOLE, Paths, write_path
-from livemap.analyses.cases.queues import Queue, Queues
+from livemap.analyses.cases.queues import Queues, SortedQueue
 from livemap.analyses.cases.state import (
     ListedCase,
     Listing,
@@ -72,7 +71,7 @@ class CaseTracker(Tracker):
             self._started.values[case] = time
         else:
             self._queues.leave(case, last_activity)
-            if NO_TIME < before <= time:
+            if self._is_duration(before, time):
                 self._waits.count(self._as_path(last_activity)).add(time - before)
         self._queues.join(case, activity, time)
         self._paths.extend(case, activity)
@@ -85,7 +84,7 @@ class CaseTracker(Tracker):
         if how != DROPPED and kind != UNKNOWN:
             self._tracked += 1
             started, ended = self._started.values[case], self.cases.time.values[case]
-            timed = NO_TIME < started <= ended
+            timed = self._is_duration(started, ended)
             if timed:
                 self._cycle_times.add(ended - started)
             if self._variants is not None and kind == WHOLE:
@@ -96,6 +95,11 @@ class CaseTracker(Tracker):
                 self._too_long += 1
         self._paths.drop(case, path)
 
+    def _is_duration(self, start: i64, end: i64) -> bool:
+        """One time in the far future would raise a limit or a mean by years."""
+        believable = self._clock == NO_TIME or end <= self._clock + BELIEVABLE_LEAD
+        return NO_TIME < start <= end and believable
+
     def _as_path(self, activity: i64) -> bytes:
         while activity >= len(self._one_step):
             path = Packer()
@@ -105,27 +109,42 @@ class CaseTracker(Tracker):
 
     def summary(self, held_back: set[int]) -> bytes:
         cases = self.cases
-        every = {cases.names.name(n): q for n, q in enumerate(self._queues.by_activity) if q}
-        busiest = heapq.nsmallest(MAX_ACTIVITIES, [(-q.size, name) for name, q in every.items()])
-        queues = {name: every[name] for _, name in busiest}
-        moving = Counter([cases.last_activity(case) for case in held_back])
+        queues, times = self._reported_queues(), cases.time.values
+        moving: dict[str, list[int]] = {}
+        for case in held_back:
+            if times[case] != NO_TIME:
+                moving.setdefault(cases.last_activity(case), []).append(times[case])
         most = EXACT_CASES
         if cases.size() > EXACT_CASES:
             most = max(_FEWEST_SAMPLES, EXACT_CASES // len(queues))
-        samples = [self._sample(name, q, moving[name], most) for name, q in queues.items()]
+        samples = [self._sample(name, q, moving.get(name, []), most) for name, q in queues.items()]
         unlisted = int(cases.size()) - sum(sample.open for sample in samples)
         listing = msgspec.msgpack.encode(self._listing(queues))
         return msgspec.msgpack.encode(
             Section(self._totals(), self._top_variants, samples, unlisted, listing)
         )
 
-    def _sample(self, name: str, queue: Queue, held_back: int, most: int) -> QueueSample:
+    def _reported_queues(self) -> dict[str, SortedQueue]:
+        """The busiest, and those that hold the cases which have waited longest of all."""
+        names, times = self.cases.names, self.cases.time.values
+        every = {names.name(n): queue for n, queue in enumerate(self._queues.by_activity) if queue}
+        kept = heapq.nsmallest(MAX_ACTIVITIES, [(-q.size, name) for name, q in every.items()])
+        if len(every) > MAX_ACTIVITIES:
+            oldest = [(times[q.first(1)[0]], name) for name, q in every.items() if q.timed]
+            kept += heapq.nsmallest(_MOST_LISTED, oldest)
+        return {name: every[name] for _, name in kept}
+
+    def _sample(
+        self, name: str, queue: SortedQueue, held_back: list[int], most: int
+    ) -> QueueSample:
         times, stride = self.cases.time.values, max(1, -(-int(queue.timed) // most))
         sampled: list[int] = [times[case] for case in queue.every(stride, queue.timed)]
         since = times[queue.first(1)[0]]
-        return QueueSample(name, queue.size, held_back, since, queue.timed, stride, sampled)
+        return QueueSample(
+            name, queue.size, since, queue.timed, stride, sampled, sorted(held_back)[::stride]
+        )
 
-    def _listing(self, queues: dict[str, Queue]) -> Listing:
+    def _listing(self, queues: dict[str, SortedQueue]) -> Listing:
         most = min(max(_LISTED_IN_ALL // max(len(queues), 1), _FEWEST_LISTED), _MOST_LISTED)
         numbers = Renumbering(self.cases.names)
         cases = {
@@ -170,7 +189,7 @@ class CaseTracker(Tracker):
             self._queues.join(row, cases.activity.values[row], cases.time.values[row])
         if state is None:
             self._paths.forget_all()
-            self._saw_the_start = len(cases.names) == 0
+            self._saw_the_start = len(cases.names) == 0  # The map holds a name after any event.
             return
         stored = msgspec.msgpack.decode(state, type=TrackerState)
         cases.load_column(self._started, stored.started)

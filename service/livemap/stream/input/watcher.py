@@ -12,6 +12,7 @@ from livemap.kafka.cluster import Cluster
 from livemap.kafka.reader import Reader
 from livemap.kafka.topics import Topic, TopicConfig
 from livemap.stream.map_topics import MapTopics
+from livemap.stream.output.quiet import Ends
 from livemap.throttle import ThrottledLog
 
 log = logging.getLogger(__name__)
@@ -28,8 +29,7 @@ class Observation(NamedTuple):
     """The topic was like this at that time or later."""
     configs: Mapping[str, TopicConfig]
     """Of that topic and the state topics, by name."""
-    ends: Mapping[int, int]
-    """The next offset of each partition."""
+    ends: Ends
     deleted: bool = False
     problem: str = ""
     """Why Kafka has not been answering since `failing_since`."""
@@ -52,12 +52,12 @@ class TopicWatcher:
         self._complaints = ThrottledLog(log)
         self._look, self._ends, self._configs = (Timer(cluster.clock) for _ in range(3))
         unknown = {topic.name: TopicConfig() for topic in [map_topics.events, *map_topics.state]}
-        self.latest = Observation(map_topics.events, float("-inf"), unknown, {})
+        self.latest = Observation(map_topics.events, float("-inf"), unknown, Ends())
         self._read_configs()
         self._advise(map_topics)
 
     def hurry(self) -> None:
-        """Have it look at the topic again now."""
+        """Have it look at the topic and its ends again now."""
         self._hurried.set()
 
     def run(self, stop: threading.Event) -> None:
@@ -75,8 +75,9 @@ class TopicWatcher:
             self._describe(started)
             if self._configs.due:
                 self._read_configs()
-            if self._ends.due and not self.latest.deleted:
-                ends = self._reader.ends(range(self.latest.topic.partitions))
+            if (hurried or self._ends.due) and not self.latest.deleted:
+                topic, now = self.latest.topic, self._clock.now()
+                ends = Ends(topic.id, now, self._reader.ends(range(topic.partitions)))
                 self.latest = self.latest._replace(ends=ends)
                 self._ends.again_in(_ENDS_SECONDS)
         except Unavailable as error:
@@ -92,10 +93,10 @@ class TopicWatcher:
         before = self.latest
         topic = topics.describe(self._cluster, before.topic.name)
         if topic is None:
-            self.latest = before._replace(deleted=True, ends={})
+            self.latest = before._replace(deleted=True, ends=Ends())
             return
         if topic.id != before.topic.id:
-            before = before._replace(ends={})
+            before = before._replace(ends=Ends())
             self._configs.again_in(0)
         self.latest = before._replace(topic=topic, asked_at=now, deleted=False)
 

@@ -12,6 +12,7 @@ from livemap.stream.output.lease import Lease
 from livemap.stream.output.live_map import LiveMap, Sum
 from livemap.stream.output.positions import Positions
 from livemap.stream.output.publisher import Publisher
+from livemap.stream.output.quiet import QuietTimes
 from livemap.stream.output.shards import ShardBoard
 from livemap.throttle import ThrottledLog
 
@@ -40,6 +41,7 @@ class Follower:
         self,
         reader: Reader,
         board: ShardBoard,
+        quiet: QuietTimes,
         live: LiveMap,
         publisher: Publisher,
         lease: Lease,
@@ -49,6 +51,7 @@ class Follower:
     ) -> None:
         self._reader = reader
         self._board = board
+        self._quiet = quiet
         self._live = live
         self._publisher = publisher
         self._lease = lease
@@ -61,7 +64,7 @@ class Follower:
         self._slot = -1
         self._summed_version = -1
         self.published = Published()
-        live.set_shards(board.contents.shards)
+        live.set_shards(board.contents.shards, {})
 
     def hurry(self) -> None:
         """From now on, publish without waiting for the interval."""
@@ -74,12 +77,14 @@ class Follower:
     def step(self) -> None:
         if records := self._reader.follow(_POLL_SECONDS):
             self._board.take(records)
-            self._live.set_shards(self._board.contents.shards)
-            if self._clock.now() - self._gathering_since < _GATHER_SECONDS:
-                return
+        shards = self._board.contents.shards
+        gathered = self._quiet.update(shards) and not records
+        if not gathered and self._clock.now() - self._gathering_since < _GATHER_SECONDS:
+            return
         self._gathering_since = self._clock.now()
+        self._live.set_shards(shards, self._quiet.times)
         slot = int(self._clock.wall() / self._interval)
-        if not self._board.contents.shards or (slot == self._slot and not self._hurried.is_set()):
+        if not shards or (slot == self._slot and not self._hurried.is_set()):
             return
         # Every instance sums the shards, so that each logs the warnings.
         summed, last = self._live.current(), self.published.last

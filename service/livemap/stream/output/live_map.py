@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from livemap.clock import Clock
 from livemap.core.limits import NO_TIME
-from livemap.mining.merge import Source, merge
+from livemap.mining.merge import InputFacts, merge
 from livemap.mining.snapshot import Snapshot
 from livemap.settings import MiningSettings
 from livemap.settings.slips import slips
@@ -18,17 +18,17 @@ from livemap.wire.stored import Shard
 
 log = logging.getLogger(__name__)
 
-_REFRESH_SECONDS = 2.0
-_MOST_TIME_REFRESHING = 0.05
-
 
 def sum_shards(
-    name: str, shards: Mapping[int, Shard], stalled: bool = False, now: int = NO_TIME
+    name: str,
+    shards: Mapping[int, Shard],
+    stalled: bool = False,
+    quiet_until: Mapping[int, int] | None = None,
 ) -> Snapshot:
-    """Of one or more shards. `now` is the time of day in microseconds."""
+    """Of one or more shards."""
     ordered = [shards[partition] for partition in sorted(shards)]
     progress = [shard.progress for shard in ordered]
-    source = Source(
+    facts = InputFacts(
         name=name,
         rejected=sum(p.rejected for p in progress),
         skipped=sum(p.skipped for p in progress),
@@ -36,24 +36,14 @@ def sum_shards(
         gaps=sum(p.gaps + may_have_lost_records(p) for p in progress),
         missed=sum(p.missed for p in progress),
         warnings=list(doubts(ordered, stalled)),
-        behind={place for place, shard in enumerate(ordered) if shard.behind},
-        now=now if _is_live(shards) else NO_TIME,
+        quiet_until=[(quiet_until or {}).get(number, NO_TIME) for number in sorted(shards)],
     )
-    return merge([shard.summary for shard in ordered], source)
-
-
-def _is_live(shards: Mapping[int, Shard]) -> bool:
-    """Whether the latest event of all came as it happened, so that waits grow with the day."""
-    latest = max(shards.values(), key=lambda shard: shard.summary.clock, default=None)
-    return (
-        latest is not None
-        and latest.progress.live
-        and any(s.summary.sections for s in shards.values())
-    )
+    return merge([shard.summary for shard in ordered], facts)
 
 
 class Sum(NamedTuple):
     shards: Mapping[int, Shard]
+    quiet_until: Mapping[int, int]
     stalled: bool
     snapshot: Snapshot
     version: int
@@ -70,17 +60,17 @@ class LiveMap:
         # Two locks, so that telling it of a change never waits for a sum.
         self._changing, self._summing = threading.Lock(), threading.Lock()
         self._shards: Mapping[int, Shard] = {}
+        self._quiet_until: Mapping[int, int] = {}
         self._stalled = False
         self._changed_at = clock.now()
-        self._sum = Sum(self._shards, False, self._empty, 0)
-        self._refresh_at = float("inf")
+        self._sum = Sum(self._shards, self._quiet_until, False, self._empty, 0)
         self._logged: set[str] = set()
 
-    def set_shards(self, shards: Mapping[int, Shard]) -> None:
+    def set_shards(self, shards: Mapping[int, Shard], quiet_until: Mapping[int, int]) -> None:
         with self._changing:
             if shards is not self._shards and _positions(shards) != _positions(self._shards):
                 self._changed_at = self._clock.now()
-            self._shards = shards
+            self._shards, self._quiet_until = shards, quiet_until
 
     def set_stalled(self, stalled: bool) -> None:
         """Whether this instance's own shards are not getting through."""
@@ -96,21 +86,17 @@ class LiveMap:
             return self._clock.now() - self._changed_at
 
     def current(self) -> Sum:
-        """The same object until the map changes, or on a live topic until it is a little old."""
+        """The same object until the shards change, or the time that they speak for."""
         with self._summing:
             with self._changing:
-                shards, stalled = self._shards, self._stalled
-            before, started = self._sum, self._clock.now()
+                shards, quiet, stalled = self._shards, self._quiet_until, self._stalled
+            before = self._sum
             changed = shards is not before.shards or stalled != before.stalled
-            if changed or started >= self._refresh_at:
-                now = round(self._clock.wall() * 1000) * 1000
-                snapshot = (
-                    sum_shards(self._empty.name, shards, stalled, now) if shards else self._empty
-                )
+            if changed or quiet is not before.quiet_until:
+                name = self._empty.name
+                snapshot = sum_shards(name, shards, stalled, quiet) if shards else self._empty
                 changed = changed or _timeless(snapshot) != _timeless(before.snapshot)
-                self._sum = Sum(shards, stalled, snapshot, before.version + changed)
-                pause = max(_REFRESH_SECONDS, (self._clock.now() - started) / _MOST_TIME_REFRESHING)
-                self._refresh_at = started + pause if _is_live(shards) else float("inf")
+                self._sum = Sum(shards, quiet, stalled, snapshot, before.version + changed)
                 self._log_what_is_new(snapshot)
             return self._sum
 

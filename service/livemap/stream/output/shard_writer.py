@@ -1,6 +1,6 @@
 """Writing the shards of the partitions that this instance owns."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Protocol
 
@@ -14,7 +14,7 @@ from livemap.wire.stored import Progress, Shard
 class Shareable(Protocol):
     def progress(self) -> Progress: ...
 
-    def shard(self, settings: dict[str, str], unsaved: bool, behind: bool) -> Shard: ...
+    def shard(self, settings: dict[str, str], unsaved: bool) -> Shard: ...
 
 
 class ShardWriter:
@@ -31,7 +31,7 @@ class ShardWriter:
         """Have the next `share` write the shards even if they have not changed."""
         self._renewing = True
 
-    def share(self, partitions: Mapping[int, Shareable], unsaved: bool, behind: set[int]) -> bool:
+    def share(self, partitions: Iterable[Shareable], unsaved: bool) -> bool:
         """Write the shards that the board lacks, and say whether it had them all."""
         with suppress(TooLarge):  # The board still lacks them, so they go again, in smaller chunks.
             self._writer.check()
@@ -39,15 +39,13 @@ class ShardWriter:
         if self._renewing:
             board = board._replace(overwritten=frozenset(board.shards))
         lacking = [
-            n
-            for n, p in partitions.items()
-            if board.needs_sharing(p.progress(), self._settings, unsaved, n in behind)
+            p for p in partitions if board.needs_sharing(p.progress(), self._settings, unsaved)
         ]
         if not self._writer.unconfirmed:  # Otherwise they would pile up in an outage.
             self._renewing = False
-            for number in lacking:
-                shard = partitions[number].shard(self._settings, unsaved, number in behind)
-                home = number % self._topic.partitions
+            for partition in lacking:
+                shard = partition.shard(self._settings, unsaved)
+                home = shard.progress.partition % self._topic.partitions
                 for key, value in shard_records(shard, self._writer.room):
                     self._writer.send(Outgoing(key, value, home))
         return not lacking

@@ -34,17 +34,14 @@ class BoardContents(NamedTuple):
     overwritten: frozenset[int]
     """Partitions whose last record is not that shard. Compaction would keep the wrong one."""
 
-    def needs_sharing(
-        self, progress: Progress, settings: dict[str, str], unsaved: bool, behind: bool = False
-    ) -> bool:
+    def needs_sharing(self, progress: Progress, settings: dict[str, str], unsaved: bool) -> bool:
         """Whether a partition's owner should write its shard. Not while it is catching up."""
         known = self.shards.get(progress.partition)
         if known is None:
             return True
         if progress.position < known.progress.position:
             return False
-        changed = progress != known.progress or settings != known.settings
-        changed = changed or (unsaved, behind) != (known.unsaved, known.behind)
+        changed = (progress, settings, unsaved) != (known.progress, known.settings, known.unsaved)
         return changed or progress.partition in self.overwritten
 
 

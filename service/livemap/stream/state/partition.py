@@ -73,9 +73,9 @@ class Partition:
     def checkpoint(self) -> Checkpoint:
         return Checkpoint(self.progress(), self.miner.dump())
 
-    def shard(self, settings: dict[str, str], unsaved: bool = False, behind: bool = False) -> Shard:
+    def shard(self, settings: dict[str, str], unsaved: bool = False) -> Shard:
         recent = [
             int.from_bytes(hashlib.blake2b(case_id, digest_size=8).digest(), "big")
             for case_id in self.miner.cases.recent_ids(_SAMPLED_CASES)
         ]
-        return Shard(self.progress(), settings, self.miner.summary(), recent, unsaved, behind)
+        return Shard(self.progress(), settings, self.miner.summary(), recent, unsaved)

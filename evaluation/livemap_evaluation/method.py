@@ -52,7 +52,7 @@ class Stream:
         return (total - loss) / total
 
 
-class Contender:
+class Method:
     """A way to keep a process map. Its sizes are in the words of the paper's Table 2."""
 
     def observe(self, case_id: str, activity: str, end: bool) -> None:
@@ -79,7 +79,7 @@ _POLICY_WORDS: Final = {
 }
 
 
-class Livemap(Contender):
+class Livemap(Method):
     """The miner that the service runs, with room for every open case."""
 
     def __init__(self, policy: str, budget: int, accuracy: float | None = None) -> None:
@@ -113,18 +113,18 @@ class Peaks(NamedTuple):
     case_words: int
 
 
-def feed(contender: Contender, stream: Stream) -> None:
+def feed(miner: Method, stream: Stream) -> None:
     for index, case_id in enumerate(stream.case_ids):
-        contender.observe(case_id, stream.activities[index], stream.ends[index])
+        miner.observe(case_id, stream.activities[index], stream.ends[index])
 
 
-def feed_and_weigh(contender: Contender, stream: Stream) -> Peaks:
+def feed_and_weigh(miner: Method, stream: Stream) -> Peaks:
     most: i64 = 0
     most_map: i64 = 0
     most_cases: i64 = 0
     for index, case_id in enumerate(stream.case_ids):
-        contender.observe(case_id, stream.activities[index], stream.ends[index])
-        in_map, in_cases = contender.map_words(), contender.case_words()
+        miner.observe(case_id, stream.activities[index], stream.ends[index])
+        in_map, in_cases = miner.map_words(), miner.case_words()
         if in_map + in_cases > most:
             most = in_map + in_cases
         if in_map > most_map:
