@@ -36,12 +36,6 @@ def live_records(rig):
     return {key: value for key, value in last.items() if value is not None}
 
 
-def delete_events(rig, before):
-    wanted = [TopicPartition(rig.settings.topic, 0, before)]
-    for deletion in rig.cluster.admin.delete_records(wanted).values():
-        deletion.result()
-
-
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGINT])
 def test_a_signal_checkpoints_publishes_and_leaves(rig, how):
     service = rig.serve("--snapshot-interval", "1d", "--checkpoint-interval", "1d")
@@ -52,15 +46,15 @@ def test_a_signal_checkpoints_publishes_and_leaves(rig, how):
     assert counts(rig.snapshots()[-1]) == true_counts(EVENTS)
     assert any(key.startswith(b"0/0/3000/") for key in live_records(rig))
     name = rig.settings.name
-    assert rig.cluster.admin.describe_consumer_groups([name])[name].result().members == []
+    assert rig.cluster.admin.describe_consumer_groups([name])[name].result(30).members == []
     consumer = rig.cluster.consumer({}, {})
-    assert consumer.committed([TopicPartition(rig.settings.topic, 0)])[0].offset == 3000
+    assert consumer.committed([TopicPartition(rig.settings.topic, 0)], 30)[0].offset == 3000
     consumer.close()
 
 
 def test_other_settings_fit_the_map_and_another_map_is_refused(rig):
     mine_and_stop(rig, 0, 3000)
-    delete_events(rig, 3000)
+    rig.delete_events(3000)
     assert "nothing is sent" in rig.run("replay", "--if-empty", "--limit", 1).stderr
     service = rig.serve("--policy", "lru", "--budget", "20")
     snapshot = rig.wait_for_snapshot(policy="lru", budget=20, events=3000, warnings=[])
@@ -97,7 +91,7 @@ def test_a_bad_newest_checkpoint_gives_way_to_the_one_before(rig, damage):
     key, value = newest.popitem()
     spoiled = value[:-1] + bytes([value[-1] ^ 1]) if damage == "flipped" else None
     rig.write([(key, spoiled), (b"junk", b"junk")], rig.settings.checkpoint_topic)
-    delete_events(rig, 1000)
+    rig.delete_events(1000)
 
     service = mine_and_stop(rig, 2000, 3000)
     assert "passing over the checkpoint of partition 0 at offset 2000" in service.log
@@ -120,11 +114,11 @@ def test_compaction_keeps_the_state_and_bounds_the_topics(rig):
         assert rig.read(name)[-1].offset() >= 19
         wait_for(lambda name=name: len(rig.read(name)) <= 9, f"{name} to be compacted")
     assert len(live_records(rig)) == 2
-    delete_events(rig, 2000)
+    rig.delete_events(2000)
 
     # More partitions on the checkpoint topic must not hide what is already there.
     more = [NewPartitions(rig.settings.checkpoint_topic, 3)]
-    rig.cluster.admin.create_partitions(more)[rig.settings.checkpoint_topic].result()
+    rig.cluster.admin.create_partitions(more)[rig.settings.checkpoint_topic].result(30)
     mine_and_stop(rig, 2000, 3000)
     assert counts(rig.snapshots()[-1]) == true_counts(EVENTS)
 
@@ -143,7 +137,7 @@ def test_a_newer_format_is_refused_and_left_untouched(rig, what, key):
 def test_retention_that_passed_the_resume_offset_is_a_gap(rig):
     mine_and_stop(rig, 0, 1000)
     rig.send(EVENTS[1000:])
-    delete_events(rig, 1500)
+    rig.delete_events(1500)
     service = rig.serve()
     snapshot = rig.wait_for_snapshot(events=2500, gaps=1, missed=500, accuracy_floor=0)
     assert [warning.code for warning in snapshot.warnings] == ["gap"]
@@ -152,7 +146,7 @@ def test_retention_that_passed_the_resume_offset_is_a_gap(rig):
 
 def test_a_first_start_on_a_trimmed_topic_is_no_gap(rig):
     rig.send(EVENTS)
-    delete_events(rig, 1000)
+    rig.delete_events(1000)
     rig.serve()
     assert rig.wait_for_snapshot(events=2000).warnings == []
 

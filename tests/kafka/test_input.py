@@ -26,7 +26,7 @@ def test_a_recreated_topic_is_read_from_its_start(rig, running):
     if not running:
         service.stop()
     topic = rig.settings.topic
-    rig.cluster.admin.delete_topics([topic])[topic].result()
+    rig.cluster.admin.delete_topics([topic])[topic].result(30)
     wait_for(lambda: topics.describe(rig.cluster, topic) is None, "the topic to go")
     rig.send(EVENTS[500:])  # more than before, so that the old offsets exist again
     service = service if running else rig.serve()
@@ -39,7 +39,7 @@ def test_added_partitions_are_read_and_reported(rig):
     service = rig.serve("-X", "topic.metadata.refresh.interval.ms=500")
     rig.wait_for_snapshot(partitions=4)
     topic = rig.settings.topic
-    rig.cluster.admin.create_partitions([NewPartitions(topic, 6)])[topic].result()
+    rig.cluster.admin.create_partitions([NewPartitions(topic, 6)])[topic].result(30)
     wait_for(lambda: topics.describe(rig.cluster, topic).partitions == 6, "the new partitions")
     rig.send(EVENTS)
     assert codes(rig.wait_for_snapshot(events=2000, partitions=6)) == ["partitions_changed"]
@@ -55,7 +55,7 @@ def test_retention_that_overtakes_a_running_instance(rig):
     for start in (0, 10):
         rig.send(EVENTS[start : start + 10], partition=0)
     wanted = [TopicPartition(rig.settings.topic, 0, 20)]
-    next(iter(rig.cluster.admin.delete_records(wanted).values())).result()
+    next(iter(rig.cluster.admin.delete_records(wanted).values())).result(30)
     rig.send(EVENTS[20:30], partition=0)
     service.popen.send_signal(signal.SIGCONT)
     snapshot = rig.wait_for_snapshot(lambda s: s.events + s.missed == 30)

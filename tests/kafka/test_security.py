@@ -65,7 +65,7 @@ def secure(tmp_path_factory):
         user = UserScramCredentialUpsertion("admin", scram, PASSWORD.encode())
         asked = admin.create_acls(bindings) | admin.alter_user_scram_credentials([user])
         for answer in asked.values():
-            answer.result()
+            answer.result(30)
         yield SimpleNamespace(
             plain=broker.address,
             address=f"127.0.0.1:{port}",

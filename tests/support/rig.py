@@ -4,7 +4,8 @@ import sys
 import uuid
 from functools import cached_property
 
-from confluent_kafka import Producer
+from confluent_kafka import OFFSET_END, Producer, TopicPartition
+from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource, ResourceType
 
 from livemap.errors import LivemapError
 from livemap.kafka import topics
@@ -80,6 +81,27 @@ class Rig:
     def create_topic(self, name=None, partitions=None, config=None):
         name, partitions = name or self.settings.topic, partitions or self.settings.partitions
         return topics.ensure(self.cluster, name, partitions, config)
+
+    @property
+    def state_topics(self):
+        s = self.settings
+        return [s.snapshot_topic, s.shard_topic, s.checkpoint_topic]
+
+    def configure(self, topic, config):
+        """Change an existing topic's settings."""
+        entries = [
+            ConfigEntry(key, value, incremental_operation=AlterConfigOpType.SET)
+            for key, value in config.items()
+        ]
+        resource = ConfigResource(ResourceType.TOPIC, topic, incremental_configs=entries)
+        self.cluster.admin.incremental_alter_configs([resource])[resource].result(30)
+
+    def delete_events(self, before=OFFSET_END):
+        """As retention would, in every partition."""
+        s = self.settings
+        wanted = [TopicPartition(s.topic, number, before) for number in range(s.partitions)]
+        for deletion in self.cluster.admin.delete_records(wanted).values():
+            deletion.result(30)
 
     def write(self, records, topic=None, **config):
         """Produce (key, value) or (key, value, options) records, and wait for them."""

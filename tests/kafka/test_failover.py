@@ -1,0 +1,40 @@
+"""One of three brokers dies. benchmarks/soak.py also freezes them, and restarts them in turn."""
+
+from tests.support.brokers import ThreeBrokers
+from tests.support.maps import counts, synthetic_events, true_counts
+from tests.support.processes import wait_for
+from tests.support.rig import Rig
+
+EVENTS = synthetic_events(3000)
+
+
+def test_a_map_comes_through_exactly_and_one_whose_state_needs_every_broker_says_so(tmp_path):
+    with (
+        ThreeBrokers(tmp_path) as cluster,
+        Rig(cluster.address, tmp_path) as rig,
+        Rig(cluster.address, tmp_path, rig.settings.topic) as strict,
+    ):
+        rig.send(EVENTS[:1000])
+        for name in strict.state_topics:
+            strict.create_topic(name, 1, {"cleanup.policy": "compact", "min.insync.replicas": "3"})
+        service, stalled = rig.serve("--checkpoint-interval", "200ms"), strict.serve()
+        for each in (rig, strict):
+            each.wait_for_snapshot(events=1000)
+
+        node = cluster.leader(rig.settings.shard_topic)
+        rig.send(EVENTS[1000:2000])
+        cluster.brokers[node].stop(kill=True)
+        rig.send(EVENTS[2000:])
+        assert counts(rig.wait_for_snapshot(events=3000, warnings=[])) == true_counts(EVENTS)
+        service.wait_until_ready()
+        seen = [snapshot.events for snapshot in rig.snapshots()]
+        assert seen == sorted(seen)
+
+        wait_for(lambda: "min.insync.replicas" in stalled.get("/readyz")[1], "the reason", 60)
+        stalled.wait_for_log("cannot write its state")
+        assert (stalled.get("/readyz")[0], stalled.metric("livemap_ready")) == (503, 0)
+        assert [warning["code"] for warning in stalled.map()["warnings"]] == ["state_unwritable"]
+        for name in strict.state_topics:
+            strict.configure(name, {"min.insync.replicas": "2"})
+        assert counts(strict.wait_for_snapshot(events=3000, warnings=[])) == true_counts(EVENTS)
+        stalled.wait_until_ready()
