@@ -106,6 +106,56 @@ tests:
               summary: No instance publishes snapshots.
               description: Kafka is out of reach, or partition 0 has no owner. /readyz gives the reason.
 
+  - name: an instance that stays or is mostly not ready fires; a restore and one that has left do not
+    interval: 30s
+    input_series:
+      - {series: 'livemap_ready{job="livemap", instance="stays"}', values: 1 0x19 1x9}
+      - {series: 'livemap_ready{job="livemap", instance="mostly"}', values: 0 0 0 0 1 0 0 0 0 1 0 0 0 0 1 0 0 0 0 1x9}
+      - {series: 'livemap_ready{job="livemap", instance="restores"}', values: 0x5 1x24}
+      - {series: 'livemap_ready{job="livemap", instance="left"}', values: 0x10 stale}
+    alert_rule_test:
+      - {alertname: LivemapNotReady, eval_time: 3m, exp_alerts: []}
+      - alertname: LivemapNotReady
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {job: livemap, instance: stays, severity: critical}
+            exp_annotations:
+              summary: stays is not ready, so the map may be behind the input.
+              description: Its /readyz and its log give the reason.
+          - exp_labels: {job: livemap, instance: mostly, severity: critical}
+            exp_annotations:
+              summary: mostly is not ready, so the map may be behind the input.
+              description: Its /readyz and its log give the reason.
+      - {alertname: LivemapNotReady, eval_time: 13m, exp_alerts: []}
+
+  - name: compacted input, mixed maps, and state that is lost or cannot be written each fire
+    interval: 30s
+    input_series:
+      - {series: 'livemap_map_warning{job="livemap", instance="a", code="input_compacted"}', values: 0 1x19}
+      - {series: 'livemap_map_warning{job="livemap", instance="a", code="maps_mixed"}', values: 0 1x19}
+      - {series: 'livemap_map_warning{job="livemap", instance="a", code="state_lost"}', values: 0 1x19}
+      - {series: 'livemap_map_warning{job="livemap", instance="a", code="state_unwritable"}', values: 0 1x19}
+    alert_rule_test:
+      - alertname: LivemapMapInDoubt
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {job: livemap, code: input_compacted, severity: warning}
+            exp_annotations:
+              summary: The map carries the warning input_compacted.
+              description: The live page and the snapshot explain it.
+          - exp_labels: {job: livemap, code: maps_mixed, severity: warning}
+            exp_annotations:
+              summary: The map carries the warning maps_mixed.
+              description: The live page and the snapshot explain it.
+          - exp_labels: {job: livemap, code: state_lost, severity: warning}
+            exp_annotations:
+              summary: The map carries the warning state_lost.
+              description: The live page and the snapshot explain it.
+          - exp_labels: {job: livemap, code: state_unwritable, severity: warning}
+            exp_annotations:
+              summary: The map carries the warning state_unwritable.
+              description: The live page and the snapshot explain it.
+
   - name: rejects fire, even those from before the first scrape, and then clear
     interval: 1m
     input_series:

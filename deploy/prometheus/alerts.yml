@@ -58,6 +58,15 @@ groups:
           summary: No instance publishes snapshots.
           description: Kafka is out of reach, or partition 0 has no owner. /readyz gives the reason.
 
+      - alert: LivemapNotReady
+        # By the average, so that an instance which is ready now and then does not start it over.
+        expr: avg_over_time(livemap_ready[2m]) < 0.5 and livemap_ready >= 0
+        for: 4m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} is not ready, so the map may be behind the input."
+          description: Its /readyz and its log give the reason.
+
       - alert: LivemapCheckpointStale
         expr: livemap_checkpoint_age_seconds > 120 + 2 * livemap_checkpoint_interval_seconds
         for: 1m

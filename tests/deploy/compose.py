@@ -26,6 +26,7 @@ class Compose:
             env={"PATH": os.environ["PATH"], "HOME": str(Path.home())},
             capture_output=True,
             text=True,
+            timeout=60,
         )
         assert (done.returncode, done.stderr) == (0, "")
         self.config = yaml.safe_load(done.stdout.replace("$$", "$"))

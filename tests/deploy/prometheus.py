@@ -46,7 +46,7 @@ class Prometheus:
 
     def kill(self):
         self._process.kill()
-        self._process.wait()
+        self._process.wait(60)
 
     def wait_until(self, expression):
         def holds():

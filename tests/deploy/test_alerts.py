@@ -13,7 +13,7 @@ ALERTS = {rule["alert"] for rule in GROUP["rules"]}
 
 def test_promtool_accepts_the_configuration_and_passes_the_rules():
     for command in (["check", "config", "prometheus.yml"], ["test", "rules", "alerts.test.yml"]):
-        subprocess.run([tool("promtool"), *command], cwd=FOLDER, check=True)
+        subprocess.run([tool("promtool"), *command], cwd=FOLDER, check=True, timeout=60)
 
 
 def test_every_alert_is_seen_to_fire():

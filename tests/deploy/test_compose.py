@@ -32,7 +32,9 @@ class Started:
 
     def __init__(self, compose, service, **more):
         command, environment = compose.launch(service, r"""printf '%s\0' "$@"; echo; env""")
-        done = subprocess.run(command, env=environment | more, capture_output=True, text=True)
+        done = subprocess.run(
+            command, env=environment | more, capture_output=True, text=True, timeout=60
+        )
         self.status, self.said = done.returncode, done.stderr
         words, _, variables = done.stdout.partition("\0\n")
         self.args = build_parser().parse_args(words.split("\0")) if words else None
@@ -104,7 +106,7 @@ def test_prometheus_and_the_proxy_look_for_every_copy_of_the_service(compose):
     assert (found["names"], found["type"], found["port"]) == (["livemap"], "A", int(port))
     proxy = compose.on_host("page", compose.services["page"]["command"][-1])
     assert f" livemap:{port} resolvers " in Path(proxy).read_text()
-    subprocess.run([tool("haproxy"), "-c", "-f", proxy], check=True)
+    subprocess.run([tool("haproxy"), "-c", "-f", proxy], check=True, timeout=60)
 
 
 def test_every_setting_is_passed_on(compose):

@@ -90,4 +90,6 @@ def test_queries_follow_the_latest_publisher_through_overlaps_and_gaps(tmp_path)
         cases.append(case | {"expr": f"abs({case['expr']} - 2) < bool 0.5"})
     suite = {"tests": [{"interval": "1s", "input_series": series, "promql_expr_test": cases}]}
     (tmp_path / "test.yml").write_text(yaml.safe_dump(suite))
-    subprocess.run([tool("promtool"), "test", "rules", tmp_path / "test.yml"], check=True)
+    subprocess.run(
+        [tool("promtool"), "test", "rules", tmp_path / "test.yml"], check=True, timeout=60
+    )

@@ -38,7 +38,8 @@ def secure(tmp_path_factory):
     key, certificate = folder / "key.pem", folder / "certificate.pem"
     subject = ["-subj", "/CN=127.0.0.1", "-addext", "subjectAltName=IP:127.0.0.1"]
     make = [tool("openssl"), "req", "-x509", "-newkey", "rsa:2048", "-nodes", *subject]
-    subprocess.run([*make, "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    make += ["-keyout", key, "-out", certificate]
+    subprocess.run(make, check=True, capture_output=True, timeout=60)
     (folder / "both.pem").write_text(key.read_text() + certificate.read_text())
     hub = f"Endpoint=sb://127.0.0.1:{port}/;SharedAccessKeyName=Root;SharedAccessKey={HUB_KEY}"
     module = "org.apache.kafka.common.security.{}LoginModule required {};"

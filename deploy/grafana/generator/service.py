@@ -14,7 +14,7 @@ def build() -> dashboard.Dashboard:
     for panel in [
         figure(
             "Ready instances",
-            "Those that are neither restoring nor cut off from Kafka.",
+            "Those whose work is reaching the published map. /readyz says why one is not.",
             f"sum({series('ready')}) or vector(0)",
         ).thresholds(colours("red", green=1)),
         figure(
