@@ -4,7 +4,7 @@ import threading
 import time
 from contextlib import closing
 
-from confluent_kafka import KafkaException, TopicPartition
+from confluent_kafka import Consumer, KafkaException, TopicPartition
 
 from livemap.kafka.cluster import Cluster
 from livemap.kafka.errors import failure
@@ -17,7 +17,7 @@ _ANSWER_SECONDS = 10.0
 
 def has_events(cluster: Cluster) -> bool:
     """Whether the topic holds events, or the map some that retention has since deleted."""
-    topic = describe(cluster, cluster.settings.topic)
+    topic = cluster.patiently(lambda: describe(cluster, cluster.settings.topic))
     if topic and any(low < high for low, high in _watermarks(cluster, topic)):
         return True
     try:
@@ -36,10 +36,7 @@ def wait_until_read(cluster: Cluster, topic: Topic, stop: threading.Event, patie
     least, deadline = None, 0.0
     with closing(cluster.consumer({}, {})) as consumer:
         while True:
-            try:
-                committed = consumer.committed(partitions, timeout=_ANSWER_SECONDS)
-            except KafkaException as error:
-                raise failure(error, "ask how far the service has read") from None
+            committed = cluster.patiently(lambda: _committed(consumer, partitions))
             unread = sum(
                 max(0, high - max(low, read.offset))
                 for (low, high), read in zip(marks, committed, strict=True)
@@ -52,6 +49,13 @@ def wait_until_read(cluster: Cluster, topic: Topic, stop: threading.Event, patie
                 return False
 
 
+def _committed(consumer: Consumer, partitions: list[TopicPartition]) -> list[TopicPartition]:
+    try:
+        return consumer.committed(partitions, timeout=_ANSWER_SECONDS)
+    except KafkaException as error:
+        raise failure(error, "ask how far the service has read") from None
+
+
 def _watermarks(cluster: Cluster, topic: Topic) -> list[Watermarks]:
     with Reader(cluster, topic) as reader:
-        return list(reader.watermarks().values())
+        return list(cluster.patiently(reader.watermarks).values())

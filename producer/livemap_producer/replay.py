@@ -64,7 +64,8 @@ def replay(
 
     Raises `LivemapError` unless Kafka has acknowledged every one of them.
     """
-    topic = topics.ensure(cluster, cluster.settings.topic, cluster.settings.partitions)
+    kafka = cluster.settings
+    topic = cluster.patiently(lambda: topics.ensure(cluster, kafka.topic, kafka.partitions))
     outlet = _Outlet(cluster, _prefix(cluster, event_format))
     if pace.limit:
         source = batches.first(source, pace.limit)

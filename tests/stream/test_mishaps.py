@@ -6,8 +6,10 @@ import pytest
 from confluent_kafka import KafkaError
 
 from livemap.errors import LivemapError
+from livemap.stream.output.subscribe import follow_snapshots, latest_snapshot
 from livemap.stream.state.reset import reset
-from tests.support.fake_kafka import signal
+from livemap_producer.backlog import has_events
+from tests.support.fake_kafka import Log, signal
 from tests.support.maps import SECOND, at, codes, counts, synthetic_events, true_counts
 from tests.support.simulation import CHECKPOINTS, EVENTS, SHARDS, SNAPSHOTS, Simulation
 
@@ -25,6 +27,13 @@ def mined(sim, events, **settings):
     instance = sim.start(**settings)
     sim.run()
     return instance
+
+
+def outage(sim, seconds):
+    """Of admin requests, while no instance runs."""
+    kafka, over = sim.kafka, sim.kafka.clock.now() + seconds
+    kafka.admin_answers = False
+    kafka.clock.meanwhile = lambda: setattr(kafka, "admin_answers", kafka.clock.now() > over)
 
 
 def input_consumer(sim):
@@ -161,6 +170,14 @@ def test_input_that_does_not_arrive_is_named(sim):
     assert instance.state.status().lag == 300
 
 
+def test_a_group_that_cannot_be_joined_is_logged_but_not_at_once(sim, caplog):
+    sim.kafka.coordinator_answers = False
+    mined(sim, LOG)
+    assert "joining the group" not in caplog.text
+    sim.run(10)
+    assert "not ready: joining the group" in caplog.text
+
+
 def test_a_group_that_accepts_no_commit_is_named(sim):
     instance = mined(sim, LOG[:300])
     sim.kafka.coordinator_answers = False
@@ -241,10 +258,96 @@ def test_a_partition_that_lost_its_tail_and_grew_again_is_a_gap(sim):
 def test_records_that_the_client_could_not_unpack_are_fetched_again(sim):
     mined(sim, LOG[:300])
     sim.send(LOG[300:])
-    input_consumer(sim).signals.append(signal(KafkaError._BAD_MSG, 0, 300, "CRC32C mismatch"))
-    input_consumer(sim).next[0] = 400
+    sim.kafka.damaged[EVENTS, 300] = 1
     sim.run()
     assert counts(sim.published()) == true_counts(LOG)
+
+
+def test_input_that_stays_damaged_is_never_ready_however_much_follows_it(sim):
+    instance = mined(sim, LOG[:300])
+    sim.kafka.damaged[EVENTS, 300] = 10**6
+    sim.send(synthetic_events(2500))
+    sim.run(35)
+    assert instance.parts.worker.stalled({0: 2500}, 30) == [0]
+    assert (sim.published().events, bool(instance.problem)) == (300, True)
+
+
+def test_bursts_in_one_partition_do_not_hide_that_another_is_stalled():
+    sim = Simulation(partitions=2)
+    instance = mined(sim, [])
+    sim.kafka.held_back.add((EVENTS, 1))
+    for _ in range(4):
+        sim.send(synthetic_events(4500))
+        sim.run(10)
+    assert "partitions [1] of process-events have records that do not arrive" in instance.problem
+
+
+@pytest.mark.parametrize("times", [1, 10**6])
+def test_a_checkpoint_that_cannot_be_unpacked_is_fetched_again_or_named(sim, times, caplog):
+    mined(sim, LOG).stop()
+    newest = [record for record in sim.kafka.read(CHECKPOINTS) if record.value()][-1]
+    sim.kafka.damaged[CHECKPOINTS, newest.offset()] = times
+    successor = mined(sim, [])
+    assert successor.state.report.totals.get("events", 0) == (0 if times == 1 else 600)
+    assert ("bad checksum; passing over" in caplog.text) == (times > 1)
+    assert counts(successor.map()) == true_counts(LOG)
+
+
+@pytest.mark.parametrize("topic", STATE)
+def test_a_state_topic_that_is_deleted_is_named_and_filled_again_once_it_is_back(sim, topic):
+    for name in STATE:
+        sim.kafka.create(name, **{"cleanup.policy": "compact"})
+    instance = mined(sim, LOG)
+    sim.run(35)
+    sim.kafka.log(EVENTS).delete_before(600)
+    del sim.kafka.topics[topic]
+    sim.run(20)
+    assert f"{topic} has been deleted" in instance.problem
+    sim.kafka.create(topic, **{"cleanup.policy": "compact"})
+    sim.run(5)
+    assert (instance.problem, bool(sim.kafka.read(topic))) == ("", True)
+    instance.kill()
+    assert counts(mined(sim, []).map()) == counts(sim.published()) == true_counts(LOG)
+
+
+def test_shards_in_a_partition_that_their_topic_has_gained_are_followed():
+    sim = Simulation(partitions=2)
+    mined(sim, LOG[:300])
+    sim.kafka.topics[SHARDS].logs.append(Log())
+    mined(sim, [])
+    sim.send(LOG[300:])
+    sim.run(20)
+    assert counts(sim.published()) == true_counts(LOG)
+
+
+def test_an_instance_leaves_no_client_open(sim):
+    mined(sim, LOG).stop()
+    assert (sim.kafka.consumers, sim.kafka.producers) == ([], [])
+
+
+def test_a_subscriber_goes_on_through_an_outage_and_into_a_new_partition(sim):
+    mined(sim, LOG[:300]).stop()
+    first = sim.kafka.read(SNAPSHOTS)[-1]
+    mined(sim, LOG[300:]).stop()
+    second = sim.kafka.read(SNAPSHOTS)[-1]
+    sim.kafka.log(SNAPSHOTS).truncate(first.offset() + 1)
+    snapshots = follow_snapshots(sim.connect())
+    outage(sim, 60)
+    assert next(snapshots).events == 300
+    sim.kafka.topics[SNAPSHOTS].logs.append(Log())
+    sim.kafka.append(SNAPSHOTS, second.key(), second.value(), partition=1)
+    sim.kafka.clock.ends_at = sim.kafka.clock.now() + 60
+    assert next(snapshots).events == 600
+
+
+@pytest.mark.parametrize("ask", [latest_snapshot, has_events])
+def test_a_command_outlasts_a_failover_but_not_an_outage(sim, ask):
+    mined(sim, LOG).stop()
+    outage(sim, 15)
+    assert ask(sim.connect())
+    outage(sim, 60)
+    with pytest.raises(LivemapError, match="cannot look up the topic"):
+        ask(sim.connect())
 
 
 def test_topics_get_the_settings_that_the_cluster_allows(sim):
@@ -286,6 +389,11 @@ def test_a_far_future_event_times_nothing_out_whatever_its_records_timestamp(sim
 
 @pytest.mark.parametrize("option", ["isolation.level=read_uncommitted", "group.id=x", "acks=1"])
 def test_a_kafka_setting_that_livemap_overrides_is_named(sim, option, caplog):
-    mined(sim, [], kafka_option=[option, "enable.auto.commit=FALSE"])
+    mined(sim, [], kafka_option=[option, "enable.auto.commit=FALSE", "auto.offset.reset=earliest"])
     assert re.findall(r"the Kafka setting (\S+) has no effect", caplog.text) == [option]
     assert input_consumer(sim).config["isolation.level"] == "read_committed"
+
+
+def test_an_overridden_setting_is_named_under_its_other_name_too(sim, caplog):
+    mined(sim, [], kafka_option=["delivery.timeout.ms=120000"])
+    assert "message.timeout.ms=120000 has no effect" in caplog.text

@@ -7,7 +7,7 @@ public class TopicRules implements CreateTopicPolicy {
     @Override
     public void validate(RequestMetadata topic) {
         topic.configs().forEach((key, value) -> {
-            if (!allows(key, value)) {
+            if (!topic.topic().startsWith("__") && !allows(key, value)) {
                 throw new PolicyViolationException("this plan does not allow that");
             }
         });

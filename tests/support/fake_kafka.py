@@ -3,9 +3,11 @@
 It has what livemap uses of a cluster, and knobs for what can go wrong with one.
 """
 
+from collections import Counter
 from concurrent.futures import Future
 from types import SimpleNamespace
 
+import pytest
 from confluent_kafka import OFFSET_BEGINNING, KafkaError, KafkaException, TopicPartition
 
 from livemap.clock import Clock
@@ -19,8 +21,12 @@ class FakeClock(Clock):
     def __init__(self):
         self.seconds = 0.0
         self.meanwhile = lambda: None
+        self.ends_at = 100_000
+        """So that a wait for something that never comes fails, and does not hang."""
 
     def now(self):
+        if self.seconds > self.ends_at:
+            pytest.fail("it is still waiting")
         return self.seconds
 
     def wall(self):
@@ -55,8 +61,13 @@ class FakeKafka:
         self.clock = FakeClock()
         self.clients = Clients(*(self._maker(kind) for kind in (Admin, Consumer, Producer)))
         self.topics, self.committed, self.members, self.consumers = {}, {}, [], []
+        self.producers = []
+        self.damaged = Counter()
+        """How often a fetch of the record at a (topic, offset) is yet to fail its checksum."""
         self.unwritable, self.unreadable = set(), set()
         """Names of topics."""
+        self.held_back = set()
+        """Each (topic, partition) whose records wait behind an open transaction."""
         self.admin_answers = self.coordinator_answers = self.tells_configs = True
         self.admin_requests = 0
         self.allows = lambda key, value: True
@@ -138,6 +149,8 @@ class Admin:
         (resource,) = resources
         if not self.kafka.tells_configs:
             return {resource: _answer(code=KafkaError.TOPIC_AUTHORIZATION_FAILED)}
+        if resource.name not in self.kafka.topics:
+            return {resource: _answer(code=KafkaError.UNKNOWN_TOPIC_OR_PART)}
         config = self.kafka.topics[resource.name].config
         return {resource: _answer({k: SimpleNamespace(value=v) for k, v in config.items()})}
 
@@ -158,6 +171,10 @@ class Producer:
         self.kafka, self.queue = kafka, []
         self.timeout = config["message.timeout.ms"] / 1000 or float("inf")
         self.lingers = config["linger.ms"] > 1
+        kafka.producers.append(self)
+
+    def close(self):
+        self.kafka.producers.remove(self)
 
     def produce(self, topic, value, key, partition, on_delivery, headers):
         headers = [(name, v.encode() if isinstance(v, str) else v) for name, v in headers]
@@ -204,16 +221,29 @@ class Consumer:
         self.topic = partitions[0].topic
         self.next, self.at_end = {p.partition: p.offset for p in partitions}, {}
 
+    def seek(self, partition):
+        self.next[partition.partition] = partition.offset
+        self.at_end.pop(partition.partition, None)
+
     def consume(self, most, timeout):
         batch, self.signals = self.signals, []
         if self.topic in self.kafka.topics and self.topic not in self.kafka.unreadable:
             for number in list(self.next):
-                batch += self._fetch(number, most - len(batch))
+                batch += map(self._unpack, self._fetch(number, most - len(batch)))
         self.kafka.clock.seconds += 0 if len(batch) == most else timeout
         return batch
 
+    def _unpack(self, record):
+        place = (self.topic, record.offset())
+        if record.error() or not self.kafka.damaged[place]:
+            return record
+        self.kafka.damaged[place] -= 1
+        return signal(KafkaError._BAD_MSG, record.partition(), record.offset(), "bad checksum")
+
     def _fetch(self, number, most):
         log, at = self.kafka.log(self.topic, number), self.next[number]
+        if (self.topic, number) in self.kafka.held_back:
+            return []
         if not log.low <= at <= log.high:
             if self.config["auto.offset.reset"] == "error":
                 del self.next[number]

@@ -48,7 +48,7 @@ class Managed:
         theirs = AclBindingFilter(ResourceType.ANY, None, *who, AclOperation.ANY, allow)
         wait_for(lambda: len(self._admin.describe_acls(theirs).result(30)) == len(acls), "ACLs")
         login = ["--sasl-username", user, "--sasl-password", _PASSWORD]
-        return ["--brokers", self.proxy.address, *login]
+        return ["-X", f"bootstrap.servers={self.proxy.address}", *login]
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from livemap.kafka.cluster import Cluster
 from livemap.settings import KafkaSettings, MessageSettings, MiningSettings, ServiceSettings
 from livemap.stream.health import ServiceState
 from livemap.stream.instance import Instance
-from livemap.stream.loop import Loop, MapWasReset
+from livemap.stream.loop import Loop, StartOver
 from livemap.wire.json_event import encode_json_event
 from livemap.wire.snapshots import decode_snapshot
 from tests.support.fake_kafka import FakeKafka
@@ -39,7 +39,7 @@ class Simulated:
     def turn(self):
         try:
             self.loop.turn()
-        except MapWasReset:
+        except StartOver:
             self._stack.close()
             self._start()
 

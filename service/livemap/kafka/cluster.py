@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 from confluent_kafka import Consumer, KafkaError, KafkaException, Producer
 from confluent_kafka.admin import AdminClient
 
-from livemap.clock import Clock
+from livemap.clock import Clock, Timer
 from livemap.errors import LivemapError, Unavailable
 from livemap.kafka.config import client_config
 from livemap.kafka.errors import is_forbidden, login_refusal
@@ -21,6 +21,7 @@ from livemap.wire.registry_avro import RegistryAvro
 log = logging.getLogger(__name__)
 
 Client = TypeVar("Client", AdminClient, Consumer, Producer)
+Answer = TypeVar("Answer")
 Config = dict[str, Any]
 
 # A frozen broker accepts connections and then says nothing. With librdkafka's own timeouts, a
@@ -43,7 +44,9 @@ _CONSUMER_DEFAULTS = {
     "check.crcs": True,
 }
 _PRODUCER_DEFAULTS = {"partitioner": "murmur2_random", "enable.idempotence": True}
-_SAME_VALUES = {"-1": "all", "smallest": "earliest", "beginning": "earliest"}
+# Told of an offset that is gone ("error"), livemap counts the gap and goes on from the earliest.
+_SAME_VALUES = {"-1": "all"} | dict.fromkeys(["smallest", "beginning", "error"], "earliest")
+_OUTAGE_SECONDS = 30.0
 
 
 class Clients(NamedTuple):
@@ -133,6 +136,18 @@ class Cluster:
         self._connected = True
         return True
 
+    def patiently(self, ask: Callable[[], Answer]) -> Answer:
+        """Ask again after `Unavailable`, for longer than a failover takes."""
+        retry, deadline = Timer(self.clock), self.clock.now() + _OUTAGE_SECONDS
+        while True:
+            try:
+                return ask()
+            except Unavailable as error:
+                if self.clock.now() >= deadline:
+                    raise
+                self._complaints.warning("%s; still trying", error)
+                self.clock.sleep(retry.back_off())
+
     def producer(self, defaults: Config, needs: Config) -> Producer:
         # A topic that the broker creates by itself would not be compacted.
         needs = {"allow.auto.create.topics": self.embedded, **needs}
@@ -163,8 +178,8 @@ class Cluster:
 
     def _warn_of_overrides(self, needs: Config) -> None:
         for key in needs.keys() & self._config.keys() - self._overridden:
-            given = self._config[key].strip().lower()
-            if _SAME_VALUES.get(given, given) != str(needs[key]).lower():
+            given, own = (str(config[key]).strip().lower() for config in (self._config, needs))
+            if _SAME_VALUES.get(given, given) != _SAME_VALUES.get(own, own):
                 self._overridden.add(key)
                 log.warning(
                     "the Kafka setting %s=%s has no effect, since livemap's guarantees rest on "
@@ -184,8 +199,11 @@ class Cluster:
             self._errors.append(error)
 
 
-def close_consumer(consumer: Consumer, patience: float = 0.2) -> None:
-    """Close it, waiting no longer than this. With a broker down, closing can take a while."""
-    closing = threading.Thread(target=consumer.close, name="closing", daemon=True)
+def close_client(client: Consumer | Producer, patience: float = 0.2) -> None:
+    """Close it, waiting no longer than this. With a broker down, closing can take a while.
+
+    Another thread may be using it: the client lets that call end, and refuses later ones.
+    """
+    closing = threading.Thread(target=client.close, name="closing", daemon=True)
     closing.start()
     closing.join(patience)

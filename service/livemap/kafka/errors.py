@@ -13,10 +13,16 @@ def failure(error: KafkaError | KafkaException, doing: str) -> LivemapError:
 
 
 _WRONG_SETTING = (KafkaError.INVALID_SESSION_TIMEOUT, KafkaError.INCONSISTENT_GROUP_PROTOCOL)
+_DAMAGE = (KafkaError._BAD_MSG, KafkaError._BAD_COMPRESSION, KafkaError._NOT_IMPLEMENTED)
 
 
 def is_forbidden(error: KafkaError) -> bool:
     return "AUTHORIZATION_FAILED" in error.name()
+
+
+def is_damage(error: KafkaError) -> bool:
+    """Whether the client could not unpack a batch of records, and has gone on to the next."""
+    return error.code() in _DAMAGE
 
 
 def login_refusal(error: KafkaError) -> str | None:

@@ -12,6 +12,9 @@ _REGISTRY = "schema.registry."
 _RENAMED = {
     "metadata.broker.list": "bootstrap.servers",
     "sasl.mechanisms": "sasl.mechanism",
+    "request.required.acks": "acks",
+    "queue.buffering.max.ms": "linger.ms",
+    "delivery.timeout.ms": "message.timeout.ms",
     "max.request.size": "message.max.bytes",
     "fetch.max.wait.ms": "fetch.wait.max.ms",
     "ssl.truststore.location": "ssl.ca.location",

@@ -1,5 +1,6 @@
 """Reading a topic outside any consumer group."""
 
+import logging
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple, Self
 
@@ -13,9 +14,11 @@ from confluent_kafka import (
 )
 
 from livemap.errors import Unavailable
-from livemap.kafka.cluster import Cluster, close_consumer
-from livemap.kafka.errors import failure
+from livemap.kafka.cluster import Cluster, close_client
+from livemap.kafka.errors import failure, is_damage
 from livemap.kafka.topics import TIMEOUT, Topic
+
+log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.02
 
@@ -28,12 +31,16 @@ class Watermarks(NamedTuple):
 
 
 class Reader:
-    """Reads one topic. Methods raise `Unavailable` when the brokers fall silent."""
+    """Reads one topic. Methods raise `Unavailable` when the brokers fall silent.
+
+    Records that cannot be unpacked are fetched once more, and then passed over with a warning.
+    """
 
     def __init__(self, cluster: Cluster, topic: Topic, on_gone: str = "earliest") -> None:
         self._topic = topic
         self._clock = cluster.clock
         self._doing = f"read the topic {topic.name} at {cluster.address}"
+        self._fetched_again: set[tuple[int, int]] = set()
         # A broker holds an empty fetch for this long, and with it the end-of-partition mark.
         self._consumer = cluster.consumer(
             {"fetch.wait.max.ms": 100}, {"auto.offset.reset": on_gone}
@@ -43,7 +50,7 @@ class Reader:
         return self
 
     def __exit__(self, *_: object) -> None:
-        close_consumer(self._consumer)
+        close_client(self._consumer)
 
     def watermarks(self, partitions: Iterable[int] | None = None) -> dict[int, Watermarks]:
         # Not `get_watermark_offsets`: if the first of its two requests fails, it can answer
@@ -135,15 +142,31 @@ class Reader:
                     heard = self._clock.now()
 
     def _consume(self, seconds: float) -> list[Message]:
-        records = self._consumer.consume(100, seconds)
-        for record in records:
+        records, rewound = [], set()
+        for record in self._consumer.consume(100, seconds):
             error = record.error()
-            # The client looks for its group's coordinator, though a reader has no use for it.
-            if error is None or error.code() == KafkaError.GROUP_AUTHORIZATION_FAILED:
+            if record.partition() in rewound:
                 continue
-            if not isinstance(problem := failure(error, self._doing), Unavailable):
-                raise problem
+            # The client looks for its group's coordinator, though a reader has no use for it.
+            if error is not None and error.code() != KafkaError.GROUP_AUTHORIZATION_FAILED:
+                if not isinstance(problem := failure(error, self._doing), Unavailable):
+                    raise problem
+                if is_damage(error) and self._fetch_again(record, problem):
+                    rewound.add(record.partition())
+            records.append(record)
         return records
+
+    def _fetch_again(self, damaged: Message, problem: Unavailable) -> bool:
+        place = (damaged.partition() or 0, damaged.offset() or 0)
+        if place in self._fetched_again:
+            log.warning("%s; passing over those records", problem)
+            return False
+        self._fetched_again.add(place)
+        try:
+            self._consumer.seek(TopicPartition(self._topic.name, *place))
+        except KafkaException as error:
+            raise failure(error, self._doing) from None
+        return True
 
 
 def checked_watermarks(

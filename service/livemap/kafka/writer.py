@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 from confluent_kafka import KafkaError, KafkaException, Message
 
 from livemap.errors import LivemapError, TooLarge, Unavailable
-from livemap.kafka.cluster import Cluster, Config
+from livemap.kafka.cluster import Cluster, Config, close_client
 from livemap.kafka.errors import failure
 
 log = logging.getLogger(__name__)
@@ -73,7 +73,7 @@ class Writer:
     def __exit__(self, *_: object) -> None:
         """Drop whatever has not arrived."""
         self._producer.purge(blocking=False)
-        self._producer.poll(0)
+        close_client(self._producer)
 
     @property
     def unconfirmed(self) -> int:

@@ -85,6 +85,7 @@ class Instance:
         publisher = Publisher(
             cluster, topics.snapshots, encode, self.lease, limit(topics.snapshots)
         )
+        stack.enter_context(publisher.writer)
         self.follower = Follower(
             shard_reader,
             self.board,

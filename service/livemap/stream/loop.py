@@ -10,7 +10,7 @@ from livemap.stream.health import Report, ServiceState
 from livemap.stream.input.group import Group
 from livemap.stream.instance import Instance
 from livemap.stream.output.doubts import disagreement
-from livemap.stream.readiness import INPUT_PATIENCE_SECONDS
+from livemap.stream.readiness import INPUT_PATIENCE_SECONDS, PATIENCE_SECONDS
 from livemap.stream.state.partition import Partition
 from livemap.throttle import ThrottledLog
 from livemap.wire.stored import Progress
@@ -25,8 +25,8 @@ _MOST_TIME_SHARING = 0.2
 _RENEWAL_LIMITS = (0.25, 3600.0)
 
 
-class MapWasReset(Exception):
-    """Start again with nothing: all that this instance holds is of an earlier generation."""
+class StartOver(Exception):
+    """Drop all that this instance holds, and start again from what Kafka has. It says why."""
 
 
 class Loop:
@@ -43,6 +43,7 @@ class Loop:
         )
         self._slot = -1
         self._sharing_pause = 0.0
+        self._joined_at = clock.now()
         self._ownership_problem = self._problem = ""
         self._complaints = ThrottledLog(log)
         self._disagreements = ThrottledLog(log, interval=300)
@@ -52,10 +53,17 @@ class Loop:
         stack.callback(self._leave)
 
     def turn(self) -> None:
-        """Raises `MapWasReset`, and `LivemapError` for what waiting cannot mend."""
+        """Raises `StartOver`, and `LivemapError` for what waiting cannot mend."""
         if self._it.board.contents.generation > self._it.generation:
-            raise MapWasReset
+            raise StartOver("the map has been reset")
+        if topic := self._it.watcher.latest.state_changed:
+            # This instance may hold the only copy of its partitions' state.
+            self._it.checkpointer.forget(self._owned)
+            self._hand_over(set(self._owned))
+            raise StartOver(f"the topic {topic} was re-created or given more partitions")
         self._group.poll()
+        if self._group.joined:
+            self._joined_at = self._clock.now()
         if self._ownership.due:
             self._follow_ownership()
         problem = ""
@@ -185,6 +193,8 @@ class Loop:
             self._complaints.warning("not ready: %s; still trying", problem)
         elif not self._group.joined:
             problem = f"joining the group at {it.cluster.address}"
+            if self._clock.now() - self._joined_at > PATIENCE_SECONDS:
+                self._complaints.warning("not ready: %s; still trying", problem)
         elif self._group.assigned - self._owned.keys():
             problem = "restoring"
         self._state.live.set_stalled(verdict.shards_stalled)

@@ -77,6 +77,8 @@ class Readiness:
         problem = ""
         if seen.problem and self._clock.now() - seen.failing_since > PATIENCE_SECONDS:
             problem = seen.problem
+        elif seen.state_deleted:
+            problem = f"the topic {seen.state_deleted} has been deleted: create it again"
         elif stalled:
             problem = (
                 f"partitions {stalled} of {self._names.topic} have records that do not arrive: "

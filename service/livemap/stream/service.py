@@ -12,7 +12,7 @@ from livemap.kafka.cluster import Cluster
 from livemap.settings import MessageSettings, MiningSettings, ServiceSettings
 from livemap.stream.health import Report, ServiceState
 from livemap.stream.instance import Instance
-from livemap.stream.loop import Loop, MapWasReset
+from livemap.stream.loop import Loop, StartOver
 from livemap.throttle import ThrottledLog
 
 log = logging.getLogger(__name__)
@@ -44,9 +44,9 @@ def serve(
             state.report = Report(problem=str(error))
             complaints.warning("%s; still trying", error)
             stop.wait(retry.back_off())
-        except MapWasReset:
-            state.report = Report(problem="starting afresh")
-            log.warning("the map has been reset: dropping all that this instance held")
+        except StartOver as reason:
+            state.report = Report(problem="starting over")
+            log.warning("%s: starting over from what Kafka holds", reason)
 
 
 def _run(instance: Instance, state: ServiceState, stop: threading.Event, stack: ExitStack) -> None:

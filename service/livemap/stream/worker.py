@@ -13,6 +13,7 @@ from livemap.stream.state.partitions import OwnedPartitions, Published
 _SILENCE_SECONDS = 0.25
 _HOLD_SECONDS = 0.5
 _IDLE_SECONDS = 0.01
+_LONGEST_TURN_SECONDS = 1.0
 
 
 class PartitionWorker:
@@ -35,6 +36,7 @@ class PartitionWorker:
         self._counted_at = float("-inf")
         self._fetched_at: float | None = None  # of the batch that is yet to be counted
         self._moved: dict[int, tuple[int, float]] = {}  # each offset, and since when
+        self._busy_seconds = 0.0
         self.totals: Counter[str] = Counter()
 
     def restore(self, numbers: set[int], published: Published) -> None:
@@ -99,9 +101,7 @@ class PartitionWorker:
         return hold
 
     def _count(self, consumer: InputConsumer) -> None:
-        if consumer.saturated:  # Partitions then wait their turn, and none is stalled.
-            self._moved.clear()
-        before = self._counts()
+        saturated, before = consumer.saturated, self._counts()
         try:
             consumer.count(self._processor)
         except DamagedRecords:
@@ -109,7 +109,10 @@ class PartitionWorker:
             raise
         finally:
             self.totals.update(self._counts() - before)
-        self._counted_at, self._fetched_at = self._clock.now(), None
+        now = self._clock.now()
+        if saturated:
+            self._busy_seconds += min(now - self._counted_at, _LONGEST_TURN_SECONDS)
+        self._counted_at, self._fetched_at = now, None
 
     def lags(self) -> dict[int, int]:
         """The records that each partition has yet to read."""
@@ -121,7 +124,8 @@ class PartitionWorker:
 
     def stalled(self, lags: dict[int, int], seconds: float) -> list[int]:
         """The partitions that have had records to read, and have not moved, for this long."""
-        now, before = self._clock.now(), self._moved
+        # While records come faster than they are counted, partitions only wait their turn.
+        now, before = self._clock.now() - self._busy_seconds, self._moved
         self._moved = {
             number: before[number] if before.get(number, (None,))[0] == offset else (offset, now)
             for number, offset in self._partitions.offsets().items()

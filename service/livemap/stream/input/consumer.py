@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from confluent_kafka import KafkaError, KafkaException, TopicPartition
 
 from livemap.errors import Unavailable
-from livemap.kafka.cluster import Cluster, close_consumer
-from livemap.kafka.errors import failure
+from livemap.kafka.cluster import Cluster, close_client
+from livemap.kafka.errors import failure, is_damage
 from livemap.stream.input.batches import BatchProcessor
 from livemap.stream.state.partition import Partition
 from livemap.throttle import ThrottledLog
@@ -18,7 +18,6 @@ log = logging.getLogger(__name__)
 
 _BATCH = 2000
 _WAIT_SECONDS = 0.02
-_DAMAGE = (KafkaError._BAD_MSG, KafkaError._BAD_COMPRESSION, KafkaError._NOT_IMPLEMENTED)
 # Only the error's text tells that a new leader had less than was read from the old one.
 _TRUNCATION = re.compile(r"broker end offset is (-?\d+)")
 
@@ -76,7 +75,7 @@ class InputConsumer:
 
     def close(self) -> None:
         self._batch = []
-        close_consumer(self._consumer)
+        close_client(self._consumer)
 
     def _signal(self, record: Record) -> None:
         error, number = record.error(), record.partition()
@@ -89,7 +88,7 @@ class InputConsumer:
                 end, offset = int(found[1]), self._partitions[number].offset
                 if end < offset:
                     self.truncated[number] = offset if end < 0 else end
-        elif error.code() in _DAMAGE:
+        elif is_damage(error):
             raise DamagedRecords(f"cannot read partition {number} of {self._topic}: {error.str()}")
         elif isinstance(problem := failure(error, f"read {self._topic}"), Unavailable):
             self._complaints.warning("%s", problem)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
 from livemap.errors import Unavailable
-from livemap.kafka.cluster import Cluster, close_consumer
+from livemap.kafka.cluster import Cluster, close_client
 from livemap.kafka.errors import failure
 from livemap.kafka.topics import TIMEOUT
 from livemap.throttle import ThrottledLog
@@ -106,11 +106,13 @@ class Group:
             (found,) = self._consumer.committed([TopicPartition(self._topic, partition)], TIMEOUT)
         except KafkaException as error:
             raise failure(error, "read the group's offsets") from None
+        if found.error is not None:
+            raise failure(found.error, "read the group's offsets")
         generation = (found.metadata or "").removeprefix(_MARK)
         return generation.isdecimal() and int(generation) >= self._generation
 
     def leave(self) -> None:
-        close_consumer(self._consumer, _LEAVE_SECONDS)
+        close_client(self._consumer, _LEAVE_SECONDS)
 
     def _on_commit(self, error: KafkaError | None, partitions: list[TopicPartition]) -> None:
         self._committing = False

@@ -31,6 +31,10 @@ class Observation(NamedTuple):
     ends: Mapping[int, int]
     """The next offset of each partition."""
     deleted: bool = False
+    state_deleted: str = ""
+    """The name of a state topic that is gone."""
+    state_changed: str = ""
+    """The name of one that has been re-created, or given more partitions."""
     problem: str = ""
     """Why Kafka has not been answering since `failing_since`."""
     failing_since: float = 0.0
@@ -48,6 +52,7 @@ class TopicWatcher:
         self._cluster = cluster
         self._clock = cluster.clock
         self._reader = reader
+        self._state_topics = map_topics.state
         self._hurried = threading.Event()
         self._complaints = ThrottledLog(log)
         self._look, self._ends, self._configs = (Timer(cluster.clock) for _ in range(3))
@@ -73,7 +78,8 @@ class TopicWatcher:
         started = self._clock.now()
         try:
             self._describe(started)
-            if self._configs.due:
+            if self._configs.due or self.latest.state_deleted:
+                self._describe_state()
                 self._read_configs()
             if self._ends.due and not self.latest.deleted:
                 ends = self._reader.ends(range(self.latest.topic.partitions))
@@ -98,6 +104,14 @@ class TopicWatcher:
             before = before._replace(ends={})
             self._configs.again_in(0)
         self.latest = before._replace(topic=topic, asked_at=now, deleted=False)
+
+    def _describe_state(self) -> None:
+        now = {was: topics.describe(self._cluster, was.name) for was in self._state_topics}
+        deleted = next((was.name for was, topic in now.items() if topic is None), "")
+        changed = next((was.name for was, topic in now.items() if topic != was), "")
+        self.latest = self.latest._replace(
+            state_deleted=deleted, state_changed="" if deleted else changed
+        )
 
     def _read_configs(self) -> None:
         """What was once known stands until the broker says otherwise."""

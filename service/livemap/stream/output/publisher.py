@@ -49,7 +49,7 @@ class Publisher:
         self._topic = topic
         self._encode = encode
         self._lease = lease
-        self._writer = Writer(cluster, topic.name, limit, patience=lease.send_seconds, hold=True)
+        self.writer = Writer(cluster, topic.name, limit, patience=lease.send_seconds, hold=True)
         self._term: int | None = None
         self._before_term = Positions(0, {})
         self._complaints = ThrottledLog(log, interval=60)
@@ -66,16 +66,14 @@ class Publisher:
             self._complaints.warning("holding snapshots back until partitions %s catch up", short)
             return False
         headers = positions.headers()
-        room = self._writer.room - sum(len(value) for _, value in headers)
+        room = self.writer.room - sum(len(value) for _, value in headers)
         value = snapshots.encode_within(snapshot, self._encode, room)
         with self._lease.sending:
             # Queue before checking the lease. If the process freezes after the check, the queued
             # snapshot times out instead of arriving late.
-            self._writer.send(
-                Outgoing(self._cluster.settings.name.encode(), value, headers=headers)
-            )
+            self.writer.send(Outgoing(self._cluster.settings.name.encode(), value, headers=headers))
             if self._lease.term() != term:
-                self._writer.withdraw()
+                self.writer.withdraw()
                 return False
-            self._writer.confirm(self._lease.send_seconds)
+            self.writer.confirm(self._lease.send_seconds)
         return True

@@ -2,8 +2,12 @@
 
 import logging
 from collections.abc import Iterator
+from contextlib import suppress
 
-from livemap.errors import LivemapError, Unreadable
+from confluent_kafka import Message
+
+from livemap.clock import Timer
+from livemap.errors import LivemapError, Unavailable, Unreadable
 from livemap.kafka import topics
 from livemap.kafka.cluster import Cluster
 from livemap.kafka.reader import Reader
@@ -13,6 +17,8 @@ from livemap.wire.snapshots import decode_snapshot
 
 log = logging.getLogger(__name__)
 
+_QUIET_SECONDS = 5.0
+
 
 class NoSnapshot(LivemapError):
     """Nothing has been published under this name."""
@@ -21,10 +27,7 @@ class NoSnapshot(LivemapError):
 def latest_snapshot(cluster: Cluster) -> Snapshot:
     """The newest snapshot of the named map."""
     kafka = cluster.settings
-    record = None
-    if topic := topics.describe(cluster, kafka.snapshot_topic):
-        with Reader(cluster, topic) as reader:
-            record = reader.latest(kafka.name.encode())
+    record = cluster.patiently(lambda: _newest(cluster))
     value = record and record.value()
     if not value:
         raise NoSnapshot(
@@ -38,20 +41,50 @@ def latest_snapshot(cluster: Cluster) -> Snapshot:
 
 
 def follow_snapshots(cluster: Cluster) -> Iterator[Snapshot]:
-    """The newest snapshot of the named map, if any, and then every later one."""
-    key, registry = cluster.settings.name.encode(), cluster.registry_avro()
-    with Reader(cluster, _await_topic(cluster)) as reader:
-        records = [newest] if (newest := reader.latest(key)) else []
-        if not records:
-            log.info("waiting for the first snapshot named %s", cluster.settings.name)
-        while True:
-            for record in records:
-                if record.key() == key and (value := record.value()):
+    """The newest snapshot of the named map, if any, and then every later one.
+
+    It waits out an outage, and goes on if the topic is re-created or given more partitions.
+    """
+    registry, complaints, last = cluster.registry_avro(), ThrottledLog(log), None
+    while True:
+        try:
+            for record in _follow(cluster, _await_topic(cluster)):
+                if (value := record.value()) and value != last:
                     try:
                         yield decode_snapshot(value, registry)
                     except Unreadable as error:
                         log.warning("skipping offset %s: %s", record.offset(), error)
-            records = reader.follow(0.05)
+                    last = value
+        except Unavailable as error:
+            complaints.warning("%s; still trying", error)
+            cluster.clock.sleep(1)
+
+
+def _newest(cluster: Cluster) -> Message | None:
+    if topic := topics.describe(cluster, cluster.settings.snapshot_topic):
+        with Reader(cluster, topic) as reader:
+            return reader.latest(cluster.settings.name.encode())
+    return None
+
+
+def _follow(cluster: Cluster, topic: topics.Topic) -> Iterator[Message]:
+    """The map's records from its newest on, until the topic changes."""
+    key, look = cluster.settings.name.encode(), Timer(cluster.clock)
+    with Reader(cluster, topic) as reader:
+        if newest := reader.latest(key):
+            yield newest
+        else:
+            log.info("waiting for the first snapshot named %s", cluster.settings.name)
+        while True:
+            look.again_in(_QUIET_SECONDS)
+            while not look.due:
+                for record in reader.follow(0.05):
+                    if record.key() == key:
+                        yield record
+                        look.again_in(_QUIET_SECONDS)
+            with suppress(Unavailable):
+                if topics.describe(cluster, topic.name) != topic:
+                    return
 
 
 def _await_topic(cluster: Cluster) -> topics.Topic:
