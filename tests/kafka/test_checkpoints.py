@@ -100,6 +100,21 @@ def test_a_bad_newest_checkpoint_gives_way_to_the_one_before(rig, damage):
     assert not any(key in live_records(rig) for key in newest)
 
 
+def test_reading_ends_though_the_last_batch_is_damaged_on_the_brokers_disk(
+    rig, tmp_path_factory, caplog
+):
+    topic = rig.settings.topic
+    for batch in ([b"sound"], [b"first", b"second", b"doomed"]):
+        rig.write([(None, value) for value in batch], **{"linger.ms": 1000})
+    (segment,) = tmp_path_factory.getbasetemp().glob(f"kafka*[0-9]/data/{topic}-0/*.log")
+    with segment.open("r+b") as file:
+        file.seek(segment.read_bytes().index(b"doomed"))
+        file.write(b"D")
+    values = [record.value() for record in rig.read(topic)]
+    assert values == [b"sound", b"first", b"second"][: max(1, len(values))]
+    assert caplog.text.count("failed CRC32C check") == 1
+
+
 def test_compaction_keeps_the_state_and_bounds_the_topics(rig):
     eager = {**map_topics.COMPACTED, "segment.ms": "100", "delete.retention.ms": "100"}
     internal = [rig.settings.checkpoint_topic, rig.settings.shard_topic]

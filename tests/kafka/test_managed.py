@@ -104,7 +104,7 @@ def test_state_outlives_retention_while_it_runs_and_its_loss_is_told(managed, ri
     rights = documented(rig, "serve", creating=True)
     rights += [("Topic", name, "DescribeConfigs") for name in rig.state_topics if told]
     flags = [*managed.login(rights), "--checkpoint-interval", "1d" if told else "500ms"]
-    rig.send(EVENTS[:300])
+    rig.run("replay", "--limit", 300)
     service = rig.serve(*flags)
     rig.wait_for_snapshot(events=300)
     rig.delete_events()

@@ -34,7 +34,7 @@ def test_input_that_was_compacted_while_the_service_was_down(rig):
     service = rig.serve()
     snapshot = rig.wait_for_snapshot(lambda s: s.events > 1)
     assert (codes(snapshot), snapshot.accuracy_floor) == (["input_compacted"], 0)
-    service.wait_for_log("offsets held no record")
+    service.wait_for_log("The input topic is compacted")
     assert service.metric("livemap_map_warning", code="input_compacted") == 1
 
 

@@ -5,9 +5,10 @@ import re
 import pytest
 from confluent_kafka import KafkaError
 
-from livemap.errors import LivemapError
+from livemap.errors import LivemapError, NewerFormat
 from livemap.stream.output.subscribe import follow_snapshots, latest_snapshot
 from livemap.stream.state.reset import reset
+from livemap.wire import chunks
 from livemap_producer.backlog import has_events
 from tests.support.fake_kafka import Log, signal
 from tests.support.maps import SECOND, at, codes, counts, synthetic_events, true_counts
@@ -212,6 +213,16 @@ def test_a_reset_stands_when_a_paused_instance_wakes(sim, wakes):
     for name in STATE:
         sim.kafka.log(name).compact()
     assert mined(sim, []).map().events == 200
+
+
+def test_a_reset_is_the_way_back_from_a_later_release(sim, monkeypatch):
+    with monkeypatch.context() as later:
+        later.setattr(chunks, "CHUNK_VERSION", chunks.CHUNK_VERSION + 1)
+        mined(sim, LOG).stop()
+    with pytest.raises(NewerFormat):
+        sim.start()
+    reset(sim.connect(), events_too=False)
+    assert counts(mined(sim, []).map()) == true_counts(LOG)
 
 
 def test_mining_goes_on_and_retries_back_off_while_admin_requests_fail(sim):

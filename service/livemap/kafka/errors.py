@@ -21,7 +21,7 @@ def is_forbidden(error: KafkaError) -> bool:
 
 
 def is_damage(error: KafkaError) -> bool:
-    """Whether the client could not unpack a batch of records, and has gone on to the next."""
+    """Whether the client could not unpack a batch of records. It may go on to the next."""
     return error.code() in _DAMAGE
 
 

@@ -1,6 +1,7 @@
 """Reading a topic outside any consumer group."""
 
 import logging
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple, Self
 
@@ -40,7 +41,7 @@ class Reader:
         self._topic = topic
         self._clock = cluster.clock
         self._doing = f"read the topic {topic.name} at {cluster.address}"
-        self._fetched_again: set[tuple[int, int]] = set()
+        self._failures: Counter[tuple[int, int]] = Counter()  # by a batch's partition and offset
         # A broker holds an empty fetch for this long, and with it the end-of-partition mark.
         self._consumer = cluster.consumer(
             {"fetch.wait.max.ms": 100}, {"auto.offset.reset": on_gone}
@@ -131,6 +132,7 @@ class Reader:
     def _until_done(self, starts: dict[int, int], unfinished: set[int]) -> Iterator[Message]:
         """Records and marks from these offsets on, until the caller has emptied `unfinished`."""
         self._consumer.assign([TopicPartition(self._topic.name, *at) for at in starts.items()])
+        self._failures.clear()
         heard = self._clock.now()
         while unfinished:
             if self._clock.now() - heard > TIMEOUT:
@@ -151,22 +153,26 @@ class Reader:
             if error is not None and error.code() != KafkaError.GROUP_AUTHORIZATION_FAILED:
                 if not isinstance(problem := failure(error, self._doing), Unavailable):
                     raise problem
-                if is_damage(error) and self._fetch_again(record, problem):
+                if is_damage(error):
+                    self._fetch_again(record, problem)
                     rewound.add(record.partition())
             records.append(record)
         return records
 
-    def _fetch_again(self, damaged: Message, problem: Unavailable) -> bool:
-        place = (damaged.partition() or 0, damaged.offset() or 0)
-        if place in self._fetched_again:
+    def _fetch_again(self, damaged: Message, problem: Unavailable) -> None:
+        """From the batch's start, and after that from one offset further each time.
+
+        The client does not say where the batch ends, and cannot get past it if it is the last.
+        """
+        number, start = damaged.partition() or 0, damaged.offset() or 0
+        earlier = self._failures[number, start]
+        self._failures[number, start] += 1
+        if earlier == 1:
             log.warning("%s; passing over those records", problem)
-            return False
-        self._fetched_again.add(place)
         try:
-            self._consumer.seek(TopicPartition(self._topic.name, *place))
+            self._consumer.seek(TopicPartition(self._topic.name, number, start + earlier))
         except KafkaException as error:
             raise failure(error, self._doing) from None
-        return True
 
 
 def checked_watermarks(

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from livemap.errors import Unreadable
+from livemap.errors import NewerFormat, Unreadable
 from livemap.throttle import ThrottledLog
 from livemap.wire.chunks import Chunk, decode_chunk, encode_chunk, is_complete, join, split
 from livemap.wire.markers import Identity, read_marker
@@ -61,11 +61,12 @@ class ShardBoard:
         return set(map(identity_of, shards.values())) or set(claims[:1])
 
     def take(self, records: Iterable[Record]) -> None:
-        """Take the next records of the shard topic. Raises `NewerFormat`."""
+        """Take the next records of the shard topic. Raises `NewerFormat`, unless it was deleted."""
         generation, before, _ = self.contents
         shards, overwritten = dict(before), set(self.contents.overwritten)
         # Decoded only at the end: at the start, most are followed by a further one.
         best: dict[int, list[Chunk]] = {}
+        newer: dict[int, NewerFormat] = {}
         for record in records:
             key, value = record.key() or b"", record.value()
             name = key.partition(b"/")[0]
@@ -74,17 +75,23 @@ class ShardBoard:
                 continue
             partition = int(name)
             if value is None:
-                for held in (shards, best, self._chunks):
+                for held in (shards, best, newer, self._chunks):
                     held.pop(partition, None)
                 continue
             overwritten.add(partition)
-            if whole := self._add_chunk(partition, value):
+            try:
+                whole = self._add_chunk(partition, value)
+            except NewerFormat as error:
+                newer[partition], whole = error, None
+            if whole:
                 rival = best[partition][0] if partition in best else None
                 known = rival or (shards[partition].progress if partition in shards else None)
                 if known is None or whole[0].position >= known.position:
                     best[partition] = whole
                     overwritten.remove(partition)
                 generation = max(generation, whole[0].position.generation)
+        if newer:
+            raise newer[min(newer)]
         for partition, whole in best.items():
             try:
                 shards[partition] = join(whole, Shard)
