@@ -36,7 +36,11 @@ def wait_until_read(cluster: Cluster, topic: Topic, stop: threading.Event, patie
     least, deadline = None, 0.0
     with closing(cluster.consumer({}, {})) as consumer:
         while True:
-            committed = cluster.patiently(lambda: _committed(consumer, partitions))
+            committed = cluster.patiently(
+                lambda: [] if stop.is_set() else _committed(consumer, partitions)
+            )
+            if stop.is_set():
+                return False
             unread = sum(
                 max(0, high - max(low, read.offset))
                 for (low, high), read in zip(marks, committed, strict=True)

@@ -17,16 +17,17 @@ def test_a_map_comes_through_exactly_and_one_whose_state_needs_every_broker_says
         rig.send(EVENTS[:1000])
         for name in strict.state_topics:
             strict.create_topic(name, 1, {"cleanup.policy": "compact", "min.insync.replicas": "3"})
-        service, stalled = rig.serve("--checkpoint-interval", "200ms"), strict.serve()
+        # It must learn of new leaders by asking, and not because the old ones expire.
+        service = rig.serve("--checkpoint-interval", "200ms", "-X", "metadata.max.age.ms=900000")
+        stalled = strict.serve()
         for each in (rig, strict):
             each.wait_for_snapshot(events=1000)
 
-        node = cluster.leader(rig.settings.shard_topic)
+        node = cluster.leader(rig.settings.topic)
         rig.send(EVENTS[1000:2000])
         cluster.brokers[node].stop(kill=True)
         rig.send(EVENTS[2000:])
         assert counts(rig.wait_for_snapshot(events=3000, warnings=[])) == true_counts(EVENTS)
-        service.wait_until_ready()
         seen = [snapshot.events for snapshot in rig.snapshots()]
         assert seen == sorted(seen)
 
@@ -37,4 +38,5 @@ def test_a_map_comes_through_exactly_and_one_whose_state_needs_every_broker_says
         for name in strict.state_topics:
             strict.configure(name, {"min.insync.replicas": "2"})
         assert counts(strict.wait_for_snapshot(events=3000, warnings=[])) == true_counts(EVENTS)
-        stalled.wait_until_ready()
+        for instance in (service, stalled):
+            instance.wait_until_ready()

@@ -400,7 +400,8 @@ def test_a_far_future_event_times_nothing_out_whatever_its_records_timestamp(sim
 
 @pytest.mark.parametrize("option", ["isolation.level=read_uncommitted", "group.id=x", "acks=1"])
 def test_a_kafka_setting_that_livemap_overrides_is_named(sim, option, caplog):
-    mined(sim, [], kafka_option=[option, "enable.auto.commit=FALSE", "auto.offset.reset=earliest"])
+    harmless = ["enable.auto.commit=FALSE", "auto.offset.reset=earliest", "batch.size=16384"]
+    mined(sim, [], kafka_option=[option, *harmless])
     assert re.findall(r"the Kafka setting (\S+) has no effect", caplog.text) == [option]
     assert input_consumer(sim).config["isolation.level"] == "read_committed"
 

@@ -5,6 +5,7 @@ import signal
 import threading
 import time
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
 from livemap.kafka import topics
@@ -49,16 +50,13 @@ class Chaos:
                 self.rig.send(part)
                 break
             over = threading.Event()
-            load = threading.Thread(
-                target=self.rig.send, args=[self._trickle(part, over)], daemon=True
-            )
-            load.start()
-            try:
-                getattr(self, fault)()
-            finally:
-                over.set()
-                load.join(120)
-            assert not load.is_alive(), "the events could not be sent"
+            with ThreadPoolExecutor(1) as thread:
+                load = thread.submit(self.rig.send, self._trickle(part, over))
+                try:
+                    getattr(self, fault)()
+                finally:
+                    over.set()
+                load.result(120)
             self.done[fault] += 1
         self._check(subscriber)
 

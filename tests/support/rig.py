@@ -80,7 +80,7 @@ class Rig:
 
     def create_topic(self, name=None, partitions=None, config=None):
         name, partitions = name or self.settings.topic, partitions or self.settings.partitions
-        return topics.ensure(self.cluster, name, partitions, config)
+        return self.cluster.patiently(lambda: topics.ensure(self.cluster, name, partitions, config))
 
     @property
     def state_topics(self):
@@ -134,7 +134,8 @@ class Rig:
         )
 
     def read(self, topic):
-        with Reader(self.cluster, topics.describe(self.cluster, topic)) as reader:
+        found = self.cluster.patiently(lambda: topics.describe(self.cluster, topic))
+        with Reader(self.cluster, found) as reader:
             return list(reader.read_all())
 
     def snapshots(self):

@@ -46,6 +46,7 @@ _CONSUMER_DEFAULTS = {
 _PRODUCER_DEFAULTS = {"partitioner": "murmur2_random", "enable.idempotence": True}
 # Told of an offset that is gone ("error"), livemap counts the gap and goes on from the earliest.
 _SAME_VALUES = {"-1": "all"} | dict.fromkeys(["smallest", "beginning", "error"], "earliest")
+_OBEYED_ELSEWHERE = {"batch.size", "batch.num.messages"}  # by all producers but the snapshots'
 _OUTAGE_SECONDS = 30.0
 
 
@@ -177,7 +178,7 @@ class Cluster:
             raise LivemapError(f"a Kafka setting is wrong: {error.args[0].str()}") from None
 
     def _warn_of_overrides(self, needs: Config) -> None:
-        for key in needs.keys() & self._config.keys() - self._overridden:
+        for key in needs.keys() & self._config.keys() - self._overridden - _OBEYED_ELSEWHERE:
             given, own = (str(config[key]).strip().lower() for config in (self._config, needs))
             if _SAME_VALUES.get(given, given) != _SAME_VALUES.get(own, own):
                 self._overridden.add(key)

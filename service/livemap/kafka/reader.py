@@ -42,6 +42,7 @@ class Reader:
         self._clock = cluster.clock
         self._doing = f"read the topic {topic.name} at {cluster.address}"
         self._failures: Counter[tuple[int, int]] = Counter()  # by a batch's partition and offset
+        self._asking_failed = False
         # A broker holds an empty fetch for this long, and with it the end-of-partition mark.
         self._consumer = cluster.consumer(
             {"fetch.wait.max.ms": 100}, {"auto.offset.reset": on_gone}
@@ -104,13 +105,17 @@ class Reader:
 
     def _offsets(self, numbers: list[int], which: int) -> dict[int, int]:
         wanted = [TopicPartition(self._topic.name, number, which) for number in numbers]
+        failed_before, self._asking_failed = self._asking_failed, True
         try:
+            if failed_before:  # The client would go by the leaders it knew, until they expire.
+                self._consumer.list_topics(self._topic.name, timeout=TIMEOUT)
             found = self._consumer.offsets_for_times(wanted, timeout=TIMEOUT) if wanted else []
         except KafkaException as error:
             raise failure(error, self._doing) from None
         for each in found:
             if each.error is not None or each.offset < 0:
                 raise failure(each.error or KafkaError(KafkaError._NO_OFFSET), self._doing)
+        self._asking_failed = False
         return {each.partition: each.offset for each in found}
 
     def _read_from(self, starts: dict[int, int]) -> Iterator[Message]:

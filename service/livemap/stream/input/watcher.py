@@ -82,6 +82,7 @@ class TopicWatcher:
                 self._describe_state()
                 self._read_configs()
             if self._ends.due and not self.latest.deleted:
+                self._reader.follow(0)  # Otherwise its client's errors would pile up unread.
                 ends = self._reader.ends(range(self.latest.topic.partitions))
                 self.latest = self.latest._replace(ends=ends)
                 self._ends.again_in(_ENDS_SECONDS)
