@@ -3,6 +3,7 @@
 import json
 import random
 import re
+import time
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,7 @@ from confluent_kafka.admin import ConfigResource, ResourceType
 from tests.support.managed import LARGEST_MESSAGE, managed_kafka
 from tests.support.maps import codes, counts, synthetic_events, true_counts
 from tests.support.processes import wait_for
+from tests.support.proxy import LIST_OFFSETS, METADATA
 from tests.support.rig import QUICK, Rig
 
 pytestmark = pytest.mark.xdist_group("managed broker")
@@ -130,9 +132,28 @@ def test_state_outlives_retention_while_it_runs_and_its_loss_is_told(managed, ri
 
 
 def test_slow_metadata_is_waited_for(managed, rig, monkeypatch):
-    rig.create_topic()
-    login = managed.login(documented(rig, "replay"))
-    monkeypatch.setattr(managed.proxy, "metadata_seconds", 1.3)
-    rig.run("replay", "--limit", 300, *login)
-    assert len(rig.read(rig.settings.topic)) == 300
-    assert managed.proxy.delayed > 0
+    def slowly(request):
+        time.sleep(1.3 if request.startswith(METADATA) else 0)
+        return request
+
+    monkeypatch.setattr(managed.proxy, "pass_on", slowly)
+    result = rig.run("watch", "--latest", *managed.login(documented(rig, "watch")), status=1)
+    assert "there is no snapshot named" in result.stderr
+
+
+def test_no_record_is_passed_over_when_asking_for_the_first_offset_fails(managed, rig, monkeypatch):
+    # A partition's number, its leader's epoch, and the time that stands for the first offset.
+    first_offset = re.compile(rb"\0{4}(.{4}\xff{7}\xfe\0*)$", re.DOTALL)
+    topic, failures = rig.settings.topic.encode(), [1]
+
+    def spoil(request):
+        if request.startswith(LIST_OFFSETS) and topic in request and failures:
+            request, spoiled = first_offset.subn(lambda at: b"\0\0\0\7" + at[1], request)
+            del failures[:spoiled]
+        return request
+
+    rig.run("replay", "--limit", 150)
+    monkeypatch.setattr(managed.proxy, "pass_on", spoil)
+    rig.serve(*managed.login(documented(rig, "serve", creating=True)))
+    rig.wait_for_snapshot(events=150, warnings=[])
+    assert not failures

@@ -1,11 +1,11 @@
-"""A loopback proxy in front of a broker, which can be slow to pass on requests for metadata."""
+"""A loopback proxy in front of a broker, which can hold requests up or change them."""
 
 import socket
 import threading
-import time
 from contextlib import suppress
 
-_METADATA = (3).to_bytes(2, "big")  # the first field of such a request
+LIST_OFFSETS, METADATA = b"\0\2", b"\0\3"
+"""What a request of that kind begins with."""
 
 
 class Proxy:
@@ -13,9 +13,8 @@ class Proxy:
         self._broker_port = broker_port
         self._server = socket.create_server(("127.0.0.1", 0))
         self.address = f"127.0.0.1:{self._server.getsockname()[1]}"
-        self.metadata_seconds = 0
-        self.delayed = 0
-        """How many requests have been held up."""
+        self.pass_on = lambda request: request
+        """From a client's request to the one that the broker gets, of the same size."""
 
     def __enter__(self):
         _in_background(self._accept)
@@ -41,10 +40,7 @@ class Proxy:
         try:
             while size := client.recv(4, socket.MSG_WAITALL):
                 request = client.recv(int.from_bytes(size, "big"), socket.MSG_WAITALL)
-                if self.metadata_seconds and request.startswith(_METADATA):
-                    self.delayed += 1
-                    time.sleep(self.metadata_seconds)
-                broker.sendall(size + request)
+                broker.sendall(size + self.pass_on(request))
         finally:
             broker.shutdown(socket.SHUT_RDWR)
 
