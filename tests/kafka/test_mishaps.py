@@ -42,7 +42,13 @@ def test_of_two_maps_that_start_together_under_one_name_one_is_refused(kafka, ri
     other = Rig(kafka.address, rig.folder, partitions=1)
     rig.send(EVENTS[:200])
     other.send(EVENTS)
-    first, second = rig.serve(), rig.serve("--topic", other.settings.topic)
+    kafka.send_signal(signal.SIGSTOP)  # so that neither has a head start
+    try:
+        first, second = rig.serve(), rig.serve("--topic", other.settings.topic)
+        for instance in (first, second):
+            instance.wait_for_log("the live map is at")
+    finally:
+        kafka.send_signal(signal.SIGCONT)
     wait_for(lambda: not (first.alive and second.alive), "one to give way", 30)
     refused, events = (second, EVENTS[:200]) if first.alive else (first, EVENTS)
     assert (refused.popen.returncode, "another --name" in refused.log) == (1, True)
