@@ -38,7 +38,8 @@ def secure(tmp_path_factory):
     key, certificate = folder / "key.pem", folder / "certificate.pem"
     subject = ["-subj", "/CN=127.0.0.1", "-addext", "subjectAltName=IP:127.0.0.1"]
     make = [tool("openssl"), "req", "-x509", "-newkey", "rsa:2048", "-nodes", *subject]
-    subprocess.run([*make, "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    make += ["-keyout", key, "-out", certificate]
+    subprocess.run(make, check=True, capture_output=True, timeout=60)
     (folder / "both.pem").write_text(key.read_text() + certificate.read_text())
     hub = f"Endpoint=sb://127.0.0.1:{port}/;SharedAccessKeyName=Root;SharedAccessKey={HUB_KEY}"
     module = "org.apache.kafka.common.security.{}LoginModule required {};"
@@ -65,7 +66,7 @@ def secure(tmp_path_factory):
         user = UserScramCredentialUpsertion("admin", scram, PASSWORD.encode())
         asked = admin.create_acls(bindings) | admin.alter_user_scram_credentials([user])
         for answer in asked.values():
-            answer.result()
+            answer.result(30)
         yield SimpleNamespace(
             plain=broker.address,
             address=f"127.0.0.1:{port}",
@@ -119,6 +120,7 @@ def test_a_connection_string_is_enough_within_the_limits_of_event_hubs(secure, t
     environment = os.environ | {"LIVEMAP_EVENT_HUBS": secure.hub, "LIVEMAP_TLS_CA": str(secure.ca)}
     with Rig(secure.plain, tmp_path, partitions=1) as rig:
         s, serve = rig.settings, ["serve", "--port", 0, *QUICK, *names(rig)]
+        serve += ["-X", "heartbeat.interval.ms=300"]  # Azure's is as long as the quick session.
         refused = livemap(*serve, env=environment, status=1)
         assert f"the topic {s.topic} does not exist" in refused.stderr
         for name in (s.topic, s.dead_letter_topic):

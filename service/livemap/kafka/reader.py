@@ -1,5 +1,7 @@
 """Reading a topic outside any consumer group."""
 
+import logging
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple, Self
 
@@ -13,9 +15,11 @@ from confluent_kafka import (
 )
 
 from livemap.errors import Unavailable
-from livemap.kafka.cluster import Cluster, close_consumer
-from livemap.kafka.errors import failure
+from livemap.kafka.cluster import Cluster, close_client
+from livemap.kafka.errors import failure, is_damage
 from livemap.kafka.topics import TIMEOUT, Topic
+
+log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.02
 
@@ -28,12 +32,17 @@ class Watermarks(NamedTuple):
 
 
 class Reader:
-    """Reads one topic. Methods raise `Unavailable` when the brokers fall silent."""
+    """Reads one topic. Methods raise `Unavailable` when the brokers fall silent.
+
+    Records that cannot be unpacked are fetched once more, and then passed over with a warning.
+    """
 
     def __init__(self, cluster: Cluster, topic: Topic, on_gone: str = "earliest") -> None:
         self._topic = topic
         self._clock = cluster.clock
         self._doing = f"read the topic {topic.name} at {cluster.address}"
+        self._failures: Counter[tuple[int, int]] = Counter()  # by a batch's partition and offset
+        self._asking_failed = False
         # A broker holds an empty fetch for this long, and with it the end-of-partition mark.
         self._consumer = cluster.consumer(
             {"fetch.wait.max.ms": 100}, {"auto.offset.reset": on_gone}
@@ -43,7 +52,7 @@ class Reader:
         return self
 
     def __exit__(self, *_: object) -> None:
-        close_consumer(self._consumer)
+        close_client(self._consumer)
 
     def watermarks(self, partitions: Iterable[int] | None = None) -> dict[int, Watermarks]:
         # Not `get_watermark_offsets`: if the first of its two requests fails, it can answer
@@ -96,13 +105,17 @@ class Reader:
 
     def _offsets(self, numbers: list[int], which: int) -> dict[int, int]:
         wanted = [TopicPartition(self._topic.name, number, which) for number in numbers]
+        failed_before, self._asking_failed = self._asking_failed, True
         try:
+            if failed_before:  # The client would go by the leaders it knew, until they expire.
+                self._consumer.list_topics(self._topic.name, timeout=TIMEOUT)
             found = self._consumer.offsets_for_times(wanted, timeout=TIMEOUT) if wanted else []
         except KafkaException as error:
             raise failure(error, self._doing) from None
         for each in found:
             if each.error is not None or each.offset < 0:
                 raise failure(each.error or KafkaError(KafkaError._NO_OFFSET), self._doing)
+        self._asking_failed = False
         return {each.partition: each.offset for each in found}
 
     def _read_from(self, starts: dict[int, int]) -> Iterator[Message]:
@@ -124,6 +137,7 @@ class Reader:
     def _until_done(self, starts: dict[int, int], unfinished: set[int]) -> Iterator[Message]:
         """Records and marks from these offsets on, until the caller has emptied `unfinished`."""
         self._consumer.assign([TopicPartition(self._topic.name, *at) for at in starts.items()])
+        self._failures.clear()
         heard = self._clock.now()
         while unfinished:
             if self._clock.now() - heard > TIMEOUT:
@@ -135,15 +149,35 @@ class Reader:
                     heard = self._clock.now()
 
     def _consume(self, seconds: float) -> list[Message]:
-        records = self._consumer.consume(100, seconds)
-        for record in records:
+        records, rewound = [], set()
+        for record in self._consumer.consume(100, seconds):
             error = record.error()
-            # The client looks for its group's coordinator, though a reader has no use for it.
-            if error is None or error.code() == KafkaError.GROUP_AUTHORIZATION_FAILED:
+            if record.partition() in rewound:
                 continue
-            if not isinstance(problem := failure(error, self._doing), Unavailable):
-                raise problem
+            # The client looks for its group's coordinator, though a reader has no use for it.
+            if error is not None and error.code() != KafkaError.GROUP_AUTHORIZATION_FAILED:
+                if not isinstance(problem := failure(error, self._doing), Unavailable):
+                    raise problem
+                if is_damage(error):
+                    self._fetch_again(record, problem)
+                    rewound.add(record.partition())
+            records.append(record)
         return records
+
+    def _fetch_again(self, damaged: Message, problem: Unavailable) -> None:
+        """From the batch's start, and after that from one offset further each time.
+
+        The client does not say where the batch ends, and cannot get past it if it is the last.
+        """
+        number, start = damaged.partition() or 0, damaged.offset() or 0
+        earlier = self._failures[number, start]
+        self._failures[number, start] += 1
+        if earlier == 1:
+            log.warning("%s; passing over those records", problem)
+        try:
+            self._consumer.seek(TopicPartition(self._topic.name, number, start + earlier))
+        except KafkaException as error:
+            raise failure(error, self._doing) from None
 
 
 def checked_watermarks(
