@@ -55,11 +55,14 @@ def test_compacted_input_is_named_and_not_vouched_for_once_records_are_missing(s
     assert f"{600 - got.events} offsets held no record" in got.warnings[0].message
 
 
-def test_input_that_becomes_compacted_is_noticed(sim):
+def test_input_that_becomes_compacted_is_noticed_and_so_is_its_first_loss(sim, caplog):
     mined(sim, LOG)
     sim.kafka.topics[EVENTS].config["cleanup.policy"] = "compact"
     sim.run(20)
     assert codes(sim.published()) == ["input_compacted"]
+    sim.kafka.log(EVENTS).high += 7
+    sim.run()
+    assert "7 offsets held no record" in caplog.text
 
 
 @pytest.mark.parametrize(("tells", "floor"), [(True, 1), (False, 0)])
@@ -230,7 +233,7 @@ def test_mining_goes_on_and_retries_back_off_while_admin_requests_fail(sim):
     sim.kafka.admin_answers, sim.kafka.admin_requests = False, 0
     sim.run(2)
     sim.send(LOG[300:])
-    sim.run(2)
+    sim.run()
     assert (sim.published().events, instance.problem) == (600, "")
     sim.run(60)
     assert "cannot look up the topic" in instance.problem

@@ -6,6 +6,7 @@ import secrets
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 
 from livemap.errors import LivemapError
 from livemap.kafka import topics
@@ -54,7 +55,7 @@ def run(args: argparse.Namespace) -> None:
             kafka = kafka.model_copy(update={"brokers": stack.enter_context(embedded_broker())})
         cluster = _connect(kafka)
         kafka = cluster.settings
-        topic = topics.ensure(cluster, kafka.topic, kafka.partitions)
+        topic = cluster.patiently(partial(topics.ensure, cluster, kafka.topic, kafka.partitions))
         with ThreadPoolExecutor(1, "service") as thread:
             service = thread.submit(
                 run_service,

@@ -17,7 +17,7 @@ from livemap.wire.avro_schema import schema_of
 from livemap.wire.registry_avro import RegistryAvro
 from livemap.wire.schemas import NAMESPACE
 
-_SCHEMA: Final = fastavro.parse_schema(schema_of(Snapshot, NAMESPACE, defaults=False))
+_SCHEMA: Final = fastavro.parse_schema(schema_of(Snapshot, NAMESPACE))
 # A container holds its schema, which alone would fill a very small message. These are the map's
 # own fields, which come before the analyses'.
 _MAP_FIELDS: Final = {"Snapshot": 26, "Cases": 3, "Activity": 4, "Seconds": 5}

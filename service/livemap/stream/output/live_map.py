@@ -101,7 +101,9 @@ class LiveMap:
             return self._sum
 
     def _log_what_is_new(self, snapshot: Snapshot) -> None:
-        messages = {warning.code: warning.message for warning in snapshot.warnings}
+        # A warning is logged again once the map can no longer be vouched for.
+        gap = " with a gap" if snapshot.gaps else ""
+        messages = {warning.code + gap: warning.message for warning in snapshot.warnings}
         messages |= {slip: slip for slip in slips(self._mining, snapshot)}
         for key, message in messages.items():
             if key not in self._logged:
