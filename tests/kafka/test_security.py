@@ -120,7 +120,6 @@ def test_a_connection_string_is_enough_within_the_limits_of_event_hubs(secure, t
     environment = os.environ | {"LIVEMAP_EVENT_HUBS": secure.hub, "LIVEMAP_TLS_CA": str(secure.ca)}
     with Rig(secure.plain, tmp_path, partitions=1) as rig:
         s, serve = rig.settings, ["serve", "--port", 0, *QUICK, *names(rig)]
-        serve += ["-X", "heartbeat.interval.ms=300"]  # Azure's is as long as the quick session.
         refused = livemap(*serve, env=environment, status=1)
         assert f"the topic {s.topic} does not exist" in refused.stderr
         for name in (s.topic, s.dead_letter_topic):

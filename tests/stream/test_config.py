@@ -280,3 +280,9 @@ def test_iam_is_refused_by_name_as_a_flag():
 def test_a_url_for_a_broker_is_reported(caplog, scheme, warnings):
     config(brokers=f"{scheme}127.0.0.1:1")
     assert caplog.text.count("host:port") == warnings
+
+
+def test_a_shorter_session_on_event_hubs_gets_a_heartbeat_to_match():
+    hub = "Endpoint=sb://ns.example/;SharedAccessKeyName=Root;SharedAccessKey=a2V5LTE="
+    got = config(event_hubs=hub, kafka_option=["session.timeout.ms=6000"])
+    assert got["heartbeat.interval.ms"] == "600"

@@ -33,7 +33,6 @@ _DEFAULTS = {
     "socket.timeout.ms": 8000,
     "socket.connection.setup.timeout.ms": 8000,
     "topic.metadata.refresh.interval.ms": 2000,
-    "metadata.max.age.ms": 30_000,
 }
 # Where connections are made on demand, an admin request that waits for a dead broker has the
 # client connect again and again with no back-off: some 15,000 times a second.
@@ -48,6 +47,7 @@ _PRODUCER_DEFAULTS = {"partitioner": "murmur2_random", "enable.idempotence": Tru
 _SAME_VALUES = {"-1": "all"} | dict.fromkeys(["smallest", "beginning", "error"], "earliest")
 _OBEYED_ELSEWHERE = {"batch.size", "batch.num.messages"}  # by all producers but the snapshots'
 _OUTAGE_SECONDS = 30.0
+_FETCH_BYTES = 8 * 2**20
 
 
 class Clients(NamedTuple):
@@ -84,7 +84,10 @@ class Cluster:
 
     def number(self, key: str, default: int) -> int:
         """A numeric librdkafka setting."""
-        return int(self._config.get(key, default))
+        try:
+            return int(self._config.get(key, default))
+        except ValueError:
+            raise LivemapError(f"a Kafka setting is wrong: {key} should be a number") from None
 
     @cached_property
     def registry(self) -> Registry | None:
@@ -167,10 +170,15 @@ class Cluster:
             "allow.auto.create.topics": False,
             **needs,
         }
-        return self._client(self._clients.consumer, _CONSUMER_DEFAULTS | defaults, needs)
+        # A fetch must arrive within the socket's timeout, also over a slow link.
+        fetch = {"fetch.max.bytes": max(_FETCH_BYTES, self.number("message.max.bytes", 0))}
+        return self._client(self._clients.consumer, _CONSUMER_DEFAULTS | fetch | defaults, needs)
 
     def _client(self, make: Callable[[Config], Client], defaults: Config, needs: Config) -> Client:
         self._warn_of_overrides(needs)
+        # By default it would last three refreshes, which a failover outlasts.
+        refresh = self.number("topic.metadata.refresh.interval.ms", 0)
+        defaults = {"metadata.max.age.ms": min(max(30_000, 3 * refresh), 86_400_000)} | defaults
         hooks = {"error_cb": self._on_error, "logger": logging.getLogger("librdkafka")}
         try:
             return make({**_DEFAULTS, **defaults, **self._config, **needs, **hooks})

@@ -31,9 +31,7 @@ _EVENT_HUBS = {
     "connections.max.idle.ms": "180000",
     "request.timeout.ms": "60000",
     "socket.timeout.ms": "60000",
-    # Azure recommends these against needless rebalances.
-    "session.timeout.ms": "30000",
-    "heartbeat.interval.ms": "3000",
+    "session.timeout.ms": "30000",  # Azure recommends it against needless rebalances.
     # The limits of its standard tier.
     "compression.type": "none",
     "message.max.bytes": "1000000",
@@ -74,6 +72,8 @@ def _merged(settings: KafkaSettings) -> dict[str, str]:
     for option in settings.kafka_option:
         key, _, value = option.get_secret_value().partition("=")
         config[canonical(key.strip())] = value
+    if settings.event_hubs and (session := config["session.timeout.ms"]).isdecimal():
+        config.setdefault("heartbeat.interval.ms", str(int(session) // 10))  # as Azure's 3 s is
     if "sasl.username" in config:
         config.setdefault("sasl.mechanism", "PLAIN")  # librdkafka's own default is Kerberos.
     for key, value in config.items():
