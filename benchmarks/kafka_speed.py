@@ -111,26 +111,38 @@ def _scraped_events(service):
 
 def service(report, rounds, broker, folder):
     for name in ("bpic2011", "road_fines"):
+        repeats, avro = repeats_of(name), Rig(broker.address, folder)
+        run = partial(whole_service, avro, name, repeats)
+        sides = {
+            "bare": partial(bare_consume, avro, fill(avro, name, repeats)),
+            "map": partial(run, "--no-case-analysis"),
+            "release": partial(run, python=RELEASE_PYTHON),
+            "cases": run,
+        }
+        rates = medians(sides, rounds)
+        report.ratio(f"The map alone / bare consume loop, {name}", rates["map"], rates["bare"], 0.7)
+        report.ratio(f"The map alone / first release, {name}", rates["map"], rates["release"], 1)
+        report.ratio(f"With cases / bare consume loop, {name}", rates["cases"], rates["bare"], 0.5)
+
+
+def others(report, rounds, broker, folder):
+    """The service on users' JSON, and its map alone against Quix Streams' map."""
+    for name in ("bpic2011", "road_fines"):
         repeats = repeats_of(name)
         avro, theirs, short = (Rig(broker.address, folder) for _ in range(3))
-        total = fill(avro, name, repeats)
+        fill(avro, name, repeats)
         fill_with_cloud_events(theirs, name, repeats // 2)
         once = fill(short, name, 1, "json")
         ends = ["--end-mark", "data.order.closed"]
         quix = ["quix.py", broker.address, short.settings.topic, once]
         sides = {
-            "bare": partial(bare_consume, avro, total),
-            "map": partial(whole_service, avro, name, repeats, "--no-case-analysis"),
             "avro": partial(whole_service, avro, name, repeats),
-            "release": partial(whole_service, avro, name, repeats, python=RELEASE_PYTHON),
+            "map": partial(whole_service, avro, name, repeats, "--no-case-analysis"),
             "json": partial(whole_service, theirs, name, repeats // 2, *USERS_FIELDS, *ends),
             "quix": partial(run_script, right_arcs(name, 1), *quix),
         }
         rates = medians(sides, rounds)
-        report.ratio(f"The map alone / bare consume loop, {name}", rates["map"], rates["bare"], 0.7)
-        report.ratio(f"The map alone / first release, {name}", rates["map"], rates["release"], 1)
-        report.ratio(f"Service / bare consume loop, {name}", rates["avro"], rates["bare"], 0.5)
-        report.ratio(f"Service / Quix Streams, {name}", rates["avro"], rates["quix"], 15)
+        report.ratio(f"The map alone / Quix Streams, {name}", rates["map"], rates["quix"], 15)
         report.ratio(f"Service on CloudEvents / on Avro, {name}", rates["json"], rates["avro"], 0.5)
 
 

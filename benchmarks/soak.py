@@ -36,18 +36,22 @@ def main():
     parser.add_argument("--faults", type=int, default=100, help="in all")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--log", default="bpic2011", help="a real log's name")
+    parser.add_argument("--only", type=int, action="append", help="one of the four runs, from 1")
     args = parser.parse_args()
     logging.disable(logging.ERROR)  # This process's own clients see every outage too.
     chance, events, done = random.Random(args.seed), some_log(args.log), Counter()
     runs = list(product(CLUSTERS, MINING))
-    for cluster, name in runs:
+    for number, (cluster, name) in enumerate(runs, 1):
         (start, its_faults), mining = CLUSTERS[cluster], MINING[name]
         weights = WEIGHTS | its_faults
+        faults = chance.choices(list(weights), weights.values(), k=-(-args.faults // len(runs)))
+        seed = chance.random()
+        if args.only and number not in args.only:
+            continue
         with start() as (broker, folder):
-            faults = chance.choices(list(weights), weights.values(), k=-(-args.faults // len(runs)))
             started = time.monotonic()
             with Rig(broker.address, folder) as rig:
-                chaos = Chaos(rig, events, mining, chance.random(), broker)
+                chaos = Chaos(rig, events, mining, seed, broker)
                 chaos.run(faults)
                 partial = sum(process.log.count("passing over") for process in rig.processes)
             done += chaos.done

@@ -18,6 +18,7 @@ ALONE = {
 }
 ON_KAFKA = {
     "service": kafka_speed.service,
+    "others": kafka_speed.others,
     "replay": kafka_speed.producing,
     "latency": kafka_speed.latency,
 }

@@ -33,6 +33,20 @@ def test_a_changing_map_is_published_once_an_interval(sim):
     assert len(sim.snapshots()) - before == pytest.approx(elapsed / 5, abs=1)
 
 
+def test_a_change_left_from_one_interval_does_not_keep_every_later_one_waiting(sim):
+    instance, clock = sim.start(), sim.kafka.clock
+    sim.run(5)
+    sim.run(1.3 - clock.wall() % 1)
+    for number, event in enumerate(LOG[:8], 1):
+        sim.send([event])
+        sim.run(0.2)
+        instance.state.live.set_stalled(True)  # a change too late for this interval
+        clock.seconds += 1.001 - clock.wall() % 1
+        instance.parts.follower.step()  # before the loop has written the new interval's shards
+        sim.run(0.4)
+        assert sim.published().events == number
+
+
 def test_a_stop_saves_and_publishes_whatever_the_intervals(sim):
     instance = sim.start(snapshot_interval=86_400, checkpoint_interval=86_400)
     sim.run()

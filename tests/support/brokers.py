@@ -34,6 +34,7 @@ class ThreeBrokers:
     """Each is also a controller. Topics have three replicas, of which two must be in sync."""
 
     def __init__(self, folder, config=None):
+        self._folder = folder
         quorum, config = new_quorum(3), REPLICATED | (config or {})
         self.brokers = {
             node: apache_kafka(folder / f"broker-{node}", config, quorum=quorum, node=node)
@@ -73,14 +74,24 @@ class ThreeBrokers:
         return self._admin().describe_consumer_groups([group])[group].result(30).coordinator.id
 
     def wait_until_in_sync(self):
+        lagging = {}
+
         def in_sync():
+            nonlocal lagging
             try:
-                topics = self._admin().list_topics(timeout=5).topics.values()
+                topics = self._admin().list_topics(timeout=5).topics
             except KafkaException:
                 return False
-            return all(len(p.isrs) == 3 for topic in topics for p in topic.partitions.values())
+            every = ((name, p) for name, topic in topics.items() for p in topic.partitions.values())
+            lagging = {(name, p.id): p.isrs for name, p in every if len(p.isrs) < 3}
+            return not lagging
 
-        wait_for(in_sync, "every replica to be in sync", pause=0.3)
+        try:
+            wait_for(in_sync, "every replica to be in sync", pause=0.3)
+        except TimeoutError as error:
+            logs = [path.read_text()[-4000:] for path in sorted(self._folder.glob("*/kafka.log"))]
+            running = [node for node, broker in self.brokers.items() if broker.running]
+            raise TimeoutError("\n".join([f"{error}: {lagging}; {running=}", *logs])) from None
 
     def wait_for_failover(self, without):
         """Until the cluster takes writes again: no partition relies on that broker."""

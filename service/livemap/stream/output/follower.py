@@ -61,7 +61,7 @@ class Follower:
         self._complaints = ThrottledLog(log)
         self._hurried = threading.Event()
         self._gathering_since = clock.now()
-        self._slot = -1
+        self._slot = self._heard_in = -1
         self._summed_version = -1
         self.published = Published()
         live.set_shards(board.contents.shards, {})
@@ -77,14 +77,17 @@ class Follower:
     def step(self) -> None:
         if records := self._reader.follow(_POLL_SECONDS):
             self._board.take(records)
+            self._heard_in = self._slot_now()[0]
         shards = self._board.contents.shards
         gathered = self._quiet.update(shards) and not records
         if not gathered and self._clock.now() - self._gathering_since < _GATHER_SECONDS:
             return
         self._gathering_since = self._clock.now()
         self._live.set_shards(shards, self._quiet.times)
-        slot = int(self._clock.wall() / self._interval)
-        if not shards or (slot == self._slot and not self._hurried.is_set()):
+        slot, elapsed = self._slot_now()
+        # Publishing ahead of an interval's own shards would leave them for the next, and so on.
+        early = slot != self._heard_in and elapsed < min(_GATHER_SECONDS, self._interval / 4)
+        if not shards or ((slot == self._slot or early) and not self._hurried.is_set()):
             return
         # Every instance sums the shards, so that each logs the warnings.
         summed, last = self._live.current(), self.published.last
@@ -93,6 +96,11 @@ class Follower:
             self._slot, self._summed_version = slot, summed.version
         if due:
             self._publish(summed)
+
+    def _slot_now(self) -> tuple[int, float]:
+        """Which interval it is by the wall clock, and the seconds since that began."""
+        slot, elapsed = divmod(self._clock.wall(), self._interval)
+        return int(slot), elapsed
 
     def _publish(self, summed: Sum) -> None:
         positions = Positions.of_shards(summed.shards)
