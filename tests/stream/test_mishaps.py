@@ -233,7 +233,7 @@ def test_mining_goes_on_and_retries_back_off_while_admin_requests_fail(sim):
     sim.kafka.admin_answers, sim.kafka.admin_requests = False, 0
     sim.run(2)
     sim.send(LOG[300:])
-    sim.run()
+    sim.run(2)
     assert (sim.published().events, instance.problem) == (600, "")
     sim.run(60)
     assert "cannot look up the topic" in instance.problem

@@ -168,7 +168,7 @@ class Admin:
 
 class Producer:
     def __init__(self, kafka, config):
-        self.kafka, self.queue = kafka, []
+        self.kafka, self.queue, self.reports = kafka, [], []
         self.timeout = config["message.timeout.ms"] / 1000 or float("inf")
         self.lingers = config["linger.ms"] > 1
         kafka.producers.append(self)
@@ -182,22 +182,33 @@ class Producer:
         self.queue.append((record, on_delivery, self.kafka.clock.now()))
         self.kafka.on_produce(topic)
 
-    def poll(self, timeout, hurry=False):
+    def deliver(self, hurry=False):
+        """What the client's own thread does. The reports wait for `poll`."""
         kafka, queue, self.queue = self.kafka, self.queue, []
         for record, report, queued_at in queue:
             topic, _, value, *_ = record
             if kafka.clock.now() - queued_at > self.timeout:
-                report(_error(KafkaError._MSG_TIMED_OUT), None)
-            elif topic in kafka.unwritable or (self.lingers and not hurry):
+                self.reports.append((report, _error(KafkaError._MSG_TIMED_OUT)))
+            elif (
+                topic in kafka.unwritable
+                or topic not in kafka.topics
+                or (self.lingers and not hurry)
+            ):
                 self.queue.append((record, report, queued_at))
             elif len(value or b"") > int(
                 kafka.topics[topic].config.get("max.message.bytes", 2**20)
             ):
-                report(_error(KafkaError.MSG_SIZE_TOO_LARGE), None)
+                self.reports.append((report, _error(KafkaError.MSG_SIZE_TOO_LARGE)))
             else:
                 kafka.append(*record)
-                report(None, None)
-        kafka.clock.seconds += timeout if self.queue else 0
+                self.reports.append((report, None))
+
+    def poll(self, timeout, hurry=False):
+        self.deliver(hurry)
+        reports, self.reports = self.reports, []
+        for report, error in reports:
+            report(error, None)
+        self.kafka.clock.seconds += timeout if self.queue else 0
 
     def flush(self, timeout):
         self.poll(timeout, hurry=True)

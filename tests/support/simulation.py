@@ -96,6 +96,8 @@ class Simulation:
             return
         self._in_other_thread = True
         try:
+            for producer in self.kafka.producers:
+                producer.deliver()
             for instance in self.running:
                 if not instance.frozen:
                     instance.other_threads()
