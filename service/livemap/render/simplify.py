@@ -89,10 +89,10 @@ def _trace(snapshot: Snapshot, rank: int | None) -> frozenset[Link]:
         return frozenset()
     if snapshot.variants is None:
         raise LivemapError("variant: there are none under --no-case-analysis or --variant-budget 0")
-    if rank > len(snapshot.variants.top):
-        top = snapshot.variants.top
+    top = snapshot.variants.top
+    if rank > len(top):
         raise LivemapError(f"variant: the map lists {counted(len(top), 'variant')}, not {rank}")
-    return frozenset(pairwise([None, *snapshot.variants.top[rank - 1].path, None]))
+    return frozenset(pairwise([None, *top[rank - 1].path, None]))
 
 
 def steady(earlier: Selection, fresh: SimplifiedMap) -> SimplifiedMap:

@@ -1,13 +1,10 @@
 """The topics that one map needs."""
 
-import logging
 from typing import NamedTuple
 
 from livemap.kafka import topics
 from livemap.kafka.cluster import Cluster
 from livemap.kafka.topics import Topic, Wishes
-
-log = logging.getLogger(__name__)
 
 _MIB = 2**20
 

@@ -8,7 +8,7 @@ from livemap.kafka.cluster import Cluster
 from livemap.stream.input.batches import BatchProcessor
 from livemap.stream.input.consumer import DamagedRecords, InputConsumer
 from livemap.stream.input.watcher import Observation, TopicWatcher
-from livemap.stream.state.partitions import OwnedPartitions, Published
+from livemap.stream.state.partitions import OwnedPartitions, ProgressLookup
 
 _SILENCE_SECONDS = 0.25
 _HOLD_SECONDS = 0.5
@@ -39,7 +39,7 @@ class PartitionWorker:
         self._busy_seconds = 0.0
         self.totals: Counter[str] = Counter()
 
-    def restore(self, numbers: set[int], published: Published) -> None:
+    def restore(self, numbers: set[int], published: ProgressLookup) -> None:
         seen = self._watcher.latest
         self._partitions.restore(numbers, seen.topic, published)
         self._partitions.note_compaction(seen.compacted)

@@ -17,7 +17,7 @@ from livemap.wire.stored import Progress
 
 log = logging.getLogger(__name__)
 
-Published = Callable[[int], Progress | None]
+ProgressLookup = Callable[[int], Progress | None]
 """How far anyone is known to have come in a partition, other than by its checkpoints."""
 
 
@@ -40,7 +40,7 @@ class OwnedPartitions:
     def offsets(self) -> dict[int, int]:
         return {number: owned.offset for number, owned in self._partitions.items()}
 
-    def restore(self, numbers: set[int], topic: Topic, published: Published) -> None:
+    def restore(self, numbers: set[int], topic: Topic, published: ProgressLookup) -> None:
         started = self._cluster.clock.now()
         log.info("restoring partitions %s", sorted(numbers))
         furthest = {n: published(n) for n in numbers}  # before the watermarks, which must be newer
