@@ -60,14 +60,14 @@ HOT_PATH = [
     "service/livemap/stream/state/partition.py",
     "service/livemap/stream/state/sources.py",
     "service/livemap/wire/avro_event.py",
-    "service/livemap/wire/conditions.py",
-    "service/livemap/wire/decoder.py",
-    "service/livemap/wire/event.py",
-    "service/livemap/wire/fields.py",
+    "service/livemap/messages/conditions.py",
+    "service/livemap/messages/decoder.py",
+    "service/livemap/core/event.py",
+    "service/livemap/messages/fields.py",
     "service/livemap/wire/origin.py",
     "service/livemap/wire/recent_text.py",
-    "service/livemap/wire/several.py",
-    "service/livemap/wire/times.py",
+    "service/livemap/messages/several.py",
+    "service/livemap/times/reader.py",
 ]
 
 

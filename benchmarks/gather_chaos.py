@@ -4,8 +4,8 @@ import signal
 import time
 
 from benchmarks.gathered_log import GatheredLog, without_ties
+from livemap.messages.decoder import Decoder
 from livemap.stream.output.positions import Positions
-from livemap.wire.decoder import Decoder
 from tests.support.chaos import Chaos
 from tests.support.processes import wait_for
 from tests.support.rig import SESSION_SECONDS

@@ -4,7 +4,7 @@ import json
 from collections import Counter
 from datetime import timedelta
 
-from livemap.wire.time_parser import EPOCH
+from livemap.times.parser import EPOCH
 from tests.support.rig import FLUSH
 
 PARTITIONS = {"orders": 4, "payments": 2, "shipments": 1}

@@ -13,8 +13,8 @@ import statistics
 import sys
 
 from livemap import Miner
-from livemap.render import graphviz
-from livemap.web.drawings import MOST_ACTIVITIES, MOST_PATHS
+from livemap.render.graph import graphviz
+from livemap.web.page.drawings import MOST_ACTIVITIES, MOST_PATHS
 from tests.support.maps import real_events
 from tests.web.harness import StandIn, chromium, serving
 

@@ -9,8 +9,8 @@ from livemap.analyses.rules.checking.tracker import CASE_ENDED
 from livemap.analyses.rules.checking.violation import Violation
 from livemap.analyses.rules.rule import NO_LIMIT, Rule
 from livemap.mining.moments import parse_moment
-from livemap.render.violations import Message
-from livemap.render.words import counted
+from livemap.render.exports.violations import Message
+from livemap.render.text.words import counted
 from livemap_cli.flags import read_settings
 from livemap_producer.logs.options import LogOptions
 

@@ -9,11 +9,11 @@ from pathlib import Path
 
 from livemap.errors import LivemapError
 from livemap.mining.snapshot import Snapshot
+from livemap.render.exports.violations import LINE_FORMATS, Message
 from livemap.render.formats import FORMATS, render
-from livemap.render.history import period_lines
+from livemap.render.text.history import period_lines
+from livemap.render.text.words import cautions
 from livemap.render.view import View
-from livemap.render.violations import LINE_FORMATS, Message
-from livemap.render.words import cautions
 from livemap.settings import MiningSettings
 from livemap.settings.period import PeriodSettings
 from livemap_cli.files import check_target, write_files

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 import livemap
-from livemap.render.words import visible
+from livemap.render.text.words import visible
 from livemap_evaluation.experiment import LIMIT, Results, Row
 from livemap_evaluation.search import METHODS
 

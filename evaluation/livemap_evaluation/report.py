@@ -9,7 +9,7 @@ from typing import Final
 
 import msgspec
 
-from livemap.render.words import counted, visible
+from livemap.render.text.words import counted, visible
 from livemap_evaluation.experiment import Results, Row
 
 _COLUMNS: Final = "{:>8}  {:<9} {:>10} {:>9} {:>11} {:>11} {:>13} {:>9}"

@@ -11,7 +11,7 @@ from livemap import POLICIES, DeclareAnalysis, Miner
 from livemap.analyses.analysis import LARGEST_SETTING
 from livemap.analyses.rules.results import Declare
 from livemap.errors import LivemapError
-from livemap.render.words import counted, visible
+from livemap.render.text.words import counted, visible
 
 Events = Sequence[tuple[str, str, bool]]
 """Case, activity, and whether it ends the case."""

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from confluent_kafka import Message
 
+from livemap.core.event import Event
 from livemap.errors import LivemapError, Unreadable
 from livemap.kafka.cluster import Cluster
 from livemap.kafka.reader import Reader, Watermarks
 from livemap.kafka.topics import Topic, describe
+from livemap.messages.decoder import Decoder
 from livemap.stream.output.subscribe import NoSnapshot, latest_snapshot
-from livemap.wire.decoder import Decoder
-from livemap.wire.event import Event
 from livemap_producer.batch import Batch
 from livemap_producer.replay import UNCONFIRMED_SPAN
 from livemap_producer.story import HISTORY, Story

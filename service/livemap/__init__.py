@@ -1,5 +1,6 @@
 """A live process map of an endless event stream, in bounded memory."""
 
+from livemap import moved
 from livemap.analyses.cases.analysis import CaseAnalysis
 from livemap.analyses.history.analysis import HistoryAnalysis
 from livemap.analyses.rules.checking.analysis import RuleChecks
@@ -25,3 +26,5 @@ __version__ = "0.1.0"
 
 COMPILED = not _miner.__file__.endswith(".py")
 """Whether the hot path runs as C, built by mypyc, or as interpreted Python."""
+
+moved.install()

@@ -8,11 +8,11 @@ from urllib.parse import urlsplit
 import pytest
 from prometheus_client import CollectorRegistry
 
-from livemap.render.cases import queues, seconds_since
+from livemap.render.text.cases import queues, seconds_since
 from livemap.settings import MiningSettings, ServiceSettings
 from livemap.stream.health import Report, ServiceState, Status
+from livemap.web.api.routes import Probes
 from livemap.web.metrics import register_metrics
-from livemap.web.routes import Probes
 from livemap.web.server import HttpServer
 from livemap_producer.gather.health import GatherReport, GatherState
 from livemap_producer.story import DEADLINE, HISTORY, HOUR, NOTE, Story

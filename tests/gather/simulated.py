@@ -3,8 +3,8 @@
 import json
 from contextlib import ExitStack
 
+from livemap.messages.decoder import Decoder
 from livemap.settings import KafkaSettings
-from livemap.wire.decoder import Decoder
 from livemap_producer.gather.health import GatherState
 from livemap_producer.gather.loop import GatherLoop
 from livemap_producer.gather.settings import GatherSettings

@@ -5,8 +5,8 @@ import tracemalloc
 
 import pytest
 
+from livemap_producer.logs.files.text import MAX_LINE_LENGTH
 from livemap_producer.logs.formats.table import MAX_COLUMNS
-from livemap_producer.logs.text import MAX_LINE_LENGTH
 from tests.logs.samples import CSV, EVENTS, HEADER, ROWS, table
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from livemap.settings import MessageSettings
-from livemap.wire.time_parser import NUMBER
+from livemap.times.parser import NUMBER
 from tests.logs.samples import at
 from tests.support.times import NO_TIMES, SPELLINGS
 

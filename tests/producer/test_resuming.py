@@ -6,7 +6,7 @@ from itertools import islice
 import pytest
 
 from livemap.errors import LivemapError
-from livemap.wire.decoder import Decoder
+from livemap.messages.decoder import Decoder
 from livemap_cli.commands.replay import play_story
 from livemap_producer.replay import UNCONFIRMED_SPAN, PaceSettings, replay
 from livemap_producer.resuming import find_story

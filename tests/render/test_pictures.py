@@ -7,13 +7,13 @@ from msgspec.structs import replace
 
 from livemap.core.results import Notice
 from livemap.errors import LivemapError
-from livemap.render import graphviz
 from livemap.render.formats import render
-from livemap.render.layout import lay_out, shape
-from livemap.render.scene import compose
+from livemap.render.graph import graphviz
+from livemap.render.graph.layout import lay_out, shape
+from livemap.render.graph.scene import compose
 from livemap.render.simplify import simplify
+from livemap.render.text.words import visible
 from livemap.render.view import View
-from livemap.render.words import visible
 from tests.render.maps import AWKWARD, awkward, mined, orders, public, tangle
 
 pytestmark = pytest.mark.usefixtures("drawing")

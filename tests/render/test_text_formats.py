@@ -15,8 +15,8 @@ from livemap.core.results import Notice
 from livemap.errors import LivemapError
 from livemap.mining.snapshot import Cases, Snapshot
 from livemap.render.formats import FORMATS, render
+from livemap.render.text.words import visible
 from livemap.render.view import View
-from livemap.render.words import visible
 from tests.render.maps import AWKWARD, awkward, mined, orders, tangle
 
 

@@ -5,8 +5,8 @@ from msgspec.structs import replace
 
 from livemap.core.results import Seconds
 from livemap.render.formats import render
-from livemap.render.lettering import name_lines
-from livemap.render.words import duration, marks, percent, statistic, visible
+from livemap.render.graph.lettering import name_lines
+from livemap.render.text.words import duration, marks, percent, statistic, visible
 from tests.render.maps import mined, orders
 
 

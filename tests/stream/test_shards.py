@@ -8,6 +8,8 @@ from livemap import Miner
 from livemap.errors import Unavailable
 from livemap.kafka.reader import Watermarks
 from livemap.kafka.topics import Topic
+from livemap.messages.decoder import Decoder
+from livemap.messages.fields import Fields
 from livemap.stream.input.batches import BatchProcessor
 from livemap.stream.input.keys import holds_case_id
 from livemap.stream.output.live_map import sum_shards
@@ -17,8 +19,6 @@ from livemap.stream.state.checkpoints import checkpoint_key, collect, furthest
 from livemap.stream.state.partition import Partition
 from livemap.stream.state.resume import bump_epoch_if_unreachable, reconcile
 from livemap.wire.chunks import encode_chunk, split
-from livemap.wire.decoder import Decoder
-from livemap.wire.fields import Fields
 from livemap.wire.json_event import encode_json_event
 from livemap.wire.stored import Progress
 from tests.support.maps import synthetic_events

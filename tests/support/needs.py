@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from livemap import COMPILED
-from livemap.render import graphviz
+from livemap.render.graph import graphviz
 
 _TOO_LONG = "too long to run twice: make test-wheel runs it"
 WHEEL_ONLY = pytest.mark.skipif(not COMPILED, reason=_TOO_LONG)

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import pytest
 
-from livemap.render.cases import queues
+from livemap.render.text.cases import queues
 
 
 def iso(time):

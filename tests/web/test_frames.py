@@ -7,13 +7,13 @@ from livemap import CaseAnalysis, HistoryAnalysis, Miner
 from livemap.analyses.history.results import Period
 from livemap.errors import LivemapError
 from livemap.mining.snapshot import Snapshot
-from livemap.render.layout import lay_out
+from livemap.render.graph.layout import lay_out
 from livemap.render.view import View
 from livemap.stream.health import ReplayProgress, Status
-from livemap.web import details, drawings, frames
-from livemap.web.drawings import READABLE_SCALE, Room
-from livemap.web.findings import findings
-from livemap.web.state import state_of
+from livemap.web.page import details, drawings, frames
+from livemap.web.page.drawings import READABLE_SCALE, Room
+from livemap.web.page.findings import findings
+from livemap.web.page.state import state_of
 from tests.render.maps import incident, mined, orders, ruled, tangle
 from tests.support import drifts
 

@@ -10,9 +10,9 @@ from msgspec.structs import replace
 from livemap import CaseAnalysis, HistoryAnalysis, Miner
 from livemap.mining.periods import of_period
 from livemap.render.formats import render
-from livemap.web.findings import findings
-from livemap.web.history import panel
 from livemap.web.metrics import history
+from livemap.web.page.findings import findings
+from livemap.web.page.history import panel
 from tests.support.drifts import HOUR, MIDDLE, orders
 from tests.support.periods import micros
 from tests.web.harness import StandIn, serving

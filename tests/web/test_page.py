@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from livemap import HistoryAnalysis, Miner
 from livemap.core.results import Notice
 from livemap.mining.snapshot import Snapshot
-from livemap.render.words import visible
+from livemap.render.text.words import visible
 from livemap.stream.health import Status
 from tests.render.maps import AWKWARD, awkward, incident, mined, orders, public, ruled
 from tests.support import drifts

@@ -8,12 +8,12 @@ from msgspec.structs import replace
 from livemap import HistoryAnalysis, Miner
 from livemap.core.results import Notice
 from livemap.mining.snapshot import Snapshot
-from livemap.render import graphviz, panel_map
+from livemap.render.graph import graphviz, panel_map
+from livemap.render.text.words import visible
 from livemap.render.view import View
-from livemap.render.words import visible
 from livemap.settings import MiningSettings
 from livemap.stream.health import Status
-from livemap.web.panel import Panel
+from livemap.web.api.panel import Panel
 from livemap.web.queries import Queries
 from tests.render.maps import AWKWARD, MINUTE, awkward, incident, mined, orders, public
 from tests.support.periods import micros

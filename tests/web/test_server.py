@@ -9,8 +9,8 @@ import pytest
 from prometheus_client import CollectorRegistry, Counter
 
 from livemap.errors import LivemapError
-from livemap.render import graphviz
 from livemap.render.formats import FORMATS, render
+from livemap.render.graph import graphviz
 from livemap.render.view import View
 from livemap.stream.health import Status
 from livemap.web.server import WebServer

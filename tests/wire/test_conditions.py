@@ -1,7 +1,7 @@
 import pytest
 
-from livemap.wire.conditions import parse_condition
-from livemap.wire.elements import elements
+from livemap.messages.conditions import parse_condition
+from livemap.messages.elements import elements
 
 
 @pytest.mark.parametrize(

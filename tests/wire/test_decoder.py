@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from livemap.core.limits import MAX_TIME, MIN_TIME, NO_TIME
 from livemap.errors import Unreadable
+from livemap.messages.decoder import Decoder
+from livemap.messages.framed import FramedReader, RegisteredSchema
 from livemap.settings import MessageSettings
-from livemap.wire.decoder import Decoder
-from livemap.wire.framed import FramedReader, RegisteredSchema
 from livemap.wire.json_event import encode_json_event
 from livemap.wire.schemas import EVENT_PREFIX
 from tests.support.maps import at

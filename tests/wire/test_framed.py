@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 
 from livemap.errors import Unreadable
 from livemap.kafka.registry import Registry
+from livemap.messages.decoder import Decoder
+from livemap.messages.framed import FramedReader
 from livemap.settings import MessageSettings
-from livemap.wire.decoder import Decoder
-from livemap.wire.framed import FramedReader
 from livemap.wire.schemas import registry_prefix
 from tests.support.records import FakeRecord
 from tests.support.registry import MockRegistry

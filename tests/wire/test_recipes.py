@@ -8,12 +8,12 @@ from pathlib import Path
 import pytest
 
 from livemap.errors import Unavailable
+from livemap.messages.decoder import Decoder
 from livemap.settings import MessageSettings, MiningSettings
 from livemap.stream.input.batches import BatchProcessor
 from livemap.stream.output.live_map import sum_shards
 from livemap.stream.state.partition import Partition
 from livemap.wire.avro_event import encode_event
-from livemap.wire.decoder import Decoder
 from livemap.wire.schemas import EVENT_PREFIX
 from livemap.wire.stored import Progress
 from livemap_cli.flags import read_settings

@@ -11,9 +11,9 @@ from msgspec.structs import replace
 
 from livemap import CaseAnalysis, DeclareAnalysis, HistoryAnalysis, Miner, RuleChecks, Snapshot
 from livemap.errors import NewerFormat, Unreadable
+from livemap.messages.decoder import Decoder
 from livemap.stream.output.live_map import sum_shards
 from livemap.wire.chunks import decode_chunk, encode_chunk, join, split
-from livemap.wire.decoder import Decoder
 from livemap.wire.snapshots import as_container, as_json, decode_snapshot, encode_within
 from livemap.wire.stored import Checkpoint, Shard
 from tests.support.maps import arcs, at

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from livemap.errors import Unreadable
-from livemap.wire.time_parser import EPOCH
-from livemap.wire.times import TimeReader
-from livemap.wire.zones import parse_zone
+from livemap.times.parser import EPOCH
+from livemap.times.reader import TimeReader
+from livemap.times.zones import parse_zone
 from tests.logs.samples import at
 from tests.support.times import NO_TIMES, SPELLINGS
 

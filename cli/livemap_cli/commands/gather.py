@@ -9,7 +9,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 
 from livemap.kafka.cluster import Cluster
 from livemap.settings import KafkaSettings
-from livemap.web.routes import Probes
+from livemap.web.api.routes import Probes
 from livemap.web.server import HttpServer
 from livemap_cli.commands.serve import release
 from livemap_cli.flags import add_flags, read_settings

@@ -11,7 +11,7 @@ from livemap.mining.merge import merge, timeline_of
 from livemap.mining.miner import Miner
 from livemap.mining.periods import of_period
 from livemap.mining.snapshot import Snapshot
-from livemap.render.violations import Message
+from livemap.render.exports.violations import Message
 from livemap.settings import MiningSettings
 from livemap.settings.slips import slips
 from livemap_cli.cut_short import CutShort

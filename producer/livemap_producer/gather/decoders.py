@@ -1,8 +1,8 @@
 """What reads each source's messages."""
 
-from livemap.wire.decoder import Decoder
-from livemap.wire.framed import FramedReader
-from livemap.wire.hints import Hints
+from livemap.messages.decoder import Decoder
+from livemap.messages.framed import FramedReader
+from livemap.messages.hints import Hints
 from livemap_producer.gather.bookmarks import digest
 from livemap_producer.gather.sources import Source
 

@@ -4,9 +4,9 @@ from typing import Final
 
 from mypy_extensions import i64, mypyc_attr
 
+from livemap.core.event import Event
 from livemap.core.limits import NO_TIME
 from livemap.wire.avro_event import encode_gathered
-from livemap.wire.event import Event
 from livemap.wire.origin import Origin
 from livemap.wire.schemas import GATHERED_PREFIX
 

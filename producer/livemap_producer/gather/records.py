@@ -4,12 +4,12 @@ from collections.abc import Callable, Mapping
 
 from mypy_extensions import i64
 
+from livemap.core.event import Event
 from livemap.core.miner import BELIEVABLE_LEAD
 from livemap.errors import Unreadable
-from livemap.wire.decoder import Decoder
-from livemap.wire.event import Event
-from livemap.wire.record import Record
-from livemap.wire.several import in_order_of_time
+from livemap.messages.decoder import Decoder
+from livemap.messages.record import Record
+from livemap.messages.several import in_order_of_time
 from livemap_producer.gather.partition import SourcePartition
 
 

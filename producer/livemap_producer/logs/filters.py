@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from livemap.wire.conditions import parse_condition
+from livemap.messages.conditions import parse_condition
 from livemap_producer.logs.notes import logger
 from livemap_producer.logs.records import BadRow, LogError, Record, Records, listing, quote
 

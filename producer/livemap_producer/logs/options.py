@@ -6,10 +6,10 @@ from typing import Self
 
 from pydantic import BaseModel, Field, field_validator, model_validator
 
+from livemap.messages.conditions import parse_condition
 from livemap.settings.base import ZoneName
-from livemap.wire.conditions import parse_condition
-from livemap.wire.dates import DateOrder
-from livemap.wire.time_parser import EpochUnit
+from livemap.times.dates import DateOrder
+from livemap.times.parser import EpochUnit
 
 FILE_ORDER, REVERSE_ORDER = "@file", "@reverse"
 

@@ -11,6 +11,9 @@ from typing import NamedTuple, TypeAlias
 import duckdb
 
 from livemap_producer.logs.checks import Checker
+from livemap_producer.logs.files.parts import Part, joined
+from livemap_producer.logs.files.source import Source, open_contents
+from livemap_producer.logs.files.text import decode
 from livemap_producer.logs.filters import filtered
 from livemap_producer.logs.formats.delimited import read_delimited
 from livemap_producer.logs.formats.json_lines import read_json
@@ -22,11 +25,8 @@ from livemap_producer.logs.formats.xes import read_xes
 from livemap_producer.logs.log import EventLog
 from livemap_producer.logs.notes import about, logger
 from livemap_producer.logs.options import LogOptions
-from livemap_producer.logs.ordering import in_replay_order
-from livemap_producer.logs.parts import Part, joined
+from livemap_producer.logs.order.ordering import in_replay_order
 from livemap_producer.logs.records import LogError, OptionMisfit, Records, listing, quote
-from livemap_producer.logs.source import Source, open_contents
-from livemap_producer.logs.text import decode
 
 _DEFAULTS = LogOptions()
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

@@ -8,26 +8,26 @@ from functools import cached_property, lru_cache
 from itertools import islice
 
 from livemap.core.limits import MAX_TIME, MIN_TIME
-from livemap.wire.dates import DateOrder
-from livemap.wire.time_parser import EPOCH, EpochUnit, TimeParser, UnclearTime
-from livemap.wire.zones import at_clock_change, parse_zone
-from livemap_producer.logs.clocks import number_form, usual_clock
-from livemap_producer.logs.notes import logger
-from livemap_producer.logs.options import LogOptions
-from livemap_producer.logs.placeholders import (
+from livemap.times.dates import DateOrder
+from livemap.times.parser import EPOCH, EpochUnit, TimeParser, UnclearTime
+from livemap.times.zones import at_clock_change, parse_zone
+from livemap_producer.logs.detect.clocks import number_form, usual_clock
+from livemap_producer.logs.detect.placeholders import (
     FIRST_LATE_YEAR,
     LAST_EARLY_YEAR,
     NO_DATE,
     is_edge_of_calendar,
 )
-from livemap_producer.logs.records import LogError, Records, quote
-from livemap_producer.logs.survey import (
+from livemap_producer.logs.detect.survey import (
     Cell,
     cells,
     find_date_order,
     find_epoch_unit,
     warn_of_swapped_dates,
 )
+from livemap_producer.logs.notes import logger
+from livemap_producer.logs.options import LogOptions
+from livemap_producer.logs.records import LogError, Records, quote
 
 _LOCAL_EPOCH = EPOCH.replace(tzinfo=None)
 _MICROSECOND = timedelta(microseconds=1)

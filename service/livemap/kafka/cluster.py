@@ -14,9 +14,9 @@ from livemap.errors import LivemapError, Unavailable
 from livemap.kafka.config import client_config
 from livemap.kafka.errors import is_forbidden, login_refusal
 from livemap.kafka.registry import REGISTRY_KEYS, Registry
+from livemap.messages.framed import FramedReader
 from livemap.settings import KafkaSettings
 from livemap.throttle import ThrottledLog
-from livemap.wire.framed import FramedReader
 
 log = logging.getLogger(__name__)
 

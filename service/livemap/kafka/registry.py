@@ -8,8 +8,8 @@ from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from livemap.errors import LivemapError, Unavailable, Unreadable
+from livemap.messages.framed import RegisteredSchema
 from livemap.settings import secrets
-from livemap.wire.framed import RegisteredSchema
 from livemap.wire.schemas import registry_prefix
 
 REGISTRY_KEYS = re.compile(r"schema\.registry\.|basic\.auth\.|bearer\.auth\.")

@@ -16,14 +16,14 @@ class Format(NamedTuple):
 
 
 FORMATS: Final = {
-    "table": Format("table", "text/plain; charset=utf-8"),
-    "json": Format("data", "application/json"),
-    "csv": Format("data", "text/csv; charset=utf-8"),
-    "dot": Format("picture", "text/vnd.graphviz; charset=utf-8"),
-    "svg": Format("picture", "image/svg+xml"),
-    "png": Format("picture", "image/png"),
-    "dfg": Format("data", "text/plain; charset=utf-8"),
-    "decl": Format("rules", "text/plain; charset=utf-8"),
+    "table": Format("text.table", "text/plain; charset=utf-8"),
+    "json": Format("exports.data", "application/json"),
+    "csv": Format("exports.data", "text/csv; charset=utf-8"),
+    "dot": Format("graph.picture", "text/vnd.graphviz; charset=utf-8"),
+    "svg": Format("graph.picture", "image/svg+xml"),
+    "png": Format("graph.picture", "image/png"),
+    "dfg": Format("exports.data", "text/plain; charset=utf-8"),
+    "decl": Format("text.rules", "text/plain; charset=utf-8"),
 }
 
 _WHOLE: Final = View()

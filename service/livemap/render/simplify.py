@@ -9,8 +9,8 @@ from itertools import islice, pairwise
 from livemap.core.results import Arc
 from livemap.errors import LivemapError
 from livemap.mining.snapshot import Activity, Snapshot
+from livemap.render.text.words import counted, percent, terms
 from livemap.render.view import View
-from livemap.render.words import counted, percent, terms
 
 Link = tuple[str | None, str | None]
 """An arc, a start `(None, name)` or an end `(name, None)`. No name can be taken for None."""

@@ -11,7 +11,7 @@ from pydantic import (
 )
 
 from livemap.core.units import parse_seconds
-from livemap.wire.zones import parse_zone
+from livemap.times.zones import parse_zone
 
 HUGE = 10**11  # seconds or entries: beyond any use, and within 64 bits in microseconds
 

@@ -5,12 +5,12 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
+from livemap.messages.conditions import parse_condition
+from livemap.messages.fields import Fields
 from livemap.settings.base import Settings, ZoneName
-from livemap.wire.conditions import parse_condition
-from livemap.wire.dates import DateOrder
-from livemap.wire.fields import Fields
-from livemap.wire.times import TimeReader
-from livemap.wire.zones import parse_zone
+from livemap.times.dates import DateOrder
+from livemap.times.reader import TimeReader
+from livemap.times.zones import parse_zone
 
 
 def _condition(text: str) -> str:

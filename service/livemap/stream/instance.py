@@ -7,6 +7,7 @@ from livemap.kafka.cluster import Cluster
 from livemap.kafka.reader import Reader
 from livemap.kafka.topics import Topic
 from livemap.kafka.writer import Writer
+from livemap.messages.decoder import Decoder
 from livemap.settings import MessageSettings, MiningSettings, ServiceSettings
 from livemap.stream.input.batches import BatchProcessor
 from livemap.stream.input.dead_letters import DeadLetters
@@ -27,7 +28,6 @@ from livemap.stream.state.checkpoints import CheckpointStore
 from livemap.stream.state.claim import claim_name
 from livemap.stream.state.partitions import OwnedPartitions
 from livemap.stream.worker import PartitionWorker
-from livemap.wire.decoder import Decoder
 from livemap.wire.markers import Identity
 
 

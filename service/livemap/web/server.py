@@ -13,9 +13,9 @@ from typing import Any, Self
 from prometheus_client import CollectorRegistry
 
 from livemap.errors import LivemapError
+from livemap.web.api.routes import Probes, Routes
 from livemap.web.exchange import Response, refusal
 from livemap.web.queries import Service
-from livemap.web.routes import Probes, Routes
 
 __all__ = ["HttpServer", "Service", "WebServer"]
 

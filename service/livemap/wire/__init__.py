@@ -1,1 +1,1 @@
-"""The bytes on the topics: events, snapshots, shards and checkpoints."""
+"""livemap's own formats: events, snapshots, shards and checkpoints."""

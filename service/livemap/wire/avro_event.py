@@ -8,9 +8,9 @@ from typing import Final
 
 from mypy_extensions import i64
 
+from livemap.core.event import Event, checked_name, checked_time
 from livemap.core.limits import MAX_NAME_LENGTH, NO_TIME
 from livemap.errors import Unreadable
-from livemap.wire.event import Event, checked_name, checked_time
 from livemap.wire.origin import SOURCE_SIZE, Origin
 from livemap.wire.recent_text import RecentText
 

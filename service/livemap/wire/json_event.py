@@ -1,10 +1,10 @@
 """Writing livemap's own JSON event. `decoder` reads it like any other JSON."""
 
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
 import msgspec
 
-from livemap.wire.time_parser import EPOCH
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def encode_json_event(
@@ -15,7 +15,7 @@ def encode_json_event(
         {
             "case_id": case_id,
             "activity": activity,
-            "timestamp": None if time is None else EPOCH + timedelta(0, 0, time),
+            "timestamp": None if time is None else _EPOCH + timedelta(0, 0, time),
             "resource": resource,
             "end": end,
         }

@@ -4,7 +4,7 @@ import io
 from collections.abc import Callable
 from functools import cache, partial
 from itertools import accumulate
-from typing import Any, Final, TypeVar
+from typing import Any, Final, Protocol, TypeVar
 
 import fastavro
 import msgspec
@@ -15,7 +15,6 @@ from livemap.core.results import Seconds
 from livemap.errors import NewerFormat, Unreadable
 from livemap.mining.snapshot import SNAPSHOT_VERSION, Activity, Cases, Snapshot
 from livemap.wire.avro_schema import schema_of
-from livemap.wire.framed import FramedReader
 from livemap.wire.schemas import NAMESPACE
 
 _SCHEMA: Final = fastavro.parse_schema(schema_of(Snapshot, NAMESPACE))
@@ -28,6 +27,12 @@ _ADDED_FIELDS: Final = frozenset(
 
 Item = TypeVar("Item")
 Encoder = Callable[[Snapshot], bytes]
+
+
+class Framed(Protocol):
+    """What reads a message in Confluent's framing."""
+
+    def decode(self, value: bytes) -> dict[str, Any]: ...
 
 
 def as_container(snapshot: Snapshot, schema: Schema = _SCHEMA) -> bytes:
@@ -124,7 +129,7 @@ def _within(items: list[Item], size: int) -> list[Item]:
     return [item for item, so_far in zip(items, sizes, strict=True) if so_far <= size]
 
 
-def decode_snapshot(value: bytes, registry: FramedReader | None = None) -> Snapshot:
+def decode_snapshot(value: bytes, registry: Framed | None = None) -> Snapshot:
     """Read a snapshot in any of its formats, or raise `Unreadable` or `NewerFormat`."""
     if value.startswith(b"\0"):
         if registry is None:

@@ -7,13 +7,13 @@ from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from livemap_producer.logs.formats.header import Header, check_header, find_header
+from livemap_producer.logs.detect.header import Header, check_header, find_header
+from livemap_producer.logs.detect.sample import SAMPLE_ROWS
+from livemap_producer.logs.files.text import MAX_LINE_LENGTH, Text
 from livemap_producer.logs.formats.table import read_table
 from livemap_producer.logs.notes import logger
 from livemap_producer.logs.options import LogOptions
 from livemap_producer.logs.records import BadRow, LogError, Records, Row
-from livemap_producer.logs.sample import SAMPLE_ROWS
-from livemap_producer.logs.text import MAX_LINE_LENGTH, Text
 
 if TYPE_CHECKING:
     from _csv import Reader

@@ -10,7 +10,9 @@ from typing import Any, TypeAlias
 
 import msgspec
 
-from livemap.wire.elements import TOP, elements
+from livemap.messages.elements import TOP, elements
+from livemap_producer.logs.detect.sample import SAMPLE_ROWS
+from livemap_producer.logs.files.text import Text
 from livemap_producer.logs.formats.table import number_text, read_table
 from livemap_producer.logs.notes import logger
 from livemap_producer.logs.options import LogOptions
@@ -25,8 +27,6 @@ from livemap_producer.logs.records import (
     listing,
     quote,
 )
-from livemap_producer.logs.sample import SAMPLE_ROWS
-from livemap_producer.logs.text import Text
 
 _OCEL_KEY = re.compile(r'"(ocel:[\w-]+|objectTypes|eventTypes)"\s*:\s*[\[{]')
 _MAX_FIELDS = 1000  # Objects keyed by ids would otherwise add columns without end.

@@ -8,9 +8,9 @@ from xml.parsers import expat
 
 from lxml import etree
 
+from livemap_producer.logs.files.text import MAX_LINE_LENGTH, Text
 from livemap_producer.logs.notes import logger
 from livemap_producer.logs.records import LogError, quote
-from livemap_producer.logs.text import MAX_LINE_LENGTH, Text
 
 Element: TypeAlias = etree._Element
 

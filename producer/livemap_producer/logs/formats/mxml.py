@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import count
 
-from livemap.wire.conditions import parse_condition
+from livemap.messages.conditions import parse_condition
+from livemap_producer.logs.files.text import Text
 from livemap_producer.logs.formats.markup import CaseIds, discard, elements, line_of, local_name
 from livemap_producer.logs.options import LogOptions
 from livemap_producer.logs.records import Labels, OptionMisfit, Record, Records
-from livemap_producer.logs.text import Text
 
 
 def read_mxml(text: Text, options: LogOptions, part: int = 0) -> Records:

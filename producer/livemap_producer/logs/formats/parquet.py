@@ -7,11 +7,11 @@ from pathlib import Path
 import duckdb
 from duckdb.sqltypes import DuckDBPyType
 
-from livemap_producer.logs.engine import connect
+from livemap_producer.logs.files.source import Source, spare_path
 from livemap_producer.logs.formats.table import read_table
 from livemap_producer.logs.options import LogOptions
+from livemap_producer.logs.order.engine import connect
 from livemap_producer.logs.records import LogError, Records, Row
-from livemap_producer.logs.source import Source, spare_path
 
 _FILE = "read_parquet(?, hive_partitioning = false)"
 

@@ -6,15 +6,17 @@ from functools import partial
 from itertools import chain
 from operator import itemgetter
 
-from livemap.wire.dates import is_date
-from livemap_producer.logs.columns import Columns, choose_columns
-from livemap_producer.logs.formats.header import MAX_COLUMNS
-from livemap_producer.logs.margins import (
+from livemap.times.dates import is_date
+from livemap_producer.logs.detect.columns import Columns, choose_columns
+from livemap_producer.logs.detect.header import MAX_COLUMNS
+from livemap_producer.logs.detect.margins import (
     RULE_STARTS,
     Margin,
     is_footer_text,
     is_ruled_line,
 )
+from livemap_producer.logs.detect.sample import Sample
+from livemap_producer.logs.detect.time_columns import Time
 from livemap_producer.logs.notes import logger
 from livemap_producer.logs.options import LogOptions
 from livemap_producer.logs.records import (
@@ -29,8 +31,6 @@ from livemap_producer.logs.records import (
     listing,
     quote,
 )
-from livemap_producer.logs.sample import Sample
-from livemap_producer.logs.time_columns import Time
 
 
 def read_table(

@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator
 from functools import partial
 
-from livemap.wire.conditions import parse_condition
+from livemap.messages.conditions import parse_condition
+from livemap_producer.logs.files.text import Text
 from livemap_producer.logs.formats.markup import (
     CaseIds,
     Element,
@@ -26,7 +27,6 @@ from livemap_producer.logs.records import (
     listing,
     quote,
 )
-from livemap_producer.logs.text import Text
 
 _NAME = "concept:name"
 # What OpenXES, ProM, Disco and Nitro write as a global's value when they mean "none".

@@ -4,15 +4,15 @@ from collections.abc import Callable, Mapping
 
 from mypy_extensions import i64
 
+from livemap.core.event import Event
 from livemap.core.miner import BELIEVABLE_LEAD
 from livemap.errors import Unreadable
+from livemap.messages.decoder import Decoder
+from livemap.messages.hints import Hints
+from livemap.messages.record import Record
+from livemap.messages.several import Several
 from livemap.stream.input.keys import holds_case_id
 from livemap.stream.state.partition import Partition
-from livemap.wire.decoder import Decoder
-from livemap.wire.event import Event
-from livemap.wire.hints import Hints
-from livemap.wire.record import Record
-from livemap.wire.several import Several
 
 
 class BatchProcessor:

@@ -9,10 +9,10 @@ from confluent_kafka import KafkaError, KafkaException, TopicPartition
 from livemap.errors import Unavailable
 from livemap.kafka.cluster import Cluster, close_client
 from livemap.kafka.errors import failure, is_damage
+from livemap.messages.record import Record
 from livemap.stream.input.batches import BatchProcessor
 from livemap.stream.state.partition import Partition
 from livemap.throttle import ThrottledLog
-from livemap.wire.record import Record
 
 log = logging.getLogger(__name__)
 

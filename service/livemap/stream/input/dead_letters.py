@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from livemap.kafka.cluster import Cluster
 from livemap.kafka.writer import Outgoing, Writer
+from livemap.messages.record import Record, headers_of
 from livemap.stream.map_topics import LARGEST_LETTER
 from livemap.throttle import ThrottledLog
-from livemap.wire.record import Record, headers_of
 
 log = logging.getLogger(__name__)
 

@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 
 import msgspec
 
+from livemap.messages.record import Record, headers_of
 from livemap.stream.output.quiet import Ends
-from livemap.wire.record import Record, headers_of
 from livemap.wire.stored import Position, Shard
 
 POSITIONS_HEADER = "livemap.positions"

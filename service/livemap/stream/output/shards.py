@@ -7,10 +7,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 from livemap.errors import NewerFormat, Unreadable
+from livemap.messages.record import Record
 from livemap.throttle import ThrottledLog
 from livemap.wire.chunks import Chunk, decode_chunk, encode_chunk, is_complete, join, split
 from livemap.wire.markers import Identity, read_marker
-from livemap.wire.record import Record
 from livemap.wire.stored import Progress, Shard
 from livemap.wire.updates import Base, ShardUpdate, updated
 

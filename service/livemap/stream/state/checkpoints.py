@@ -11,8 +11,8 @@ from livemap.kafka.cluster import Cluster
 from livemap.kafka.reader import Reader
 from livemap.kafka.topics import Topic
 from livemap.kafka.writer import Outgoing, Writer
+from livemap.messages.record import Record
 from livemap.wire.chunks import Chunk, decode_chunk, encode_chunk, join, split
-from livemap.wire.record import Record
 from livemap.wire.stored import Checkpoint, Position, Progress
 
 log = logging.getLogger(__name__)

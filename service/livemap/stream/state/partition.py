@@ -6,9 +6,9 @@ from typing import Final
 from msgspec.structs import replace
 from mypy_extensions import i64
 
+from livemap.core.event import Event
 from livemap.core.miner import BELIEVABLE_LEAD, Miner
 from livemap.stream.state.sources import SourceMarks
-from livemap.wire.event import Event
 from livemap.wire.origin import Origin
 from livemap.wire.stored import Checkpoint, Progress, Shard, SourceMark
 

@@ -10,12 +10,12 @@ from livemap.kafka.cluster import Cluster
 from livemap.kafka.errors import failure
 from livemap.kafka.reader import Reader
 from livemap.kafka.writer import Outgoing, Writer
+from livemap.messages.record import Record
 from livemap.mining.snapshot import Snapshot
 from livemap.stream.output.positions import Positions
 from livemap.stream.output.publisher import snapshot_encoder
 from livemap.wire.chunks import decode_chunk
 from livemap.wire.markers import read_marker, reset_record
-from livemap.wire.record import Record
 
 _SECONDS = 30.0
 

@@ -6,7 +6,7 @@ from typing import Final
 from prometheus_client.core import Metric
 
 from livemap.mining.snapshot import Snapshot
-from livemap.render.cases import is_analysed, queues, seconds_since
+from livemap.render.text.cases import is_analysed, queues, seconds_since
 from livemap.settings import ServiceSettings
 from livemap.web.metrics.families import STATISTICS, by, gauge
 

@@ -1,0 +1,1 @@
+"""Putting a log's events in replay order."""

@@ -1,0 +1,1 @@
+"""Users' Avro, with schemas from a registry."""

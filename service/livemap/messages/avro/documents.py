@@ -1,0 +1,63 @@
+"""Reading Avro whose schema comes from a registry."""
+
+import io
+import json
+from collections.abc import Callable
+from typing import Any
+
+import fastavro
+from fastavro import _read_py
+
+from livemap.errors import Unreadable
+from livemap.messages.json.documents import MAX_NESTING
+from livemap.wire.schemas import EVENT_SCHEMA
+
+
+def is_event_schema(text: str) -> bool:
+    return bool(json.loads(text) == json.loads(EVENT_SCHEMA))
+
+
+def avro_reader(texts: list[str]) -> Callable[[bytes], object]:
+    """For the last of these schemas, which may refer to the others. Raises ValueError."""
+    try:
+        named: dict[str, Any] = {}
+        for text in texts:
+            schema = fastavro.parse_schema(json.loads(text), named)
+    except Exception as error:  # noqa: BLE001 (damage can raise nearly anything in fastavro)
+        raise ValueError(f"is not valid Avro: {error!r:.200}") from None
+    # The compiled reader has no limit on depth, and would overflow the C stack.
+    recursive = _holds_itself(schema, named, frozenset())
+    parse = _read_py.schemaless_reader if recursive else fastavro.schemaless_reader
+
+    def read(data: bytes) -> object:
+        body = io.BytesIO(data)
+        try:
+            document = parse(body, schema, None)
+        except Exception as error:  # noqa: BLE001 (as above)
+            raise Unreadable(f"the Avro does not match its schema: {error!r:.200}") from None
+        if body.read(1):
+            raise Unreadable("the Avro record has bytes left over")
+        if _deeper_than(document, MAX_NESTING):
+            raise Unreadable(f"the Avro record is nested more than {MAX_NESTING} deep")
+        return document
+
+    return read
+
+
+def _holds_itself(schema: Any, named: dict[str, Any], within: frozenset[str]) -> bool:
+    if isinstance(schema, str):
+        return schema in within or (schema in named and _holds_itself(named[schema], named, within))
+    if isinstance(schema, list):
+        parts = schema
+    elif "fields" in schema:
+        parts, within = [field["type"] for field in schema["fields"]], within | {schema["name"]}
+    else:
+        parts = [schema[key] for key in ("items", "values") if key in schema]
+    return any(_holds_itself(part, named, within) for part in parts)
+
+
+def _deeper_than(value: object, levels: int) -> bool:
+    if not isinstance(value, dict | list):
+        return False
+    members = value.values() if isinstance(value, dict) else value
+    return levels == 0 or any(_deeper_than(member, levels - 1) for member in members)

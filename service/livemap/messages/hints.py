@@ -1,0 +1,135 @@
+"""Messages that are readable, but will give a wrong map without another flag."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any, Final
+
+from livemap.errors import Unreadable
+from livemap.messages.decoder import Decoder
+from livemap.messages.fields import Field, is_missing
+from livemap.messages.record import Record, headers_of
+from livemap.messages.several import elements_of
+
+log = logging.getLogger(__name__)
+
+_FIRST_MESSAGES: Final = 100
+_ELEMENTS_EACH: Final = 20
+_PAUSE: Final = 1_000_000
+_BATCHES: Final = {
+    "records": "records",
+    "resourceSpans": "resourceSpans.scopeSpans.spans",
+    "resourceLogs": "resourceLogs.scopeLogs.logRecords",
+}
+
+
+class Hints:
+    """Looks at the first messages, and then at one a second. It logs each hint once.
+
+    Args:
+        skips_repeats: whether the map is known to be mined with --skip-repeats.
+        lead: what each hint begins with.
+    """
+
+    def __init__(self, decoder: Decoder, skips_repeats: bool, lead: str = "") -> None:
+        self._decoder = decoder
+        self._fields = decoder.fields
+        self._skips_repeats = skips_repeats
+        self._lead = lead
+        self._messages = self._elements = self._kept = self._next_at = 0
+        self._never_found = {field.path for field, _ in self._fields.conditions}
+        self._logged: set[str] = set()
+
+    def wanted(self, now: int) -> int:
+        """How many records `sample` would look at. `now` is in microseconds."""
+        return max(_FIRST_MESSAGES - self._messages, now >= self._next_at)
+
+    def sample(self, batch: list[Record], now: int) -> None:
+        """Raises `Unavailable` if a schema cannot be had now."""
+        for record in batch[: self.wanted(now)]:
+            if record.error() is None:
+                with suppress(Unreadable):  # Reading it in earnest says so.
+                    self._look_at(record)
+                self._messages, self._next_at = self._messages + 1, now + _PAUSE
+
+    def _look_at(self, record: Record) -> None:
+        found = elements_of(self._decoder.documents(record), self._fields, record)
+        for _, element in zip(range(_ELEMENTS_EACH), found, strict=False):
+            if isinstance(element, dict):
+                for hint in (
+                    *self._about_change_data(element, record),
+                    *self._about_arrays(element, record),
+                    *self._about_conditions(element, record),
+                ):
+                    if hint not in self._logged:
+                        self._logged.add(hint)
+                        log.warning("%s%s", self._lead, hint)
+
+    def _about_change_data(self, document: dict[str, Any], record: Record) -> Iterator[str]:
+        wrapped = isinstance(document.get("payload"), dict)
+        row, at = (document["payload"], "payload.") if wrapped else (document, "")
+        if {"op", "after", "source"} <= row.keys():
+            operation = f"{at}op"
+        elif "__op" in row:
+            operation = f"{at}__op"
+        else:
+            operation = "@header.__op" if "__op" in dict(headers_of(record)) else ""
+        deleted = f"{at}__deleted" if "__deleted" in row else ""
+        lead = "The messages look like Debezium's"
+        if operation and self._would_keep({operation: "r", f"{at}source.snapshot": "true"}):
+            yield (
+                f"{lead}, whose snapshot reads start cases in the middle. "
+                f"Leave them out with --where {operation}=c,u"
+            )
+        if deleted and self._would_keep({operation: "d", deleted: "true"}):
+            yield (
+                f"{lead}, in which a deleted row repeats its last step. "
+                f"Leave those out with --where '{deleted}!=true'"
+            )
+        if (operation or deleted) and not self._skips_repeats:
+            yield (
+                f"{lead}, in which an update to any column counts as a step, and cuts the wait "
+                "short. Make sure that serve has --skip-repeats"
+            )
+
+    def _would_keep(self, values: dict[str, str]) -> bool:
+        """Whether the conditions may let through a message with these values, by path."""
+        conditions = self._fields.conditions
+        return all(it.holds(values[field.path]) for field, it in conditions if field.path in values)
+
+    def _about_arrays(self, document: dict[str, Any], record: Record) -> Iterator[str]:
+        steps = self._fields.activity.steps
+        if (
+            self._fields.each is None
+            and steps[0] not in document
+            and self._fields.activity.in_document
+        ):
+            for name, array in _BATCHES.items():
+                if isinstance(document.get(name), list):
+                    yield f"A message seems to hold many events: give --each {array}"
+        places = [at for at, step in enumerate(steps) if at and step.isdecimal()]
+        if self._fields.activity.in_document and any(
+            _is_long_array(document, record, steps[:at]) for at in places
+        ):
+            array = ".".join(step for step in steps[: places[-1]] if not step.isdecimal())
+            yield (
+                f"--activity {self._fields.activity.path} reads one element of several. If each "
+                f"is an event, give --each {array}, and start the other paths there"
+            )
+
+    def _about_conditions(self, document: dict[str, Any], record: Record) -> Iterator[str]:
+        self._elements += 1
+        self._kept += self._fields.keeps(document, record)
+        for field, _ in self._fields.conditions:
+            if not is_missing(field.find(document, record)):
+                self._never_found.discard(field.path)
+        if self._elements == _FIRST_MESSAGES // 2:
+            for path in sorted(self._never_found):
+                yield f"No message so far has {path!r}: check its spelling in --where"
+            if not self._kept and not self._never_found:
+                yield "--where has left out every message so far. If that is wrong, check it"
+
+
+def _is_long_array(document: dict[str, Any], record: Record, steps: list[str]) -> bool:
+    found = Field(".".join(steps), "").find(document, record)
+    return isinstance(found, list) and len(found) > 1

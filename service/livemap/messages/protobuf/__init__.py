@@ -1,0 +1,1 @@
+"""Users' Protobuf, with schemas from a registry."""

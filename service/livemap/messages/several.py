@@ -1,0 +1,81 @@
+"""A message that holds several events: in an array, on lines, or at the path of `--each`."""
+
+from collections.abc import Iterator
+from typing import Final
+
+from livemap.core.event import Event
+from livemap.core.limits import NO_TIME
+from livemap.errors import Unreadable
+from livemap.messages.elements import TOP, elements
+from livemap.messages.fields import Fields
+from livemap.messages.record import Record
+
+_REASONS_GIVEN: Final = 10
+
+
+class Several:
+    """What became of each element of a message."""
+
+    def __init__(self) -> None:
+        self.events: list[Event] = []
+        """In order of time, if they all have one. Ties keep the message's order."""
+        self.skipped = 0
+        self.problems: list[tuple[int, str]] = []
+        """Each unreadable element's place, from 0, with the reason."""
+
+    def size(self) -> int:
+        return len(self.events) + self.skipped + len(self.problems)
+
+    def reason(self) -> str:
+        """For the message's dead letter."""
+        if self.size() == 1:
+            return self.problems[0][1]
+        given = "; ".join([f"element {n}: {why}" for n, why in self.problems[:_REASONS_GIVEN]])
+        return f"{len(self.problems):,} of its {self.size():,} elements cannot be read: {given}"
+
+
+def read_several(documents: list[object], fields: Fields, record: Record) -> Several | None:
+    """None if there is no element. An `Unreadable` stands for a document that was not parsed."""
+    found = Several()
+    for element in elements_of(documents, fields, record):
+        try:
+            if isinstance(element, Unreadable):
+                raise element
+            if not isinstance(element, dict):
+                raise Unreadable(f"an event should be an object, not {element!r:.60}")
+            event = fields.read(element, record)
+        except Unreadable as error:
+            found.problems.append((found.size(), str(error)))
+            continue
+        if event is None:
+            found.skipped += 1
+        else:
+            found.events.append(event)
+    found.events = in_order_of_time(found.events)
+    return found if found.size() else None
+
+
+def in_order_of_time(events: list[Event]) -> list[Event]:
+    """For one message's. They came together, and exporters list a span after those within it."""
+    timed = all(event.time != NO_TIME for event in events)
+    return sorted(events, key=_time_of) if timed else events
+
+
+def elements_of(documents: list[object], fields: Fields, record: Record) -> Iterator[object]:
+    """What each event is read from, or an `Unreadable`."""
+    for top in elements(documents, TOP) or []:
+        if fields.each is None or not isinstance(top, dict):
+            yield top
+        elif not fields.keeps_message(top, record):
+            continue
+        elif (members := elements(top, fields.each)) is None:
+            yield Unreadable(f"the message has no {fields.each!r}: check --each")
+        else:
+            for member in members:
+                # A path that begins with a dot has an empty first step.
+                reaches_out = fields.reads_top and isinstance(member, dict)
+                yield {**member, "": top} if reaches_out else member  # type: ignore[dict-item]
+
+
+def _time_of(event: Event) -> int:
+    return event.time

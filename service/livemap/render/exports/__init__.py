@@ -1,0 +1,1 @@
+"""A map and its violations for other programs."""

@@ -1,0 +1,67 @@
+"""A map as DOT, SVG or PNG, with a caption that says how much of it is shown."""
+
+import textwrap
+
+from livemap.errors import LivemapError
+from livemap.mining.snapshot import Snapshot
+from livemap.render.graph import dot, graphviz
+from livemap.render.graph.scene import Scene, compose, readable
+from livemap.render.simplify import SimplifiedMap
+from livemap.render.text import cases, history
+from livemap.render.text.words import cautions, counted, percent, terms, visible
+from livemap.render.view import View
+
+MOST_ARCS = 1_000
+"""More are refused at once: Graphviz would only run into its time limit."""
+
+_PNG_DOTS_PER_INCH = 144
+_PNG_MOST_INCHES = 56
+
+
+def as_dot(snapshot: Snapshot, view: View) -> bytes:
+    shown = history.for_drawing(snapshot, view)
+    scene = compose(shown, view)
+    return dot.drawing(scene, _caption(shown, scene, view), flow=False).encode()
+
+
+def as_svg(snapshot: Snapshot, view: View) -> bytes:
+    return _draw(snapshot, view, "svg")
+
+
+def as_png(snapshot: Snapshot, view: View) -> bytes:
+    return _draw(snapshot, view, "png", dpi=_PNG_DOTS_PER_INCH, size=_PNG_MOST_INCHES)
+
+
+def _draw(snapshot: Snapshot, view: View, format: str, **graph: float) -> bytes:
+    shown = history.for_drawing(snapshot, readable(snapshot, view))
+    if len(shown.arcs) > MOST_ARCS:
+        raise LivemapError(
+            f"a picture holds up to {MOST_ARCS:,} paths, and this one would need "
+            f"{len(shown.arcs):,}: show fewer activities or paths, or use the dot format"
+        )
+    scene = compose(shown, view)
+    return graphviz.run(
+        dot.drawing(scene, _caption(shown, scene, view), flow=True, **graph), format
+    )
+
+
+def _caption(shown: SimplifiedMap, scene: Scene, view: View) -> list[str]:
+    snapshot, called = shown.snapshot, terms(shown.snapshot)
+    lines = [
+        f"{called.title}: {visible(snapshot.name)}, by {scene.measure}. "
+        f"{counted(snapshot.events, 'event')}, accuracy {percent(snapshot.accuracy)}.",
+        f"Showing {shown.summary()}." if snapshot.activities else "The map is empty.",
+    ]
+    lines[1:1] = history.period_lines(snapshot)
+    if scene.keys:
+        keys = "; ".join(f"{key.colour_name}, {key.meaning}" for key in scene.keys)
+        lines.append(f"Counts are compared by the day. In {keys}.")
+    if summary := cases.summary(snapshot):
+        lines.append(summary)
+    if view.variant and snapshot.variants:
+        variant = snapshot.variants.top[view.variant - 1]
+        lines.append(f"In purple: variant {view.variant}, of {counted(variant.count, 'case')}.")
+    if shown.selection.connectors:
+        lines.append(f"Dashed {called.arcs} are kept only to connect the {called.nodes}.")
+    lines += [f"Warning: {line}" for line in cautions(snapshot)]
+    return [" ", *(part for line in lines for part in textwrap.wrap(line, 100))]

@@ -1,0 +1,120 @@
+"""The terminal's tables of what the analyses find."""
+
+from rich import box
+from rich.table import Table
+from rich.text import Text
+
+from livemap.analyses.cases.results import Variants
+from livemap.analyses.history.results import Change, Comparison
+from livemap.analyses.rules.results import Check, Declare
+from livemap.mining.snapshot import Snapshot
+from livemap.render.text import cases, history, rules
+from livemap.render.text.words import counted, estimate, percent, statistic, visible
+from livemap.render.view import View
+
+CHANGE_ROWS = 5
+ROWS_OF_A_CHANGE = 3
+DIFFERENCE_ROWS = 20
+RULE_ROWS = 60
+QUEUE_ROWS = 10
+VARIANT_ROWS = 5
+_ROUTE_STEPS = 9
+
+
+def new_table(names: list[str], figures: list[str]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for heading in names:
+        table.add_column(heading, overflow="fold")
+    for heading in figures:
+        table.add_column(heading, justify="right", no_wrap=True)
+    return table
+
+
+def waiting(snapshot: Snapshot) -> Table:
+    table, queues = (
+        new_table(["Waiting after"], ["Open", "Overdue", "Limit", "Longest"]),
+        cases.queues(snapshot),
+    )
+    table.add_column(no_wrap=True)
+    for queue in queues[:QUEUE_ROWS]:
+        table.add_row(
+            Text(visible(queue.name)),
+            f"{queue.open:,}",
+            cases.overdue(queue.overdue, snapshot),
+            "-" if queue.overdue_after is None else estimate(queue.overdue_after),
+            cases.wait(queue.open_since, snapshot),
+            "backlog" if queue.backlog else "",
+        )
+    if elsewhere := snapshot.cases.open - sum(queue.open for queue in queues[:QUEUE_ROWS]):
+        table.add_row("(elsewhere)", f"{elsewhere:,}")
+    return table
+
+
+def variants(variants: Variants, view: View) -> Table:
+    table = new_table([], ["Variant", "Cases", "Share", "Median"])
+    table.add_column(f"Path ({counted(variants.held, 'variant')} held)", overflow="fold")
+    mark = cases.variant_mark(variants)
+    for rank, variant in enumerate(variants.top, 1):
+        if rank <= VARIANT_ROWS or rank == view.variant:
+            most = len(variant.path) if rank == view.variant else _ROUTE_STEPS
+            table.add_row(
+                str(rank),
+                f"{mark}{variant.count:,}",
+                mark + percent(variant.count / variants.observed),
+                statistic(variant.seconds, "median", mark),
+                Text(cases.route(variant.path, most)),
+            )
+    return table
+
+
+def changes(found: list[Change]) -> Table:
+    """The latest first."""
+    table = new_table(["Changed (UTC)", "From", "To", "How"], ["Before", "After"])
+    for change in found[::-1][:CHANGE_ROWS]:
+        for place, arc in enumerate(change.arcs[:ROWS_OF_A_CHANGE]):
+            table.add_row(
+                "" if place else history.minute(change.at),
+                *map(Text, history.ends(arc)),
+                history.verdict(arc) if arc.kind in history.TIMED else arc.kind,
+                *history.sides(arc, by_share=True),
+            )
+    if len(found) > CHANGE_ROWS:
+        table.add_row(f"({len(found) - CHANGE_ROWS} earlier)")
+    return table
+
+
+def differences(comparison: Comparison, view: View) -> Table:
+    table = new_table(["Differs: from", "To", "How"], ["Before", "After"])
+    shown = comparison.arcs[: DIFFERENCE_ROWS if view.paths is None else view.paths]
+    for arc in shown:
+        cells = (*history.ends(arc), history.verdict(arc), *history.sides(arc, by_share=False))
+        table.add_row(*map(Text, cells))
+    if left_out := len(comparison.arcs) - len(shown):
+        table.add_row(f"({left_out:,} smaller)")
+    elif not shown:
+        table.add_row("(no clear difference)")
+    return table
+
+
+def checks(checked: list[Check], heading: str) -> Table:
+    table = new_table([heading], ["Violated", "Fulfilled", "Pending", "Unknown"])
+    table.add_column(overflow="fold")
+    for check in checked:
+        counts = (check.violated, check.fulfilled, check.pending, check.unknown)
+        notes = [f"{check.presumed:,} presumed"] if check.presumed else []
+        notes += [f"never seen: {visible(name)}" for name in check.unseen]
+        table.add_row(
+            Text(visible(check.words)), *(f"{n:,}" for n in counts), Text("; ".join(notes))
+        )
+    return table
+
+
+def found_rules(declare: Declare, view: View) -> Table:
+    table = new_table([f"Rule found in {counted(declare.cases, 'case')}"], ["Holds", "In"])
+    chosen = rules.chosen(declare, view)
+    shown = chosen if view.all_rules else chosen[:RULE_ROWS]
+    for rule in shown:
+        table.add_row(Text(rules.words(rule)), rules.confidence(rule), rules.figures(rule))
+    if left_out := len(declare.rules) - len(shown):
+        table.add_row(f"({left_out:,} more: see --all-rules)")
+    return table

@@ -1,0 +1,159 @@
+"""The cases analysis in words and rows, for every view of it."""
+
+from datetime import datetime
+from hashlib import blake2b
+from heapq import nlargest
+from itertools import groupby
+from typing import Final
+
+import msgspec
+
+from livemap.analyses.cases.results import Queue, Variant, Variants
+from livemap.analyses.cases.tracker import EXACT_CASES
+from livemap.mining.snapshot import Snapshot
+from livemap.render.simplify import Link
+from livemap.render.text.history import is_past
+from livemap.render.text.words import (
+    ABOUT,
+    AT_LEAST,
+    counted,
+    duration,
+    percent,
+    statistic,
+    visible,
+)
+
+_MOST_BACKLOGS: Final = 3
+
+
+def is_analysed(snapshot: Snapshot) -> bool:
+    return snapshot.cases.untracked is not None
+
+
+def queues(snapshot: Snapshot) -> list[Queue]:
+    """Wherever cases are waiting, in the map or not. Backlogs come first, then the longest."""
+    held = [each.queue() for each in snapshot.activities if each.open]
+    return sorted(
+        [*held, *snapshot.cases.at_evicted],
+        key=lambda each: (not each.backlog, -each.open, each.name),
+    )
+
+
+def backlogs(snapshot: Snapshot) -> list[Queue]:
+    """The largest few."""
+    return [queue for queue in queues(snapshot) if queue.backlog][:_MOST_BACKLOGS]
+
+
+def ways_into_backlogs(snapshot: Snapshot) -> set[Link]:
+    """The main way into each, be it the start, so that no simplification hides them."""
+    names = set() if is_past(snapshot) else {queue.name for queue in backlogs(snapshot)}
+    links: set[Link] = set()
+    for activity in snapshot.activities:
+        if (name := activity.name) in names:
+            ways: dict[Link, int] = {(None, name): activity.starts} if activity.starts else {}
+            ways |= {
+                (a.source, name): a.count for a in snapshot.arcs if a.target == name != a.source
+            }
+            links.update(nlargest(1, ways, key=ways.__getitem__))
+    return links
+
+
+def overdue(count: int | None, snapshot: Snapshot) -> str:
+    """Among very many open cases, the overdue ones are counted from a sample, and fall short."""
+    if count is None:
+        return "-"
+    return f"{AT_LEAST if count and snapshot.cases.open > EXACT_CASES else ''}{count:,}"
+
+
+def variant_mark(variants: Variants) -> str:
+    """What goes before a variant's count. A dropped case counts under a path not wholly its own."""
+    if variants.accuracy_floor < variants.accuracy:
+        return ABOUT
+    held = round(variants.accuracy * variants.observed)
+    return AT_LEAST if held + variants.too_long < variants.observed else ""
+
+
+def seconds_since(time: str | None, snapshot: Snapshot) -> float | None:
+    """Up to the time for which the snapshot speaks."""
+    if time is None or snapshot.cases.as_of is None:
+        return None
+    elapsed = datetime.fromisoformat(snapshot.cases.as_of) - datetime.fromisoformat(time)
+    return max(elapsed.total_seconds(), 0.0)
+
+
+def wait(since: str | None, snapshot: Snapshot) -> str:
+    seconds = seconds_since(since, snapshot)
+    return "-" if seconds is None else duration(seconds)
+
+
+def moment(time: str | None) -> str:
+    """An ISO time to the minute."""
+    return "not known" if time is None else f"{time[:10]} {time[11:16]} UTC"
+
+
+def dates(snapshot: Snapshot) -> str:
+    """Those that the events cover, or empty."""
+    first, last = snapshot.first_event, snapshot.last_event
+    if last is None:
+        return ""
+    if first is None:
+        return f"until {last[:10]}"
+    if first[:10] == last[:10]:
+        return f"{first[:10]}, {first[11:16]} to {last[11:16]} UTC"
+    return f"{first[:10]} to {last[:10]}"
+
+
+def summary(snapshot: Snapshot) -> str:
+    """One sentence for a caption, or empty."""
+    cases = snapshot.cases
+    if not (covered := dates(snapshot)):
+        return ""
+    parts = [f"{'The whole stream has events' if snapshot.period else 'Events'} {covered}"]
+    if cases.open and not is_past(snapshot):
+        parts.append(
+            f"{counted(cases.open, 'open case')}, {overdue(cases.overdue or 0, snapshot)} overdue"
+        )
+    if cases.seconds:
+        within = " in the period" if snapshot.period else ""
+        parts.append(f"median cycle time {statistic(cases.seconds, 'median')}{within}")
+    return "; ".join(parts) + "."
+
+
+def steps(path: list[str]) -> list[str]:
+    """Names to show, with a run of one activity as a single step."""
+    runs = ((visible(name), len(list(run))) for name, run in groupby(path))
+    return [name if length == 1 else f"{name} ({length} times)" for name, length in runs]
+
+
+def route(path: list[str], most: int) -> str:
+    """A path on one line, with the middle of a long one left out."""
+    every = steps(path)
+    if len(every) > most:
+        left_out = f"… {len(every) - most + 1:,} more …"
+        every[most - 3 : -2] = [left_out]
+    return " → ".join(every)
+
+
+def variant_id(variant: Variant) -> str:
+    """Stays the same when its rank changes."""
+    return blake2b(msgspec.msgpack.encode(variant.path), digest_size=6).hexdigest()
+
+
+def remarks(snapshot: Snapshot) -> list[str]:
+    """What the cycle times and the variants leave out."""
+    cases, variants, lines = snapshot.cases, snapshot.variants, []
+    if variants and variants.accuracy < 1:
+        lines.append(f"The variants held cover {percent(variants.accuracy)} of ended cases.")
+    if variants and variants.too_long:
+        lines.append(
+            f"Longer than --max-path, and in no variant: {counted(variants.too_long, 'case')}."
+        )
+    if cases.untracked:
+        lines.append(
+            f"Left out, since their whole paths were not seen: {counted(cases.untracked, 'case')}."
+        )
+    if cases.dropped:
+        lines.append(
+            f"Dropped while open: {counted(cases.dropped, 'case')}. Any that went on began anew."
+        )
+    return lines

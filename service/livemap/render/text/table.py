@@ -1,0 +1,167 @@
+"""A map for the terminal."""
+
+import io
+import shutil
+from collections.abc import Iterator
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from livemap.mining.snapshot import Snapshot
+from livemap.render.simplify import Selection, SimplifiedMap, simplify
+from livemap.render.text import analysis_tables, cases, history, rules
+from livemap.render.text.analysis_tables import new_table
+from livemap.render.text.words import cautions, counted, marks, percent, statistic, terms, visible
+from livemap.render.view import View
+
+ACTIVITY_ROWS = 20
+ARC_ROWS = 30
+_BAR_CELLS = 12
+_NARROWEST = 72
+
+
+def as_table(snapshot: Snapshot, view: View) -> bytes:
+    """The figures, then the activities and arcs, as plain text of the terminal's width."""
+    text = io.StringIO()
+    width = max(shutil.get_terminal_size((160, 0)).columns, _NARROWEST)
+    console = Console(
+        file=text, width=width, color_system=None, markup=False, emoji=False, highlight=False
+    )
+    for line in _heading(snapshot):
+        console.print(line)
+    for block in _blocks(snapshot, view):
+        console.print("", block, sep="\n" if isinstance(block, str) else " ")
+    return "".join(f"{line.rstrip()}\n" for line in text.getvalue().splitlines()).encode()
+
+
+def _blocks(snapshot: Snapshot, view: View) -> Iterator[Table | str]:
+    """What is wrong now comes first."""
+    if snapshot.comparison:
+        yield analysis_tables.differences(snapshot.comparison, view)
+    if snapshot.checks:
+        heading = "Rule, over all time" if snapshot.period else "Rule"
+        yield analysis_tables.checks(snapshot.checks, heading)
+    if not snapshot.activities:
+        yield f"The map is empty: {history.why_empty(snapshot)}."
+        return
+    if snapshot.changes:
+        yield analysis_tables.changes(snapshot.changes)
+    if snapshot.cases.open and cases.is_analysed(snapshot) and not history.is_past(snapshot):
+        yield analysis_tables.waiting(snapshot)
+    shown = _rows(snapshot, view)
+    yield _activities(shown)
+    if shown.arcs:
+        yield _arcs(shown, view)
+    yield "\n".join(_footing(shown))
+    if snapshot.variants and snapshot.variants.top:
+        yield analysis_tables.variants(snapshot.variants, view)
+    remarks = cases.remarks(snapshot) if cases.is_analysed(snapshot) else []
+    if snapshot.declare:
+        yield analysis_tables.found_rules(snapshot.declare, view)
+        remarks += rules.remarks(snapshot.declare)
+    if remarks := [*remarks, *history.remarks(snapshot)]:
+        yield "\n".join(remarks)
+
+
+def _rows(snapshot: Snapshot, view: View) -> SimplifiedMap:
+    """The view, with a list that no flag has sized cut down to its first rows."""
+    shown = simplify(snapshot, view)
+    activities = shown.activities[: ACTIVITY_ROWS if view.activities is None else None]
+    arcs = shown.arcs[: ARC_ROWS if view.paths is None else None]
+    names = {activity.name for activity in activities}
+    if view.include is not None:
+        names.add(view.include)
+    links = frozenset((arc.source, arc.target) for arc in arcs)
+    return SimplifiedMap(
+        snapshot, Selection(frozenset(names), links, shown.selection.connectors & links)
+    )
+
+
+def _heading(snapshot: Snapshot) -> list[str]:
+    counts, covered = snapshot.cases, cases.dates(snapshot)
+    period, other = snapshot.period, snapshot.comparison
+    unusual = {
+        "late": snapshot.late,
+        "rejected": snapshot.rejected,
+        "skipped": snapshot.skipped,
+        "waiting": snapshot.waiting,
+    }
+    events = "".join(f", {count:,} {what}" for what, count in unusual.items() if count)
+    others = f" ({cases.overdue(counts.overdue, snapshot)} overdue)" if counts.overdue else ""
+    others += f", {counts.dropped:,} dropped" if counts.dropped else ""
+    cycle = ", ".join(
+        f"{time} {statistic(counts.seconds, time)}" for time in ("median", "mean", "p95", "max")
+    )
+    accuracy = percent(snapshot.accuracy)
+    if snapshot.accuracy_floor < snapshot.accuracy:
+        accuracy += f", or {percent(snapshot.accuracy_floor)} at worst"
+    budget = f"{snapshot.budget * snapshot.partitions:,} ({visible(snapshot.policy)})"
+    if snapshot.partitions > 1:
+        budget += f", over {snapshot.partitions:,} partitions"
+    return [
+        f"{terms(snapshot).title}: {visible(snapshot.name)}",
+        *([f"Period    {history.span(period)}"] if period else []),
+        *(
+            [f"Compared  {history.span(other.period)}, {counted(other.events, 'event')}"]
+            if other
+            else []
+        ),
+        f"Events    {snapshot.events:,}{'' if period else events}",
+        *([f"Dates     {covered}{' in all' if period else ''}"] if covered else []),
+        f"Cases     {counts.ended:,} ended, {counts.open:,} open{' now' if period else ''}{others}",
+        *([f"Cycle     {cycle}"] if counts.seconds else []),
+        f"Accuracy  {accuracy}",
+        f"Budget    {snapshot.budget_used:,} used of {budget}",
+        *(f"Warning   {line}" for line in cautions(snapshot)),
+    ]
+
+
+def _activities(shown: SimplifiedMap) -> Table:
+    table = new_table([terms(shown.snapshot).node.capitalize()], ["Starts", "Ends", "Events"])
+    table.add_column(no_wrap=True)
+    most = max(activity.count for activity in shown.activities) or 1
+    mark = marks(shown.snapshot)
+    for activity in shown.activities:
+        table.add_row(
+            Text(visible(activity.name)),
+            *(f"{mark.outer}{n:,}" if n else "" for n in (activity.starts, activity.ends)),
+            f"{mark.activity}{activity.count:,}" if activity.count else "",
+            "■" * round(_BAR_CELLS * activity.count / most),
+        )
+    return table
+
+
+def _arcs(shown: SimplifiedMap, view: View) -> Table:
+    times = list(dict.fromkeys(["median", "mean", "p95", "total", view.statistic]))
+    table = new_table(["From", "To"], ["Count", *(time.capitalize() for time in times)])
+    arcs, mark = shown.arcs, marks(shown.snapshot).arc
+    if view.measure == "performance":
+        arcs = sorted(arcs, key=lambda arc: _descending(getattr(arc.seconds, view.statistic, None)))
+    for arc in arcs:
+        table.add_row(
+            Text(visible(arc.source)),
+            Text(visible(arc.target)),
+            f"{'*' if shown.connects(arc.source, arc.target) else ''}{mark}{arc.count:,}",
+            *(statistic(arc.seconds, time, mark) for time in times),
+        )
+    return table
+
+
+def _descending(seconds: float | None) -> float:
+    return 1 if seconds is None else -seconds
+
+
+def _footing(shown: SimplifiedMap) -> list[str]:
+    snapshot, called = shown.snapshot, terms(shown.snapshot)
+    activities, arcs = len(snapshot.activities), len(snapshot.arcs)
+    if (len(shown.activities), len(shown.arcs)) == (activities, arcs):
+        nodes = counted(activities, called.node, called.nodes)
+        return [f"{nodes} and {counted(arcs, called.arc)}: the whole map."]
+    lines = [
+        f"Showing {shown.summary()}.",
+        f"For all of it: --activities {activities} --paths {arcs}, or --format json.",
+    ]
+    if shown.selection.connectors:
+        lines.insert(0, f"* kept only to connect the {called.nodes}")
+    return lines

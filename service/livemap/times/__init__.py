@@ -1,0 +1,1 @@
+"""Reading dates, times and zones as people and programs write them."""

@@ -1,0 +1,1 @@
+"""The page, and what its scripts ask for."""

@@ -1,0 +1,110 @@
+"""What the page asks for each second: the figures, the service's state and the map to draw."""
+
+from typing import Any
+
+from livemap.mining.snapshot import Snapshot
+from livemap.render.simplify import SimplifiedMap
+from livemap.render.text.cases import dates
+from livemap.render.text.words import cautions, percent, terms, visible
+from livemap.render.view import View
+from livemap.stream.health import Status
+from livemap.web.page import cases, rules
+from livemap.web.page.drawings import MOST_ACTIVITIES, MOST_PATHS, Drawings, Room
+from livemap.web.page.figure import Figure
+from livemap.web.page.findings import findings
+from livemap.web.page.state import state_of, why_empty
+
+
+class Frames:
+    """Safe to call from many threads."""
+
+    def __init__(self) -> None:
+        self._drawings = Drawings()
+
+    def frame(
+        self, snapshot: Snapshot, status: Status, view: View, has: str, room: Room | None = None
+    ) -> dict[str, Any]:
+        """`has` is the shape that the viewer holds for this view. Its layout is not sent again."""
+        drawing = self._drawings.draw(snapshot, view, has, room)
+        return {
+            "name": visible(snapshot.name),
+            "dates": dates(snapshot),
+            "note": status.note,
+            "terms": terms(snapshot)._asdict(),
+            "state": state_of(snapshot, status),
+            "empty": None if drawing.shown.activities else why_empty(snapshot, status),
+            "figures": _figures(snapshot),
+            "findings": findings(snapshot),
+            "cases": cases.panel(snapshot, view.variant),
+            "cautions": cautions(snapshot),
+            "view": drawing.view.model_dump(exclude={"all_rules"}),
+            "included": None if drawing.view.include is None else visible(drawing.view.include),
+            "sliders": _sliders(drawing.shown),
+            "scene": drawing.scene,
+            "shape": drawing.shape,
+            "layout": None if drawing.shape == has else drawing.layout,
+            "problem": drawing.problem,
+        }
+
+
+def _sliders(shown: SimplifiedMap) -> dict[str, dict[str, int | str]]:
+    snapshot, names = shown.snapshot, shown.selection.names
+    between = sum(arc.source in names and arc.target in names for arc in snapshot.arcs)
+    return {
+        "activities": {
+            "available": len(snapshot.activities),
+            "limit": MOST_ACTIVITIES,
+            "shown": f"{len(shown.activities):,} of {len(snapshot.activities):,}",
+            "share": f"{percent(shown.event_share)} of events",
+        },
+        "paths": {
+            "available": between,
+            "limit": MOST_PATHS,
+            "shown": f"{len(shown.arcs):,} of {len(snapshot.arcs):,}",
+            "share": f"{percent(shown.arc_share)} of steps",
+        },
+    }
+
+
+def _figures(snapshot: Snapshot) -> list[Figure]:
+    """The process first, and then the cache."""
+
+    def some(**counts: int) -> str:
+        return ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
+
+    floor = f"{percent(snapshot.accuracy_floor)} at worst"
+    return [
+        Figure(
+            "Open cases",
+            f"{snapshot.cases.open:,}",
+            "now"
+            if snapshot.period
+            else some(ended=snapshot.cases.ended, dropped=snapshot.cases.dropped),
+            "Cases that have started and not yet ended",
+        ),
+        *cases.figures(snapshot),
+        *rules.figures(snapshot),
+        Figure(
+            "Events",
+            f"{snapshot.events:,}",
+            "in the period"
+            if snapshot.period
+            else some(rejected=snapshot.rejected, late=snapshot.late, waiting=snapshot.waiting),
+            "Events counted in the map",
+            "minor",
+        ),
+        Figure(
+            "Accuracy",
+            percent(snapshot.accuracy) if snapshot.events else "-",
+            floor if snapshot.accuracy_floor < snapshot.accuracy else "",
+            "The share of all steps seen that the map still holds",
+            "minor" if snapshot.accuracy_floor == 1 else "minor doubtful",
+        ),
+        Figure(
+            "Budget used",
+            f"{snapshot.budget_used:,}",
+            f"of {snapshot.budget * snapshot.partitions:,}, {snapshot.policy}",
+            "Nodes and arcs held by all partitions; a full one evicts by this policy",
+            "minor",
+        ),
+    ]
