@@ -64,7 +64,6 @@ HOT_PATH = [
     "service/livemap/messages/decoder.py",
     "service/livemap/core/event.py",
     "service/livemap/messages/fields.py",
-    "service/livemap/wire/origin.py",
     "service/livemap/wire/recent_text.py",
     "service/livemap/messages/several.py",
     "service/livemap/times/reader.py",

@@ -1,6 +1,9 @@
 """The unit in which events reach the producer, from a file or from the synthetic process."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
+
+from livemap.core.event import Event, event_of
 
 
 class Batch(NamedTuple):
@@ -13,3 +16,7 @@ class Batch(NamedTuple):
     resources: list[str | None]
     ends: list[bool]
     """Whether the event is the last of its case."""
+
+
+def events_of(batch: Batch) -> Iterator[Event]:
+    return map(event_of, *batch)

@@ -14,14 +14,7 @@ _LONGEST_WAIT = 0.2
 
 
 def cut(batch: Batch, start: int, stop: int) -> Batch:
-    part = slice(start, stop)
-    return Batch(
-        batch.case_ids[part],
-        batch.activities[part],
-        batch.timestamps[part],
-        batch.resources[part],
-        batch.ends[part],
-    )
+    return Batch._make(column[start:stop] for column in batch)
 
 
 def first(batches: Iterable[Batch], events: int) -> Iterator[Batch]:

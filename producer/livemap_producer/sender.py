@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from livemap.wire.avro_event import encode_event
-from livemap.wire.json_event import encode_json_event
-from livemap_producer.batch import Batch
+from livemap.wire.avro_event import as_avro
+from livemap.wire.json_event import as_json
+from livemap_producer.batch import Batch, events_of
 
 
 class Sender:
@@ -31,17 +31,9 @@ class Sender:
         self.bytes = 0
 
     def send(self, batch: Batch) -> None:
-        case_ids, activities, times, resources, ends = batch
-        for at, case_id in enumerate(case_ids):
-            if self._prefix is None:
-                value = encode_json_event(
-                    case_id, activities[at], times[at], resources[at], ends[at]
-                )
-            else:
-                value = encode_event(
-                    self._prefix, case_id, activities[at], times[at], resources[at], ends[at]
-                )
-            key = case_id.encode()
+        for event in events_of(batch):
+            key = event.case_id
+            value = as_json(event) if self._prefix is None else as_avro(self._prefix, event)
             while not self._queued(value, key):
                 self._make_room()
             self.events += 1

@@ -7,9 +7,10 @@ import random
 import fastavro
 import pytest
 
+from livemap.core.event import Origin
 from livemap.stream.state import sources
 from livemap.stream.state.sources import SourceMarks
-from livemap.wire.origin import Origin, source_id
+from livemap.wire.origin import source_id
 from livemap.wire.schemas import GATHERED_PREFIX, GATHERED_SCHEMA
 from livemap_producer.gather import reader
 from tests.gather.simulated import TOPICS, message, source

@@ -6,7 +6,6 @@ import time
 from collections.abc import Iterator
 
 from livemap.analyses.rules.checking.violation import Violation
-from livemap.core.limits import NO_TIME
 from livemap.mining.merge import merge, timeline_of
 from livemap.mining.miner import Miner
 from livemap.mining.periods import of_period
@@ -24,6 +23,7 @@ from livemap_cli.output import (
     read_period,
 )
 from livemap_cli.sources import add_log_flags, open_log
+from livemap_producer.batch import events_of
 
 log = logging.getLogger(__name__)
 
@@ -98,9 +98,8 @@ def _mine(args: argparse.Namespace, miner: Miner) -> Iterator[None]:
     """It pauses after each batch."""
     now = time.time_ns() // 1000  # bounds the clock, as a record's timestamp does in the service
     for batch in open_log(args).batches():
-        for case_id, activity, timestamp, resource, end in zip(*batch, strict=True):
-            at = NO_TIME if timestamp is None else timestamp
-            miner.accept(case_id, activity, resource, at, end, now)
+        for event in events_of(batch):
+            miner.process(event, now)
         yield
     miner.flush()
     yield

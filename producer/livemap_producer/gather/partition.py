@@ -4,10 +4,9 @@ from typing import Final
 
 from mypy_extensions import i64, mypyc_attr
 
-from livemap.core.event import Event
+from livemap.core.event import Event, Origin
 from livemap.core.limits import NO_TIME
-from livemap.wire.avro_event import encode_gathered
-from livemap.wire.origin import Origin
+from livemap.wire.avro_event import as_avro
 from livemap.wire.schemas import GATHERED_PREFIX
 
 _SENT_KEPT: Final = 1024
@@ -63,8 +62,8 @@ class SourcePartition:
                 previous = self._queue[-1]
                 previous.due = min(previous.due, due)
             self._before_last, self._last = min(self._last, due), due
-        value = encode_gathered(self._prefix, event, Origin(self._source, offset, index, self.gap))
-        self._queue.append(Queued(due, offset, event.case_id, value))
+        event.origin = Origin(self._source, offset, index, self.gap)
+        self._queue.append(Queued(due, offset, event.case_id, as_avro(self._prefix, event)))
 
     def move_to(self, offset: i64) -> None:
         """There is no record from here up to that offset."""

@@ -19,7 +19,7 @@ _SHOWN_BAD_ROWS = 5
 _MAX_COMPARED = 10_000
 
 
-class Event(msgspec.Struct, gc=False, omit_defaults=True):
+class CheckedRow(msgspec.Struct, gc=False, omit_defaults=True):
     """A row that has passed every check."""
 
     place: int
@@ -52,7 +52,7 @@ class Checker:
         """Each lifecycle value as the file spells it, and in lower case."""
         self.keeps_untimed = False
 
-    def events(self) -> Iterator[Event]:
+    def events(self) -> Iterator[CheckedRow]:
         """The good events in file order. Raises LogError at a bad row, unless told to skip."""
         labels, mode = self.records.labels, self._options.lifecycle
         join = mode == "join"
@@ -116,7 +116,9 @@ class Checker:
             if len(activities) < _MAX_COMPARED:
                 activities.add(activity)
             stage = _STAGES.get(lifecycle, 0)
-            yield Event(place, case, activity, instant, resource or None, stage, key, line // LINES)
+            yield CheckedRow(
+                place, case, activity, instant, resource or None, stage, key, line // LINES
+            )
 
         times.finish(self.timed)
         self._settle_untimed()

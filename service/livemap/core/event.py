@@ -1,15 +1,34 @@
-"""An event as read from a message, whatever its format."""
+"""The event, which goes whole from its reader to the miner, whatever it was read from."""
 
 from mypy_extensions import i64, mypyc_attr
 
-from livemap.core.limits import MAX_NAME_LENGTH, MAX_TIME, MIN_TIME
+from livemap.core.limits import MAX_NAME_LENGTH, MAX_TIME, MIN_TIME, NO_TIME
 from livemap.errors import Unreadable
-from livemap.wire.origin import Origin
 
 
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
+class Origin:
+    """Within one `source`, `gather` sends events in order of `offset` and then `index`."""
+
+    __slots__ = ("after_gap", "index", "offset", "source")
+
+    def __init__(self, source: bytes, offset: i64, index: i64, after_gap: bool) -> None:
+        self.source = source
+        self.offset = offset
+        self.index = index
+        """The event's place among those of its message."""
+        self.after_gap = after_gap
+        """Whether the source has lost records that were never read."""
+
+
+# An event is usually dropped before the next is made, which then takes its memory.
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Event:
-    """Its parts have been checked against `core.limits`. `case_id` is in UTF-8."""
+    """One step of one case. Its parts are within `core.limits`, and `case_id` is in UTF-8.
+
+    The constructor takes what every event has. A part that only some have, such as `origin`,
+    starts as None and is set by the reader that finds it, so no other code needs to know of it.
+    """
 
     __slots__ = ("activity", "case_id", "end", "origin", "resource", "time")
 
@@ -19,9 +38,31 @@ class Event:
         self.case_id = case_id
         self.activity = activity
         self.time = time
+        """Microseconds since 1970, or NO_TIME."""
         self.resource = resource
         self.end = end
         self.origin: Origin | None = None
+
+
+def event_of(
+    case_id: str, activity: str, time: int | None, resource: str | None, end: bool
+) -> Event:
+    """An event from plain values that are known to be within the limits."""
+    at: i64 = NO_TIME
+    if time is not None:
+        at = time
+    return Event(case_id.encode(), activity, at, resource, end)
+
+
+def as_document(event: Event) -> dict[str, object]:
+    """The event under the names of livemap's own formats, with its time in microseconds."""
+    return {
+        "case_id": event.case_id.decode(),
+        "activity": event.activity,
+        "timestamp": None if event.time == NO_TIME else event.time,
+        "resource": event.resource,
+        "end": event.end,
+    }
 
 
 def checked_time(time: int) -> i64:

@@ -1,4 +1,4 @@
-"""The miner. `Miner._count` is the paper's Algorithm 1."""
+"""The miner. `PartitionMiner._count` is the paper's Algorithm 1."""
 
 from collections.abc import Callable
 from typing import Final
@@ -7,11 +7,12 @@ from mypy_extensions import i64
 
 from livemap.core.case_index import NO_CASE
 from livemap.core.cases import CaseTable
+from livemap.core.event import Event
 from livemap.core.limits import NO_TIME
 from livemap.core.names import ActivityNames
 from livemap.core.policies import POLICIES
 from livemap.core.process_map import ProcessMap
-from livemap.core.reorder import ReorderBuffer
+from livemap.core.reorder import ReorderBuffer, restored
 from livemap.core.state import BufferedEvent, MinerSettings, MinerState, Summary
 from livemap.core.tracker import DROPPED, ENDED, TIMED_OUT, Tracker
 
@@ -21,7 +22,7 @@ BELIEVABLE_LEAD: Final = 86_400_000_000
 """An event may be this far ahead of its arrival through clock skew or a wrong time zone."""
 
 
-class Miner:
+class PartitionMiner:
     """One partition's map, open cases and trackers. All times are microseconds.
 
     Its state depends only on its settings and the events so far.
@@ -44,7 +45,7 @@ class Miner:
         self._reorders = bool(settings.grace)
         self._has_clock = bool(settings.case_timeout or trackers)
         self.keeps_time = self._has_clock or self._reorders
-        """Whether `take` makes any use of `received`."""
+        """Whether `process` makes any use of `received`."""
         self._by_resource = settings.nodes == "resource"
         self._end_activities = set(settings.end_activities)
         self._skips_repeats = settings.skip_repeats
@@ -57,31 +58,23 @@ class Miner:
         self._ended: i64 = 0
         self._dropped: i64 = 0
 
-    def take(
-        self,
-        case_id: bytes,
-        activity: str,
-        resource: str | None,
-        time: i64,
-        end: bool,
-        received: i64,
-    ) -> None:
-        """Take a checked event, with its id in UTF-8, that arrived at the time `received`.
+    def process(self, event: Event, received: i64) -> None:
+        """Take an event that arrived at the time `received`. The miner may change the event.
 
         The clock never passes `received`, and an event from far beyond it leaves the clock alone.
         """
-        if len(self._end_activities) > 0 and activity in self._end_activities:
-            end = True
+        if len(self._end_activities) > 0 and event.activity in self._end_activities:
+            event.end = True
         if self._by_resource:
-            activity = resource or NO_RESOURCE
+            event.activity = event.resource or NO_RESOURCE
         clock: i64 = NO_TIME
-        if self.keeps_time and time <= received + BELIEVABLE_LEAD:
-            clock = min(time, received)
+        if self.keeps_time and event.time <= received + BELIEVABLE_LEAD:
+            clock = min(event.time, received)
         if self._reorders:
-            self._buffer.hold(self.taken(), case_id, activity, time, end, clock)
+            self._buffer.hold(event, self.taken(), clock)
             self._release(False)
         else:
-            self._count(case_id, activity, time, end, clock)
+            self._count(event, clock)
 
     def taken(self) -> i64:
         """How many events it has had."""
@@ -111,10 +104,11 @@ class Miner:
         self._release(True)
 
     def _release(self, everything: bool) -> None:
-        while (event := self._buffer.release(everything)) is not None:
-            self._count(event.case_id, event.activity, event.time, event.end, event.clock)
+        while (held := self._buffer.release(everything)) is not None:
+            self._count(restored(held), held.clock)
 
-    def _count(self, case_id: bytes, name: str, time: i64, end: bool, clock: i64) -> None:
+    def _count(self, event: Event, clock: i64) -> None:
+        case_id, name, time, end = event.case_id, event.activity, event.time, event.end
         if self._has_clock and clock > self._clock:
             self._advance(clock)
         cases = self.cases

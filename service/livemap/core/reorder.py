@@ -4,6 +4,7 @@ import heapq
 
 from mypy_extensions import i64
 
+from livemap.core.event import Event
 from livemap.core.limits import MAX_WAITING, NO_TIME
 from livemap.core.state import BufferedEvent
 
@@ -17,16 +18,13 @@ class ReorderBuffer:
         self.events: list[BufferedEvent] = []
         self._grace = grace
 
-    def hold(
-        self, arrival: i64, case_id: bytes, activity: str, time: i64, end: bool, clock: i64
-    ) -> None:
+    def hold(self, event: Event, arrival: i64, clock: i64) -> None:
         if clock > self.latest:
             self.latest = clock
         # An event with no believable time keeps its place in the stream.
-        due = self.latest if clock == NO_TIME else time
-        heapq.heappush(
-            self.events, BufferedEvent(due, arrival, case_id, activity, time, end, clock)
-        )
+        due = self.latest if clock == NO_TIME else event.time
+        stored = (event.case_id, event.activity, event.time, event.end)
+        heapq.heappush(self.events, BufferedEvent(due, arrival, *stored, clock))
 
     def release(self, everything: bool) -> BufferedEvent | None:
         """The earliest event, if its wait is over."""
@@ -37,3 +35,8 @@ class ReorderBuffer:
         if everything or over or len(self.events) > MAX_WAITING:
             return heapq.heappop(self.events)
         return None
+
+
+def restored(held: BufferedEvent) -> Event:
+    """The event that `ReorderBuffer.hold` was given, as far as counting needs it."""
+    return Event(held.case_id, held.activity, held.time, None, held.end)

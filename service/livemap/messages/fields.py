@@ -8,7 +8,7 @@ from uuid import UUID
 
 from mypy_extensions import i64
 
-from livemap.core.event import Event, checked_name
+from livemap.core.event import Event, as_document, checked_name
 from livemap.core.limits import MAX_NAME_LENGTH, NO_TIME
 from livemap.errors import Unreadable
 from livemap.messages.conditions import Condition
@@ -146,13 +146,7 @@ class Fields:
 
     def revise(self, event: Event, record: Record) -> Event | None:
         """Apply the conditions and a given activity to an event that needed no paths."""
-        document = {
-            "case_id": event.case_id,
-            "activity": event.activity,
-            "timestamp": None if event.time == NO_TIME else event.time,
-            "resource": event.resource,
-            "end": event.end,
-        }
+        document = as_document(event)
         if self._names_activity:
             name = self.activity.text(self.activity.find(document, record))
             event.activity = checked_name(name, "activity")

@@ -12,6 +12,7 @@ from livemap.analyses.cases.report import longest_waiting
 from livemap.analyses.cases.results import WaitingCase
 from livemap.clock import Clock
 from livemap.core import miner as core
+from livemap.core.event import Event
 from livemap.core.limits import MAX_TIME, MIN_TIME, NO_TIME
 from livemap.core.policies import POLICIES
 from livemap.core.process_map import MIN_BUDGET
@@ -27,7 +28,7 @@ DEFAULT_MAX_CASES: Final = 1_000_000
 _YEAR: Final = 366 * 86_400_000_000
 
 
-class Miner(core.Miner):
+class Miner(core.PartitionMiner):
     """Keeps the process map of a stream of events in bounded memory. Times are microseconds.
 
     Args:
@@ -124,7 +125,19 @@ class Miner(core.Miner):
         """`observe` for a checked event that arrived at the time `received`."""
         if case_id != self._case_id:  # A case's events often come in runs.
             self._case_id, self._encoded = case_id, _utf8(case_id)
-        self.take(self._encoded, activity, resource, time, end, received)
+        self.process(Event(self._encoded, activity, time, resource, end), received)
+
+    def take(
+        self,
+        case_id: bytes,
+        activity: str,
+        resource: str | None,
+        time: i64,
+        end: bool,
+        received: i64,
+    ) -> None:
+        """`accept`, for an id in UTF-8."""
+        self.process(Event(case_id, activity, time, resource, end), received)
 
     def snapshot(
         self, since: str | None = None, until: str | None = None, compare: str | None = None

@@ -4,21 +4,20 @@ A general Avro library costs several times as much as Kafka's client does for ea
 The tests hold both directions to fastavro.
 """
 
-from typing import Final
+from typing import Any, Final
 
-from mypy_extensions import i64
+from librt.strings import BytesWriter
+from mypy_extensions import i64, u8
 
-from livemap.core.event import Event, checked_name, checked_time
+from livemap.core.event import Event, Origin, checked_name, checked_time, event_of
 from livemap.core.limits import MAX_NAME_LENGTH, NO_TIME
 from livemap.errors import Unreadable
-from livemap.wire.origin import SOURCE_SIZE, Origin
+from livemap.wire.origin import SOURCE_SIZE
 from livemap.wire.recent_text import RecentText
 
 # A union's branch is written as a number, in which 0 is one zero byte and 1 is the byte 2.
-_NULL: Final = b"\x00"
-_PRESENT: Final = b"\x02"
-_TRUE: Final = b"\x01"
-_BYTES: Final = [bytes([value]) for value in range(256)]
+_PRESENT: Final = 2
+_TRUE: Final = 1
 
 
 class EventReader:
@@ -35,9 +34,9 @@ class EventReader:
         try:
             case_id = self._case_id()
             activity = checked_name(self._name(), "activity")
-            time: i64 = checked_time(self._long()) if self._either(2) else i64(NO_TIME)
-            resource = self._name() if self._either(2) else ""
-            end = self._either(1)
+            time: i64 = checked_time(self._long()) if self._either(_PRESENT) else i64(NO_TIME)
+            resource = self._name() if self._either(_PRESENT) else ""
+            end = self._either(_TRUE)
         except UnicodeDecodeError:
             raise Unreadable("the Avro event has text that is not UTF-8") from None
         event = Event(
@@ -52,7 +51,7 @@ class EventReader:
     def _origin(self) -> Origin:
         source = self._data[self._at : self._at + SOURCE_SIZE]
         self._at += SOURCE_SIZE
-        return Origin(source, self._long(), self._long(), self._either(1))
+        return Origin(source, self._long(), self._long(), self._either(_TRUE))
 
     def _case_id(self) -> bytes:
         start = self._skip_string()
@@ -102,54 +101,43 @@ class EventReader:
         raise Unreadable("the Avro event has a number that is out of range")
 
 
-def encode_event(
-    prefix: bytes, case_id: str, activity: str, time: int | None, resource: str | None, end: bool
-) -> bytes:
-    """`prefix` and then the event. `time` is microseconds since 1970, within `core.limits`."""
-    parts = [prefix]
-    _write_event(parts, case_id.encode(), activity, time, resource, end)
-    return b"".join(parts)
+def as_avro(prefix: bytes, event: Event) -> bytes:
+    """`prefix` and then the event, by gathered.avsc if it has an origin and else by event.avsc."""
+    out = BytesWriter()
+    out.write(prefix)
+    _write_bytes(out, event.case_id)
+    _write_bytes(out, event.activity.encode())
+    if _write_either(out, _PRESENT, event.time != NO_TIME):
+        _write_long(out, event.time)
+    if _write_either(out, _PRESENT, event.resource is not None):
+        _write_bytes(out, (event.resource or "").encode())
+    _write_either(out, _TRUE, event.end)
+    if (origin := event.origin) is not None:
+        out.write(origin.source)
+        _write_long(out, origin.offset)
+        _write_long(out, origin.index)
+        _write_either(out, _TRUE, origin.after_gap)
+    return out.getvalue()
 
 
-def encode_gathered(prefix: bytes, event: Event, origin: Origin) -> bytes:
-    parts, time = [prefix], None if event.time == NO_TIME else int(event.time)
-    _write_event(parts, event.case_id, event.activity, time, event.resource, event.end)
-    parts.append(origin.source)
-    _write_long(parts, origin.offset)
-    _write_long(parts, origin.index)
-    parts.append(_TRUE if origin.after_gap else _NULL)
-    return b"".join(parts)
+def encode_event(prefix: bytes, *values: Any, **named: Any) -> bytes:
+    """`as_avro`, for the arguments of `event_of`."""
+    return as_avro(prefix, event_of(*values, **named))
 
 
-def _write_event(
-    parts: list[bytes],
-    case_id: bytes,
-    activity: str,
-    time: int | None,
-    resource: str | None,
-    end: bool,
-) -> None:
-    _write_long(parts, len(case_id))
-    parts.append(case_id)
-    _write_string(parts, activity)
-    parts.append(_NULL if time is None else _PRESENT)
-    if time is not None:
-        _write_long(parts, time)
-    parts.append(_NULL if resource is None else _PRESENT)
-    if resource is not None:
-        _write_string(parts, resource)
-    parts.append(_TRUE if end else _NULL)
+def _write_either(out: BytesWriter, yes: i64, chosen: bool) -> bool:
+    out.append(u8(yes) if chosen else u8(0))
+    return chosen
 
 
-def _write_string(parts: list[bytes], text: str) -> None:
-    encoded = text.encode()
-    _write_long(parts, len(encoded))
-    parts.append(encoded)
+def _write_bytes(out: BytesWriter, content: bytes) -> None:
+    _write_long(out, len(content))
+    out.write(content)
 
 
-def _write_long(parts: list[bytes], value: i64) -> None:
+def _write_long(out: BytesWriter, value: i64) -> None:
     value = (value << 1) ^ (value >> 63)
     while value >= 0x80:
-        parts.append(_BYTES[value & 0x7F | 0x80])
+        out.append(u8(value & 0x7F | 0x80))
         value >>= 7
-    parts.append(_BYTES[value])
+    out.append(u8(value))

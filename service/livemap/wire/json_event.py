@@ -1,22 +1,23 @@
-"""Writing livemap's own JSON event. `decoder` reads it like any other JSON."""
+"""Writing livemap's own JSON event, which is read like any other JSON."""
 
 from datetime import UTC, datetime, timedelta
+from typing import Any
 
 import msgspec
+
+from livemap.core.event import Event, as_document, event_of
+from livemap.core.limits import NO_TIME
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
-def encode_json_event(
-    case_id: str, activity: str, time: int | None, resource: str | None, end: bool
-) -> bytes:
-    """`time` is microseconds since 1970."""
-    return msgspec.json.encode(
-        {
-            "case_id": case_id,
-            "activity": activity,
-            "timestamp": None if time is None else _EPOCH + timedelta(0, 0, time),
-            "resource": resource,
-            "end": end,
-        }
-    )
+def as_json(event: Event) -> bytes:
+    document = as_document(event)
+    if event.time != NO_TIME:
+        document["timestamp"] = _EPOCH + timedelta(0, 0, int(event.time))
+    return msgspec.json.encode(document)
+
+
+def encode_json_event(*values: Any, **named: Any) -> bytes:
+    """`as_json`, for the arguments of `event_of`."""
+    return as_json(event_of(*values, **named))

@@ -10,7 +10,7 @@ import msgspec
 from livemap.analyses.rules.checking.violation import Violation
 from livemap.clock import Clock, Timer
 from livemap.core.limits import NO_TIME
-from livemap.core.miner import Miner
+from livemap.core.miner import PartitionMiner
 from livemap.kafka.cluster import Cluster
 from livemap.kafka.writer import Outgoing, Writer, batch_bytes
 from livemap.mining.foresight import checker_of, foresee
@@ -33,7 +33,7 @@ def violation_writer(cluster: Cluster, topic: str) -> Writer:
 
 class Owned(Protocol):
     @property
-    def miner(self) -> Miner: ...
+    def miner(self) -> PartitionMiner: ...
 
 
 class ViolationSender:
@@ -48,7 +48,9 @@ class ViolationSender:
         """Partitions whose summary has changed with no event. Whoever shares them clears it."""
         self._clock = clock
         self._looking = Timer(clock)
-        self._looked: dict[int, tuple[Miner, int, int]] = {}  # at which event, and up to what time
+        self._looked: dict[
+            int, tuple[PartitionMiner, int, int]
+        ] = {}  # at which event, and up to what time
         self._delays = Delays(clock)
         # By partition, the times of those that were sent ahead of any record, by their ids.
         self._foreseen: dict[int, dict[str, int]] = {}
@@ -97,7 +99,7 @@ class ViolationSender:
             spent = self._clock.now() - started
             self._looking.again_in(max(_LOOK_SECONDS, spent / _MOST_TIME_LOOKING))
 
-    def _foresee(self, number: int, miner: Miner, since: int, until: int) -> bool:
+    def _foresee(self, number: int, miner: PartitionMiner, since: int, until: int) -> bool:
         found = sorted(foresee(miner, since, until), key=lambda each: each.time)
         sent, ids = self._foreseen.setdefault(number, {}), [violation.id for violation in found]
         for violation, its_id in zip(found, ids, strict=True):
@@ -118,7 +120,7 @@ def _shorter(key: bytes | None, message: dict[str, object]) -> Iterator[Outgoing
     yield Outgoing(key, msgspec.json.encode(message | {"words": "", "reason": ""}))
 
 
-def _forget(miner: Miner) -> bool:
+def _forget(miner: PartitionMiner) -> bool:
     """Whether anything had been foreseen. The events since may have confirmed it, or not."""
     checker = checker_of(miner)
     if checker is None or not checker.foreseen:

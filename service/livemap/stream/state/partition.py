@@ -6,10 +6,9 @@ from typing import Final
 from msgspec.structs import replace
 from mypy_extensions import i64
 
-from livemap.core.event import Event
-from livemap.core.miner import BELIEVABLE_LEAD, Miner
+from livemap.core.event import Event, Origin
+from livemap.core.miner import BELIEVABLE_LEAD, PartitionMiner
 from livemap.stream.state.sources import SourceMarks
-from livemap.wire.origin import Origin
 from livemap.wire.stored import Checkpoint, Progress, Shard, SourceMark
 
 _SAMPLED_CASES: Final = 64
@@ -19,7 +18,7 @@ _LIVE_DELAY: Final = 3_600_000_000
 
 class Partition:
     def __init__(
-        self, miner: Miner, progress: Progress, sources: list[SourceMark] | None = None
+        self, miner: PartitionMiner, progress: Progress, sources: list[SourceMark] | None = None
     ) -> None:
         self.miner = miner
         self.number: i64 = progress.partition
@@ -52,9 +51,7 @@ class Partition:
 
     def take(self, event: Event, keyed: bool, received: i64) -> None:
         """One event of a record that holds several. `finish` follows the last."""
-        self.miner.take(
-            event.case_id, event.activity, event.resource, event.time, event.end, received
-        )
+        self.miner.process(event, received)
         if (
             self.miner.keeps_time
             and self.miner.latest_time() <= event.time <= received + BELIEVABLE_LEAD

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
 
-from livemap.core.miner import Miner
+from livemap.core.miner import PartitionMiner
 from livemap.kafka.cluster import Cluster
 from livemap.kafka.reader import checked_watermarks
 from livemap.kafka.topics import Topic
@@ -27,7 +27,7 @@ class OwnedPartitions:
     def __init__(
         self,
         cluster: Cluster,
-        new_miner: Callable[[], Miner],
+        new_miner: Callable[[], PartitionMiner],
         generation: int,
         checkpointer: Checkpointer,
     ) -> None:

@@ -4,7 +4,8 @@ from typing import Final
 
 from mypy_extensions import i64
 
-from livemap.wire.origin import GATHER_END, PARTITION_END, Origin
+from livemap.core.event import Origin
+from livemap.wire.origin import GATHER_END, PARTITION_END
 from livemap.wire.stored import SourceMark
 
 MAX_SOURCES: Final = 20_000
