@@ -30,7 +30,7 @@ HOT_PATH = [
     "service/livemap/analyses/rules/checking/identities.py",
     "service/livemap/analyses/rules/checking/monitor.py",
     "service/livemap/analyses/rules/checking/roles.py",
-    "service/livemap/analyses/rules/checking/standing.py",
+    "service/livemap/analyses/rules/checking/rule_state.py",
     "service/livemap/analyses/rules/checking/times.py",
     "service/livemap/analyses/rules/checking/tracker.py",
     "service/livemap/analyses/rules/discovery/pairs.py",

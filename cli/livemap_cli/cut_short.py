@@ -34,8 +34,8 @@ class CutShort:
                 self._note(rule, parse_moment(message["at"]).microseconds, message["reason"])
 
     def _note(self, rule: Rule, time: int, reason: str) -> None:
-        if self._marks_ends and rule.most != NO_LIMIT and reason.endswith(CASE_ENDED):
-            self._latest_deadlines.append(time + rule.most)
+        if self._marks_ends and rule.max_gap != NO_LIMIT and reason.endswith(CASE_ENDED):
+            self._latest_deadlines.append(time + rule.max_gap)
 
     def warn(self, last_event: int) -> None:
         if count := sum(deadline > last_event for deadline in self._latest_deadlines):

@@ -11,11 +11,11 @@ from contextlib import suppress
 import livemap
 from livemap.errors import LivemapError
 from livemap_cli.commands import demo, evaluate, gather, kafka, mine, replay, reset, serve, watch
-from livemap_cli.flag_slips import StoreLast, flag_slips
+from livemap_cli.flag_hints import StoreLast, flag_hints
 from livemap_cli.flags import UsageError, add_flags, read_settings
 from livemap_cli.logs import LoggingSettings, start_logging
 from livemap_cli.parser import CommandParser, examples_text
-from livemap_cli.variables import variable_slips
+from livemap_cli.variables import variable_hints
 
 log = logging.getLogger(__name__)
 
@@ -64,7 +64,7 @@ def build_parser() -> argparse.ArgumentParser:
         module.add_arguments(command)
         add_flags(command, LoggingSettings)
         command.shorten_usage(name)
-    # One environment serves every command, so a variable that any of them reads is no slip.
+    # One environment serves every command, so a variable that any of them reads gives no hint.
     variables = [command.get_default("variables") for command in commands.choices.values()]
     parser.set_defaults(all_variables=set().union(*variables))
     return parser
@@ -80,11 +80,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             problem = f"has no {', '.join(flags)}" if flags else "was given too many arguments"
             raise UsageError(f"livemap {args.command} {problem}: see its --help")
         start_logging(read_settings(LoggingSettings, args))
-        for slip in (
-            *variable_slips(args.all_variables, os.environ),
-            *flag_slips(args, os.environ),
+        for hint in (
+            *variable_hints(args.all_variables, os.environ),
+            *flag_hints(args, os.environ),
         ):
-            log.warning("%s", slip)
+            log.warning("%s", hint)
         COMMANDS[args.command].run(args)
     except LivemapError as error:
         log.error("%s", error)

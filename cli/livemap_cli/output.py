@@ -12,7 +12,7 @@ from livemap.mining.snapshot import Snapshot
 from livemap.render.exports.violations import LINE_FORMATS, Message
 from livemap.render.formats import FORMATS, render
 from livemap.render.text.history import period_lines
-from livemap.render.text.words import cautions
+from livemap.render.text.words import warning_lines
 from livemap.render.view import View
 from livemap.settings import MiningSettings
 from livemap.settings.period import PeriodSettings
@@ -68,7 +68,7 @@ class Output:
 
     def show(self, snapshot: Snapshot) -> None:
         if self._format in ("csv", "dfg"):  # These have no place for it.
-            for line in [*period_lines(snapshot), *cautions(snapshot)]:
+            for line in [*period_lines(snapshot), *warning_lines(snapshot)]:
                 log.warning("%s", line)
         write(render(snapshot, self._format, self._view), self._path)
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from livemap.settings import MessageSettings
-from livemap_cli.flag_slips import JOINED_FLAGS
+from livemap_cli.flag_hints import JOINED_FLAGS
 from livemap_cli.flags import add_flags, read_settings
 from livemap_cli.progress import spinner
 from livemap_cli.variables import value_of, variable_of

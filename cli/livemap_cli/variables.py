@@ -27,7 +27,7 @@ def value_of(name: str, environment: Mapping[str, str]) -> str:
     return "" if text.startswith(_ADDRESS) else text
 
 
-def variable_slips(settings: Collection[str], environment: Mapping[str, str]) -> Iterator[str]:
+def variable_hints(settings: Collection[str], environment: Mapping[str, str]) -> Iterator[str]:
     """A sentence for each variable that none of `settings` reads. None quotes a value."""
     known = [name.upper() for name in settings]
     for variable, text in sorted(environment.items()):

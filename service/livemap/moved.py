@@ -1,16 +1,21 @@
-"""The modules of earlier releases, importable under the names that they had.
+"""The modules and names of earlier releases, importable as they were.
 
-When a module moves, is split or has a name changed, say here where its names went.
+When a module moves or is split, or a public name changes, say here where it went.
 """
 
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
-from importlib.machinery import ModuleSpec
+from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
 
 MOVED = {
+    "livemap.analyses.rules.checking.demands": ["livemap.analyses.rules.checking.obligations"],
+    "livemap.analyses.rules.checking.standing": ["livemap.analyses.rules.checking.rule_state"],
+    "livemap.settings.slips": ["livemap.settings.hints"],
+    "livemap.stream.output.doubts": ["livemap.stream.output.warnings"],
+    "livemap_cli.flag_slips": ["livemap_cli.flag_hints"],
     "livemap.render.analysis_tables": ["livemap.render.text.analysis_tables"],
     "livemap.render.cases": ["livemap.render.text.cases"],
     "livemap.render.data": ["livemap.render.exports.data"],
@@ -74,24 +79,76 @@ MOVED = {
 }
 """For each former module, those that now hold its names."""
 
-RENAMED: dict[str, str] = {}
-"""For a name in a former module, its present name."""
+RENAMED: dict[str, str] = {
+    "livemap.analyses.rules.checking.demands.Demand": "Obligation",
+    "livemap.analyses.rules.checking.demands.demands_of": "obligations_of",
+    "livemap.analyses.rules.checking.roles.Watch": "BoundObligation",
+    "livemap.analyses.rules.checking.standing.Standings": "RuleState",
+    "livemap.analyses.rules.checking.state.RuleState": "StoredRule",
+    "livemap.analyses.rules.checking.state.Straggler": "TimedOutCase",
+    "livemap.render.cases.remarks": "warnings",
+    "livemap.render.history.remarks": "warnings",
+    "livemap.render.panel_map.CAUTION": "WARNING",
+    "livemap.render.rules.remarks": "warnings",
+    "livemap.render.words.cautions": "warning_lines",
+    "livemap.settings.slips.slips": "mining_hints",
+    "livemap.stream.output.doubts.doubts": "shard_warnings",
+    "livemap_cli.flag_slips.flag_slips": "flag_hints",
+    "livemap_cli.variables.variable_slips": "variable_hints",
+    "livemap_producer.logs.records.Remark": "RowWarning",
+}
+"""For a name that has changed, its present name. The key has the module that it was released in."""
 
 
-class _FormerModules(MetaPathFinder, Loader):
+def _add_former_names(module: ModuleType) -> None:
+    names = vars(module)
+    for former, present in RENAMED.items():
+        home, _, name = former.rpartition(".")
+        if home == module.__name__:
+            names[name] = names[present]
+
+
+class _FormerModule(Loader):
+    def exec_module(self, module: ModuleType) -> None:
+        for home in MOVED[module.__name__]:
+            vars(module).update({k: v for k, v in vars(import_module(home)).items() if k[0] != "_"})
+        _add_former_names(module)
+
+
+class _WithFormerNames(Loader):
+    """Loads a module that still exists as its own loader does, and then adds its former names."""
+
+    def __init__(self, loader: Loader) -> None:
+        self._loader = loader
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._loader, name)
+
+    def create_module(self, spec: ModuleSpec) -> ModuleType | None:
+        return self._loader.create_module(spec)
+
+    def exec_module(self, module: ModuleType) -> None:
+        self._loader.exec_module(module)
+        _add_former_names(module)
+
+
+_WITH_FORMER_NAMES = {former.rpartition(".")[0] for former in RENAMED}
+
+
+class _Finder(MetaPathFinder):
     def find_spec(
         self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        return ModuleSpec(fullname, self) if fullname in MOVED else None
-
-    def exec_module(self, module: ModuleType) -> None:
-        former, names = module.__name__, vars(module)
-        for home in MOVED[former]:
-            names |= {k: v for k, v in vars(import_module(home)).items() if k[0] != "_"}
-        for name, present in RENAMED.items():
-            if name.rpartition(".")[0] == former:
-                names[name.rpartition(".")[2]] = names[present]
+        if fullname not in MOVED and fullname not in _WITH_FORMER_NAMES:
+            return None
+        spec = PathFinder.find_spec(fullname, path, target)
+        if spec is None or spec.loader is None:
+            return ModuleSpec(fullname, _FormerModule()) if fullname in MOVED else None
+        spec.loader = _WithFormerNames(spec.loader)
+        return spec
 
 
 def install() -> None:
-    sys.meta_path.append(_FormerModules())
+    sys.meta_path.insert(0, _Finder())
+    for name in _WITH_FORMER_NAMES & sys.modules.keys():
+        _add_former_names(sys.modules[name])

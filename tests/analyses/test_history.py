@@ -78,12 +78,12 @@ def test_wrong_times_in_the_future_age_nothing(year, unplaced):
     assert (got.history.unplaced, codes(got)) == (unplaced, ["events_unplaced"] * bool(unplaced))
 
 
-@pytest.mark.parametrize(("days", "doubted"), [(3, False), (365, True)])
-def test_a_period_that_counts_back_from_a_stray_event_says_so(days, doubted):
+@pytest.mark.parametrize(("days", "warned"), [(3, False), (365, True)])
+def test_a_period_that_counts_back_from_a_stray_event_says_so(days, warned):
     miner = Miner(analyses=[HistoryAnalysis()])
     miner.observe_many((str(n), "a", n * MINUTE, True) for n in range(2000))
     miner.observe("stray", "a", days * 24 * 60 * MINUTE)
-    assert ("last_event_apart" in codes(miner.snapshot(since="1d"))) == doubted
+    assert ("last_event_apart" in codes(miner.snapshot(since="1d"))) == warned
     assert codes(miner.snapshot(since="1970-01-01")) == []
 
 

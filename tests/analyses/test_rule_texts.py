@@ -24,7 +24,7 @@ HOUR = 3_600_000_000
 )
 def test_deadlines(text, names):
     rule = parse_deadline(text)
-    assert (rule.activities, rule.least, rule.most) == (names, 0, HOUR)
+    assert (rule.activities, rule.min_gap, rule.max_gap) == (names, 0, HOUR)
 
 
 @pytest.mark.parametrize(
@@ -52,7 +52,7 @@ def test_a_file_as_other_tools_write_it():
         "amount: integer between 0 and 9\n\nChain Response[Pay, late, Bill] | | |0.5,2,H\n"
         "Exactly1[Bill] | |\nnot co-existence[a,b]\nExistence[Bill] | |0,60,m\n"
     )
-    assert [(r.template, r.activities, r.least, r.most) for r in rules] == [
+    assert [(r.template, r.activities, r.min_gap, r.max_gap) for r in rules] == [
         ("chain_response", ("Pay, late", "Bill"), HOUR // 2, 2 * HOUR),
         ("exactly_one", ("Bill",), 0, -1),
         ("not_co_existence", ("a", "b"), 0, -1),

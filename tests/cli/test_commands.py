@@ -95,14 +95,14 @@ def test_map_lists_the_cases_that_break_a_rule_and_names_a_misspelt_activity():
 
 
 @pytest.mark.parametrize(
-    ("command", "days", "doubted"),
+    ("command", "days", "warned"),
     [("map", 1, False), ("map", 90, True), ("demo --once", 90, True)],
 )
-def test_a_violation_whose_time_was_not_up_when_the_log_stopped_is_doubted(command, days, doubted):
+def test_a_violation_whose_time_was_not_up_when_the_log_stopped_is_warned_of(command, days, warned):
     log = "case,activity,time\n1,a,2024-01-01\n2,b,2024-02-01\n"
     deadline = ["--deadline", f"a -> b within {days}d"]
     result = processes.livemap(*command.split(), "-", *deadline, input=log)
-    assert ("1 violation may be too early" in result.stderr) == doubted
+    assert ("1 violation may be too early" in result.stderr) == warned
 
 
 def test_the_output_files_ending_chooses_the_format(tmp_path):

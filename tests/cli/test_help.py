@@ -7,7 +7,7 @@ import pytest
 
 from livemap.settings import KafkaSettings, MessageSettings, MiningSettings
 from livemap_cli.commands.replay import ReplaySettings
-from livemap_cli.flag_slips import flag_slips
+from livemap_cli.flag_hints import flag_hints
 from livemap_cli.flags import read_settings
 from livemap_cli.main import COMMANDS, build_parser, main
 
@@ -33,7 +33,7 @@ def test_the_help_leads_with_examples_that_work(shown, command):
     for example in examples:
         args = PARSER.parse_args(shlex.split(example)[1:])
         assert command in ("", args.command)
-        assert not list(flag_slips(args, {}))
+        assert not list(flag_hints(args, {}))
         for model in (KafkaSettings, MessageSettings, MiningSettings, ReplaySettings):
             if model.model_fields.keys() <= vars(args).keys():
                 read_settings(model, args, {})

@@ -161,8 +161,8 @@ def test_the_table_orders_by_time_for_performance():
     assert arcs[2].endswith("4 min")
 
 
-def test_the_table_gives_every_reason_for_doubt():
-    doubtful = replace(
+def test_the_table_gives_every_warning():
+    warned = replace(
         orders(),
         nodes="resource",
         rejected=3,
@@ -172,7 +172,7 @@ def test_the_table_gives_every_reason_for_doubt():
         cases=Cases(dropped=4),
         warnings=[Notice("gap", "Events were lost.")],
     )
-    text = table(doubtful)
+    text = table(warned)
     for part in ["3 rejected", "4 dropped", "90% at worst", "7 handovers", "Events were lost."]:
         assert part in text
 

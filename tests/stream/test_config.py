@@ -129,7 +129,7 @@ def test_javas_syntax(tmp_path, text, value):
     ("text", "warning"),
     [("# nothing", "holds no settings"), ('sasl.password="s3cret"', "value of sasl.password")],
 )
-def test_a_likely_slip_in_the_file_is_reported(tmp_path, caplog, text, warning):
+def test_a_likely_mistake_in_the_file_is_reported(tmp_path, caplog, text, warning):
     from_file(tmp_path, text)
     assert warning in caplog.text
     assert "s3cret" not in caplog.text

@@ -171,7 +171,7 @@ def test_a_snapshot_that_was_queued_before_a_freeze_is_not_sent(sim):
     assert (instance.frozen, len(sim.snapshots())) == (True, before)
 
 
-def test_a_slip_in_the_settings_is_logged_once(sim, caplog):
+def test_a_mistake_in_the_settings_is_logged_once(sim, caplog):
     sim.start(end_activity=["receive order"])
     for start in (0, 300):
         sim.send(LOG[start : start + 300])

@@ -12,7 +12,7 @@ from livemap.mining.periods import of_period
 from livemap.mining.snapshot import Snapshot
 from livemap.render.exports.violations import Message
 from livemap.settings import MiningSettings
-from livemap.settings.slips import slips
+from livemap.settings.hints import mining_hints
 from livemap_cli.cut_short import CutShort
 from livemap_cli.flags import UsageError, add_flags, read_settings
 from livemap_cli.output import (
@@ -106,6 +106,6 @@ def _mine(args: argparse.Namespace, miner: Miner) -> Iterator[None]:
 
 
 def _checked(mining: MiningSettings, snapshot: Snapshot) -> Snapshot:
-    for slip in slips(mining, snapshot, finished=True):
-        log.warning("%s", slip)
+    for hint in mining_hints(mining, snapshot, finished=True):
+        log.warning("%s", hint)
     return snapshot

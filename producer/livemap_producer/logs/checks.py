@@ -10,7 +10,15 @@ from livemap_producer.logs.files.parts import LINES
 from livemap_producer.logs.notes import logger
 from livemap_producer.logs.options import LogOptions
 from livemap_producer.logs.order.ties import sort_key
-from livemap_producer.logs.records import NO_TIME, BadRow, LogError, Records, Remark, listing, quote
+from livemap_producer.logs.records import (
+    NO_TIME,
+    BadRow,
+    LogError,
+    Records,
+    RowWarning,
+    listing,
+    quote,
+)
 from livemap_producer.logs.times import TimeColumn
 
 START, COMPLETE = 1, 2
@@ -45,7 +53,7 @@ class Checker:
         self._first_untimed = 0
         self._placeholders = 0
         self._first_placeholders: list[tuple[int, str, str | None]] = []
-        self._remarks = 0
+        self._warnings = 0
         self._filtered = 0
         self.timed = 0
         self.lifecycles: dict[str, str] = {}
@@ -65,7 +73,7 @@ class Checker:
 
         for place, record in enumerate(self.records.read()):
             if isinstance(record, BadRow):
-                (self._remark if isinstance(record, Remark) else self._reject)(record)
+                (self._warn if isinstance(record, RowWarning) else self._reject)(record)
                 continue
             line, case, activity, time, clock, resource, spelled, rank, _ = record
             lifecycle = lifecycles.get(spelled)
@@ -140,10 +148,10 @@ class Checker:
         problem = f"a name may have {MAX_NAME_LENGTH:,} characters, and this has {len(name):,}"
         return BadRow(line, problem, column)
 
-    def _remark(self, remark: BadRow) -> None:
-        self._remarks += 1
-        if self._remarks <= _SHOWN_BAD_ROWS:
-            logger.warning("%s: %s", self.records.locate(remark.line), remark.problem)
+    def _warn(self, warning: BadRow) -> None:
+        self._warnings += 1
+        if self._warnings <= _SHOWN_BAD_ROWS:
+            logger.warning("%s: %s", self.records.locate(warning.line), warning.problem)
 
     def _reject(self, row: BadRow, remedy: str = "--skip-bad-rows leaves such rows out") -> None:
         if self._skipped >= _SHOWN_BAD_ROWS:
@@ -204,8 +212,8 @@ class Checker:
     def _report(self) -> None:
         mode = self._options.lifecycle
         found = sorted(set(self.lifecycles.values()) - {""})
-        if self._remarks > _SHOWN_BAD_ROWS:
-            logger.warning("More such places: %s", f"{self._remarks - _SHOWN_BAD_ROWS:,}")
+        if self._warnings > _SHOWN_BAD_ROWS:
+            logger.warning("More such places: %s", f"{self._warnings - _SHOWN_BAD_ROWS:,}")
         if self._skipped:
             logger.warning("Bad rows skipped: %s", f"{self._skipped:,}")
         if not self.timed and not self.keeps_untimed:

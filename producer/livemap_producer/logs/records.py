@@ -51,8 +51,8 @@ class BadRow(NamedTuple):
     column: str | None = None
 
 
-class Remark(BadRow):
-    """No fault, but something to tell the user about a place in the file."""
+class RowWarning(BadRow):
+    """A warning about a place in the file, which does not stop the reading."""
 
 
 class Labels(NamedTuple):

@@ -37,7 +37,7 @@ def of_period(
     moments = [None if text is None else parse_moment(text) for text in (since, until)]
     asked = _span(timeline, *moments)
     period = PeriodMap(timeline, _held(timeline, asked))
-    warnings, comparison = list(_doubts(timeline, asked, period, "this period")), None
+    warnings, comparison = list(_warnings(timeline, asked, period, "this period")), None
     if any(moment and moment.ago for moment in moments):
         warnings += _stray_end(timeline)
     if other is not None:
@@ -45,7 +45,7 @@ def of_period(
         borders = parse_other(other)
         asked = _span(timeline, *borders) if borders else Span(start - max(end - start, 1), start)
         before = PeriodMap(timeline, _held(timeline, asked))
-        warnings += _doubts(timeline, asked, before, "the period that it is compared with")
+        warnings += _warnings(timeline, asked, before, "the period that it is compared with")
         comparison = compare(timeline, before, period)
     return replace(
         _with_map(whole, period), warnings=[*whole.warnings, *warnings], comparison=comparison
@@ -69,7 +69,7 @@ def _held(timeline: Timeline, asked: Span) -> Span:
     return Span(min(max(since, timeline.begins or since), until), until)
 
 
-def _doubts(timeline: Timeline, asked: Span, period: PeriodMap, called: str) -> Iterator[Notice]:
+def _warnings(timeline: Timeline, asked: Span, period: PeriodMap, called: str) -> Iterator[Notice]:
     totals = period.totals
     if timeline.begins is not None and asked.since < timeline.begins:
         yield Notice(

@@ -9,7 +9,7 @@ from livemap.errors import LivemapError, Unavailable
 from livemap.stream.health import Report, ServiceState
 from livemap.stream.input.group import Group
 from livemap.stream.instance import Instance
-from livemap.stream.output.doubts import disagreement
+from livemap.stream.output.warnings import disagreement
 from livemap.stream.readiness import INPUT_PATIENCE_SECONDS, PATIENCE_SECONDS
 from livemap.stream.state.partition import Partition
 from livemap.throttle import ThrottledLog

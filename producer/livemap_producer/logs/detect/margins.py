@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from livemap_producer.logs.records import BadRow, Record, Remark, quote
+from livemap_producer.logs.records import BadRow, Record, RowWarning, quote
 
 RULE_STARTS = "-=_+:*─━═├┌└"
 
@@ -59,7 +59,9 @@ class Margin:
         if self.held and self._marked:
             first, last = self.held[0][0], self.held[-1][0]
             rest = f", with what follows up to {last}," if last > first else ""
-            self.held = [Remark(first, f"{quote(self._text)}{rest} looks like {what}: left out")]
+            self.held = [
+                RowWarning(first, f"{quote(self._text)}{rest} looks like {what}: left out")
+            ]
         elif self.held and type(row := self.held[0]) is BadRow:
             self.held[0] = row._replace(problem=f"{row.problem}. It may be {what}, or cut short")
         return self.release()

@@ -26,8 +26,8 @@ from livemap_producer.logs.records import (
     LogError,
     Record,
     Records,
-    Remark,
     Row,
+    RowWarning,
     listing,
     quote,
 )
@@ -137,7 +137,7 @@ class _Table:
             if margin.held:
                 yield from margin.release()
             if line == first_short:
-                yield Remark(
+                yield RowWarning(
                     line,
                     "this is the first row with fewer fields than the header. "
                     "The last ones were taken as empty",
@@ -164,7 +164,7 @@ class _Table:
         line, case, activity, time, *_ = record
         if steps := self._columns.steps:
             timed = any(cells[step.date[0]].strip() not in NO_TIME for step in steps)
-            return None if timed else Remark(line, "no step has a time, so the row is left out")
+            return None if timed else RowWarning(line, "no step has a time, so the row is left out")
         if is_footer_text(cells) and (apart or not is_date(time)):
             return record
         return None if (case and activity) or is_date(time) else record

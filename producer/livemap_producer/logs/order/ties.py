@@ -97,9 +97,9 @@ def _report(ties: int, rises: int, falls: int, backwards: bool, records: Records
     elif rises > _MOSTLY * falls:
         logger.info("%s. They keep the file's order, unless --order-by names a column", count)
     else:
-        doubt = "is not in order of time"
+        problem = "is not in order of time"
         if not falls:
-            doubt = (
+            problem = (
                 f"may mean nothing. {quote(records.labels.time or '')} never changes within a "
                 "case: if it is not the events' time, name that with --timestamp"
             )
@@ -107,7 +107,7 @@ def _report(ties: int, rises: int, falls: int, backwards: bool, records: Records
             "%s. They keep the file's order, which %s. --order-by names a column that orders "
             "them, or takes %s or %s",
             count,
-            doubt,
+            problem,
             FILE_ORDER,
             REVERSE_ORDER,
         )

@@ -121,7 +121,7 @@ def _window(conditions: list[str]) -> tuple[int, int]:
         raise ValueError(f"livemap cannot check a condition on data: {condition!r}")
     if window is None:
         return 0, NO_LIMIT
-    least, most = (_microseconds(size + window[3]) for size in (window[1], window[2]))
-    if least > most:
+    min_gap, max_gap = (_microseconds(size + window[3]) for size in (window[1], window[2]))
+    if min_gap > max_gap:
         raise ValueError(f"no time is from {window[1]} to {window[2]}")
-    return least, most
+    return min_gap, max_gap

@@ -19,24 +19,34 @@ class Rule(msgspec.Struct, frozen=True):
     template: str
     activities: tuple[str, ...]
     """Any after the second are alternatives to it."""
-    least: int = 0
-    most: int = NO_LIMIT
+    min_gap: int = msgspec.field(default=0, name="least")
+    max_gap: int = msgspec.field(default=NO_LIMIT, name="most")
     """Microseconds between its two events, or for one activity, since the case's start."""
+
+    @property
+    def least(self) -> int:
+        """The former name of `min_gap`."""
+        return self.min_gap
+
+    @property
+    def most(self) -> int:
+        """The former name of `max_gap`."""
+        return self.max_gap
 
     def identity(self) -> bytes:
         """Equal for two spellings of one rule."""
         others = sorted(set(self.activities[1:]))
         return msgspec.msgpack.encode(
-            [self.template, self.activities[0], others, self.least, self.most]
+            [self.template, self.activities[0], others, self.min_gap, self.max_gap]
         )
 
     def window(self) -> str:
         """Its time condition in words, or empty."""
-        if self.most == NO_LIMIT:
+        if self.max_gap == NO_LIMIT:
             return ""
-        window = f"within {_length(self.most)}"
-        if self.least:
-            window = f"within {_length(self.least)} to {_length(self.most)}"
+        window = f"within {_length(self.max_gap)}"
+        if self.min_gap:
+            window = f"within {_length(self.min_gap)} to {_length(self.max_gap)}"
         return f"{window} of the start" if TEMPLATES[self.template].activities == 1 else window
 
     def words(self) -> str:

@@ -6,9 +6,9 @@ from typing import Final
 from xml.sax.saxutils import escape
 
 from livemap.mining.snapshot import Snapshot
-from livemap.render.graph.panel_map import BACKGROUND, CAUTION, FAINT, INK, SMALLEST_SCALE, fit
+from livemap.render.graph.panel_map import BACKGROUND, FAINT, INK, SMALLEST_SCALE, WARNING, fit
 from livemap.render.text import cases, history
-from livemap.render.text.words import cautions, counted, percent, statistic, terms, visible
+from livemap.render.text.words import counted, percent, statistic, terms, visible, warning_lines
 from livemap.render.view import View
 
 WIDTH: Final = 1300
@@ -22,10 +22,10 @@ _LARGEST_SCALE: Final = 1.3
 
 def map_picture(snapshot: Snapshot, view: View, notices: Sequence[str], note: str) -> bytes:
     """`notices` say how this differs from what was asked for, and `note` what the events are."""
-    warned = _wrapped([*notices, *(f"Warning: {line}" for line in cautions(snapshot))])
+    warned = _wrapped([*notices, *(f"Warning: {line}" for line in warning_lines(snapshot))])
     if len(warned) > _MOST_NOTICE_LINES:
         warned[_MOST_NOTICE_LINES - 1 :] = ["The live page has more warnings."]
-    above = [(line, CAUTION) for line in warned] + [(line, FAINT) for line in _wrapped([note])]
+    above = [(line, WARNING) for line in warned] + [(line, FAINT) for line in _wrapped([note])]
     top = _MARGIN + _LINE * (1 + len(above)) + 4
     width, height = WIDTH - 2 * _MARGIN, HEIGHT - top - _LINE - _MARGIN
     drawing = fit(snapshot, view, width, height)

@@ -19,7 +19,7 @@ BACKGROUND: Final = "#181b1f"
 INK: Final = "#e4e7ee"
 FAINT: Final = "#b0b8c5"
 ALARM: Final = "#ff8a80"
-CAUTION: Final = "#f5c451"
+WARNING: Final = "#f5c451"
 NAME_SIZE: Final = 14
 FIGURE_SIZE: Final = 13
 
@@ -142,7 +142,7 @@ def _source(shown: SimplifiedMap, scene: Scene, view: View, stacked: set[Link]) 
 
     def edge(edge: Edge) -> dot.Attributes:
         change = changes.get((edge.source, edge.target), "")
-        words = [_text(word, CAUTION) for word in change.split()]
+        words = [_text(word, WARNING) for word in change.split()]
         words += [_text(edge.label, INK)] if edge.label else []
         return {
             "label": _padded("<BR/>".join(words)) if words else "",

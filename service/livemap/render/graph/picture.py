@@ -8,7 +8,7 @@ from livemap.render.graph import dot, graphviz
 from livemap.render.graph.scene import Scene, compose, readable
 from livemap.render.simplify import SimplifiedMap
 from livemap.render.text import cases, history
-from livemap.render.text.words import cautions, counted, percent, terms, visible
+from livemap.render.text.words import counted, percent, terms, visible, warning_lines
 from livemap.render.view import View
 
 MOST_ARCS = 1_000
@@ -63,5 +63,5 @@ def _caption(shown: SimplifiedMap, scene: Scene, view: View) -> list[str]:
         lines.append(f"In purple: variant {view.variant}, of {counted(variant.count, 'case')}.")
     if shown.selection.connectors:
         lines.append(f"Dashed {called.arcs} are kept only to connect the {called.nodes}.")
-    lines += [f"Warning: {line}" for line in cautions(snapshot)]
+    lines += [f"Warning: {line}" for line in warning_lines(snapshot)]
     return [" ", *(part for line in lines for part in textwrap.wrap(line, 100))]

@@ -139,7 +139,7 @@ def variant_id(variant: Variant) -> str:
     return blake2b(msgspec.msgpack.encode(variant.path), digest_size=6).hexdigest()
 
 
-def remarks(snapshot: Snapshot) -> list[str]:
+def warnings(snapshot: Snapshot) -> list[str]:
     """What the cycle times and the variants leave out."""
     cases, variants, lines = snapshot.cases, snapshot.variants, []
     if variants and variants.accuracy < 1:

@@ -127,7 +127,7 @@ def for_drawing(
     return simplify(both, view, keep.union([*dict.fromkeys([*first, *differing])][:_ALWAYS_SHOWN]))
 
 
-def remarks(snapshot: Snapshot) -> list[str]:
+def warnings(snapshot: Snapshot) -> list[str]:
     """What the history leaves out."""
     history, lines = snapshot.history, []
     if history and not history.whole:

@@ -32,7 +32,7 @@ def figures(rule: DeclareRule) -> str:
     return f"{rule.fulfilled:,} of {counted(rule.activated, 'case')}"
 
 
-def remarks(declare: Declare) -> list[str]:
+def warnings(declare: Declare) -> list[str]:
     """Why there may be more rules than those that were found."""
     lines = []
     if not declare.cases:
@@ -69,7 +69,7 @@ def as_decl(snapshot: Snapshot, view: View) -> bytes:
         else:
             lines.append(f"{comment}. This format cannot hold its names.")
     heading = [f"# Found in {counted(declare.cases, 'case')}."]
-    heading += [f"# {line}" for line in remarks(declare)]
+    heading += [f"# {line}" for line in warnings(declare)]
     every = [*heading, *(f"activity {name}" for name in sorted(activities)), *lines]
     return "".join(f"{line}\n" for line in every).encode()
 

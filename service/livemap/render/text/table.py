@@ -12,7 +12,15 @@ from livemap.mining.snapshot import Snapshot
 from livemap.render.simplify import Selection, SimplifiedMap, simplify
 from livemap.render.text import analysis_tables, cases, history, rules
 from livemap.render.text.analysis_tables import new_table
-from livemap.render.text.words import cautions, counted, marks, percent, statistic, terms, visible
+from livemap.render.text.words import (
+    counted,
+    marks,
+    percent,
+    statistic,
+    terms,
+    visible,
+    warning_lines,
+)
 from livemap.render.view import View
 
 ACTIVITY_ROWS = 20
@@ -56,12 +64,12 @@ def _blocks(snapshot: Snapshot, view: View) -> Iterator[Table | str]:
     yield "\n".join(_footing(shown))
     if snapshot.variants and snapshot.variants.top:
         yield analysis_tables.variants(snapshot.variants, view)
-    remarks = cases.remarks(snapshot) if cases.is_analysed(snapshot) else []
+    warnings = cases.warnings(snapshot) if cases.is_analysed(snapshot) else []
     if snapshot.declare:
         yield analysis_tables.found_rules(snapshot.declare, view)
-        remarks += rules.remarks(snapshot.declare)
-    if remarks := [*remarks, *history.remarks(snapshot)]:
-        yield "\n".join(remarks)
+        warnings += rules.warnings(snapshot.declare)
+    if warnings := [*warnings, *history.warnings(snapshot)]:
+        yield "\n".join(warnings)
 
 
 def _rows(snapshot: Snapshot, view: View) -> SimplifiedMap:
@@ -113,7 +121,7 @@ def _heading(snapshot: Snapshot) -> list[str]:
         *([f"Cycle     {cycle}"] if counts.seconds else []),
         f"Accuracy  {accuracy}",
         f"Budget    {snapshot.budget_used:,} used of {budget}",
-        *(f"Warning   {line}" for line in cautions(snapshot)),
+        *(f"Warning   {line}" for line in warning_lines(snapshot)),
     ]
 
 

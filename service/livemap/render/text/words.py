@@ -118,7 +118,7 @@ def counted(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
-def cautions(snapshot: Snapshot) -> list[str]:
+def warning_lines(snapshot: Snapshot) -> list[str]:
     """The snapshot's warnings, and what was left out of it, as sentences."""
     lines = [visible(warning.message) for warning in snapshot.warnings]
     if snapshot.omitted_activities or snapshot.omitted_arcs:

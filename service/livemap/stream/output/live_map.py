@@ -13,9 +13,9 @@ from livemap.core.limits import NO_TIME
 from livemap.mining.merge import InputFacts, Reporter, afresh, merge, timeline_of
 from livemap.mining.snapshot import Snapshot
 from livemap.settings import MiningSettings
-from livemap.settings.slips import slips
-from livemap.stream.output.doubts import doubts, may_have_lost_records
+from livemap.settings.hints import mining_hints
 from livemap.stream.output.pacing import PacedReports
+from livemap.stream.output.warnings import may_have_lost_records, shard_warnings
 from livemap.wire.stored import Shard
 
 log = logging.getLogger(__name__)
@@ -38,7 +38,7 @@ def sum_shards(
         unkeyed=sum(p.unkeyed for p in progress),
         gaps=sum(p.gaps + may_have_lost_records(p) for p in progress),
         missed=sum(p.missed for p in progress),
-        warnings=list(doubts(ordered, stalled)),
+        warnings=list(shard_warnings(ordered, stalled)),
         quiet_until=[(quiet_until or {}).get(number, NO_TIME) for number in sorted(shards)],
     )
     return merge([shard.summary for shard in ordered], facts, report)
@@ -130,7 +130,7 @@ class LiveMap:
         # A warning is logged again once the map can no longer be vouched for.
         gap = " with a gap" if snapshot.gaps else ""
         messages = {warning.code + gap: warning.message for warning in snapshot.warnings}
-        messages |= {slip: slip for slip in slips(self._mining, snapshot)}
+        messages |= {hint: hint for hint in mining_hints(self._mining, snapshot)}
         for key, message in messages.items():
             if key not in self._logged:
                 log.warning("%s", message)

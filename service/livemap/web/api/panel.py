@@ -66,8 +66,8 @@ class Panel:
         if shown.activities:
             return shown, []
         covered = f"The map covers {cases.dates(whole)}, and this is all of it."
-        doubts = {warning.code for warning in shown.warnings}
-        if whole.last_event and not doubts & {"before_history", "history_evicted"}:
+        codes = {warning.code for warning in shown.warnings}
+        if whole.last_event and not codes & {"before_history", "history_evicted"}:
             return whole, [f"No event is in the time range. {covered}"]
         return whole, ["This is all time, since history holds nothing of the time range."]
 

@@ -55,7 +55,7 @@ def panel(snapshot: Snapshot, chosen: int | None) -> dict[str, Any] | None:
                 for rank, variant in enumerate(variants.top, 1)
             ],
         },
-        "remarks": cases.remarks(snapshot),
+        "warnings": cases.warnings(snapshot),
     }
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from livemap.mining.snapshot import Snapshot
 from livemap.render.simplify import SimplifiedMap
 from livemap.render.text.cases import dates
-from livemap.render.text.words import cautions, percent, terms, visible
+from livemap.render.text.words import percent, terms, visible, warning_lines
 from livemap.render.view import View
 from livemap.stream.health import Status
 from livemap.web.page import cases, rules
@@ -36,7 +36,7 @@ class Frames:
             "figures": _figures(snapshot),
             "findings": findings(snapshot),
             "cases": cases.panel(snapshot, view.variant),
-            "cautions": cautions(snapshot),
+            "warnings": warning_lines(snapshot),
             "view": drawing.view.model_dump(exclude={"all_rules"}),
             "included": None if drawing.view.include is None else visible(drawing.view.include),
             "sliders": _sliders(drawing.shown),
@@ -98,7 +98,7 @@ def _figures(snapshot: Snapshot) -> list[Figure]:
             percent(snapshot.accuracy) if snapshot.events else "-",
             floor if snapshot.accuracy_floor < snapshot.accuracy else "",
             "The share of all steps seen that the map still holds",
-            "minor" if snapshot.accuracy_floor == 1 else "minor doubtful",
+            "minor" if snapshot.accuracy_floor == 1 else "minor warning",
         ),
         Figure(
             "Budget used",

@@ -62,7 +62,7 @@ def panel(snapshot: Snapshot, timeline: Timeline | None) -> dict[str, Any] | Non
             for arc in other.arcs[:_MOST_DIFFERENCES]
         ],
         "differing": len(other.arcs) if other else 0,
-        "remarks": history.remarks(snapshot),
+        "warnings": history.warnings(snapshot),
     }
 
 

@@ -46,7 +46,7 @@ def panel(snapshot: Snapshot, violations: list[Violation], activity: str | None)
                     if (count := getattr(check, what)) or what == "fulfilled"
                 ),
                 "share": check.violated / (check.violated + check.fulfilled or 1),
-                "doubts": [f"“{visible(name)}” has not been seen." for name in check.unseen],
+                "warnings": [f"“{visible(name)}” has not been seen." for name in check.unseen],
             }
             for check in checks[:_MOST_RULES]
         ],
@@ -58,7 +58,7 @@ def panel(snapshot: Snapshot, violations: list[Violation], activity: str | None)
                 {"words": rules.words(r), "share": rules.confidence(r), "cases": rules.figures(r)}
                 for r in found[:_MOST_RULES]
             ],
-            "remarks": rules.remarks(declare),
+            "warnings": rules.warnings(declare),
         },
     }
 

@@ -106,7 +106,7 @@ def _g_values(
     shift = x2 / np.maximum(n2, 1) - x1 / np.maximum(n1, 1)
     if plain:
         return _g(x1, n1, x2, n2)
-    least = _LEAST_SHIFT + _doubt(series, since, splits, until)
+    least = _LEAST_SHIFT + _margin(series, since, splits, until)
     values, at = np.zeros(shift.shape), np.nonzero((abs(shift) >= least[:, None]) & (n1 * n2 > 0))
     x1, n1, x2, n2, rose = x1[at], n1[at], x2[at], n2[at], shift[at] > 0
     # Cases that are still waiting have not chosen yet: let each choose against the change.
@@ -119,7 +119,7 @@ def _g_values(
     return values
 
 
-def _doubt(series: Series, since: int, splits: Places, until: int) -> Numbers:
+def _margin(series: Series, since: int, splits: Places, until: int) -> Numbers:
     """How far the sides' shares may be off, as the stream fills or drains, or through eviction.
 
     Filling or draining shows twice: ends do not keep up with starts, and the share of events that
@@ -133,8 +133,8 @@ def _doubt(series: Series, since: int, splits: Places, until: int) -> Numbers:
     imbalance = (beyond_chance / np.maximum(due, ends).clip(1)).sum(axis=0)
     young = starts / events.clip(1)
     aging = _AGING * abs(young[0] - young[1]) / young.max(axis=0).clip(1e-9)
-    doubt: Numbers = np.minimum(imbalance, aging) + (lost / events.clip(1)).sum(axis=0)
-    return doubt
+    margin: Numbers = np.minimum(imbalance, aging) + (lost / events.clip(1)).sum(axis=0)
+    return margin
 
 
 def _g(x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers) -> Numbers:

@@ -1,12 +1,12 @@
-"""One demand, held against every open case."""
+"""One obligation, held against every open case."""
 
 import heapq
 from typing import Final
 
 from mypy_extensions import i64
 
-from livemap.analyses.rules.checking.demands import Demand
-from livemap.analyses.rules.checking.state import MonitorState, Straggler
+from livemap.analyses.rules.checking.obligations import Obligation
+from livemap.analyses.rules.checking.state import MonitorState, TimedOutCase
 from livemap.analyses.rules.checking.times import NOTHING, TimeHeap, Times
 from livemap.analyses.rules.rule import NO_LIMIT, Rule
 from livemap.core.cases import CaseTable
@@ -21,30 +21,30 @@ UNKNOWABLE: Final = 4
 
 NEVER: Final = 2 * i64(MAX_TIME) + 1
 _SPARE_ENTRIES: Final = 1024
-_MOST_STRAGGLERS: Final = 200_000
+_MAX_TIMED_OUT: Final = 200_000
 
 
 class Monitor:
     """`seen` are the partners so far, and `owed` the triggers that still wait for one."""
 
-    def __init__(self, cases: CaseTable, rule: Rule, demand: Demand) -> None:
-        self.reason: Final = demand.reason
-        self.chain: Final = demand.chain
+    def __init__(self, cases: CaseTable, rule: Rule, obligation: Obligation) -> None:
+        self.reason: Final = obligation.reason
+        self.chain: Final = obligation.chain
         self._cases: Final = cases
         self._started: Final = cases.keep_starts()
-        self._negative: Final = demand.negative
-        self._alternate: Final = demand.alternate
-        self._looks_back: Final = demand.before
-        self._gated: Final = demand.from_start and rule.most != NO_LIMIT
-        self._timed: Final = not demand.from_start and rule.most != NO_LIMIT
-        self._least: i64 = rule.least
-        self.most: i64 = rule.most
-        self.seen: Final = Times(cases) if demand.before and not demand.chain else None
-        self.owed: Final = Times(cases) if demand.after else None
+        self._negative: Final = obligation.negative
+        self._alternate: Final = obligation.alternate
+        self._looks_back: Final = obligation.before
+        self._gated: Final = obligation.from_start and rule.max_gap != NO_LIMIT
+        self._timed: Final = not obligation.from_start and rule.max_gap != NO_LIMIT
+        self._min_gap: i64 = rule.min_gap
+        self.max_gap: i64 = rule.max_gap
+        self.seen: Final = Times(cases) if obligation.before and not obligation.chain else None
+        self.owed: Final = Times(cases) if obligation.after else None
         self._heap = TimeHeap()
         self._heap_limit: i64 = _SPARE_ENTRIES
-        self.stragglers: Final[dict[bytes, Straggler]] = {}
-        self._straggler_heap: list[Straggler] = []
+        self.timed_out: Final[dict[bytes, TimedOutCase]] = {}
+        self._timed_out_heap: list[TimedOutCase] = []
 
     def meet(self, case: int, time: i64) -> i64:
         """A partner has come for the triggers that wait."""
@@ -54,11 +54,11 @@ class Monitor:
         if self._timed:
             if time == NO_TIME:
                 return UNKNOWABLE
-            if time > first + self.most:
+            if time > first + self.max_gap:
                 return OVERDUE
-            if self._least > 0 or time < first - self.most:
+            if self._min_gap > 0 or time < first - self.max_gap:
                 owed.replace(case, [t for t in owed.all(case) if not self._matches(t, time)])
-                self._watch(owed, case, first)
+                self._schedule(owed, case, first)
                 return BROKEN if self.chain and owed.first.values[case] != NOTHING else FINE
         owed.first.values[case] = NOTHING
         return FINE
@@ -81,12 +81,12 @@ class Monitor:
             return REPEATED
         if self._timed and time == NO_TIME:
             return UNKNOWABLE
-        if self._timed and self._least > 0:
+        if self._timed and self._min_gap > 0:
             if not owed.replace(case, [*owed.all(case), time]):
                 return UNKNOWABLE
         elif first == NOTHING or time < first:
             owed.first.values[case] = time
-        self._watch(owed, case, first)
+        self._schedule(owed, case, first)
         return FINE
 
     def note(self, case: int, time: i64) -> i64:
@@ -96,8 +96,8 @@ class Monitor:
             return FINE
         if self._gated and (outside := self._outside(case, time)) != FINE:
             return UNKNOWABLE if outside == UNKNOWABLE and time == NO_TIME else FINE
-        if self._timed and self._least > 0:
-            recent = [t for t in seen.all(case) if t == NO_TIME or t + self.most >= time]
+        if self._timed and self._min_gap > 0:
+            recent = [t for t in seen.all(case) if t == NO_TIME or t + self.max_gap >= time]
             return FINE if seen.replace(case, [*recent, time]) else UNKNOWABLE
         if time == NO_TIME or time > seen.first.values[case]:
             seen.first.values[case] = time
@@ -125,7 +125,7 @@ class Monitor:
         return UNKNOWABLE if partners[0] == NO_TIME or time < partners[-1] else BROKEN
 
     def _matches(self, one: i64, other: i64) -> bool:
-        return self._least <= max(one - other, other - one) <= self.most
+        return self._min_gap <= max(one - other, other - one) <= self.max_gap
 
     def _outside(self, case: int, time: i64) -> i64:
         """FINE for a time in the rule's window from the case's start."""
@@ -137,7 +137,7 @@ class Monitor:
     def deadline(self, case: int) -> i64:
         """NEVER if it has none."""
         first = NOTHING if self.owed is None else self.owed.first.values[case]
-        return first + self.most if self._timed and first != NOTHING else NEVER
+        return first + self.max_gap if self._timed and first != NOTHING else NEVER
 
     def is_owed(self, case: int) -> bool:
         return self.owed is not None and self.owed.first.values[case] != NOTHING
@@ -148,7 +148,7 @@ class Monitor:
         if self.owed is not None:
             self.owed.clear(case)
 
-    def _watch(self, owed: Times, case: int, before: i64) -> None:
+    def _schedule(self, owed: Times, case: int, before: i64) -> None:
         """Note the case's deadline, if it has a new one. The old one stays in the heap, stale."""
         first = owed.first.values[case]
         if self._timed and first != before and first != NOTHING:
@@ -171,14 +171,14 @@ class Monitor:
     def next_deadline(self) -> i64:
         """No deadline is earlier. NEVER if there is none."""
         first: i64 = self._heap.times[0] if len(self._heap.times) > 0 else NEVER
-        if self._straggler_heap:
-            first = min(first, i64(self._straggler_heap[0].time))
-        return NEVER if first == NEVER else first + self.most
+        if self._timed_out_heap:
+            first = min(first, i64(self._timed_out_heap[0].time))
+        return NEVER if first == NEVER else first + self.max_gap
 
     def take_overdue(self, clock: i64) -> set[int]:
         """The cases whose deadline the clock has passed."""
         heap, overdue = self._heap, set()
-        while len(heap.times) > 0 and heap.times[0] + self.most < clock:
+        while len(heap.times) > 0 and heap.times[0] + self.max_gap < clock:
             if self.deadline(heap.cases[0]) < clock:
                 overdue.add(int(heap.cases[0]))
             heap.drop_top()
@@ -190,37 +190,37 @@ class Monitor:
             return set()
         return {int(case) for case in self._heap.cases if since <= self.deadline(case) < until}
 
-    def await_straggler(self, straggler: Straggler) -> bool:
+    def keep_timed_out(self, old_case: TimedOutCase) -> bool:
         """False if it cannot be kept."""
-        if straggler.case in self.stragglers or len(self.stragglers) >= _MOST_STRAGGLERS:
+        if old_case.case in self.timed_out or len(self.timed_out) >= _MAX_TIMED_OUT:
             return False
-        self.stragglers[straggler.case] = straggler
-        heapq.heappush(self._straggler_heap, straggler)
-        if len(self._straggler_heap) > 2 * len(self.stragglers) + _SPARE_ENTRIES:
-            self._straggler_heap = sorted(self.stragglers.values())
+        self.timed_out[old_case.case] = old_case
+        heapq.heappush(self._timed_out_heap, old_case)
+        if len(self._timed_out_heap) > 2 * len(self.timed_out) + _SPARE_ENTRIES:
+            self._timed_out_heap = sorted(self.timed_out.values())
         return True
 
-    def meet_straggler(self, case_id: bytes, time: i64) -> bool:
+    def meet_timed_out(self, case_id: bytes, time: i64) -> bool:
         """Whether this partner, of a case that has begun anew, came in time for the old one."""
-        straggler = self.stragglers.get(case_id)
-        if straggler is None or time == NO_TIME or not self._matches(straggler.time, time):
+        old_case = self.timed_out.get(case_id)
+        if old_case is None or time == NO_TIME or not self._matches(old_case.time, time):
             return False
-        del self.stragglers[case_id]
+        del self.timed_out[case_id]
         return True
 
-    def take_overdue_stragglers(self, clock: i64) -> list[Straggler]:
-        heap, overdue = self._straggler_heap, []
-        while heap and heap[0].time + self.most < clock:
-            straggler = heapq.heappop(heap)
-            if self.stragglers.get(straggler.case) == straggler:
-                overdue.append(self.stragglers.pop(straggler.case))
+    def take_overdue_timed_out(self, clock: i64) -> list[TimedOutCase]:
+        heap, overdue = self._timed_out_heap, []
+        while heap and heap[0].time + self.max_gap < clock:
+            old_case = heapq.heappop(heap)
+            if self.timed_out.get(old_case.case) == old_case:
+                overdue.append(self.timed_out.pop(old_case.case))
         return overdue
 
     def dump(self) -> MonitorState:
         return MonitorState(
             None if self.seen is None else self.seen.dump(),
             None if self.owed is None else self.owed.dump(),
-            sorted(self.stragglers.values()),
+            sorted(self.timed_out.values()),
         )
 
     def load(self, state: MonitorState) -> None:
@@ -229,13 +229,13 @@ class Monitor:
         if self.owed is not None and state.owed is not None:
             self.owed.load(state.owed)
             for case in range(self._cases.size()):
-                self._watch(self.owed, case, NOTHING)
-        for straggler in state.stragglers:
-            self.await_straggler(straggler)
+                self._schedule(self.owed, case, NOTHING)
+        for old_case in state.timed_out:
+            self.keep_timed_out(old_case)
 
     def copy_case(self, source: "Monitor", its_row: int, case: int) -> None:
         if self.seen is not None and source.seen is not None:
             self.seen.replace(case, source.seen.all(its_row))
         if self.owed is not None and source.owed is not None:
             self.owed.replace(case, source.owed.all(its_row))
-            self._watch(self.owed, case, NOTHING)
+            self._schedule(self.owed, case, NOTHING)

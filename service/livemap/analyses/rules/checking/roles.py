@@ -1,39 +1,41 @@
-"""The rules, laid out by activity: what each event means to each of their demands."""
+"""The rules, laid out by activity: what each event means to each of their obligations."""
 
 from typing import Final
 
 from mypy_extensions import i64
 
-from livemap.analyses.rules.checking.demands import Demand, demands_of
 from livemap.analyses.rules.checking.monitor import Monitor
-from livemap.analyses.rules.checking.standing import IDLE, RULES_A_COLUMN, Standings
+from livemap.analyses.rules.checking.obligations import Obligation, obligations_of
+from livemap.analyses.rules.checking.rule_state import IDLE, RULES_A_COLUMN, RuleState
 from livemap.analyses.rules.rule import NO_LIMIT, Rule
 from livemap.core.cases import CaseTable
 from livemap.core.names import NO_ACTIVITY
 
 
-class Watch:
-    """A rule's demand, with the numbers of its partners. A case's start is NO_ACTIVITY."""
+class BoundObligation:
+    """A rule's obligation, with the numbers of its partners. A case's start is NO_ACTIVITY."""
 
-    def __init__(self, standings: Standings, monitor: Monitor, partners: set[int]) -> None:
-        self.standings: Final = standings
+    def __init__(self, state: RuleState, monitor: Monitor, partners: set[int]) -> None:
+        self.state: Final = state
         self.monitor: Final = monitor
         self.partners: Final = partners
 
 
 class Role:
-    """What one activity is to one demand."""
+    """What one activity is to one obligation."""
 
-    def __init__(self, watch: Watch, activates: bool, partner: bool, trigger: bool) -> None:
-        self.watch: Final = watch
+    def __init__(
+        self, bound: BoundObligation, activates: bool, partner: bool, trigger: bool
+    ) -> None:
+        self.bound: Final = bound
         self.activates: Final = activates
         self.partner: Final = partner
         self.trigger: Final = trigger
-        monitor = watch.monitor
+        monitor = bound.monitor
         only_meets = not (activates or trigger or monitor.seen)
         self.idle_unless: Final = monitor.owed.first if only_meets and monitor.owed else None
-        """If set, the role does nothing for a case that has NOTHING here, stragglers aside."""
-        self.stragglers: Final = monitor.stragglers
+        """If set, the role does nothing for a case that has NOTHING here, timed-out cases aside."""
+        self.timed_out: Final = monitor.timed_out
 
 
 class Node:
@@ -43,7 +45,7 @@ class Node:
         self.name: Final = name
         self.seen = name is None
         self.roles: Final[list[Role]] = []
-        self.chains: Final[list[Watch]] = []
+        self.chains: Final[list[BoundObligation]] = []
         """Those that want a partner as the very next event."""
 
 
@@ -51,9 +53,9 @@ class Roles:
     def __init__(self, cases: CaseTable, rules: list[Rule]) -> None:
         self._cases: Final = cases
         self._nodes: Final[list[Node | None]] = [Node(None)]  # by an activity's number plus one
-        self.standings: Final[list[Standings]] = []
-        self.deadlines: Final[list[Watch]] = []
-        self.at_end: Final[list[Watch]] = []
+        self.states: Final[list[RuleState]] = []
+        self.deadlines: Final[list[BoundObligation]] = []
+        self.at_end: Final[list[BoundObligation]] = []
         """Those that a case's end triggers."""
         for rule in rules:
             self._add_rule(rule)
@@ -72,34 +74,36 @@ class Roles:
                 node.seen = True
 
     def _add_rule(self, rule: Rule) -> None:
-        activators, demands = demands_of(rule)
-        place = len(self.standings) % RULES_A_COLUMN
-        column = self.standings[-1].column if place else self._cases.add_column(IDLE)
-        standings = Standings(self._cases, rule, demands, column, place)
-        self.standings.append(standings)
-        for demand, monitor in zip(demands, standings.monitors, strict=True):
-            self._add_demand(standings, monitor, demand, activators)
+        activators, obligations = obligations_of(rule)
+        place = len(self.states) % RULES_A_COLUMN
+        column = self.states[-1].column if place else self._cases.add_column(IDLE)
+        state = RuleState(self._cases, rule, obligations, column, place)
+        self.states.append(state)
+        for obligation, monitor in zip(obligations, state.monitors, strict=True):
+            self._add_obligation(state, monitor, obligation, activators)
 
-    def _add_demand(
+    def _add_obligation(
         self,
-        standings: Standings,
+        state: RuleState,
         monitor: Monitor,
-        demand: Demand,
+        obligation: Obligation,
         activators: tuple[str | None, ...],
     ) -> None:
-        watch = Watch(standings, monitor, {self._number(name) for name in demand.partners})
+        bound = BoundObligation(
+            state, monitor, {self._number(name) for name in obligation.partners}
+        )
         # Shared, so that those of a rule with many partners stay in the processor's cache.
         roles: dict[tuple[bool, bool, bool], Role] = {}
-        for name in dict.fromkeys([*activators, *demand.triggers, *demand.partners]):
-            node, trigger = self._node(name), name in demand.triggers
-            kind = (name in activators, name in demand.partners, trigger)
-            node.roles.append(roles.setdefault(kind, Role(watch, *kind)))
-            if trigger and demand.chain and demand.after:
-                node.chains.append(watch)
-        if demand.after and standings.rule.most != NO_LIMIT:
-            self.deadlines.append(watch)
-        if not demand.triggers:
-            self.at_end.append(watch)
+        for name in dict.fromkeys([*activators, *obligation.triggers, *obligation.partners]):
+            node, trigger = self._node(name), name in obligation.triggers
+            kind = (name in activators, name in obligation.partners, trigger)
+            node.roles.append(roles.setdefault(kind, Role(bound, *kind)))
+            if trigger and obligation.chain and obligation.after:
+                node.chains.append(bound)
+        if obligation.after and state.rule.max_gap != NO_LIMIT:
+            self.deadlines.append(bound)
+        if not obligation.triggers:
+            self.at_end.append(bound)
 
     def _number(self, name: str | None) -> int:
         return NO_ACTIVITY if name is None else self._cases.names.hold_name(name)

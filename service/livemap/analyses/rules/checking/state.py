@@ -33,7 +33,7 @@ class TimesState(msgspec.Struct):
     """By the case's place in the table's order."""
 
 
-class Straggler(msgspec.Struct, array_like=True, order=True, frozen=True, gc=False):
+class TimedOutCase(msgspec.Struct, array_like=True, order=True, frozen=True, gc=False):
     """A case that timed out before its deadline."""
 
     time: int
@@ -46,12 +46,12 @@ class Straggler(msgspec.Struct, array_like=True, order=True, frozen=True, gc=Fal
 class MonitorState(msgspec.Struct):
     seen: TimesState | None
     owed: TimesState | None
-    stragglers: list[Straggler]
+    timed_out: list[TimedOutCase] = msgspec.field(name="stragglers")
 
 
-class RuleState(msgspec.Struct):
+class StoredRule(msgspec.Struct):
     tally: Tally
-    standing: bytes
+    statuses: bytes = msgspec.field(name="standing")
     monitors: list[MonitorState]
 
 
@@ -65,7 +65,7 @@ class IdentitiesState(msgspec.Struct):
 class TrackerState(msgspec.Struct):
     """For a checkpoint."""
 
-    rules: list[RuleState]
+    rules: list[StoredRule]
     seen: list[str]
     latest: list[Violation]
     identities: IdentitiesState

@@ -1,4 +1,4 @@
-"""The times that a demand remembers of each open case, and its deadlines in order."""
+"""The times that an obligation remembers of each open case, and its deadlines in order."""
 
 from typing import Final
 

@@ -16,15 +16,15 @@ from livemap.analyses.rules.checking.monitor import (
     REPEATED,
     UNKNOWABLE,
 )
-from livemap.analyses.rules.checking.roles import Roles, Watch
-from livemap.analyses.rules.checking.standing import (
+from livemap.analyses.rules.checking.roles import BoundObligation, Roles
+from livemap.analyses.rules.checking.rule_state import (
     BLIND,
     PENDING,
     UNKNOWN,
     VIOLATED,
-    Standings,
+    RuleState,
 )
-from livemap.analyses.rules.checking.state import Section, Straggler, TrackerState
+from livemap.analyses.rules.checking.state import Section, TimedOutCase, TrackerState
 from livemap.analyses.rules.checking.times import NOTHING
 from livemap.analyses.rules.checking.violation import Violation
 from livemap.analyses.rules.rule import Rule
@@ -56,7 +56,7 @@ class CheckTracker(Tracker):
         self._started: Final = cases.keep_starts()
         self._identities: Final = Identities(cases)
         self._roles: Final = Roles(cases, rules)
-        self._standings: Final = self._roles.standings
+        self._states: Final = self._roles.states
         self._deadlines: Final = self._roles.deadlines
         self._latest: Final[deque[Violation]] = deque(maxlen=LATEST)
         self._clock: i64 = NO_TIME
@@ -75,13 +75,13 @@ class CheckTracker(Tracker):
         if previous == NO_ACTIVITY:
             self._started.values[case] = time  # The table notes it only after this call.
             if self._identities.begin(case, time):
-                for standings in self._standings:
-                    standings.lose_sight(case)
+                for state in self._states:
+                    state.lose_sight(case)
             self._hear(case, NO_ACTIVITY, time, NO_ACTIVITY)
         if (node := self._roles.of(previous)) is not None:
-            for watch in node.chains:
-                if watch.monitor.is_owed(case) and activity not in watch.partners:
-                    self._violate(watch, case, time, f"“{self.cases.names.name(activity)}” came")
+            for bound in node.chains:
+                if bound.monitor.is_owed(case) and activity not in bound.partners:
+                    self._violate(bound, case, time, f"“{self.cases.names.name(activity)}” came")
         self._hear(case, activity, time, previous)
 
     def _hear(self, case: int, activity: i64, time: i64, previous: i64) -> None:
@@ -90,62 +90,62 @@ class CheckTracker(Tracker):
         node.seen, first = True, previous == NO_ACTIVITY
         for role in node.roles:
             owed = role.idle_unless
-            if owed is not None and owed.values[case] == NOTHING and len(role.stragglers) == 0:
+            if owed is not None and owed.values[case] == NOTHING and len(role.timed_out) == 0:
                 continue
-            watch = role.watch
-            standings, monitor = watch.standings, watch.monitor
+            bound = role.bound
+            state, monitor = bound.state, bound.monitor
             # Only the first event of a case that has begun anew is next to the old one's last.
-            if role.partner and len(role.stragglers) > 0 and (first or not monitor.chain):
-                self._meet_straggler(watch, case, time)
+            if role.partner and len(role.timed_out) > 0 and (first or not monitor.chain):
+                self._meet_timed_out(bound, case, time)
             if role.activates:
-                standings.activate(case)
-            if standings.of(case) >= BLIND:
+                state.activate(case)
+            if state.of(case) >= BLIND:
                 continue
             shown: i64 = monitor.meet(case, time) if role.partner else i64(FINE)
             if shown == FINE and role.trigger:
-                shown = monitor.trigger(case, time, monitor.chain and previous in watch.partners)
+                shown = monitor.trigger(case, time, monitor.chain and previous in bound.partners)
             if shown == FINE and role.partner:
                 shown = monitor.note(case, time)
             if shown != FINE:
-                self._conclude(watch, case, time, shown)
+                self._conclude(bound, case, time, shown)
             elif role.trigger:  # Meeting a partner can only put a deadline off.
                 self._next_deadline = min(self._next_deadline, monitor.deadline(case))
 
-    def _meet_straggler(self, watch: Watch, case: int, time: i64) -> None:
-        if watch.monitor.meet_straggler(self.cases.id_of(case), time):
-            watch.standings.pending -= 1
-            watch.standings.fulfilled += 1
+    def _meet_timed_out(self, bound: BoundObligation, case: int, time: i64) -> None:
+        if bound.monitor.meet_timed_out(self.cases.id_of(case), time):
+            bound.state.pending -= 1
+            bound.state.fulfilled += 1
 
-    def _conclude(self, watch: Watch, case: int, time: i64, shown: i64) -> None:
+    def _conclude(self, bound: BoundObligation, case: int, time: i64, shown: i64) -> None:
         if shown == UNKNOWABLE:
-            watch.standings.lose_sight(case)
+            bound.state.lose_sight(case)
         elif shown == OVERDUE:
-            self._violate(watch, case, watch.monitor.deadline(case), "")
+            self._violate(bound, case, bound.monitor.deadline(case), "")
         else:
-            self._violate(watch, case, time, "it came again first" if shown == REPEATED else "")
+            self._violate(bound, case, time, "it came again first" if shown == REPEATED else "")
 
     def _violate(
-        self, watch: Watch, case: int, time: i64, detail: str, presumed: bool = False
+        self, bound: BoundObligation, case: int, time: i64, detail: str, presumed: bool = False
     ) -> None:
-        self._report(watch, self._violation(watch, case, time, detail, presumed))
-        watch.standings.settle(case, VIOLATED)
+        self._report(bound, self._violation(bound, case, time, detail, presumed))
+        bound.state.settle(case, VIOLATED)
 
     def _violation(
-        self, watch: Watch, case: int, time: i64, detail: str, presumed: bool
+        self, bound: BoundObligation, case: int, time: i64, detail: str, presumed: bool
     ) -> Violation:
         return Violation(
-            watch.standings.rule,
+            bound.state.rule,
             self.cases.id_of(case),
             self._started.values[case],
             self._identities.serials.values[case],
             time,
-            f"{watch.monitor.reason}: {detail}" if detail else watch.monitor.reason,
+            f"{bound.monitor.reason}: {detail}" if detail else bound.monitor.reason,
             presumed,
         )
 
-    def _report(self, watch: Watch, violation: Violation) -> None:
+    def _report(self, bound: BoundObligation, violation: Violation) -> None:
         if violation.presumed:
-            watch.standings.presumed += 1
+            bound.state.presumed += 1
         self._latest.append(violation)
         if self._on_violation is not None:
             self._on_violation(violation)
@@ -157,105 +157,108 @@ class CheckTracker(Tracker):
         self._identities.tick()
         if self._next_deadline < clock:
             self._next_deadline = NEVER
-            for watch in self._deadlines:
-                if watch.monitor.next_deadline() < clock:
-                    self._pass_deadlines(watch)
-                self._next_deadline = min(self._next_deadline, watch.monitor.next_deadline())
+            for bound in self._deadlines:
+                if bound.monitor.next_deadline() < clock:
+                    self._pass_deadlines(bound)
+                self._next_deadline = min(self._next_deadline, bound.monitor.next_deadline())
 
-    def _pass_deadlines(self, watch: Watch) -> None:
-        monitor = watch.monitor
+    def _pass_deadlines(self, bound: BoundObligation) -> None:
+        monitor = bound.monitor
         # Rows differ after a restore, so ties go by id.
         overdue = [
             (int(monitor.deadline(case)), self.cases.id_of(case), case)
             for case in monitor.take_overdue(self._clock)
         ]
         for deadline, _, case in sorted(overdue):
-            self._violate(watch, case, deadline, "")
-        for straggler in monitor.take_overdue_stragglers(self._clock):
-            watch.standings.pending -= 1
-            watch.standings.violated += 1
-            self._report(watch, _presumed(watch, straggler))
+            self._violate(bound, case, deadline, "")
+        for old_case in monitor.take_overdue_timed_out(self._clock):
+            bound.state.pending -= 1
+            bound.state.violated += 1
+            self._report(bound, _presumed(bound, old_case))
 
     def leave(self, case: int, how: i64) -> None:
         if how == DROPPED:
             self._identities.drop(case)
         else:
             self._judge_last_event(case, how)
-        for standings in self._standings:
-            if standings.of(case) == PENDING:
-                self._close(standings, case, how)
-            if standings.of(case) == VIOLATED:
+        for state in self._states:
+            if state.of(case) == PENDING:
+                self._close(state, case, how)
+            if state.of(case) == VIOLATED:
                 self._identities.leave_violated(case)
-            if standings.looks_back:
-                standings.forget(case)
+            if state.looks_back:
+                state.forget(case)
 
     def _judge_last_event(self, case: int, how: i64) -> None:
-        for watch in self._roles.at_end:
-            if watch.standings.of(case) == PENDING:
-                last = self.cases.activity.values[case] in watch.partners
-                shown = watch.monitor.trigger(case, self.cases.time.values[case], last)
+        for bound in self._roles.at_end:
+            if bound.state.of(case) == PENDING:
+                last = self.cases.activity.values[case] in bound.partners
+                shown = bound.monitor.trigger(case, self.cases.time.values[case], last)
                 if shown == BROKEN or not last:
-                    self._violate_on_leaving(watch, case, how)
+                    self._violate_on_leaving(bound, case, how)
                 elif shown == UNKNOWABLE:
-                    watch.standings.lose_sight(case)
+                    bound.state.lose_sight(case)
 
-    def _close(self, standings: Standings, case: int, how: i64) -> None:
+    def _close(self, state: RuleState, case: int, how: i64) -> None:
         """Of a case that is pending as it leaves."""
         if how == DROPPED:
-            standings.settle(case, UNKNOWN)
+            state.settle(case, UNKNOWN)
             return
-        for monitor in standings.monitors:
+        for monitor in state.monitors:
             if monitor.is_owed(case):
-                self._close_owing(Watch(standings, monitor, set()), case, how)
+                self._close_owing(BoundObligation(state, monitor, set()), case, how)
                 return
-        standings.pending -= 1
-        standings.fulfilled += 1
+        state.pending -= 1
+        state.fulfilled += 1
 
-    def _close_owing(self, watch: Watch, case: int, how: i64) -> None:
-        monitor = watch.monitor
+    def _close_owing(self, bound: BoundObligation, case: int, how: i64) -> None:
+        monitor = bound.monitor
         deadline = monitor.deadline(case)
         if deadline < self._clock:
-            self._violate(watch, case, deadline, "")
+            self._violate(bound, case, deadline, "")
         elif how == ENDED or deadline == NEVER:
-            self._violate_on_leaving(watch, case, how)
+            self._violate_on_leaving(bound, case, how)
         else:
             serial = self._identities.serials.values[case]
             started, case_id = self._started.values[case], self.cases.id_of(case)
-            straggler = Straggler(deadline - monitor.most, case_id, started, serial)
-            if watch.standings.waiting_triggers(case) > 1 or not monitor.await_straggler(straggler):
-                watch.standings.settle(case, UNKNOWN)
-            watch.standings.forget(case)
+            old_case = TimedOutCase(deadline - monitor.max_gap, case_id, started, serial)
+            if bound.state.waiting_triggers(case) > 1 or not monitor.keep_timed_out(old_case):
+                bound.state.settle(case, UNKNOWN)
+            bound.state.forget(case)
 
-    def _violate_on_leaving(self, watch: Watch, case: int, how: i64) -> None:
+    def _violate_on_leaving(self, bound: BoundObligation, case: int, how: i64) -> None:
         if how == ENDED:
-            self._violate(watch, case, self.cases.time.values[case], CASE_ENDED)
+            self._violate(bound, case, self.cases.time.values[case], CASE_ENDED)
         else:
-            self._violate(watch, case, self._clock, _TIMED_OUT, True)
+            self._violate(bound, case, self._clock, _TIMED_OUT, True)
 
     def gap(self) -> None:
-        for standings in self._standings:
-            standings.give_up_on_all()
+        for state in self._states:
+            state.give_up_on_all()
 
     def overdue(self, since: i64, until: i64, but: set[bytes]) -> Iterator[Violation]:
         """What a clock at `until` would find from `since` on, but for these cases."""
-        for watch in self._deadlines:
-            monitor, standings = watch.monitor, watch.standings
+        for bound in self._deadlines:
+            monitor, state = bound.monitor, bound.state
             for case in monitor.overdue(since, until):
                 deadline = monitor.deadline(case)
-                first = min(standings.monitors, key=lambda each: each.deadline(case))
+                first = min(state.monitors, key=lambda each: each.deadline(case))
                 if first is monitor and not (but and self.cases.id_of(case) in but):
-                    yield self._violation(watch, case, deadline, "", False)
+                    yield self._violation(bound, case, deadline, "", False)
             if monitor.next_deadline() < until:
-                for straggler in monitor.stragglers.values():
-                    if since <= straggler.time + monitor.most < until and straggler.case not in but:
-                        yield _presumed(watch, straggler)
+                for old_case in monitor.timed_out.values():
+                    if (
+                        since <= old_case.time + monitor.max_gap < until
+                        and old_case.case not in but
+                    ):
+                        yield _presumed(bound, old_case)
 
     def adopt(self, source: "CheckTracker", case_id: bytes) -> bool:
         """Copy a case from a tracker with the same rules. False if nothing can be known of it."""
         theirs, row = source.cases, source.cases.find(case_id)
         for mine, its in zip(self._deadlines, source._deadlines, strict=True):
-            if (straggler := its.monitor.stragglers.get(case_id)) is not None:
-                mine.monitor.await_straggler(straggler)
+            if (old_case := its.monitor.timed_out.get(case_id)) is not None:
+                mine.monitor.keep_timed_out(old_case)
         self._next_deadline = NO_TIME
         if row == NO_CASE:
             return not source._identities.has_dropped(case_id)
@@ -264,14 +267,14 @@ class CheckTracker(Tracker):
         self.cases.update(case, activity, theirs.time.values[row], NO_TIME)
         self._started.values[case] = source._started.values[row]
         self._identities.serials.values[case] = source._identities.serials.values[row]
-        for standings, original in zip(self._standings, source._standings, strict=True):
-            standings.put(case, original.of(row))
-            for monitor, model in zip(standings.monitors, original.monitors, strict=True):
+        for state, original in zip(self._states, source._states, strict=True):
+            state.put(case, original.of(row))
+            for monitor, model in zip(state.monitors, original.monitors, strict=True):
                 monitor.copy_case(model, row, case)
         return True
 
     def summary(self, held_back: set[int]) -> bytes:
-        tallies = [standings.tally() for standings in self._standings]
+        tallies = [state.tally() for state in self._states]
         for tally in tallies:
             tally.violated += self.foreseen[tally.rule]
             tally.pending = max(tally.pending - self.foreseen[tally.rule], 0)
@@ -284,7 +287,7 @@ class CheckTracker(Tracker):
         )
 
     def dump(self) -> bytes:
-        rules = [standings.dump() for standings in self._standings]
+        rules = [state.dump() for state in self._states]
         seen, latest, identities = (
             self._roles.names(True),
             list(self._latest),
@@ -305,21 +308,21 @@ class CheckTracker(Tracker):
             self._identities.load(stored.identities)
             self._clock, self._behind = stored.clock, stored.behind
             self._roles.mark_seen(stored.seen)
-        for standings in self._standings:
-            if (own := known.get(standings.rule.identity())) is None:
-                standings.give_up_on_all()
+        for rule_state in self._states:
+            if (own := known.get(rule_state.rule.identity())) is None:
+                rule_state.give_up_on_all()
             else:
-                standings.load(own)
+                rule_state.load(own)
         self._next_deadline = NO_TIME
 
 
-def _presumed(watch: Watch, straggler: Straggler) -> Violation:
+def _presumed(bound: BoundObligation, old_case: TimedOutCase) -> Violation:
     return Violation(
-        watch.standings.rule,
-        straggler.case,
-        straggler.started,
-        straggler.serial,
-        straggler.time + watch.monitor.most,
-        f"{watch.monitor.reason}: {_TIMED_OUT}",
+        bound.state.rule,
+        old_case.case,
+        old_case.started,
+        old_case.serial,
+        old_case.time + bound.monitor.max_gap,
+        f"{bound.monitor.reason}: {_TIMED_OUT}",
         True,
     )

@@ -25,7 +25,7 @@ async function fetchLongest() {
 
 function draw() {
   byId("waiting").hidden = !panel?.queues.length;
-  byId("variants").hidden = !panel?.variants?.top.length && !panel?.remarks.length;
+  byId("variants").hidden = !panel?.variants?.top.length && !panel?.warnings.length;
   if (!panel) return;
   const cells = (tag, ...texts) => texts.map((text) => html(tag, {}, text));
   const queue = ({ name, text, open, overdue, longest, backlog }) =>
@@ -43,7 +43,7 @@ function draw() {
   drawLongest();
   say("variants-held", panel.variants?.held);
   update(byId("variant-list"), shortList("variants", panel.variants?.top ?? [], variant, draw));
-  update(byId("remarks"), cells("small", ...panel.remarks));
+  update(byId("variant-warnings"), cells("small", ...panel.warnings));
 }
 
 function drawLongest() {

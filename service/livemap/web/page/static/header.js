@@ -20,14 +20,14 @@ export function showFigures({ name, dates, note, terms, figures }) {
   update(byId("minor"), figures.filter(isMinor).map(figure));
 }
 
-export function showState({ kind, label, detail = "", note = "", progress = null }, cautions) {
+export function showState({ kind, label, detail = "", note = "", progress = null }, warnings) {
   document.body.dataset.state = kind;
   say("state", label);
   say("state-detail", detail);
   Object.assign(byId("progress"), { hidden: progress === null, value: progress ?? 0 });
   update(byId("notices"), [
     ...(note ? [html("p", { class: kind }, note)] : []),
-    ...cautions.map((caution) => html("p", {}, caution)),
+    ...warnings.map((warning) => html("p", {}, warning)),
   ]);
 }
 

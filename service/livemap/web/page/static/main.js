@@ -18,7 +18,7 @@ const SLOW_MS = 1500;
 const PAUSED = { kind: "resting", label: "Paused" };
 
 let drawn = { shape: null, filter: null }; // The graph on screen, and the choices that gave it.
-let cautions = [];
+let warnings = [];
 let refusal = null; // The view that took a refused one's place, and why.
 let heardAt = null;
 let wanted = null; // A name to look at as soon as it is drawn.
@@ -38,13 +38,13 @@ async function poll(view) {
   if (paused && !wasPaused && drawn.shape) return;
   const current = view === controls.view;
   heardAt = new Date();
-  cautions = frame.cautions;
+  warnings = frame.warnings;
   // These take their room before the map is framed.
   timeline.show(frame);
   showFigures(frame);
-  if (frame.problem) cautions = [`The picture is not up to date: ${frame.problem}.`, ...cautions];
-  if (refusal?.view === view) cautions = [refusal.notice, ...cautions];
-  showState(paused ? PAUSED : frame.state, cautions);
+  if (frame.problem) warnings = [`The picture is not up to date: ${frame.problem}.`, ...warnings];
+  if (refusal?.view === view) warnings = [refusal.notice, ...warnings];
+  showState(paused ? PAUSED : frame.state, warnings);
   showEmpty(frame.empty);
   controls.show(frame, current);
   if (!frame.problem) {
@@ -75,7 +75,7 @@ function fail(error, view) {
   }
   console.warn(error);
   const note = `The service does not answer. Trying again. ${since()}`;
-  showState({ kind: "down", label: "Disconnected", note }, cautions);
+  showState({ kind: "down", label: "Disconnected", note }, warnings);
   if (!byId("empty").hidden) showEmpty(["No map to show", "It will appear when the service answers."]);
 }
 
@@ -98,7 +98,7 @@ byId("pause").addEventListener("click", ({ currentTarget: button }) => {
   paused = !paused;
   button.ariaPressed = paused;
   button.title = paused ? "Resume" : "Pause";
-  if (paused) showState(PAUSED, cautions);
+  if (paused) showState(PAUSED, warnings);
   else wake();
 });
 document.addEventListener("visibilitychange", () => paused || wake());

@@ -37,14 +37,14 @@ function bar(share) {
   return line;
 }
 
-const check = ({ words, rule, violated, broken, share, rest, doubts }) =>
+const check = ({ words, rule, violated, broken, share, rest, warnings }) =>
   html(
     "div",
     { class: "rule", title: rule },
     html("p", {}, words),
     bar(share),
     html("small", {}, html("b", { class: broken ? "broken" : "" }, violated), `, ${rest}`),
-    ...doubts.map((doubt) => html("small", { class: "doubt" }, doubt)),
+    ...warnings.map((warning) => html("small", { class: "warning" }, warning)),
   );
 
 const found = ({ words, share, cases }) =>
@@ -63,7 +63,7 @@ function draw() {
   const list = [
     html("h2", {}, "Rules found ", html("small", {}, panel.found.about)),
     ...shortList("found", panel.found.rules, found, draw),
-    ...panel.found.remarks.map((line) => html("small", {}, line)),
+    ...panel.found.warnings.map((line) => html("small", {}, line)),
   ];
   update(byId(about === null ? "found-list" : "found-here"), list);
   const isOfSelected = about !== null && about === inspect.selectedName();

@@ -25,7 +25,7 @@ export function show(frame) {
   byId("timeline").hidden = !panel && !frame.empty;
   byId("timeline").inert = !panel;
   byId("differences").hidden = !panel?.differences;
-  byId("changes").hidden = !panel?.changes.length && !panel?.remarks.length;
+  byId("changes").hidden = !panel?.changes.length && !panel?.warnings.length;
   if (!panel) return;
   drawStrip();
   drawChoices();
@@ -77,7 +77,7 @@ function drawChoices() {
 }
 
 function drawChanges() {
-  const { bars, changes, remarks } = panel;
+  const { bars, changes, warnings } = panel;
   const place = placer(bars);
   const attributes = (change) => ({
     value: changes.indexOf(change),
@@ -96,7 +96,7 @@ function drawChanges() {
   const item = ({ when, text, place }) => card({ title: when, text }, place);
   update(byId("change-list"), [
     ...shortList("changes", changes.map(row), item, drawChanges),
-    ...remarks.map((line) => html("small", {}, line)),
+    ...warnings.map((line) => html("small", {}, line)),
   ]);
 }
 

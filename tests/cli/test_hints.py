@@ -7,10 +7,10 @@ from pathlib import Path
 import pytest
 
 from livemap.settings import MiningSettings
-from livemap.settings.slips import slips
-from livemap_cli.flag_slips import flag_slips
+from livemap.settings.hints import mining_hints
+from livemap_cli.flag_hints import flag_hints
 from livemap_cli.main import build_parser, main
-from livemap_cli.variables import variable_slips
+from livemap_cli.variables import variable_hints
 
 ROOT = Path(__file__).parents[2]
 XES = """<log><trace><event><string key="concept:name" value="a"/></event></trace></log>"""
@@ -19,7 +19,7 @@ MXML = """<WorkflowLog><ProcessInstance id="1"><AuditTrailEntry>
 
 
 def of_variables(environment):
-    return list(variable_slips(build_parser().get_default("all_variables"), environment))
+    return list(variable_hints(build_parser().get_default("all_variables"), environment))
 
 
 @pytest.mark.parametrize(
@@ -41,7 +41,7 @@ def test_a_variable_that_is_ignored(variable, text, mend):
     assert "s3cret" not in sentence
 
 
-def test_the_variables_of_compose_kubernetes_and_the_tests_are_no_slips():
+def test_the_variables_of_compose_kubernetes_and_the_tests_give_no_hints():
     files = ["docker-compose.yml", ".env.example", "Dockerfile", "deploy/compose/start.sh"]
     names = re.findall(r"LIVEMAP_\w+", "".join((ROOT / name).read_text() for name in files))
     names += ["LIVEMAP_TEST_LOGS", "LIVEMAP_SERVICE_HOST", "LIVEMAP_KAFKA_SERVICE_PORT_HTTP"]
@@ -69,8 +69,8 @@ def test_the_variables_of_compose_kubernetes_and_the_tests_are_no_slips():
         ("watch --statistic p95", "--statistic has no effect without --measure performance"),
     ],
 )
-def test_a_flag_that_is_probably_a_slip(command, start):
-    [sentence] = flag_slips(build_parser().parse_args(command.split()), {})
+def test_a_flag_that_is_probably_mistaken(command, start):
+    [sentence] = flag_hints(build_parser().parse_args(command.split()), {})
     assert sentence.startswith(start)
     assert "s3cret" not in sentence
 
@@ -125,12 +125,12 @@ def test_a_variable_that_names_a_column_still_chooses_it(log, capfd, monkeypatch
 
 def running(events, **settings):
     """Every sentence that a service would log, with a snapshot after each 50 events."""
-    mining = MiningSettings(history_budget=0, **settings)  # no slip rests on it, and it is slow
+    mining = MiningSettings(history_budget=0, **settings)  # no hint rests on it, and it is slow
     miner, sentences = mining.new_miner(), set()
     for number, event in enumerate(events):
         miner.observe(*event)
         if number % 50 == 0:
-            sentences.update(slips(mining, miner.snapshot()))
+            sentences.update(mining_hints(mining, miner.snapshot()))
     return sentences
 
 

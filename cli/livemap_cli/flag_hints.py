@@ -28,7 +28,7 @@ _FEW_SECONDS = re.compile(r"\d\d?(\.\d+)?")
 
 
 class StoreLast(argparse.Action):
-    """Stores as argparse does, and keeps every value under `given` for `flag_slips`."""
+    """Stores as argparse does, and keeps every value under `given` for `flag_hints`."""
 
     def __call__(
         self,
@@ -43,7 +43,7 @@ class StoreLast(argparse.Action):
             given.setdefault(self.option_strings[-1], []).append(values)
 
 
-def flag_slips(args: argparse.Namespace, environment: Mapping[str, str]) -> Iterator[str]:
+def flag_hints(args: argparse.Namespace, environment: Mapping[str, str]) -> Iterator[str]:
     """A sentence for each, with the likely mend. None quotes a value that could be secret."""
     yield from _repeats(args)
     yield from _without_effect(args)

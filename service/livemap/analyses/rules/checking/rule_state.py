@@ -1,13 +1,13 @@
-"""How each open case stands with one rule, and the rule's counts."""
+"""The status of each open case under one rule, and the rule's counts."""
 
 from typing import Final
 
 from librt.strings import BytesWriter
 from mypy_extensions import i64, u8
 
-from livemap.analyses.rules.checking.demands import Demand
 from livemap.analyses.rules.checking.monitor import Monitor
-from livemap.analyses.rules.checking.state import RuleState, Tally
+from livemap.analyses.rules.checking.obligations import Obligation
+from livemap.analyses.rules.checking.state import StoredRule, Tally
 from livemap.analyses.rules.rule import Rule
 from livemap.core.cases import CaseTable
 from livemap.core.columns import Column
@@ -24,14 +24,19 @@ _MASK: Final = 2**_BITS - 1
 RULES_A_COLUMN: Final = 20
 
 
-class Standings:
-    """Rules share a column, at one `place` each, so that a case's standings are read together."""
+class RuleState:
+    """Rules share a column, at one `place` each, so that a case's statuses are read together."""
 
     def __init__(
-        self, cases: CaseTable, rule: Rule, demands: list[Demand], column: Column, place: i64
+        self,
+        cases: CaseTable,
+        rule: Rule,
+        obligations: list[Obligation],
+        column: Column,
+        place: i64,
     ) -> None:
         self.rule: Final = rule
-        self.monitors: Final = [Monitor(cases, rule, demand) for demand in demands]
+        self.monitors: Final = [Monitor(cases, rule, obligation) for obligation in obligations]
         self.looks_back: Final = any(each.seen is not None for each in self.monitors)
         self.column: Final = column
         self._shift: Final = _BITS * place
@@ -45,8 +50,8 @@ class Standings:
     def of(self, case: int) -> i64:
         return self.column.values[case] >> self._shift & _MASK
 
-    def put(self, case: int, standing: i64) -> None:
-        self.column.values[case] ^= (self.of(case) ^ standing) << self._shift
+    def put(self, case: int, status: i64) -> None:
+        self.column.values[case] ^= (self.of(case) ^ status) << self._shift
 
     def activate(self, case: int) -> None:
         if self.of(case) == IDLE:
@@ -55,15 +60,15 @@ class Standings:
         elif self.of(case) == BLIND:
             self.settle(case, UNKNOWN)
 
-    def settle(self, case: int, standing: i64) -> None:
+    def settle(self, case: int, status: i64) -> None:
         """For good, as VIOLATED or UNKNOWN."""
         if self.of(case) == PENDING:
             self.pending -= 1
-        if standing == VIOLATED:
+        if status == VIOLATED:
             self.violated += 1
         else:
             self.unknown += 1
-        self.put(case, standing)
+        self.put(case, status)
         self.forget(case)
 
     def lose_sight(self, case: int) -> None:
@@ -78,9 +83,9 @@ class Standings:
             if self.of(int(case)) < VIOLATED:
                 self.settle(case, UNKNOWN)
         for monitor in self.monitors:
-            self.pending -= len(monitor.stragglers)
-            self.unknown += len(monitor.stragglers)
-            monitor.stragglers.clear()
+            self.pending -= len(monitor.timed_out)
+            self.unknown += len(monitor.timed_out)
+            monitor.timed_out.clear()
 
     def waiting_triggers(self, case: int) -> int:
         return sum(len(each.owed.all(case)) for each in self.monitors if each.owed is not None)
@@ -94,18 +99,18 @@ class Standings:
             self.rule, self.fulfilled, self.violated, self.pending, self.unknown, self.presumed
         )
 
-    def dump(self) -> RuleState:
+    def dump(self) -> StoredRule:
         monitors = [monitor.dump() for monitor in self.monitors]
-        standings = BytesWriter()
+        statuses = BytesWriter()
         for case in self._cases.in_order():
-            standings.append(u8(self.of(int(case))))
-        return RuleState(self.tally(), standings.getvalue(), monitors)
+            statuses.append(u8(self.of(int(case))))
+        return StoredRule(self.tally(), statuses.getvalue(), monitors)
 
-    def load(self, state: RuleState) -> None:
+    def load(self, state: StoredRule) -> None:
         tally = state.tally
         self.fulfilled, self.violated, self.pending = tally.fulfilled, tally.violated, tally.pending
         self.unknown, self.presumed = tally.unknown, tally.presumed
-        for case, standing in enumerate(state.standing):
-            self.put(case, standing)
+        for case, status in enumerate(state.statuses):
+            self.put(case, status)
         for monitor, stored in zip(self.monitors, state.monitors, strict=True):
             monitor.load(stored)

@@ -1,4 +1,4 @@
-"""Every reason to doubt a sum of shards."""
+"""The warnings that a sum of shards may be wrong."""
 
 from collections.abc import Iterator
 
@@ -12,7 +12,7 @@ def may_have_lost_records(progress: Progress) -> bool:
     return progress.holes > 0 and progress.compacted is not False
 
 
-def doubts(shards: list[Shard], stalled: bool) -> Iterator[Notice]:
+def shard_warnings(shards: list[Shard], stalled: bool) -> Iterator[Notice]:
     """`stalled` is for an instance whose own shards are not getting through."""
     progress = [shard.progress for shard in shards]
     yield from _about_the_input(progress)

@@ -1,4 +1,4 @@
-"""Every template as one or two demands, each of one kind of event on another."""
+"""Every template as one or two obligations, each of one kind of event on another."""
 
 from typing import NamedTuple
 
@@ -11,8 +11,8 @@ START = None
 Names = tuple[str | None, ...]
 
 
-class Demand(NamedTuple):
-    """Each trigger needs a partner, before it or after it. A negative demand bars one."""
+class Obligation(NamedTuple):
+    """Each trigger needs a partner, before it or after it. A negative obligation bars one."""
 
     triggers: Names
     """Empty for the case's last event, once it has ended."""
@@ -30,33 +30,33 @@ class Demand(NamedTuple):
     """The rule's times say which events count at all, and not how far apart they may be."""
 
 
-def demands_of(rule: Rule) -> tuple[Names, list[Demand]]:
-    """The activities that activate it, and its demands."""
+def obligations_of(rule: Rule) -> tuple[Names, list[Obligation]]:
+    """The activities that activate it, and its obligations."""
     a, b, start = rule.activities[:1], rule.activities[1:], (START,)
     within = rule.window() and f" {rule.window()}"
 
-    def needs(x: tuple[str, ...], y: tuple[str, ...], where: str, **how: bool) -> Demand:
-        return Demand(x, y, f"no {any_of(y)} came{within} {where} {any_of(x)}", **how)
+    def needs(x: tuple[str, ...], y: tuple[str, ...], where: str, **how: bool) -> Obligation:
+        return Obligation(x, y, f"no {any_of(y)} came{within} {where} {any_of(x)}", **how)
 
-    def bars(x: tuple[str, ...], y: tuple[str, ...]) -> Demand:
+    def bars(x: tuple[str, ...], y: tuple[str, ...]) -> Obligation:
         reason = f"{any_of(x)} came{within} after {any_of(y)}"
-        return Demand(x, y, reason, before=True, negative=True)
+        return Obligation(x, y, reason, before=True, negative=True)
 
-    occurs = Demand(start, a, f"no {any_of(a)} came{within}", after=True)
+    occurs = Obligation(start, a, f"no {any_of(a)} came{within}", after=True)
     once = bars(a, a)._replace(reason=f"{any_of(a)} came twice{within}", from_start=True)
     response, precedence = needs(a, b, "after", after=True), needs(b, a, "before", before=True)
     beside = [needs(x, y, "before or after", before=True, after=True) for x, y in ((a, b), (b, a))]
     last = f"the last event was not {any_of(a)}{within}"
-    plans: dict[str, tuple[Names, list[Demand]]] = {
+    plans: dict[str, tuple[Names, list[Obligation]]] = {
         "existence": (start, [occurs]),
         "absence": (
             start,
-            [Demand(a, (), f"{any_of(a)} came{within}", negative=True, from_start=True)],
+            [Obligation(a, (), f"{any_of(a)} came{within}", negative=True, from_start=True)],
         ),
         "absence2": (start, [once]),
         "exactly_one": (start, [occurs, once]),
         "init": (start, [occurs._replace(reason=f"{any_of(a)} was not first{within}", chain=True)]),
-        "end": (start, [Demand((), a, last, before=True, chain=True, from_start=True)]),
+        "end": (start, [Obligation((), a, last, before=True, chain=True, from_start=True)]),
         "responded_existence": (a, beside[:1]),
         "response": (a, [response]),
         "alternate_response": (a, [response._replace(alternate=True)]),

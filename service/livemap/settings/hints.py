@@ -15,21 +15,23 @@ _MANY_ACTIVITIES = 100
 _ALIKE = 0.85
 
 
-def slips(mining: MiningSettings, snapshot: Snapshot, *, finished: bool = False) -> list[str]:
-    """A sentence for each likely slip, with its mend. None holds a count.
+def mining_hints(
+    mining: MiningSettings, snapshot: Snapshot, *, finished: bool = False
+) -> list[str]:
+    """A sentence for each setting that is probably mistaken, with its remedy. None holds a count.
 
-    What a young or evicting map may simply not hold yet is no slip. `finished` says that no more
+    What a young or evicting map may simply not hold yet gives no hint. `finished` says that no more
     events will come, so that a small map can be judged too.
     """
-    found = list(_end_activity_slips(mining, snapshot, finished))
+    found = list(_end_activity_hints(mining, snapshot, finished))
     if snapshot.events >= (2 if finished else _SETTLED):
-        found += _map_slips(mining, snapshot, finished)
+        found += _map_hints(mining, snapshot, finished)
     if finished or snapshot.events >= _SETTLED:
-        found += _rule_slips(snapshot)
+        found += _rule_hints(snapshot)
     return found
 
 
-def _rule_slips(snapshot: Snapshot) -> Iterator[str]:
+def _rule_hints(snapshot: Snapshot) -> Iterator[str]:
     names = {_plain(activity.name): activity.name for activity in snapshot.activities}
     for name in dict.fromkeys(name for check in snapshot.checks for name in check.unseen):
         alike = difflib.get_close_matches(_plain(name), names, 1, _ALIKE)
@@ -37,7 +39,7 @@ def _rule_slips(snapshot: Snapshot) -> Iterator[str]:
         yield f"A rule names {name!r}, which matches no activity so far. {mend}"
 
 
-def _end_activity_slips(
+def _end_activity_hints(
     mining: MiningSettings, snapshot: Snapshot, finished: bool
 ) -> Iterator[str]:
     mature = finished or snapshot.events >= _MATURE
@@ -62,7 +64,7 @@ def _end_activity_slips(
             yield f"{problem}. {mend}"
 
 
-def _map_slips(mining: MiningSettings, snapshot: Snapshot, finished: bool) -> Iterator[str]:
+def _map_hints(mining: MiningSettings, snapshot: Snapshot, finished: bool) -> Iterator[str]:
     activities, cases = snapshot.activities, snapshot.cases
     if mining.nodes == "resource" and [it.name for it in activities] == [NO_RESOURCE]:
         yield (
