@@ -1,30 +1,43 @@
-"""Earlier releases, installed from this repository's history."""
+"""Earlier releases, taken from this repository's history."""
 
-import os
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import pytest
 
 from tests.support import needs
 
+pytest.register_assert_rewrite("tests.releases.pinned", "tests.releases.clients")
+
+from tests.releases.pinned import RELEASES, Release  # noqa: E402
+
 ROOT = Path(__file__).parents[2]
-RELEASES = {"format 1": "d73dd75"}
+FIND = "from importlib.util import find_spec; print(find_spec('livemap').origin)"
 
 
-@pytest.fixture(scope="session", params=RELEASES.values(), ids=RELEASES)
-def release(request, tmp_path_factory):
-    """An environment in which Python finds that release, interpreted, ahead of today's code."""
-    folder = tmp_path_factory.mktemp("release")
-    archive, installed = folder / "source.tar", folder / "installed"
-    export = [needs.tool("git"), "-C", ROOT, "archive", "--prefix=livemap/", "-o", archive]
-    if subprocess.run([*export, request.param], capture_output=True, timeout=60).returncode:
-        needs.missing(f"the commit {request.param} is not in this checkout's history")
-    environment = os.environ | {"PYTHONPATH": str(installed), "LIVEMAP_COMPILE": "0"}
-    offline = ["--no-deps", "--no-index", "--no-build-isolation", "--no-cache-dir"]
-    install = [sys.executable, "-m", "pip", "install", *offline, "--target", installed, archive]
-    subprocess.run(install, env=environment, check=True, capture_output=True, timeout=200)
-    where = [sys.executable, "-c", "import livemap; print(livemap.__file__)"]
-    assert str(installed) in subprocess.check_output(where, env=environment, text=True, timeout=60)
-    return environment
+@pytest.fixture(scope="session")
+def releases(tmp_path_factory):
+    """A function from a version to its release, which is unpacked on first use."""
+
+    @cache
+    def unpacked(version):
+        commit, release = RELEASES[version], Release(version, tmp_path_factory.mktemp("release"))
+        export = [needs.tool("git"), "-C", ROOT, "archive", commit]
+        archive = subprocess.run(export, capture_output=True, timeout=60)
+        if archive.returncode:
+            needs.missing(f"the commit {commit} is not in this checkout's history")
+        unpack = [needs.tool("tar"), "-x", "-C", release.folder]
+        subprocess.run(unpack, input=archive.stdout, check=True, timeout=60)
+        found = subprocess.check_output([sys.executable, "-c", FIND], env=release.env, timeout=60)
+        assert Path(found.decode()).is_relative_to(release.folder)
+        return release
+
+    return unpacked
+
+
+@pytest.fixture(params=RELEASES)
+def release(request, releases):
+    """Each release in turn."""
+    return releases(request.param)

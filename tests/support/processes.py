@@ -8,11 +8,14 @@ import sys
 import time
 import urllib.error
 import urllib.request
+from collections import namedtuple
 
 from prometheus_client.parser import text_string_to_metric_families
 
 LIVEMAP = [sys.executable, "-m", "livemap_cli"]
 _NO_PROXY = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+Answer = namedtuple("Answer", "status media_type body")
 
 
 def wait_for(condition, what, seconds=90, pause=0.05):
@@ -66,14 +69,19 @@ class Process:
 
         return wait_for(found, f"{pattern!r} in {self._output}", pause=pause)
 
-    def get(self, path):
-        """The HTTP status and body."""
+    def request(self, path):
         url = self.wait_for_log(r"(?:the live map is|metrics are) at (http://[\d.:]+)")[1]
         try:
-            with _NO_PROXY.open(url + path, timeout=30) as response:
-                return response.status, response.read().decode()
+            response = _NO_PROXY.open(url + path, timeout=30)
         except urllib.error.HTTPError as error:
-            return error.code, error.read().decode()
+            response = error
+        with response:
+            return Answer(response.status, response.headers.get_content_type(), response.read())
+
+    def get(self, path):
+        """The HTTP status and body."""
+        answer = self.request(path)
+        return answer.status, answer.body.decode()
 
     def wait_until_ready(self):
         wait_for(lambda: self.get("/readyz")[0] == 200, f"readiness in {self._output}")

@@ -1,4 +1,4 @@
-"""A program written against the first release's library. It prints what it sees, as JSON."""
+"""A program written against the library of 0.1.0. It prints what it sees, as JSON."""
 
 import json
 
