@@ -22,7 +22,7 @@ __all__ = [
     "__version__",
 ]
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 COMPILED = not _miner.__file__.endswith(".py")
 """Whether the hot path runs as C, built by mypyc, or as interpreted Python."""
