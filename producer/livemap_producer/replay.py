@@ -6,13 +6,13 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Literal, Self
 
-from confluent_kafka import KafkaError, KafkaException, Message
 from pydantic import Field, model_validator
 
 from livemap.errors import LivemapError
 from livemap.kafka import topics
 from livemap.kafka.cluster import Cluster
-from livemap.kafka.writer import batch_bytes
+from livemap.kafka.ordered import OrderedProducer
+from livemap.kafka.topics import Topic
 from livemap.settings import Settings
 from livemap.wire.schemas import EVENT_PREFIX, EVENT_SCHEMA
 from livemap_producer import batches
@@ -32,6 +32,7 @@ UNCONFIRMED_SPAN = 3_600_000_000
 _EMBEDDED_BYTES = 3 * 2**20
 _EMBEDDED_STEP = 100
 _RECORD_OVERHEAD = 16
+_PATIENCE_SECONDS = 30
 # From an hour before now, the service would take a pause for a silence, and call deadlines missed.
 _NO_PAUSE_SECONDS = 7200
 
@@ -75,7 +76,7 @@ def replay(
     """
     kafka = cluster.settings
     topic = cluster.patiently(lambda: topics.ensure(cluster, kafka.topic, kafka.partitions))
-    outlet = _Outlet(cluster, _prefix(cluster, event_format))
+    prefix = _prefix(cluster, event_format)
     if pace.limit:
         source = batches.first(source, pace.limit)
     if live:
@@ -84,29 +85,58 @@ def replay(
         source = batches.paced(source, batches.at_rate(pace.rate), time.monotonic, stop.wait)
     elif pace.speed:
         source = batches.paced(source, batches.at_speed(pace.speed), time.monotonic, stop.wait)
+    with OrderedProducer(cluster, topic.name, _PATIENCE_SECONDS) as producer:
+        sender = Sender(topic.name, prefix, producer.produce, producer.wait_for_room)
+        try:
+            _send(cluster, topic, source, producer, sender, stop, progress, live)
+        except LivemapError:
+            if producer.error is None:
+                raise
+            raise LivemapError(
+                f"{producer.undelivered:,} events were not delivered to {producer.where}, so the "
+                f"replay is incomplete: {producer.error.str()}"
+            ) from None
+    return sender.events
+
+
+def _send(
+    cluster: Cluster,
+    topic: Topic,
+    source: Iterable[Batch],
+    producer: OrderedProducer,
+    sender: Sender,
+    stop: threading.Event,
+    progress: Callable[[int], None],
+    live: bool,
+) -> None:
     waits, read_bytes, near_now = cluster.embedded, 0, False
     if waits:
         source = batches.at_most(source, _EMBEDDED_STEP)
-    sender, confirmed_until = outlet.sender, 0
+    confirmed_until = 0
     for batch in source:
         if stop.is_set():
             break
         if live and batch.ends:
             first, last = batch.timestamps[0] or 0, batch.timestamps[-1] or 0
             if last - confirmed_until > UNCONFIRMED_SPAN:
-                outlet.flush()
+                _flush(producer)
                 confirmed_until = first
             near_now = last / 1e6 > cluster.clock.wall() - _NO_PAUSE_SECONDS
-        outlet.send(batch)
+        with producer.sending():
+            sender.send(batch)
         progress(sender.events)
         written = sender.bytes + sender.events * _RECORD_OVERHEAD
         if waits and not near_now and written - read_bytes > _EMBEDDED_BYTES:
-            outlet.flush()
+            _flush(producer)
             read_bytes, waits = written, wait_until_read(cluster, topic, stop, patience=15)
             if not waits and not stop.is_set():
                 log.warning("no service is reading, and this broker keeps only 5 MiB a partition")
-    outlet.flush()
-    return sender.events
+    _flush(producer)
+
+
+def _flush(producer: OrderedProducer) -> None:
+    while not producer.flush(0.2):  # Short waits let Ctrl-C through.
+        pass
 
 
 def _prefix(cluster: Cluster, event_format: EventFormat) -> bytes | None:
@@ -115,52 +145,3 @@ def _prefix(cluster: Cluster, event_format: EventFormat) -> bytes | None:
     if cluster.registry is None:
         raise LivemapError("--format registry needs --schema-registry")
     return cluster.registry.register(cluster.settings.topic, EVENT_SCHEMA)
-
-
-class _Outlet:
-    """A producer that stops at the first event that is not delivered."""
-
-    def __init__(self, cluster: Cluster, prefix: bytes | None) -> None:
-        self._where = f"{cluster.settings.topic} at {cluster.address}"
-        self._failures = 0
-        self._cause = ""
-        queue = {
-            "message.timeout.ms": 30_000,
-            "linger.ms": 10,
-            "queue.buffering.max.kbytes": 65_536,
-        }
-        self._producer = cluster.producer(
-            queue | {"batch.size": batch_bytes(cluster, cluster.settings.topic)},
-            {"delivery.report.only.error": True, "on_delivery": self._on_failure},
-        )
-        self.sender = Sender(
-            cluster.settings.topic, prefix, self._producer.produce, lambda: self._poll(0.005)
-        )
-
-    def send(self, batch: Batch) -> None:
-        try:
-            self.sender.send(batch)
-        except KafkaException as error:
-            self._on_failure(error.args[0], None)
-        self._poll(0)
-
-    def flush(self) -> None:
-        while self._producer.flush(0.2):
-            self._poll(0)
-        self._poll(0)
-
-    def _poll(self, seconds: float) -> None:
-        try:
-            self._producer.poll(seconds)
-        except KafkaException as error:
-            self._on_failure(error.args[0], None)
-        if self._failures:
-            lost = self._failures + len(self._producer)
-            raise LivemapError(
-                f"{lost:,} events were not delivered to {self._where}, so the replay is "
-                f"incomplete: {self._cause}"
-            )
-
-    def _on_failure(self, error: KafkaError, _: Message | None) -> None:
-        self._failures += 1
-        self._cause = self._cause or error.str()

@@ -11,6 +11,9 @@ from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
 
 MOVED = {
+    "livemap.stream.input.dead_letters": ["livemap.kafka.dead_letters"],
+    "livemap.web.metrics.families": ["livemap.gauges"],
+    "livemap_producer.gather.outlet": ["livemap.kafka.ordered"],
     "livemap.analyses.rules.checking.demands": ["livemap.analyses.rules.checking.obligations"],
     "livemap.analyses.rules.checking.standing": ["livemap.analyses.rules.checking.rule_state"],
     "livemap.settings.slips": ["livemap.settings.hints"],
@@ -106,6 +109,15 @@ MOVED = {
 """For each former module, those that now hold its names."""
 
 RENAMED: dict[str, str] = {
+    "livemap.stream.input.consumer.DamagedRecords": "livemap.kafka.fetcher.DamagedRecords",
+    "livemap.stream.input.consumer.truncated_at": "livemap.kafka.fetcher.truncated_at",
+    "livemap.stream.input.group.session_seconds": "livemap.kafka.group.session_seconds",
+    "livemap.stream.map_topics.DEAD_LETTERS": "livemap.kafka.dead_letters.DEAD_LETTERS",
+    "livemap.stream.map_topics.LARGEST_LETTER": "livemap.kafka.dead_letters.LARGEST_LETTER",
+    "livemap.stream.readiness.INPUT_PATIENCE_SECONDS": (
+        "livemap.kafka.status.INPUT_PATIENCE_SECONDS"
+    ),
+    "livemap_producer.gather.outlet.Outlet": "OrderedProducer",
     "livemap.analyses.rules.checking.demands.Demand": "Obligation",
     "livemap.analyses.rules.checking.demands.demands_of": "obligations_of",
     "livemap.analyses.rules.checking.roles.Watch": "BoundObligation",
@@ -135,15 +147,16 @@ RENAMED: dict[str, str] = {
     "livemap_cli.variables.variable_slips": "variable_hints",
     "livemap_producer.logs.records.Remark": "RowWarning",
 }
-"""For a name that has changed, its present name. The key has the module that it was released in."""
+"""For a name as it was released, its present name: dotted, if it has left its module."""
 
 
 def _add_former_names(module: ModuleType) -> None:
-    names = vars(module)
     for former, present in RENAMED.items():
         home, _, name = former.rpartition(".")
         if home == module.__name__:
-            names[name] = names[present]
+            new_home, _, new_name = present.rpartition(".")
+            holder = import_module(new_home) if new_home else module
+            setattr(module, name, getattr(holder, new_name))
 
 
 class _FormerModule(Loader):

@@ -74,6 +74,7 @@ def test_no_more_is_ever_unconfirmed_than_resuming_looks_back_over(monkeypatch):
         times = [Decoder().decode_value(record[2], None).time for record, *_ in producer.queue]
         spans.append(max(times, default=0) - min(times, default=0))
         producer.deliver()
+        return len(producer.queue)
 
     monkeypatch.setattr(fake_kafka.Producer, "poll", lambda *_: None)
     monkeypatch.setattr(fake_kafka.Producer, "flush", flush)

@@ -1,12 +1,15 @@
 """From settings to librdkafka's configuration."""
 
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
 
 from livemap.errors import LivemapError
 from livemap.kafka.cluster import Cluster
 from livemap.kafka.config import client_config
+from livemap.kafka.ordered import OrderedProducer
+from livemap.kafka.writer import Writer
 from livemap.settings import KafkaSettings
 from livemap.settings.secrets import redact
 
@@ -54,11 +57,25 @@ def test_the_protocol_follows_from_the_flags(settings, protocol):
     assert config(**settings).get("security.protocol") == protocol
 
 
-@pytest.mark.parametrize(("options", "in_flight"), [([], 1), (["max.in.flight=5"], "5")])
-def test_a_producer_has_one_request_in_flight_unless_told_otherwise(options, in_flight):
-    settings = KafkaSettings(brokers="127.0.0.1:1", kafka_option=options)
-    made = Cluster(settings, clients=SimpleNamespace(admin=dict, producer=dict)).producer({}, {})
-    assert [value for key, value in made.items() if "in.flight" in key] == [in_flight]
+@pytest.mark.parametrize("key", ["max.in.flight", "max.in.flight.requests.per.connection"])
+@pytest.mark.parametrize("given_in", ["nowhere", "file", "option"])
+def test_every_producer_has_one_request_in_flight(tmp_path, caplog, key, given_in):
+    (tmp_path / "client.properties").write_text(f"{key}=5" if given_in == "file" else "acks=all")
+    settings = KafkaSettings(
+        brokers="127.0.0.1:1",
+        kafka_config=tmp_path / "client.properties",
+        kafka_option=[f"{key}=5"] if given_in == "option" else [],
+    )
+    producer = Mock()
+    cluster = Cluster(settings, clients=SimpleNamespace(admin=dict, producer=producer))
+    cluster.embedded = True  # so that nothing asks for the topic's settings
+    Writer(cluster, "events")
+    OrderedProducer(cluster, "events")
+    OrderedProducer(cluster, "events", patience=30)
+    cluster.producer({}, {"max.in.flight.requests.per.connection": 2})
+    made = [call.args[0] for call in producer.call_args_list]
+    assert [value for each in made for k, value in each.items() if "in.flight" in k] == [1] * 4
+    assert caplog.text.count("connection=5 has no effect") == (given_in != "nowhere")
 
 
 def test_flags_beat_the_file_and_x_beats_both(tmp_path):

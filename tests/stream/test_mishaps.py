@@ -38,7 +38,7 @@ def outage(sim, seconds):
 
 
 def input_consumer(sim):
-    return next(c for c in sim.kafka.consumers if c.topic == EVENTS and c.next)
+    return next(c for c in sim.kafka.consumers if (EVENTS, 0) in c.next)
 
 
 @pytest.mark.parametrize("policy", ["compact", "compact,delete"])

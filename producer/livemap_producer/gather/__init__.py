@@ -1,6 +1,6 @@
 """`livemap gather`: from any topics to one of livemap's events, keyed by case and merged by time.
 
-sources.toml ─▶ SourceReader ─▶ SourcePartition ─▶ merge ─▶ Outlet ─▶ events
+sources.toml ─▶ SourceReader ─▶ SourcePartition ─▶ merge ─▶ OrderedProducer ─▶ events
                                       ▲                        │
                      Horizon: how far to go        bookmarks, once all has arrived
 

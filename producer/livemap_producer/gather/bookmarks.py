@@ -5,13 +5,10 @@ from hashlib import blake2b
 import msgspec
 from confluent_kafka import TopicPartition
 
+from livemap.kafka.fetcher import Place
 from livemap.kafka.reader import Watermarks
+from livemap.kafka.resume import resumption, was_recreated
 from livemap.kafka.topics import Topic
-from livemap.stream.state import resume
-from livemap.wire.stored import Progress
-
-Place = tuple[str, int]
-"""A topic's name and a partition's number."""
 
 
 class Bookmark(msgspec.Struct, frozen=True, kw_only=True):
@@ -51,20 +48,13 @@ def fitted(
     bookmark: Bookmark, topic: Topic, number: int, marks: Watermarks, truncated_at: int | None
 ) -> Bookmark:
     """Where to go on in the partition as it is now. Whatever was lost is logged."""
-    before = Progress(
-        topic=topic.name,
-        topic_id=bookmark.topic_id,
-        partition=number,
-        partitions=topic.partitions,
-        epoch=bookmark.epoch,
-        offset=bookmark.offset,
-    )
     sent_is_cut = truncated_at is not None and truncated_at < bookmark.offset
-    after = resume.reconcile(before, topic, marks, truncated_at if sent_is_cut else None)
+    cut = truncated_at if sent_is_cut else None
+    after = resumption(topic, number, marks, bookmark.topic_id, bookmark.offset, cut)
     return Bookmark(
         offset=after.offset,
         topic_id=topic.id,
         # Kafka drops a deleted topic's offsets, and an instance that finds none must agree.
-        epoch=0 if resume.was_recreated(before, topic) else after.epoch,
+        epoch=0 if was_recreated(bookmark.topic_id, topic) else bookmark.epoch + after.rewound,
         gap=bookmark.gap or after.gaps > 0 or truncated_at is not None,
     )

@@ -9,18 +9,19 @@ from msgspec.structs import replace
 
 from livemap.kafka import topics
 from livemap.kafka.cluster import Cluster
+from livemap.kafka.dead_letters import DeadLetters, ensure_dead_letter_topic
+from livemap.kafka.fetcher import Place
+from livemap.kafka.ordered import OrderedProducer
 from livemap.kafka.reader import checked_watermarks
+from livemap.kafka.status import INPUT_PATIENCE_SECONDS, PATIENCE_SECONDS
 from livemap.kafka.topics import Topic
 from livemap.kafka.writer import unacknowledged
-from livemap.stream.input.dead_letters import DeadLetters
-from livemap.stream.map_topics import DEAD_LETTERS
-from livemap.stream.readiness import INPUT_PATIENCE_SECONDS, PATIENCE_SECONDS
 from livemap.wire.origin import source_id
 from livemap_producer.gather import bookmarks
-from livemap_producer.gather.bookmarks import Bookmark, Place
+from livemap_producer.gather.bookmarks import Bookmark
 from livemap_producer.gather.decoders import Decoders
 from livemap_producer.gather.horizon import Horizon
-from livemap_producer.gather.outlet import Outlet
+from livemap_producer.gather.merge import merge
 from livemap_producer.gather.partition import SourcePartition
 from livemap_producer.gather.reader import SourceReader
 from livemap_producer.gather.topic_checks import TopicChecks
@@ -49,7 +50,7 @@ class Gathering:
         kafka = cluster.settings
         self._cluster, self._clock = cluster, cluster.clock
         output = topics.ensure(cluster, kafka.topic, kafka.partitions)
-        topics.ensure(cluster, kafka.dead_letter_topic, 1, DEAD_LETTERS)
+        ensure_dead_letter_topic(cluster)
         self.topics = TopicChecks(cluster, sources, output)
         self._stamp = {"output": bookmarks.digest(output[:2]), "sources": decoders.digest}
         if any(start.output not in ("", self._stamp["output"]) for start in starts.values()):
@@ -63,8 +64,9 @@ class Gathering:
         self._horizon = Horizon(cluster, sources, wait, stack)
         self._letters = DeadLetters(cluster)
         stack.enter_context(self._letters.writer)
-        self._outlet = Outlet(cluster)
-        stack.callback(self._outlet.close)
+        # `serve` takes an event for a repeat once a later one of its source has come, so the
+        # producer must never give up on one.
+        self._producer = stack.enter_context(OrderedProducer(cluster, kafka.topic))
         self.reader = SourceReader(cluster, self.partitions, decoders, self._letters.send)
         stack.callback(self.reader.close)
         self._backed_up = False
@@ -91,7 +93,7 @@ class Gathering:
     @property
     def has_failed(self) -> bool:
         """Whether something that was sent will never arrive."""
-        return self._outlet.failure is not None or self.topics.output_gone
+        return self._producer.error is not None or self.topics.output_gone
 
     def step(self) -> None:
         """Read a batch, and send what can go."""
@@ -101,7 +103,17 @@ class Gathering:
         if not (self.outdated or self._backed_up):
             self.reader.read(_WAIT_SECONDS)
         if not self.outdated:
-            self._backed_up = not self._outlet.send(self._in_order)
+            self._backed_up = not self._send()
+
+    def _send(self) -> bool:
+        """Send what the merge allows. False if the queue had no room for it all."""
+        try:
+            with self._producer.sending():
+                merge(self._in_order, self._producer.topic, self._producer.produce)
+        except BufferError:
+            self._producer.wait_for_room()
+            return False
+        return True
 
     def _look_at_topics(self) -> None:
         self.topics.check()
@@ -112,7 +124,7 @@ class Gathering:
 
     def delivered(self) -> dict[Place, Bookmark] | None:
         """The bookmarks, if Kafka has acknowledged all that was sent. It waits briefly for that."""
-        events_arrived = self._outlet.has_delivered(_WAIT_SECONDS)
+        events_arrived = self._producer.flush(_WAIT_SECONDS)
         self._letters.writer.check()
         if not events_arrived or self._letters.writer.unconfirmed:
             return None

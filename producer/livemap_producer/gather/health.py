@@ -7,8 +7,8 @@ from prometheus_client.core import CounterMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from livemap.clock import Clock
-from livemap.stream.health import Status, loop_status
-from livemap.web.metrics.families import by, gauge, labelled
+from livemap.gauges import by, gauge, labelled
+from livemap.kafka.status import LoopStatus, loop_status
 
 _TOTALS = {
     "events": ("events", "Events that this process has sent."),
@@ -38,7 +38,7 @@ class GatherState(Collector):
         self._stuck_after = stuck_after
         self._clock = clock
 
-    def status(self) -> Status:
+    def status(self) -> LoopStatus:
         report = self.report
         still = 0.0 if report.at is None else self._clock.now() - report.at
         return loop_status(report.problem, still, self._stuck_after)

@@ -6,9 +6,9 @@ from contextlib import ExitStack
 
 from livemap.clock import Timer
 from livemap.kafka.cluster import Cluster
+from livemap.kafka.fetcher import Place
 from livemap.kafka.reader import Reader
 from livemap.kafka.topics import Topic
-from livemap_producer.gather.bookmarks import Place
 from livemap_producer.gather.partition import SourcePartition
 
 _PAUSE_LIMITS = (0.1, 1.0)

@@ -11,12 +11,14 @@ from livemap.clock import Timer
 from livemap.errors import LivemapError, Unavailable
 from livemap.kafka import topics
 from livemap.kafka.cluster import Cluster
+from livemap.kafka.fetcher import Place
+from livemap.kafka.group import GroupMember
+from livemap.kafka.outages import run_through_outages
+from livemap.kafka.status import PATIENCE_SECONDS
 from livemap.kafka.topics import Topic
-from livemap.stream.input.group import Group
-from livemap.stream.readiness import PATIENCE_SECONDS
 from livemap.throttle import ThrottledLog
 from livemap_producer.gather import bookmarks
-from livemap_producer.gather.bookmarks import Bookmark, Place
+from livemap_producer.gather.bookmarks import Bookmark
 from livemap_producer.gather.decoders import Decoders
 from livemap_producer.gather.gathering import Gathering
 from livemap_producer.gather.health import GatherReport, GatherState
@@ -26,7 +28,6 @@ from livemap_producer.gather.topic_checks import existing_topic
 
 log = logging.getLogger(__name__)
 
-_CONNECT_SECONDS = 45.0
 _COMMIT_SECONDS = 1.0
 _REPORT_SECONDS = 0.1
 _IDLE_SECONDS = 0.02
@@ -45,18 +46,18 @@ def gather(
 
     Raises `LivemapError` for what waiting cannot mend.
     """
-    retry, complaints = Timer(cluster.clock), ThrottledLog(log)
-    while cluster.connect(_CONNECT_SECONDS, stop):
-        try:
-            with ExitStack() as stack:
-                loop = GatherLoop(cluster, sources, settings, state, stack)
-                while not stop.is_set():
-                    loop.turn()
-                loop.shut_down()
-        except Unavailable as error:
-            state.report = GatherReport(problem=str(error))
-            complaints.warning("%s; still trying", error)
-            stop.wait(retry.back_off())
+
+    def run() -> None:
+        with ExitStack() as stack:
+            loop = GatherLoop(cluster, sources, settings, state, stack)
+            while not stop.is_set():
+                loop.turn()
+            loop.shut_down()
+
+    def report(problem: str) -> None:
+        state.report = GatherReport(problem=problem)
+
+    run_through_outages(cluster, stop, run, report)
 
 
 class GatherLoop:
@@ -87,8 +88,8 @@ class GatherLoop:
         self._standing_by = self._other_sources = False
         self._complaints = ThrottledLog(log)
         topics.ensure(cluster, cluster.settings.topic, cluster.settings.partitions)
-        self._group = Group(
-            cluster, 0, self._revoked, self._confirmed, group_name(cluster.settings)
+        self._group = GroupMember(
+            cluster, group_name(cluster.settings), self._revoked, self._confirmed
         )
         stack.callback(self._group.leave)
         stack.callback(self._stand_down)

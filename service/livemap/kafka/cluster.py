@@ -42,13 +42,10 @@ _CONSUMER_DEFAULTS = {
     "fetch.error.backoff.ms": 100,
     "check.crcs": True,
 }
-_PRODUCER_DEFAULTS = {
-    "partitioner": "murmur2_random",
-    "enable.idempotence": True,
-    # A partition takes any first batch from a new producer. If a change of leader fails the first
-    # and lets the second in, the client reports both as delivered.
-    "max.in.flight.requests.per.connection": 1,
-}
+_PRODUCER_DEFAULTS = {"partitioner": "murmur2_random", "enable.idempotence": True}
+# A partition takes any first batch from a new producer. If a change of leader fails the first and
+# lets the second in, the client reports both as delivered.
+_ONE_IN_FLIGHT = {"max.in.flight.requests.per.connection": 1}
 # Told of an offset that is gone ("error"), livemap counts the gap and goes on from the earliest.
 _SAME_VALUES = {"-1": "all"} | dict.fromkeys(["smallest", "beginning", "error"], "earliest")
 _OBEYED_ELSEWHERE = {"batch.size", "batch.num.messages"}  # by all producers but the snapshots'
@@ -159,8 +156,9 @@ class Cluster:
                 self.clock.sleep(retry.back_off())
 
     def producer(self, defaults: Config, needs: Config) -> Producer:
+        """A producer with one request in flight, whatever any setting says."""
         # A topic that the broker creates by itself would not be compacted.
-        needs = {"allow.auto.create.topics": self.embedded, **needs}
+        needs = {"allow.auto.create.topics": self.embedded, **needs, **_ONE_IN_FLIGHT}
         return self._client(self._clients.producer, _PRODUCER_DEFAULTS | defaults, needs)
 
     def consumer(self, defaults: Config, needs: Config) -> Consumer:

@@ -12,9 +12,9 @@ from livemap.analyses.history.timeline import Timeline
 from livemap.analyses.rules.checking.analysis import RuleChecks, latest_violations
 from livemap.analyses.rules.checking.violation import Violation
 from livemap.clock import Clock
+from livemap.kafka.status import LoopStatus, loop_status
 from livemap.mining.snapshot import Snapshot
 from livemap.settings import MiningSettings
-from livemap.settings.secrets import redact
 from livemap.stream.output.live_map import LiveMap
 
 _CONNECTING_SECONDS = 30.0
@@ -51,13 +51,7 @@ class ReplayProgress(msgspec.Struct, frozen=True):
     """Of this stage, if it is known."""
 
 
-class Status(msgspec.Struct, frozen=True, kw_only=True):
-    healthy: bool = True
-    """False when the loop is stuck."""
-    ready: bool = True
-    """Whether the published map is keeping up with the input, as far as this instance can tell."""
-    reason: str = ""
-    """Why the instance is not healthy or not ready."""
+class Status(LoopStatus, frozen=True, kw_only=True):
     lag: int = 0
     """Records on this instance's partitions that it has yet to read."""
     unchanged_seconds: float = 0.0
@@ -67,13 +61,6 @@ class Status(msgspec.Struct, frozen=True, kw_only=True):
     replay: ReplayProgress | None = None
     note: str = ""
     """What the page says of its events, such as that they are made up."""
-
-
-def loop_status(problem: str, still: float, stuck_after: float) -> Status:
-    """Of a loop that reported `problem`, or none, `still` seconds ago."""
-    stuck = still > stuck_after
-    reason = f"the loop has been stuck for {still:.0f} s" if stuck else redact(problem)
-    return Status(healthy=not stuck, ready=not reason, reason=reason)
 
 
 class ServiceState:
@@ -137,8 +124,8 @@ class ServiceState:
         unanswered = (
             report.at is None and self.seconds_since(self._connecting_since) > _CONNECTING_SECONDS
         )
-        return msgspec.structs.replace(
-            status,
+        return Status(
+            **msgspec.structs.asdict(status),
             starting=report.starting and status.healthy and not unanswered,
             replay=self.replay,
             note=self._note,

@@ -4,14 +4,14 @@ from contextlib import ExitStack
 from functools import partial
 
 from livemap.kafka.cluster import Cluster
+from livemap.kafka.dead_letters import DeadLetters
+from livemap.kafka.group import session_seconds
 from livemap.kafka.reader import Reader
 from livemap.kafka.topics import Topic
 from livemap.kafka.writer import Writer
 from livemap.messages.decoder import Decoder
 from livemap.settings import MessageSettings, MiningSettings, ServiceSettings
 from livemap.stream.input.batches import BatchProcessor
-from livemap.stream.input.dead_letters import DeadLetters
-from livemap.stream.input.group import session_seconds
 from livemap.stream.input.watcher import TopicWatcher
 from livemap.stream.map_topics import ensure_topics
 from livemap.stream.output.follower import Follower

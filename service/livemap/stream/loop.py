@@ -6,11 +6,11 @@ from contextlib import ExitStack
 
 from livemap.clock import Timer
 from livemap.errors import LivemapError, Unavailable
+from livemap.kafka.status import INPUT_PATIENCE_SECONDS, PATIENCE_SECONDS
 from livemap.stream.health import Report, ServiceState
 from livemap.stream.input.group import Group
 from livemap.stream.instance import Instance
 from livemap.stream.output.warnings import disagreement
-from livemap.stream.readiness import INPUT_PATIENCE_SECONDS, PATIENCE_SECONDS
 from livemap.stream.state.partition import Partition
 from livemap.throttle import ThrottledLog
 from livemap.wire.stored import Progress

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from livemap.kafka import topics
 from livemap.kafka.cluster import Cluster
+from livemap.kafka.dead_letters import ensure_dead_letter_topic
 from livemap.kafka.topics import Topic, Wishes
 
 _MIB = 2**20
@@ -16,12 +17,6 @@ COMPACTED: Wishes = {
     "segment.bytes": [str(16 * _MIB), str(50 * _MIB), str(128 * _MIB)],
     "min.cleanable.dirty.ratio": "0.1",
     "delete.retention.ms": "600000",
-}
-LARGEST_LETTER = 32 * _MIB
-DEAD_LETTERS: Wishes = {
-    "retention.bytes": str(1024 * _MIB),
-    "segment.bytes": str(128 * _MIB),
-    "max.message.bytes": [str(LARGEST_LETTER), str(8 * _MIB), str(2 * _MIB)],
 }
 
 
@@ -48,6 +43,6 @@ def ensure_topics(cluster: Cluster, violations: bool = False) -> MapTopics:
         topics.ensure(cluster, names.snapshot_topic, 1, COMPACTED),
         topics.ensure(cluster, names.shard_topic, 1, COMPACTED),
         topics.ensure(cluster, names.checkpoint_topic, events.partitions, COMPACTED),
-        topics.ensure(cluster, names.dead_letter_topic, 1, DEAD_LETTERS),
+        ensure_dead_letter_topic(cluster),
         topics.ensure(cluster, names.violation_topic, 1) if violations else None,
     )

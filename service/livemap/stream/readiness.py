@@ -4,16 +4,12 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from livemap.clock import Clock
+from livemap.kafka.status import PATIENCE_SECONDS
 from livemap.kafka.writer import Writer, unacknowledged
 from livemap.settings import KafkaSettings
 from livemap.stream.input.watcher import Observation
 from livemap.stream.output.follower import Published
 from livemap.wire.stored import Position, Progress, Shard
-
-PATIENCE_SECONDS = 10.0
-"""Longer than a failover usually takes."""
-INPUT_PATIENCE_SECONDS = 30.0
-"""Longer, since an open transaction rightly holds a partition's records back."""
 
 _Positions = Mapping[int, Position]
 

@@ -6,18 +6,15 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import ExitStack
 
-from livemap.clock import Timer
-from livemap.errors import Unavailable
 from livemap.kafka.cluster import Cluster
+from livemap.kafka.outages import run_through_outages
 from livemap.settings import MessageSettings, MiningSettings, ServiceSettings
 from livemap.stream.health import Report, ServiceState
 from livemap.stream.instance import Instance
 from livemap.stream.loop import Loop, StartOver
-from livemap.throttle import ThrottledLog
 
 log = logging.getLogger(__name__)
 
-_CONNECT_SECONDS = 45.0
 _JOIN_SECONDS = 1.0
 
 
@@ -34,20 +31,21 @@ def serve(
     Once a broker has answered, it waits out every outage. It raises `LivemapError` for what waiting
     cannot mend.
     """
-    retry, complaints = Timer(cluster.clock), ThrottledLog(log)
-    state.begin_connecting()
-    while cluster.connect(_CONNECT_SECONDS, stop):
+
+    def run() -> None:
         try:
             with ExitStack() as stack:
                 instance = Instance(cluster, mining, messages, settings, state.live, stack)
                 _run(instance, state, stop, stack)
-        except Unavailable as error:
-            state.report = Report(problem=str(error))
-            complaints.warning("%s; still trying", error)
-            stop.wait(retry.back_off())
         except StartOver as reason:
             state.report = Report(problem="starting over")
             log.warning("%s: starting over from what Kafka holds", reason)
+
+    def report(problem: str) -> None:
+        state.report = Report(problem=problem)
+
+    state.begin_connecting()
+    run_through_outages(cluster, stop, run, report)
 
 
 def _run(instance: Instance, state: ServiceState, stop: threading.Event, stack: ExitStack) -> None:

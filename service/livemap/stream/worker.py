@@ -5,13 +5,15 @@ from collections.abc import Iterable
 
 from livemap.errors import Unavailable
 from livemap.kafka.cluster import Cluster
+from livemap.kafka.fetcher import DamagedRecords
 from livemap.stream.input.batches import BatchProcessor
-from livemap.stream.input.consumer import DamagedRecords, InputConsumer
+from livemap.stream.input.consumer import InputConsumer
 from livemap.stream.input.watcher import Observation, TopicWatcher
 from livemap.stream.state.partitions import OwnedPartitions, ProgressLookup
 
 _SILENCE_SECONDS = 0.25
 _HOLD_SECONDS = 0.5
+_FETCH_SECONDS = 0.02
 _IDLE_SECONDS = 0.01
 _LONGEST_TURN_SECONDS = 1.0
 
@@ -65,7 +67,8 @@ class PartitionWorker:
         return False
 
     def refit(self) -> None:
-        truncated = self._consumer.truncated if self._consumer else {}
+        cuts = self._consumer.truncated if self._consumer else {}
+        truncated = {number: offset for (_, number), offset in cuts.items()}
         self._partitions.reconcile(self._watcher.latest.topic, truncated)
         self._close_consumer()
 
@@ -77,7 +80,7 @@ class PartitionWorker:
             self._consumer = InputConsumer(self._cluster, self._partitions.by_number)
         if self._consumer is None:
             self._clock.sleep(_IDLE_SECONDS)
-        elif self._consumer.fetch():
+        elif self._consumer.fetch(_FETCH_SECONDS):
             if self._must_hold() or self.topic_changed():
                 self._clock.sleep(_IDLE_SECONDS)
             else:
@@ -116,10 +119,9 @@ class PartitionWorker:
 
     def lags(self) -> dict[int, int]:
         """The records that each partition has yet to read."""
-        fetched, asked = (
-            self._consumer.ends() if self._consumer else {},
-            self._watcher.latest.ends.offsets,
-        )
+        ends = self._consumer.ends() if self._consumer else {}
+        fetched = {number: end for (_, number), end in ends.items()}
+        asked = self._watcher.latest.ends.offsets
         return {
             number: max(0, fetched.get(number, 0) - offset, asked.get(number, 0) - offset)
             for number, offset in self._partitions.offsets().items()

@@ -1,43 +1,17 @@
-"""Membership of the consumer group, which decides who owns which partition."""
+"""The map's consumer group, whose offsets carry the map's generation."""
 
-import logging
 from collections.abc import Callable
 
-from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
+from confluent_kafka import TopicPartition
 
-from livemap.errors import Unavailable
-from livemap.kafka.cluster import Cluster, close_client
-from livemap.kafka.errors import failure
-from livemap.kafka.topics import TIMEOUT
-from livemap.throttle import ThrottledLog
-
-log = logging.getLogger(__name__)
+from livemap.kafka.cluster import Cluster
+from livemap.kafka.group import GroupMember
 
 _MARK = "livemap generation "
-_LEAVE_SECONDS = 3.0
-# If the coordinator fails over more slowly than this, an instance joins again as a new member,
-# and then waits this long for its former self to expire. Brokers allow no less than 6 s.
-_SESSION_MS = 7000
 
 
-def session_seconds(cluster: Cluster) -> float:
-    """How long the group waits for a silent instance before it moves its partitions."""
-    return cluster.number("session.timeout.ms", _SESSION_MS) / 1000
-
-
-class Group:
-    """A consumer that joins the group but reads nothing.
-
-    Records come through an `InputConsumer`, so no rebalance ever falls inside a batch.
-
-    Args:
-        generation: the map's, which goes with every commit.
-        revoked: called with partitions that are being taken away, and whether they are still
-            this instance's until it returns. It must not raise.
-        confirmed: called when the group has accepted a commit for partition 0, with the time at
-            which that commit was sent.
-        name: the group's, if it is not the map's.
-    """
+class Group(GroupMember):
+    """This instance's place in the group that has the map's name."""
 
     def __init__(
         self,
@@ -45,108 +19,22 @@ class Group:
         generation: int,
         revoked: Callable[[set[int], bool], None],
         confirmed: Callable[[float], None],
-        name: str | None = None,
     ) -> None:
-        self.assigned: set[int] = set()
-        self.joined = False
-        self._topic = cluster.settings.topic
-        self._clock = cluster.clock
+        super().__init__(cluster, cluster.settings.name, revoked, confirmed)
         self._generation = generation
-        self._revoked = revoked
-        self._confirmed = confirmed
-        self._complaints = ThrottledLog(log)
-        session = session_seconds(cluster)
-        # A replay into the embedded broker waits for these commits.
-        self._pace = min(0.1 if cluster.embedded else 1.0, session / 8)
-        self._committed_at = float("-inf")
-        self._committing = False
-        self._revoked_since_commit = False
-        self._consumer = cluster.consumer(
-            {
-                "session.timeout.ms": round(session * 1000),
-                "heartbeat.interval.ms": round(self._pace * 1000),
-                # A frozen coordinator gives no error, so only asking finds its successor.
-                "coordinator.query.interval.ms": 1000,
-            },
-            {
-                "group.id": name or cluster.settings.name,
-                "partition.assignment.strategy": "cooperative-sticky",
-                "on_commit": self._on_commit,
-            },
-        )
-        self._consumer.subscribe(
-            [self._topic],
-            on_assign=self._on_assign,
-            on_revoke=lambda _, gone: self._on_revoke(gone, in_good_time=True),
-            on_lost=lambda _, gone: self._on_revoke(gone, in_good_time=False),
-        )
-
-    def poll(self) -> None:
-        """Run the callbacks that are due."""
-        while (record := self._consumer.poll(0)) is not None:
-            problem = failure(record.error() or KafkaError(KafkaError.UNKNOWN), "join the group")
-            if not isinstance(problem, Unavailable):
-                raise problem
-            self._complaints.warning("%s", problem)
 
     def commit(self, offsets: dict[int, int], at_once: bool = False) -> None:
         """Tell lag tools how far this instance is. Only a member in good standing can."""
-        now, mark = self._clock.now(), f"{_MARK}{self._generation}"
-        due = at_once or now - self._committed_at >= self._pace
         wanted = [
-            TopicPartition(self._topic, number, offset, mark)
+            TopicPartition(self.topic, number, offset, f"{_MARK}{self._generation}")
             for number, offset in offsets.items()
             if number in self.assigned
         ]
-        if due and wanted:
+        if wanted and (at_once or self.commit_is_due):
             self.store(wanted)
-
-    def store(self, wanted: list[TopicPartition]) -> None:
-        """Commit these offsets, of any topic, unless a commit is still on its way."""
-        if self._committing:
-            return
-        self._committed_at = self._clock.now()
-        self._committing, self._revoked_since_commit = True, False
-        try:
-            self._consumer.commit(offsets=wanted, asynchronous=True)
-        except KafkaException:
-            self._committing = False
 
     def has_mined(self, partition: int) -> bool:
         """Whether an instance has committed for this partition since the map was last reset."""
-        (found,) = self.stored([TopicPartition(self._topic, partition)])
+        (found,) = self.stored([TopicPartition(self.topic, partition)])
         generation = (found.metadata or "").removeprefix(_MARK)
         return generation.isdecimal() and int(generation) >= self._generation
-
-    def stored(self, wanted: list[TopicPartition]) -> list[TopicPartition]:
-        """The group's offsets. One that was never committed is negative."""
-        try:
-            found = self._consumer.committed(wanted, TIMEOUT)
-        except KafkaException as error:
-            raise failure(error, "read the group's offsets") from None
-        for each in found:
-            if each.error is not None:
-                raise failure(each.error, "read the group's offsets")
-        return found
-
-    def leave(self) -> None:
-        close_client(self._consumer, _LEAVE_SECONDS)
-
-    def _on_commit(self, error: KafkaError | None, partitions: list[TopicPartition]) -> None:
-        self._committing = False
-        accepted = error is None and any(p.partition == 0 and p.error is None for p in partitions)
-        if accepted and not self._revoked_since_commit:
-            self._confirmed(self._committed_at)
-
-    def _on_assign(self, consumer: Consumer, added: list[TopicPartition]) -> None:
-        consumer.incremental_assign([])
-        self.assigned |= {partition.partition for partition in added}
-        self.joined = True
-
-    def _on_revoke(self, gone: list[TopicPartition], in_good_time: bool) -> None:
-        numbers = {partition.partition for partition in gone}
-        self._revoked_since_commit |= 0 in numbers
-        self.joined = in_good_time
-        self._revoked(numbers, in_good_time)
-        self.assigned -= numbers
-        self._consumer.incremental_unassign([])

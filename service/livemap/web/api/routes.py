@@ -8,10 +8,10 @@ from prometheus_client import CollectorRegistry
 from prometheus_client.exposition import choose_encoder
 
 from livemap.errors import LivemapError
+from livemap.kafka.status import LoopStatus
 from livemap.render.formats import FORMATS, render
 from livemap.render.graph.graphviz import CannotDraw
 from livemap.render.view import View
-from livemap.stream.health import Status
 from livemap.web.api.panel import Panel
 from livemap.web.exchange import Response, as_json, checked, parameters, refusal
 from livemap.web.page.routes import Page
@@ -21,7 +21,7 @@ from livemap.web.queries import PERIOD, Queries, Service
 class Probes:
     """Health and metrics, which a process with no map has too."""
 
-    def __init__(self, status: Callable[[], Status], registry: CollectorRegistry) -> None:
+    def __init__(self, status: Callable[[], LoopStatus], registry: CollectorRegistry) -> None:
         self._status = status
         self._registry = registry
 

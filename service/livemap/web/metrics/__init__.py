@@ -14,11 +14,11 @@ from prometheus_client.registry import Collector
 
 import livemap
 from livemap.core.results import Arc
+from livemap.gauges import STATISTICS, by, gauge, labelled
 from livemap.mining.snapshot import Activity, Snapshot
 from livemap.settings import ServiceSettings
 from livemap.stream.health import ServiceState
 from livemap.web.metrics import cases, history, rules
-from livemap.web.metrics.families import STATISTICS, by, gauge, labelled
 
 _TOTALS = {
     "events": ("livemap_events", "Events that this process has counted."),

@@ -5,10 +5,10 @@ from typing import Final
 
 from prometheus_client.core import Metric
 
+from livemap.gauges import STATISTICS, by, gauge
 from livemap.mining.snapshot import Snapshot
 from livemap.render.text.cases import is_analysed, queues, seconds_since
 from livemap.settings import ServiceSettings
-from livemap.web.metrics.families import STATISTICS, by, gauge
 
 _VARIANTS: Final = 10
 

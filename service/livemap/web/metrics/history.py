@@ -6,8 +6,8 @@ from typing import Final
 
 from prometheus_client.core import Metric
 
+from livemap.gauges import gauge, labelled
 from livemap.mining.snapshot import Snapshot
-from livemap.web.metrics.families import gauge, labelled
 
 _RECENT: Final = 5
 

@@ -5,8 +5,8 @@ from typing import Final
 
 from prometheus_client.core import Metric
 
+from livemap.gauges import by, gauge, labelled
 from livemap.mining.snapshot import Snapshot
-from livemap.web.metrics.families import by, gauge, labelled
 
 _STATES: Final = ("fulfilled", "violated", "pending", "unknown")
 

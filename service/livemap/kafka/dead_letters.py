@@ -3,20 +3,32 @@
 import logging
 from collections.abc import Iterator
 
+from livemap.kafka import topics
 from livemap.kafka.cluster import Cluster
+from livemap.kafka.topics import Topic, Wishes
 from livemap.kafka.writer import Outgoing, Writer
 from livemap.messages.record import Record, headers_of
-from livemap.stream.map_topics import LARGEST_LETTER
 from livemap.throttle import ThrottledLog
 
 log = logging.getLogger(__name__)
 
+_MIB = 2**20
+LARGEST_LETTER = 32 * _MIB
+DEAD_LETTERS: Wishes = {
+    "retention.bytes": str(1024 * _MIB),
+    "segment.bytes": str(128 * _MIB),
+    "max.message.bytes": [str(LARGEST_LETTER), str(8 * _MIB), str(2 * _MIB)],
+}
 _QUEUE = {
     "queue.buffering.max.messages": 10_000,
     "queue.buffering.max.kbytes": 2 * LARGEST_LETTER // 1024,
     "message.max.bytes": LARGEST_LETTER,
 }
 _SMALLEST_CUT = 1024
+
+
+def ensure_dead_letter_topic(cluster: Cluster) -> Topic:
+    return topics.ensure(cluster, cluster.settings.dead_letter_topic, 1, DEAD_LETTERS)
 
 
 class DeadLetters:
