@@ -68,7 +68,10 @@ def _plain_file(file: Path | int) -> os.stat_result | None:
 
 
 def _names_a_descriptor(path: Path) -> bool:
-    """As /dev/stdout does. Whoever holds it open would not see a file that took its place."""
+    """Whether a path names an open descriptor, as /dev/stdout does.
+
+    Whoever holds it open would not see a file that took its place.
+    """
     for _ in range(_MAX_LINKS):
         if path.parent.resolve().match("/proc/*/fd") or path.parent == Path("/dev/fd"):
             return True
@@ -108,7 +111,10 @@ def _draft(path: Path, content: bytes, cleanup: ExitStack) -> Path | None:
 
 
 def _replace(path: Path, draft: Path) -> bool:
-    """False if the file has to stay: it is mounted by itself, or another's in a shared folder."""
+    """Put the draft in the file's place.
+
+    False if the file has to stay: it is mounted by itself, or another's in a shared folder.
+    """
     try:
         draft.replace(path.resolve())
     except OSError as error:

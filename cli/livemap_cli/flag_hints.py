@@ -44,7 +44,10 @@ class StoreLast(argparse.Action):
 
 
 def flag_hints(args: argparse.Namespace, environment: Mapping[str, str]) -> Iterator[str]:
-    """A sentence for each, with the likely mend. None quotes a value that could be secret."""
+    """A sentence for each flag that is probably mistaken, with its remedy.
+
+    None quotes a value that could be secret.
+    """
     yield from _repeats(args)
     yield from _without_effect(args)
     if hasattr(args, "case_timeout"):
@@ -68,12 +71,15 @@ def _repeats(args: argparse.Namespace) -> Iterator[str]:
         if flag in JOINED_FLAGS and getattr(args, "log", None):
             yield f"{flag} was given more than once, so its columns are joined, as in {flag} A+B"
         else:
-            mend = _HOW_TO_GIVE_SEVERAL.get(flag, ". Give it once")
-            yield f"{flag} was given more than once, and only the last counts{mend}"
+            remedy = _HOW_TO_GIVE_SEVERAL.get(flag, ". Give it once")
+            yield f"{flag} was given more than once, and only the last counts{remedy}"
 
 
 def _without_effect(args: argparse.Namespace) -> Iterator[str]:
-    """Only flags count here: a variable may be meant for another command."""
+    """Hints about flags that have no effect.
+
+    Variables are left out, since one may be meant for another command.
+    """
     flags = {name: value for name, value in vars(args).items() if value is not None}
     idle: list[tuple[list[str], str]] = []
     if "log" in flags:

@@ -74,7 +74,10 @@ def add_flags(
 def read_settings(
     model: type[Model], args: argparse.Namespace, environment: Mapping[str, str] = os.environ
 ) -> Model:
-    """A flag beats its variable, and an empty variable is no variable."""
+    """A model's settings, from the flags and the environment.
+
+    A flag beats its variable, and an empty variable is no variable.
+    """
     values: dict[str, object] = {}
     sources: dict[str, str] = {}
     for name, field in model.model_fields.items():

@@ -120,7 +120,10 @@ def choose_format(args: argparse.Namespace, formats: Collection[str]) -> str:
 
 
 def write(content: bytes, path: Path | None) -> None:
-    """None is standard output. A file's readers never see half of it."""
+    """Write to a file, or to standard output if `path` is None.
+
+    A file's readers never see half of it.
+    """
     if path:
         write_files({path: content})
         return

@@ -28,7 +28,7 @@ def _of_total(source: Events, total: int, name: str, state: ServiceState) -> Ite
 
 
 def _until_now(source: Events, name: str, state: ServiceState) -> Iterator[Batch]:
-    """Only what is already past counts as a replay."""
+    """The batches of a live source, of which only those in the past count as a replay."""
     start = None
     for batch in source.batches:
         first, last = batch.timestamps[0] or 0, batch.timestamps[-1] or 0

@@ -34,7 +34,7 @@ def progress_bar(total: int | None, quiet: bool = False) -> Iterator[Callable[[i
 
 @contextmanager
 def spinner(text: str) -> Iterator[None]:
-    """Shown only in a terminal."""
+    """A spinner for the length of the block, shown only in a terminal."""
     if not sys.stderr.isatty():
         yield
         return

@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 class Events(NamedTuple):
     batches: Iterable[Batch]
     total: int | None
-    """None if it is endless."""
+    """How many events there are, or None if they are endless."""
     live: bool = False
     """Whether each is due at its own time."""
 

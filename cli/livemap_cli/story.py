@@ -7,13 +7,13 @@ from datetime import datetime
 from livemap.errors import LivemapError
 from livemap.kafka.cluster import Cluster
 from livemap_cli.sources import Events
-from livemap_producer.resuming import Found, Place, refuse_a_second_player
+from livemap_producer.resuming import StoryPosition, TopicContents, refuse_a_second_player
 from livemap_producer.story import Story
 
 log = logging.getLogger(__name__)
 
 
-def refuse_real_events(cluster: Cluster, found: Found) -> None:
+def refuse_real_events(cluster: Cluster, found: TopicContents) -> None:
     """Made-up events cannot be taken out of a topic again. A story that is there may go on."""
     if found.foreign and not found.place:
         raise LivemapError(
@@ -22,7 +22,7 @@ def refuse_real_events(cluster: Cluster, found: Found) -> None:
         )
 
 
-def open_story(cluster: Cluster, found: Found, stop: threading.Event) -> Events:
+def open_story(cluster: Cluster, found: TopicContents, stop: threading.Event) -> Events:
     topic = cluster.settings.topic
     if found.made_up or found.foreign:
         log.warning(
@@ -32,7 +32,7 @@ def open_story(cluster: Cluster, found: Found, stop: threading.Event) -> Events:
             "events that are not made up" if found.foreign else "earlier made-up events",
         )
     refuse_a_second_player(cluster, found, stop)
-    place = found.place or Place(Story.opening_at(cluster.clock.wall()))
+    place = found.place or StoryPosition(Story.opening_at(cluster.clock.wall()))
     if found.place:
         opened = datetime.fromtimestamp(place.story.opening / 1e6)
         log.info("resuming the made-up story that opened on %s", f"{opened:%Y-%m-%d at %H:%M}")

@@ -38,8 +38,8 @@ def variable_hints(settings: Collection[str], environment: Mapping[str, str]) ->
             continue  # Kubernetes again.
         if name not in known or variable != variable.upper():
             alike = difflib.get_close_matches(_KAFKAS_WORDS.get(name, name), known, 1, 0.7)
-            mend = f"Did you mean {PREFIX}{alike[0]}?" if alike else "See livemap COMMAND --help"
-            yield f"{variable} is not a variable that livemap reads, and is ignored. {mend}"
+            remedy = f"Did you mean {PREFIX}{alike[0]}?" if alike else "See livemap COMMAND --help"
+            yield f"{variable} is not a variable that livemap reads, and is ignored. {remedy}"
         elif not value_of(name, environment):
             scheme = text.partition("//")[0] + "//"
             yield f"{variable} is ignored, since it begins with {scheme}. Leave that part out"

@@ -59,7 +59,7 @@ def at_speed(factor: float) -> Schedule:
 
 
 def at_own_time(batch: Batch) -> list[float]:
-    """For a clock and a start that count from 1970."""
+    """A schedule by the events' own times, for a clock and a start that count from 1970."""
     return list(accumulate(((time or 0) / 1e6 for time in batch.timestamps), max))
 
 

@@ -24,7 +24,7 @@ _RIVAL_SECONDS = 1.0
 _LONGEST_LULL_SECONDS = 30.0
 
 
-class Place(NamedTuple):
+class StoryPosition(NamedTuple):
     """What is left to send of a story."""
 
     story: Story
@@ -36,10 +36,10 @@ class Place(NamedTuple):
         return self.story.batches(self.since, self.sent)
 
 
-class Found(NamedTuple):
-    """Among a topic's last records."""
+class TopicContents(NamedTuple):
+    """What a topic's last records turn out to be."""
 
-    place: Place | None = None
+    place: StoryPosition | None = None
     made_up: bool = False
     """Whether there are made-up events that are not of that story."""
     foreign: bool = False
@@ -53,12 +53,12 @@ class _Tail(Reader):
         return self._read_from(starts) if starts else iter(())
 
 
-def find_story(cluster: Cluster) -> Found:
+def find_story(cluster: Cluster) -> TopicContents:
     topic = cluster.patiently(lambda: describe(cluster, cluster.settings.topic))
-    return cluster.patiently(lambda: _find(cluster, topic)) if topic else Found()
+    return cluster.patiently(lambda: _find(cluster, topic)) if topic else TopicContents()
 
 
-def refuse_a_second_player(cluster: Cluster, found: Found, stop: threading.Event) -> None:
+def refuse_a_second_player(cluster: Cluster, found: TopicContents, stop: threading.Event) -> None:
     """Wait until the story's next event is due. If the topic has grown by then, raise."""
     topic = cluster.patiently(lambda: describe(cluster, cluster.settings.topic))
     if found.place is None or topic is None:
@@ -75,25 +75,25 @@ def refuse_a_second_player(cluster: Cluster, found: Found, stop: threading.Event
         )
 
 
-def _find(cluster: Cluster, topic: Topic) -> Found:
+def _find(cluster: Cluster, topic: Topic) -> TopicContents:
     decoder, foreign, made_up = Decoder(registry=cluster.framed_reader()), False, False
-    told: list[tuple[Story, int, str, int]] = []
+    story_events: list[tuple[Story, int, str, int]] = []
     with _Tail(cluster, topic) as reader:
         marks = reader.watermarks()
         for record in reader.last_records(marks):
             event = _event(decoder, record)
             case_id = event.case_id.decode(errors="replace") if event else ""
             if event and (story := Story.of_case(case_id)):
-                told.append((story, event.time, case_id, record.partition() or 0))
+                story_events.append((story, event.time, case_id, record.partition() or 0))
             elif case_id.startswith(CASE_PREFIX):
                 made_up = True
             else:
                 foreign = True
     # The map outlasts the events that retention has deleted.
     mapped = _from_the_map(cluster) if any(low for low, _ in marks.values()) else None
-    place = _from_records(told, marks, mapped) if told else mapped
-    made_up |= any(place is None or story != place.story for story, *_ in told)
-    return Found(place, made_up, foreign, tuple(high for _, high in marks.values()))
+    place = _from_records(story_events, marks, mapped) if story_events else mapped
+    made_up |= any(place is None or story != place.story for story, *_ in story_events)
+    return TopicContents(place, made_up, foreign, tuple(high for _, high in marks.values()))
 
 
 def _event(decoder: Decoder, record: Message) -> Event | None:
@@ -105,23 +105,30 @@ def _event(decoder: Decoder, record: Message) -> Event | None:
 
 
 def _from_records(
-    told: list[tuple[Story, int, str, int]], marks: dict[int, Watermarks], mapped: Place | None
-) -> Place | None:
-    """A kill may leave some partitions ahead of others, by up to `UNCONFIRMED_SPAN`."""
-    story, latest, *_ = max(told)
+    story_events: list[tuple[Story, int, str, int]],
+    marks: dict[int, Watermarks],
+    mapped: StoryPosition | None,
+) -> StoryPosition | None:
+    """Where the story stopped, by its records.
+
+    A kill may leave some partitions ahead of others, by up to `UNCONFIRMED_SPAN`.
+    """
+    story, latest, *_ = max(story_events)
     if not _has_event_at(story, latest):
         return None
     since = latest - UNCONFIRMED_SPAN
-    own = [event[1:] for event in told if event[0] == story]
+    own = [event[1:] for event in story_events if event[0] == story]
     seen_whole = {number for time, _, number in own if time < since}
     seen_whole |= {number for number, (low, high) in marks.items() if not low and high <= _DEPTH}
     # A story that has only just begun has nothing earlier, whatever else the topic has held.
     if len(seen_whole) == len(marks) or since < story.start:
-        return Place(story, since, frozenset((case_id, time) for time, case_id, _ in own))
-    return Place(story, max(latest + 1, mapped.since if mapped and mapped.story == story else 0))
+        return StoryPosition(story, since, frozenset((case_id, time) for time, case_id, _ in own))
+    return StoryPosition(
+        story, max(latest + 1, mapped.since if mapped and mapped.story == story else 0)
+    )
 
 
-def _from_the_map(cluster: Cluster) -> Place | None:
+def _from_the_map(cluster: Cluster) -> StoryPosition | None:
     try:
         snapshot = latest_snapshot(cluster)
     except NoSnapshot:
@@ -131,12 +138,14 @@ def _from_the_map(cluster: Cluster) -> Place | None:
     story = Story(_microseconds(snapshot.first_event) + HISTORY)
     latest = _microseconds(snapshot.last_event)
     return (
-        Place(story, latest + 1) if latest > story.start and _has_event_at(story, latest) else None
+        StoryPosition(story, latest + 1)
+        if latest > story.start and _has_event_at(story, latest)
+        else None
     )
 
 
 def _has_event_at(story: Story, time: int) -> bool:
-    """To the microsecond, which no other events would by chance."""
+    """Whether the story has an event at this very microsecond, as no other would by chance."""
     return next(story.batches(time)).timestamps[0] == time
 
 

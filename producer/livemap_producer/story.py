@@ -61,10 +61,10 @@ _Event = tuple[str, str, int, str, bool]
 
 
 class Story(NamedTuple):
-    """Its times are microseconds since 1970."""
+    """One run of the made-up process. Its times are microseconds since 1970."""
 
     opening: int
-    """A whole second."""
+    """When it opens, at a whole second."""
 
     @classmethod
     def opening_at(cls, seconds: float) -> Self:
@@ -72,7 +72,7 @@ class Story(NamedTuple):
 
     @classmethod
     def of_case(cls, case_id: str) -> Self | None:
-        """None if that is no story's case."""
+        """The story that a case belongs to, or None."""
         match = _CASE_ID.fullmatch(case_id)
         return cls.opening_at(int(match[1])) if match else None
 

@@ -109,6 +109,11 @@ MOVED = {
 """For each former module, those that now hold its names."""
 
 RENAMED: dict[str, str] = {
+    "livemap.kafka.topics.Wishes": "PreferredSettings",
+    "livemap.kafka.topics.answer": "admin_result",
+    "livemap_producer.logs.notes.about": "logging_for_part",
+    "livemap_producer.resuming.Found": "TopicContents",
+    "livemap_producer.resuming.Place": "StoryPosition",
     "livemap.stream.input.consumer.DamagedRecords": "livemap.kafka.fetcher.DamagedRecords",
     "livemap.stream.input.consumer.truncated_at": "livemap.kafka.fetcher.truncated_at",
     "livemap.stream.input.group.session_seconds": "livemap.kafka.group.session_seconds",

@@ -49,7 +49,7 @@ class Quorum(NamedTuple):
 
     cluster_id: str
     ports: list[int]
-    """Of the controllers, by node."""
+    """The controllers' ports, by node."""
 
 
 def new_quorum(nodes: int) -> Quorum:
@@ -116,7 +116,7 @@ class ApacheKafka:
         return self._process is not None and self._process.poll() is None
 
     def start(self) -> None:
-        """Returns once the broker answers."""
+        """Start the broker, and return once it answers."""
         path = os.pathsep.join(str(part) for part in (kafka_jars() / "*", self._classes) if part)
         java = [_tool("java"), "-Xmx1g", "-XX:+UseSerialGC", *self._java_options, "-cp", path]
         if _listening(self._port):
@@ -168,7 +168,7 @@ class ApacheKafka:
 
 
 def free_port() -> int:
-    """Never the same twice, since the one before may not be in use yet."""
+    """A free port, never the same twice, since the one before may not be in use yet."""
     while True:
         with socket.create_server(("127.0.0.1", 0)) as probe:
             port: int = probe.getsockname()[1]

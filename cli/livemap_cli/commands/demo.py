@@ -123,7 +123,7 @@ def _with_deadline(mining: MiningSettings) -> MiningSettings:
 
 
 def _synthetic_pace(pace: PaceSettings, once: bool) -> PaceSettings:
-    """The synthetic process is endless: it needs a limit to end, or a rate to be watched."""
+    """The pace for the endless synthetic process: with a limit to end, or a rate to be watched."""
     if once:
         return pace.model_copy(update={"limit": pace.limit or _SYNTHETIC_EVENTS})
     return pace if pace.speed else pace.model_copy(update={"rate": pace.rate or _SYNTHETIC_RATE})
@@ -153,7 +153,10 @@ def _connect(kafka: KafkaSettings, makes_up: bool, tells_story: bool) -> tuple[C
 
 
 def _wait_until_published(cluster: Cluster, events: int, stop: threading.Event) -> None:
-    """A stopping service gives its last snapshot only a few seconds."""
+    """Wait for a snapshot with all these events.
+
+    A stopping service gives its last snapshot only a few seconds.
+    """
     deadline = cluster.clock.now() + _PATIENCE_SECONDS
     while cluster.clock.now() < deadline and not stop.wait(0.1):
         with suppress(LivemapError):

@@ -120,7 +120,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _prepare_targets(args: argparse.Namespace) -> None:
-    """A mistake should show before the work and not after."""
+    """Check where the results go, so that a mistake shows before the work and not after."""
     if args.declare and args.plots:
         raise LivemapError("--plots are of the map: leave out --declare")
     if plots := args.plots:

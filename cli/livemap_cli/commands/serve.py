@@ -71,7 +71,7 @@ def run_service(
     stop: threading.Event,
     http: bool = True,
 ) -> ServiceState:
-    """Until `stop` is set. Gives the state that it ended in."""
+    """Run the service until `stop` is set, and return the state that it ended in."""
     with open_service(cluster, mining, settings, http) as state:
         serve(cluster, mining, messages, settings, state, stop)
     return state

@@ -8,8 +8,8 @@ logger = logging.getLogger("livemap_producer.logs")
 
 
 @contextmanager
-def about(part: str, said: set[str]) -> Iterator[None]:
-    """Meanwhile warnings name the part, and other notes are left out if they are in `said`."""
+def logging_for_part(part: str, said: set[str]) -> Iterator[None]:
+    """A block in which warnings name the part, and other messages are dropped if already `said`."""
 
     def mark(record: logging.LogRecord) -> bool:
         message = record.getMessage()

@@ -23,7 +23,7 @@ from livemap_producer.logs.formats.parquet import read_parquet
 from livemap_producer.logs.formats.workbook import log_sheets
 from livemap_producer.logs.formats.xes import read_xes
 from livemap_producer.logs.log import EventLog
-from livemap_producer.logs.notes import about, logger
+from livemap_producer.logs.notes import logger, logging_for_part
 from livemap_producer.logs.options import LogOptions
 from livemap_producer.logs.order.ordering import in_replay_order
 from livemap_producer.logs.records import LogError, OptionMisfit, Records, listing, quote
@@ -121,7 +121,7 @@ def _read_with_what_fits(
     said: set[str] = set()
     readers = []
     for at, file in enumerate(files):
-        with _named(file.name, file.question), about(file.name, said):
+        with _named(file.name, file.question), logging_for_part(file.name, said):
             found = _recognise(file.source, options, scratch, at)
         for sheet, read in found.items():
             name, question = file.name, file.question
@@ -137,7 +137,7 @@ def _read_with_what_fits(
         try:
             parts = []
             for name, read, question in readers:
-                with _named(name, question), about(name, said):
+                with _named(name, question), logging_for_part(name, said):
                     parts.append(Part(name, read(options), question))
             return parts, options
         except OptionMisfit as misfit:

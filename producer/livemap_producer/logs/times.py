@@ -169,7 +169,10 @@ class TimeColumn:
             raise
 
     def _is_placeholder(self, moment: datetime) -> bool:
-        """A simulation may really begin on 1 January 1970, but then its other times are near."""
+        """Whether a time stands for a missing one.
+
+        A simulation may really begin on 1 January 1970, but then its other times are near.
+        """
         if not is_edge_of_calendar(moment) or moment.year in self._ordinary_years:
             return False
         if moment.tzinfo and not MIN_TIME <= (moment - EPOCH) // _MICROSECOND <= MAX_TIME:

@@ -1,1 +1,1 @@
-"""Kafka's clients and their configuration. Nothing here knows of maps."""
+"""What the service, gather and the replay share of Kafka. Nothing here knows of maps."""

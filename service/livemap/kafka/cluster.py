@@ -62,7 +62,9 @@ class Clients(NamedTuple):
 
 
 class Cluster:
-    """Call `connect` first. Any thread may then use it.
+    """A connection to a Kafka cluster, which makes its clients.
+
+    Call `connect` first. Any thread may then use it.
 
     Each client has `defaults`, which users' settings override, and `needs`, which they do not.
     """
@@ -162,7 +164,7 @@ class Cluster:
         return self._client(self._clients.producer, _PRODUCER_DEFAULTS | defaults, needs)
 
     def consumer(self, defaults: Config, needs: Config) -> Consumer:
-        """It joins no group unless it subscribes, and commits nothing unless told to."""
+        """A consumer that joins no group unless it subscribes, and commits only when told to."""
         needs = {
             "group.id": self.settings.name,
             "group.protocol": "classic",
@@ -213,7 +215,9 @@ class Cluster:
 
 
 def close_client(client: Consumer | Producer, patience: float = 0.2) -> None:
-    """Close it, waiting no longer than this. With a broker down, closing can take a while.
+    """Close a client, waiting no longer than `patience` seconds.
+
+    With a broker down, closing can take a while.
 
     Another thread may be using it: the client lets that call end, and refuses later ones.
     """

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from livemap.kafka import topics
 from livemap.kafka.cluster import Cluster
-from livemap.kafka.topics import Topic, Wishes
+from livemap.kafka.topics import PreferredSettings, Topic
 from livemap.kafka.writer import Outgoing, Writer
 from livemap.messages.record import Record, headers_of
 from livemap.throttle import ThrottledLog
@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 
 _MIB = 2**20
 LARGEST_LETTER = 32 * _MIB
-DEAD_LETTERS: Wishes = {
+DEAD_LETTERS: PreferredSettings = {
     "retention.bytes": str(1024 * _MIB),
     "segment.bytes": str(128 * _MIB),
     "max.message.bytes": [str(LARGEST_LETTER), str(8 * _MIB), str(2 * _MIB)],
@@ -39,7 +39,10 @@ class DeadLetters:
         self._log = ThrottledLog(log, burst=5)
 
     def send(self, record: Record, reason: str) -> None:
-        """Raises `Unavailable`, having sent nothing, while the queue is full."""
+        """Queue a copy of the record.
+
+        Raises `Unavailable`, having sent nothing, while the queue is full.
+        """
         about = [
             ("livemap.topic", record.topic()),
             ("livemap.partition", str(record.partition())),
@@ -48,7 +51,7 @@ class DeadLetters:
         ]
         key, value = record.key(), record.value() or b""
         letter = Outgoing(key, value, headers=[*headers_of(record), *about])
-        self.writer.send(letter, _cuts(key, value, about))
+        self.writer.send(letter, _truncated_copies(key, value, about))
         self._log.warning(
             "sent offset %s of partition %s of %s to %s: %s",
             record.offset(),
@@ -59,7 +62,9 @@ class DeadLetters:
         )
 
 
-def _cuts(key: bytes | None, value: bytes, about: list[tuple[str, str]]) -> Iterator[Outgoing]:
+def _truncated_copies(
+    key: bytes | None, value: bytes, about: list[tuple[str, str]]
+) -> Iterator[Outgoing]:
     """Ever shorter letters, for a topic that refuses the whole. The last has no value at all."""
     headers, size = [*about, ("livemap.truncated", str(len(value)))], len(value)
     while size > _SMALLEST_CUT:

@@ -102,7 +102,7 @@ class GroupMember:
             self._committing = False
 
     def stored(self, wanted: list[TopicPartition]) -> list[TopicPartition]:
-        """The group's offsets. One that was never committed is negative."""
+        """The group's committed offsets. One that was never committed is negative."""
         try:
             found = self._consumer.committed(wanted, TIMEOUT)
         except KafkaException as error:

@@ -120,7 +120,7 @@ def _check_stores(found: dict[str, str], path: Path) -> None:
 
 
 def _is_jks(keystore: Path) -> bool:
-    """By content, since keytool writes PKCS12 under the name .jks too."""
+    """Whether a keystore is JKS, by its content: keytool writes PKCS12 under the name .jks too."""
     with suppress(OSError):  # librdkafka names a file that it cannot read.
         if keystore.is_file():
             with keystore.open("rb") as file:
@@ -129,7 +129,10 @@ def _is_jks(keystore: Path) -> bool:
 
 
 def _translate_tls(found: dict[str, str], prefix: str) -> None:
-    """`prefix` is that of the registry's keys, or empty for the brokers'."""
+    """Turn Java's TLS settings into librdkafka's.
+
+    `prefix` is that of the registry's keys, or empty for the brokers'.
+    """
     if truststore := found.pop(f"{prefix}ssl.truststore.location", ""):
         found[f"{prefix}ssl.ca.location"] = truststore
     is_pem = found.get(f"{prefix}ssl.keystore.type", "").upper() == "PEM"

@@ -165,7 +165,7 @@ class Reader:
         return records
 
     def _fetch_again(self, damaged: Message, problem: Unavailable) -> None:
-        """From the batch's start, and after that from one offset further each time.
+        """Seek back to a damaged batch's start, and after that one offset further each time.
 
         The client does not say where the batch ends, and cannot get past it if it is the last.
         """

@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 TIMEOUT = 8.0
 """Seconds to wait for one answer from a broker."""
 
-Wishes = Mapping[str, str | Sequence[str]]
+PreferredSettings = Mapping[str, str | Sequence[str]]
 """Settings for a new topic, each with a value, or with several in order of preference."""
 
 _CREATION_SECONDS = 15.0
@@ -30,7 +30,7 @@ _PASSING = (KafkaError._TIMED_OUT, KafkaError._TRANSPORT, KafkaError.REQUEST_TIM
 class Topic(NamedTuple):
     name: str
     id: str
-    """It changes when the topic is re-created. Empty if the broker has no topic ids."""
+    """The topic's id, which changes when it is re-created. Empty if the broker has no topic ids."""
     partitions: int
 
 
@@ -41,18 +41,18 @@ class TopicConfig(NamedTuple):
     expires: bool | None = None
     """Whether retention deletes records, even the last of their key."""
     retention: float = math.inf
-    """After how many seconds, if that is known."""
+    """After how many seconds it deletes them, if that is known."""
     max_message_bytes: int | None = None
 
 
 def describe(cluster: Cluster, name: str) -> Topic | None:
-    """None if there is no such topic. Raises `Unavailable` if no broker says."""
+    """The topic as it is now, or None if there is none. Raises `Unavailable` if no broker says."""
     try:
         if cluster.embedded:  # It creates a topic on being asked about it.
             listed = cluster.admin.list_topics(name, timeout=TIMEOUT).topics[name]
             return Topic(name, "", len(listed.partitions))
         asked = cluster.admin.describe_topics(TopicCollection([name]), request_timeout=TIMEOUT)
-        found = answer(asked[name], TIMEOUT)
+        found = admin_result(asked[name], TIMEOUT)
     except KafkaException as error:
         if error.args[0].code() == KafkaError.UNKNOWN_TOPIC_OR_PART:
             return None
@@ -63,8 +63,11 @@ def describe(cluster: Cluster, name: str) -> Topic | None:
     return Topic(name, "" if topic_id == _NO_ID else topic_id, len(found.partitions))
 
 
-def answer(future: Future[Any], seconds: float) -> Any:
-    """Of an admin request. Its own timeout does not cover one that a frozen broker has taken."""
+def admin_result(future: Future[Any], seconds: float) -> Any:
+    """The result of an admin request, within this time.
+
+    The request's own timeout does not cover one that a frozen broker has taken.
+    """
     try:
         return future.result(seconds)
     except TimeoutError:
@@ -72,13 +75,16 @@ def answer(future: Future[Any], seconds: float) -> Any:
 
 
 def config_of(cluster: Cluster, name: str) -> TopicConfig:
-    """Never raises: not every broker tells, and not every user may ask."""
+    """A topic's settings, as far as Kafka tells them.
+
+    It never raises: not every broker tells, and not every user may ask.
+    """
     if cluster.embedded:
         return TopicConfig(compacted=False, expires=False)
     resource = ConfigResource(ResourceType.TOPIC, name)
     try:
         asked = cluster.admin.describe_configs([resource], request_timeout=TIMEOUT)
-        values = {key: entry.value for key, entry in answer(asked[resource], TIMEOUT).items()}
+        values = {key: entry.value for key, entry in admin_result(asked[resource], TIMEOUT).items()}
     except KafkaException:
         return TopicConfig()
     limit = int(values.get("max.message.bytes") or 0) or None
@@ -90,8 +96,10 @@ def config_of(cluster: Cluster, name: str) -> TopicConfig:
     return TopicConfig("compact" in policy, "delete" in policy, retention, limit)
 
 
-def ensure(cluster: Cluster, name: str, partitions: int, wishes: Wishes | None = None) -> Topic:
-    """The topic, created with as many of the wishes as the cluster allows if it is missing."""
+def ensure(
+    cluster: Cluster, name: str, partitions: int, wishes: PreferredSettings | None = None
+) -> Topic:
+    """The topic, created if it is missing with as many of `wishes` as the cluster allows."""
     if topic := describe(cluster, name):
         return topic
     choices = {key: [v] if isinstance(v, str) else list(v) for key, v in (wishes or {}).items()}
@@ -120,7 +128,7 @@ def ensure(cluster: Cluster, name: str, partitions: int, wishes: Wishes | None =
 def _allowed(
     cluster: Cluster, name: str, partitions: int, choices: dict[str, list[str]]
 ) -> dict[str, str]:
-    """Found by trial runs, since a refusal has no fixed wording."""
+    """The settings that the cluster accepts, found by trial: a refusal has no fixed wording."""
     allowed: dict[str, str] = {}
     for key, values in choices.items():
         for value in values:
@@ -133,14 +141,17 @@ def _allowed(
 def _create(
     cluster: Cluster, name: str, partitions: int, config: dict[str, str], trial: bool = False
 ) -> KafkaError | None:
-    """The cluster's refusal, if any. It is none that another instance was quicker."""
+    """Create a topic, and return the cluster's refusal, if any.
+
+    That another instance was quicker is no refusal.
+    """
     try:
         asked = cluster.admin.create_topics(
             [NewTopic(name, partitions, config=config)],
             request_timeout=_CREATION_SECONDS,
             validate_only=trial,
         )
-        answer(asked[name], _CREATION_SECONDS)
+        admin_result(asked[name], _CREATION_SECONDS)
     except KafkaException as error:
         cause: KafkaError = error.args[0]
         if cause.code() in _PASSING:

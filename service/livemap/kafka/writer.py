@@ -110,7 +110,7 @@ class Writer:
         self.sent += 1
 
     def _produce(self, number: int, record: Outgoing, smaller: Iterator[Outgoing]) -> bool:
-        """False if the queue is full."""
+        """Queue a record, or return False if the queue is full."""
 
         def delivered(error: KafkaError | None, _: Message | None) -> None:
             self._heard_at = self._clock.now()

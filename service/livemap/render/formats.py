@@ -9,7 +9,10 @@ from livemap.render.view import View
 
 
 class Format(NamedTuple):
-    """`module` has the function `as_NAME`. It is imported on first use, to keep start-up light."""
+    """An output format.
+
+    `module` has the function `as_NAME`. It is imported on first use, to keep start-up light.
+    """
 
     module: str
     media_type: str

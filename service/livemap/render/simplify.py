@@ -29,7 +29,7 @@ class Selection:
     links: frozenset[Link]
     connectors: frozenset[Link] = frozenset()
     traced: frozenset[Link] = frozenset()
-    """Those of the variant that is brought out."""
+    """The links of the variant that is brought out."""
 
 
 class SimplifiedMap:

@@ -34,6 +34,6 @@ ZoneName = Annotated[str, AfterValidator(_zone_name)]
 
 
 class Settings(BaseModel):
-    """A subclass's docstring is its heading in the help."""
+    """The base of all settings. A subclass's docstring is its heading in the help."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)

@@ -35,8 +35,8 @@ def _rule_hints(snapshot: Snapshot) -> Iterator[str]:
     names = {_plain(activity.name): activity.name for activity in snapshot.activities}
     for name in dict.fromkeys(name for check in snapshot.checks for name in check.unseen):
         alike = difflib.get_close_matches(_plain(name), names, 1, _ALIKE)
-        mend = f"Did you mean {names[alike[0]]!r}?" if alike else "Check its spelling"
-        yield f"A rule names {name!r}, which matches no activity so far. {mend}"
+        remedy = f"Did you mean {names[alike[0]]!r}?" if alike else "Check its spelling"
+        yield f"A rule names {name!r}, which matches no activity so far. {remedy}"
 
 
 def _end_activity_hints(
@@ -60,8 +60,8 @@ def _end_activity_hints(
         # In a running map, one end among several may just be rare.
         elif finished or (mature and not set(mining.end_activity) & set(names)):
             alike = difflib.get_close_matches(_plain(name), others, 1, _ALIKE)
-            mend = f"Did you mean {others[alike[0]]!r}?" if alike else "Check its spelling"
-            yield f"{problem}. {mend}"
+            remedy = f"Did you mean {others[alike[0]]!r}?" if alike else "Check its spelling"
+            yield f"{problem}. {remedy}"
 
 
 def _map_hints(mining: MiningSettings, snapshot: Snapshot, finished: bool) -> Iterator[str]:
@@ -74,8 +74,8 @@ def _map_hints(mining: MiningSettings, snapshot: Snapshot, finished: bool) -> It
     # While most cases are open, their second events may be yet to come.
     closed = finished or cases.ended + cases.dropped > snapshot.events / 2
     if closed and snapshot.observed_arcs < _FEW_PATHS * snapshot.events:
-        mend = _mend_for_short_cases(mining, snapshot)
-        yield f"Nearly every case has one event, so the map has few paths or none. {mend}"
+        remedy = _remedy_for_short_cases(mining, snapshot)
+        yield f"Nearly every case has one event, so the map has few paths or none. {remedy}"
     if snapshot.arcs and not snapshot.late and not any(arc.seconds for arc in snapshot.arcs):
         for flag, value in (("--case-timeout", mining.case_timeout), ("--grace", mining.grace)):
             if value:
@@ -86,7 +86,7 @@ def _map_hints(mining: MiningSettings, snapshot: Snapshot, finished: bool) -> It
         yield "No two events have the same activity. Check that --activity does not name an id"
 
 
-def _mend_for_short_cases(mining: MiningSettings, snapshot: Snapshot) -> str:
+def _remedy_for_short_cases(mining: MiningSettings, snapshot: Snapshot) -> str:
     if snapshot.cases.dropped > snapshot.cases.ended:
         return "Raise --max-cases, and check that --case names what a case's events share"
     if mining.case_timeout:

@@ -13,13 +13,13 @@ class RulesFile(NamedTuple):
     rules: tuple[Rule, ...]
 
     def __str__(self) -> str:
-        """Equal for two instances exactly if they check the same, wherever their files lie."""
+        """A text that is equal for two files exactly if they check the same, wherever they lie."""
         identities = b"".join(sorted({rule.identity() for rule in self.rules}))
         return f"a file of rules with the checksum {blake2b(identities, digest_size=4).hexdigest()}"
 
 
 def read_rules_file(path: str | Path | RulesFile) -> RulesFile:
-    """Raises ValueError, naming the place."""
+    """The rules in a file. Raises ValueError, naming the place."""
     if isinstance(path, RulesFile):
         return path
     try:

@@ -46,9 +46,9 @@ class ReplayProgress(msgspec.Struct, frozen=True):
 
     stage: Literal["reading", "replaying", "finished"]
     name: str
-    """Of the log."""
+    """The log's name."""
     share: float | None = None
-    """Of this stage, if it is known."""
+    """How much of this stage is done, if that is known."""
 
 
 class Status(LoopStatus, frozen=True, kw_only=True):
@@ -86,7 +86,7 @@ class ServiceState:
         self.report = Report(starting=True)
 
     def set_problem(self, problem: str) -> None:
-        """Say so at once, ahead of a step that may take a while."""
+        """Report a problem at once, ahead of a step that may take a while."""
         self.report = msgspec.structs.replace(self.report, problem=problem)
 
     def seconds_since(self, time: float | None) -> float:
@@ -100,7 +100,10 @@ class ServiceState:
         return summed.snapshot, self.live.timeline(summed)
 
     def waiting_cases(self, activity: str | None) -> list[WaitingCase] | None:
-        """Of all partitions. None if one of them does not list those cases."""
+        """The cases that have waited longest, in all partitions.
+
+        None if one of them does not list those cases.
+        """
         shards = self.live.shards()
         sections = [shards[number].summary.sections for number in sorted(shards)]
         if not all(CaseAnalysis.name in each for each in sections):
@@ -111,7 +114,7 @@ class ServiceState:
         return found
 
     def violations(self) -> list[Violation]:
-        """The latest of all partitions."""
+        """The latest violations of all partitions."""
         sections = [shard.summary.sections for _, shard in sorted(self.live.shards().items())]
         found = latest_violations([s[RuleChecks.name] for s in sections if RuleChecks.name in s])
         return (

@@ -5,13 +5,13 @@ from typing import NamedTuple
 from livemap.kafka import topics
 from livemap.kafka.cluster import Cluster
 from livemap.kafka.dead_letters import ensure_dead_letter_topic
-from livemap.kafka.topics import Topic, Wishes
+from livemap.kafka.topics import PreferredSettings, Topic
 
 _MIB = 2**20
 
 # Only closed segments are compacted, and by default one stays open for a week or a gigabyte.
 # The later choices are for managed clusters, which set floors.
-COMPACTED: Wishes = {
+COMPACTED: PreferredSettings = {
     "cleanup.policy": "compact",
     "segment.ms": ["60000", "600000", "14400000"],
     "segment.bytes": [str(16 * _MIB), str(50 * _MIB), str(128 * _MIB)],
@@ -30,12 +30,12 @@ class MapTopics(NamedTuple):
 
     @property
     def state(self) -> list[Topic]:
-        """Those whose last records must never expire."""
+        """The topics whose last records must never expire."""
         return [self.snapshots, self.shards, self.checkpoints]
 
 
 def ensure_topics(cluster: Cluster, violations: bool = False) -> MapTopics:
-    """Create those that are missing. An existing one is left as it is."""
+    """Create the map's topics that are missing. An existing one is left as it is."""
     names = cluster.settings
     events = topics.ensure(cluster, names.topic, names.partitions)
     return MapTopics(

@@ -14,7 +14,7 @@ from livemap.wire.stored import Position, Progress, Shard
 _Positions = Mapping[int, Position]
 
 
-class _Delay:
+class _StageWait:
     """Since when some work has been waiting to get from one stage to the next."""
 
     def __init__(self, clock: Clock) -> None:
@@ -31,19 +31,22 @@ class _Delay:
 
 class Verdict(NamedTuple):
     problem: str
-    """Empty if it is keeping up."""
+    """What is holding the map up, or empty."""
     shards_stalled: bool
     published_at: float
 
 
 class Readiness:
-    """`writers` are those that a checkpoint waits for."""
+    """Judges whether each stage keeps up with the one before.
+
+    `writers` are those that a checkpoint waits for.
+    """
 
     def __init__(self, names: KafkaSettings, writers: list[Writer], clock: Clock) -> None:
         self._names = names
         self._writers = writers
         self._clock = clock
-        self._sharing, self._publishing = _Delay(clock), _Delay(clock)
+        self._sharing, self._publishing = _StageWait(clock), _StageWait(clock)
 
     def unwritable(self) -> str:
         """The topic that is holding checkpoints up, if any."""
@@ -59,7 +62,10 @@ class Readiness:
         published: Published,
         interval: float,
     ) -> Verdict:
-        """Follow the data's way. `interval` is the time between shards when all is well."""
+        """Find the first stage that is held up.
+
+        `interval` is the time between shards when all is well.
+        """
         patience = PATIENCE_SECONDS + interval
         mined = {number: progress.position for number, progress in owned.items()}
         shared = _positions(shards)

@@ -19,7 +19,10 @@ _LONGEST_TURN_SECONDS = 1.0
 
 
 class PartitionWorker:
-    """Methods raise `Unavailable` if Kafka does not answer, and can then be called again."""
+    """Feeds the owned partitions with their records.
+
+    Methods raise `Unavailable` if Kafka does not answer, and can then be called again.
+    """
 
     def __init__(
         self,

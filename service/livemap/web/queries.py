@@ -22,7 +22,7 @@ class Service(Protocol):
     """The service, as the server's threads see it."""
 
     def snapshot(self) -> Snapshot:
-        """Cheap, and the same object until the map changes."""
+        """The present snapshot. It is cheap, and the same object until the map changes."""
 
     def history(self) -> tuple[Snapshot, Timeline | None]:
         """A snapshot, and the panes of the same moment."""
@@ -35,7 +35,7 @@ class Service(Protocol):
 
 
 class Queries:
-    """Those that the API and the page share."""
+    """The queries that the API and the page share."""
 
     def __init__(self, service: Service) -> None:
         self.service = service

@@ -23,7 +23,9 @@ def schema_of(
     defaults: bool = True,
     without: Collection[tuple[type, str]] = (),
 ) -> dict[str, Any]:
-    """Fields keep their order. `Annotated[int, "int"]` names an Avro type.
+    """The Avro schema of a record's type.
+
+    Fields keep their order. `Annotated[int, "int"]` names an Avro type.
 
     Args:
         defaults: whether to give them. Only a reader's schema, or a registry's, needs them.

@@ -18,7 +18,10 @@ SINGLE_OBJECT_MARK: Final = b"\xc3\x01"
 
 
 def _single_object_prefix(schema: str) -> bytes:
-    """The fingerprint covers the namespace, and so the format's version."""
+    """The prefix of Avro's single-object encoding.
+
+    The fingerprint covers the namespace, and so the format's version.
+    """
     canonical = to_parsing_canonical_form(json.loads(schema))
     return SINGLE_OBJECT_MARK + bytes.fromhex(fingerprint(canonical, "CRC-64-AVRO"))
 
@@ -30,5 +33,5 @@ REGISTRY_PREFIX_SIZE: Final = 5
 
 
 def registry_prefix(schema_id: int) -> bytes:
-    """Confluent's framing."""
+    """The prefix of a message in Confluent's framing."""
     return b"\0" + schema_id.to_bytes(4, "big")

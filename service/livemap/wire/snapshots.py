@@ -23,7 +23,7 @@ _ADDED_FIELDS: Final = frozenset(
     for record, own in {Snapshot: 26, Cases: 3, Activity: 4, Seconds: 5}.items()
     for name in record.__struct_fields__[own:]
 )
-"""The analyses', which come after the map's own in each record."""
+"""The analyses' fields, which come after the map's own in each record."""
 
 Item = TypeVar("Item")
 Encoder = Callable[[Snapshot], bytes]
@@ -90,9 +90,9 @@ def encode_within(snapshot: Snapshot, encode: Encoder, limit: int) -> bytes:
 
 
 def _container_within(snapshot: Snapshot, limit: int) -> Encoder:
-    """A container holds its schema, which alone would fill a very small message.
+    """An encoder of containers whose schema leaves room in a message of `limit` bytes.
 
-    So it may do without the analyses' fields that are empty, and then without them all.
+    The schema may do without the analyses' fields that are empty, and then without them all.
     """
     if len(as_container(Snapshot())) <= limit / 2:
         return as_container
@@ -124,7 +124,7 @@ def _with_short_lists(snapshot: Snapshot, size: int) -> Snapshot:
 
 
 def _within(items: list[Item], size: int) -> list[Item]:
-    """The first of them that fit in this many bytes of JSON."""
+    """The first items that fit in this many bytes of JSON."""
     sizes = accumulate(len(msgspec.json.encode(item)) for item in items)
     return [item for item, so_far in zip(items, sizes, strict=True) if so_far <= size]
 

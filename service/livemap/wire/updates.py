@@ -25,7 +25,7 @@ class Base(NamedTuple):
 
 class ShardUpdate(msgspec.Struct, frozen=True):
     shard: Shard
-    """With only its new pages."""
+    """The shard, with only its new pages."""
     base: bytes
     places: dict[str, list[int]]
     """For every page, its place in the base, or -1 for the next new one."""
@@ -36,7 +36,7 @@ class ShardUpdate(msgspec.Struct, frozen=True):
 
 
 def as_update(shard: Shard, base: Base) -> Shard | ShardUpdate:
-    """The shard itself, if so much is new that it had better be the next base."""
+    """A shard as an update to `base`, or whole if so much is new that it makes a better base."""
     pages, places = shard.summary.pages, {}
     for name, own in pages.items():
         known = {page: place for place, page in enumerate(base.pages.get(name, []))}

@@ -31,7 +31,10 @@ def report_odd_case(case: str, line: int, records: Records) -> None:
 
 
 def warn_of_cut_digits(column: str, cases: list[str]) -> None:
-    """A spreadsheet keeps fifteen digits of a number, and writes zeros for the rest."""
+    """Warn of case ids that look rounded.
+
+    A spreadsheet keeps fifteen digits of a number, and writes zeros for the rest.
+    """
     if cases and all(re.fullmatch(r"[1-9]\d{14}0+", case) for case in cases):
         logger.warning(
             "The case ids in %s, such as %s, have only zeros after their fifteenth digit. If a "

@@ -70,7 +70,7 @@ def _share_dates(cells: list[str], others: list[str]) -> bool:
 
 
 def _check_above(header: Header, rows: list[Header]) -> None:
-    """What stands above the header is left out as a title, so it must not be events."""
+    """Stop if events stand above the header, where they would be left out as a title."""
     below = next((row.names for row in rows if row.line > header.line), [])
     events = [
         row.line

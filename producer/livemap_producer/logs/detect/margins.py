@@ -50,12 +50,15 @@ class Margin:
         self.held.append(row)
 
     def release(self) -> Iterator[Record | BadRow]:
-        """The rows as they are, since events follow them."""
+        """The held rows as they are, since events follow them."""
         held, self.held = self.held, []
         return iter(held)
 
     def close(self, what: str) -> Iterator[Record | BadRow]:
-        """At the end of the table or of a page: rows that are set apart are named and left out."""
+        """Settle the held rows at the end of the table or of a page.
+
+        Those that are set apart are left out, with a warning.
+        """
         if self.held and self._marked:
             first, last = self.held[0][0], self.held[-1][0]
             rest = f", with what follows up to {last}," if last > first else ""

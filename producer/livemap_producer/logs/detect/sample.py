@@ -65,7 +65,7 @@ class Sample:
         return False if repeated else None
 
     def _cells(self) -> Iterator[list[str]]:
-        """Without ruled lines and repeats of the header."""
+        """Each row's cells, without ruled lines and repeats of the header."""
         for row in self.rows():
             if not isinstance(row, BadRow) and row[1] != self.header and not is_ruled_line(row[1]):
                 yield row[1]

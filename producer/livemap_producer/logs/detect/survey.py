@@ -120,7 +120,10 @@ def find_epoch_unit(records: Records) -> EpochUnit | None:
 
 
 def warn_of_swapped_dates(records: Records) -> None:
-    """A spreadsheet that expects the other order turns round what it can, and leaves the rest."""
+    """Warn if some dates seem to have their day and month swapped.
+
+    A spreadsheet that expects the other order turns round what it can, and leaves the rest.
+    """
     turned = left = None
     for cell in cells(records):
         try:

@@ -88,7 +88,10 @@ class TimeColumns:
         return Time((date,), columns[1:])
 
     def of_events(self, case: Sequence[int]) -> Time:
-        """Go by well-known names, then by what the columns hold. Raises LogError in doubt."""
+        """The events' time, by well-known names and then by what the columns hold.
+
+        Raises LogError if that is ambiguous.
+        """
         epochs = [at for at in self._free if self._sample.mostly(at, _EPOCH.fullmatch)]
         found = self._candidates(epochs, ())
         if found and len({*self._dates, *epochs, *found}) > 1:
@@ -277,7 +280,7 @@ def _is_plainly_a_clock(text: str) -> bool:
 
 
 def _is_number_of_a_day(text: str) -> bool:
-    """As 20240315 is, Excel's 45366, or a midnight counted from 1970."""
+    """Whether a number can be a date: 20240315, Excel's 45366, or a midnight counted from 1970."""
     if not text.isdecimal():
         return False
     if _EPOCH.fullmatch(text):

@@ -56,7 +56,7 @@ class Content(NamedTuple):
     """Its way down from what the user named, through folders and archives of several files."""
     source: Source
     question: str | None = None
-    """If it was found among others, and not asked for: how to choose."""
+    """How to choose among the files, if this one was found among others and not asked for."""
 
 
 def open_contents(source: str | Path, member: str | None, scratch: Path) -> list[Content]:
@@ -162,7 +162,7 @@ def _members(archive: Content, names: list[str], wanted: str | None) -> list[Con
 
 
 def _visible(names: list[str]) -> list[str]:
-    """Without folders, hidden files and the lock files of an open workbook."""
+    """The names that are not folders, hidden files or the lock files of an open workbook."""
     return [
         name
         for name in names

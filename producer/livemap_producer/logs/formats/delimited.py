@@ -26,7 +26,10 @@ _ESCAPE = re.compile(r'\\(["\\])')
 
 
 def read_delimited(text: Text, options: LogOptions) -> Records:
-    """The separator is the one under which some row reads best as a header."""
+    """The records of a CSV file.
+
+    The separator is the one under which some row reads best as a header.
+    """
     # Out of reach, so that a long field meets the limit that has a name.
     csv.field_size_limit(max(csv.field_size_limit(), 2 * MAX_LINE_LENGTH))
     lines = _first_lines(text)

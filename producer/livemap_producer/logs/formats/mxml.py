@@ -12,7 +12,10 @@ from livemap_producer.logs.records import Labels, OptionMisfit, Record, Records
 
 
 def read_mxml(text: Text, options: LogOptions, part: int = 0) -> Records:
-    """Each process instance is a case, whichever of the file's processes it belongs to."""
+    """The records of an MXML file.
+
+    Each process instance is a case, whichever of the file's processes it belongs to.
+    """
     for flag in (
         "case",
         "activity",

@@ -17,7 +17,10 @@ _FILE = "read_parquet(?, hive_partitioning = false)"
 
 
 def read_parquet(source: Source, options: LogOptions, scratch: Path) -> Records:
-    """The fields of a struct are columns too, named by their dotted path."""
+    """The records of a Parquet file.
+
+    The fields of a struct are columns too, named by their dotted path.
+    """
     # A copy under a plain name, since DuckDB would take [, * and ? in the user's for a pattern.
     path = str(source.save(spare_path(scratch)))
     with _opened(path, scratch) as database:

@@ -63,7 +63,7 @@ def _sheets(source: Source, wanted: str | None) -> dict[str, CalamineSheet]:
 
 
 def _rows(sheet: CalamineSheet, after: int) -> Iterator[Row]:
-    """A cell that is merged over several rows is in each of them."""
+    """A sheet's rows. A cell that is merged over several rows is in each of them."""
     if sheet.start is None:
         return
     merged: dict[int, list[tuple[int, int]]] = {}

@@ -34,7 +34,10 @@ _PLACEHOLDERS = {"__INVALID__", "UNKNOWN", "DEFAULT", "name", "string", "resourc
 
 
 def read_xes(text: Text, options: LogOptions, part: int = 0) -> Records:
-    """Each trace is a case, unless `options.case` names an attribute to group events by."""
+    """The records of an XES file.
+
+    Each trace is a case, unless `options.case` names an attribute to group events by.
+    """
     if options.steps:
         raise LogError("--steps is for a table with a column for each step: leave it out")
     defaults, classifiers = _preamble(text)
@@ -96,7 +99,7 @@ def _preamble(text: Text) -> tuple[dict[str, str], dict[str, list[str]]]:
 
 
 def _split_keys(keys: str, declared: list[str]) -> list[str]:
-    """A key with a space in it is quoted, or else known from the globals."""
+    """A classifier's keys. A key with a space in it is quoted, or else known from the globals."""
     known = [re.escape(key) for key in sorted(declared, key=len, reverse=True) if " " in key]
     return [key.strip("'") for key in re.findall("|".join(["'[^']*'", *known, r"\S+"]), keys)]
 
@@ -205,5 +208,5 @@ def _records(
 
 
 def _attributes(element: Element) -> dict[str, str]:
-    """Direct children only: what is nested in an attribute describes that attribute."""
+    """An element's own attributes. What is nested in an attribute describes that attribute."""
     return {key: child.get("value", "") for child in element if (key := child.get("key"))}

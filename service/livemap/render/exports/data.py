@@ -20,7 +20,10 @@ _FORMULA = re.compile(r"'*(?:\s*[=+\-@]|[\t\r\n])")
 
 
 def as_json(snapshot: Snapshot, view: View) -> bytes:
-    """The snapshot. Simplified, it has shorter lists and a `view` that says what they show."""
+    """The snapshot as JSON.
+
+    Simplified, it has shorter lists and a `view` that says what they show.
+    """
     if not view.simplifies:
         return msgspec.json.encode(snapshot) + b"\n"
     shown = simplify(snapshot, view)
@@ -45,7 +48,10 @@ def as_json(snapshot: Snapshot, view: View) -> bytes:
 
 
 def as_csv(snapshot: Snapshot, view: View) -> bytes:
-    """A row for each arc, start, end, activity and difference, told apart by `kind`."""
+    """The map as CSV, with a row for each arc, start, end, activity and difference.
+
+    The column `kind` tells them apart.
+    """
     shown = simplify(snapshot, view)
     text = io.StringIO()
     rows = csv.writer(text)

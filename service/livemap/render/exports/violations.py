@@ -11,7 +11,7 @@ from livemap.render.exports.data import safe_cell
 from livemap.render.text.words import visible
 
 Message = Mapping[str, Any]
-"""As on the topic."""
+"""A violation, as it is on the topic."""
 
 _COLUMNS: Final = ("id", "case_id", "rule", "at", "words", "reason", "presumed", "started")
 

@@ -183,10 +183,13 @@ def _lines(lines: list[str], line_break: str) -> str:
 
 
 def _escape(text: str) -> str:
-    r"""Graphviz gives a meaning to `"`, to `\N` and its kin, and to entities such as `&lt;`."""
+    r"""Text for a quoted DOT value.
+
+    Graphviz gives a meaning to `"`, to `\N` and its kin, and to entities such as `&lt;`.
+    """
     return text.replace("\\", "\\\\").replace('"', r"\"").replace("&", "&amp;")
 
 
 def _tooltip(name: str) -> str:
-    """Graphviz takes a tooltip's backslashes apart twice."""
+    """A name as a tooltip, whose backslashes Graphviz unescapes twice."""
     return _escape(visible(name).replace("\\", "\\\\"))

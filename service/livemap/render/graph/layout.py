@@ -28,7 +28,10 @@ class Route(msgspec.Struct, frozen=True):
 
 
 class Layout(msgspec.Struct, frozen=True):
-    """In points, from the top left. `nodes` and `edges` are in the scene's order."""
+    """The positions of a scene's parts, in points from the top left.
+
+    `nodes` and `edges` are in the scene's order.
+    """
 
     width: float
     height: float
@@ -39,7 +42,7 @@ class Layout(msgspec.Struct, frozen=True):
 
 
 def compact(scene: Scene, *, stacked: bool, badges: bool) -> Scene:
-    """With boxes for a screen: low ones with the figures beside the name, or `stacked` narrow ones.
+    """The scene with boxes for a screen: low with the figures beside the name, or `stacked`.
 
     Their sizes do not depend on any one figure, so that a live map holds still.
     """
@@ -63,14 +66,17 @@ def compact(scene: Scene, *, stacked: bool, badges: bool) -> Scene:
 
 
 def _label_width(edge: Edge) -> int:
-    """Any figure fits the least. Words get more, in steps, so that theirs seldom changes."""
+    """The width of an arc's label.
+
+    Any figure fits the least. Words get more, in steps, so that theirs seldom changes.
+    """
     if not edge.differs:
         return _LABEL_WIDTH
     return 40 * math.ceil((1.05 * _FIGURE_SIZE * ems(edge.label) + 12) / 40)
 
 
 def shape(scene: Scene) -> str:
-    """Equal for two scenes exactly if one layout serves both."""
+    """A key that is equal for two scenes exactly if one layout serves both."""
     nodes = [(node.name, node.width, node.height) for node in scene.nodes]
     edges = [(edge.source, edge.target, _label_width(edge)) for edge in scene.edges]
     return hashlib.blake2b(msgspec.json.encode([nodes, edges]), digest_size=12).hexdigest()
@@ -110,7 +116,10 @@ def lay_out(scene: Scene, seconds: float) -> Layout:
 
 
 def _loop(centre: Point, width: int) -> Route:
-    """In the room that Graphviz leaves beside a box. Its own loop is a blot on a low one."""
+    """A self-loop, in the room that Graphviz leaves beside a box.
+
+    Graphviz's own is unreadable on a low box.
+    """
     x, y = centre[0] + width / 2, centre[1]
     spline = [(x, y - 6), (x + 23, y - 21), (x + 27, y + 17), (x + 7, y + 9)]
     return Route(spline, (x + 0.5, y + 6), (x + 16, y))

@@ -21,7 +21,10 @@ _LARGEST_SCALE: Final = 1.3
 
 
 def map_picture(snapshot: Snapshot, view: View, notices: Sequence[str], note: str) -> bytes:
-    """`notices` say how this differs from what was asked for, and `note` what the events are."""
+    """The map and its caption as SVG.
+
+    `notices` say how this differs from what was asked for, and `note` what the events are.
+    """
     warned = _wrapped([*notices, *(f"Warning: {line}" for line in warning_lines(snapshot))])
     if len(warned) > _MOST_NOTICE_LINES:
         warned[_MOST_NOTICE_LINES - 1 :] = ["The live page has more warnings."]
@@ -80,7 +83,7 @@ def _line(text: str, y: int, ink: str) -> str:
 
 
 def _canvas(*elements: str) -> bytes:
-    """With no size of its own, it keeps its shape in an image of any size."""
+    """An SVG document with no size of its own, so that it keeps its shape in any image."""
     return "\n".join(
         [
             f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {HEIGHT}" '

@@ -29,7 +29,7 @@ _ARROWS: Final = {
     "performance": ("#666b75", "#a38662", "#e0a050", "#f0854e", "#ff6a4d"),
 }
 SMALLEST_SCALE: Final = 0.77
-"""At which a figure is still 10 px high."""
+"""The scale at which a figure is still 10 px high."""
 _FEWER: Final = (18, 15, 12, 9, 6, 4)
 _MOST_MARKED: Final = 3
 _NARROWEST_EMS, _WIDEST_EMS = 4.5, 12.0
@@ -42,7 +42,7 @@ _HALO: Final = {
 
 
 class Drawing(NamedTuple):
-    """`elements` are SVG, within this size."""
+    """A drawn map, whose `elements` are SVG within this size."""
 
     shown: SimplifiedMap
     scene: Scene
@@ -61,7 +61,7 @@ class Drawing(NamedTuple):
 def fit(snapshot: Snapshot, view: View, width: float, height: float) -> Drawing:
     """The most detailed drawing that can be read at this size, or else the nearest to that."""
     tried = []
-    for shown in _ever_simpler(snapshot, view):
+    for shown in _simplifications(snapshot, view):
         scene = compose(shown, view)
         for stacked in (set(), _side_steps(shown)):
             try:
@@ -92,7 +92,7 @@ def _side_steps(shown: SimplifiedMap) -> set[Link]:
     return steps
 
 
-def _ever_simpler(snapshot: Snapshot, view: View) -> Iterator[SimplifiedMap]:
+def _simplifications(snapshot: Snapshot, view: View) -> Iterator[SimplifiedMap]:
     keep, seen = frozenset([*_changes(snapshot), *cases.ways_into_backlogs(snapshot)]), set()
     first = readable(snapshot, view)
     most = min(first.activities or 0, len(snapshot.activities))
@@ -163,7 +163,7 @@ def _source(shown: SimplifiedMap, scene: Scene, view: View, stacked: set[Link]) 
 
 
 def _padded(markup: str) -> dot.Markup:
-    """Graphviz lets a label touch a thick arrow."""
+    """A label with a margin, since Graphviz would let it touch a thick arrow."""
     return dot.Markup(
         f'<<TABLE BORDER="0" CELLSPACING="0" CELLPADDING="3"><TR><TD>{markup}</TD></TR></TABLE>>'
     )
@@ -174,7 +174,7 @@ def _shade(steps: tuple[str, ...], share: float) -> str:
 
 
 def _text(text: str, colour: str, size: int = FIGURE_SIZE) -> str:
-    r"""Graphviz gives a meaning to `\N` and its kin in markup too."""
+    """Coloured text as Graphviz's markup, in which backslashes need escaping too."""
     plain = escape(text).replace("\\", "\\\\").replace("]", "&#93;") or " "
     return f'<FONT COLOR="{colour}" POINT-SIZE="{size}">{plain}</FONT>'
 

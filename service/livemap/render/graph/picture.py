@@ -12,7 +12,7 @@ from livemap.render.text.words import counted, percent, terms, visible, warning_
 from livemap.render.view import View
 
 MOST_ARCS = 1_000
-"""More are refused at once: Graphviz would only run into its time limit."""
+"""More arcs than this are refused at once: Graphviz would only run into its time limit."""
 
 _PNG_DOTS_PER_INCH = 144
 _PNG_MOST_INCHES = 56

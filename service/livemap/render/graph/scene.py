@@ -75,7 +75,7 @@ class Edge(msgspec.Struct, frozen=True):
     connector: bool
     aside: bool
     differs: bool
-    """From the period that it is compared with."""
+    """Whether it differs from the period that it is compared with."""
     gone: bool
     share: float = 0.0
     tone: str = ""

@@ -68,7 +68,7 @@ def variants(variants: Variants, view: View) -> Table:
 
 
 def changes(found: list[Change]) -> Table:
-    """The latest first."""
+    """A table of changes, the latest first."""
     table = new_table(["Changed (UTC)", "From", "To", "How"], ["Before", "After"])
     for change in found[::-1][:CHANGE_ROWS]:
         for place, arc in enumerate(change.arcs[:ROWS_OF_A_CHANGE]):

@@ -31,7 +31,7 @@ def is_analysed(snapshot: Snapshot) -> bool:
 
 
 def queues(snapshot: Snapshot) -> list[Queue]:
-    """Wherever cases are waiting, in the map or not. Backlogs come first, then the longest."""
+    """Every queue of waiting cases, in the map or not. Backlogs come first, then the longest."""
     held = [each.queue() for each in snapshot.activities if each.open]
     return sorted(
         [*held, *snapshot.cases.at_evicted],
@@ -40,12 +40,12 @@ def queues(snapshot: Snapshot) -> list[Queue]:
 
 
 def backlogs(snapshot: Snapshot) -> list[Queue]:
-    """The largest few."""
+    """The few largest backlogs."""
     return [queue for queue in queues(snapshot) if queue.backlog][:_MOST_BACKLOGS]
 
 
 def ways_into_backlogs(snapshot: Snapshot) -> set[Link]:
-    """The main way into each, be it the start, so that no simplification hides them."""
+    """The main link into each backlog, which no simplification should hide. It may be a start."""
     names = set() if is_past(snapshot) else {queue.name for queue in backlogs(snapshot)}
     links: set[Link] = set()
     for activity in snapshot.activities:
@@ -59,7 +59,10 @@ def ways_into_backlogs(snapshot: Snapshot) -> set[Link]:
 
 
 def overdue(count: int | None, snapshot: Snapshot) -> str:
-    """Among very many open cases, the overdue ones are counted from a sample, and fall short."""
+    """A count of overdue cases as text.
+
+    Among very many open cases, it comes from a sample, and is marked as a lower bound.
+    """
     if count is None:
         return "-"
     return f"{AT_LEAST if count and snapshot.cases.open > EXACT_CASES else ''}{count:,}"
@@ -74,7 +77,7 @@ def variant_mark(variants: Variants) -> str:
 
 
 def seconds_since(time: str | None, snapshot: Snapshot) -> float | None:
-    """Up to the time for which the snapshot speaks."""
+    """The seconds from a time to the one for which the snapshot speaks."""
     if time is None or snapshot.cases.as_of is None:
         return None
     elapsed = datetime.fromisoformat(snapshot.cases.as_of) - datetime.fromisoformat(time)
@@ -92,7 +95,7 @@ def moment(time: str | None) -> str:
 
 
 def dates(snapshot: Snapshot) -> str:
-    """Those that the events cover, or empty."""
+    """The dates that the events cover, or empty."""
     first, last = snapshot.first_event, snapshot.last_event
     if last is None:
         return ""
@@ -135,7 +138,7 @@ def route(path: list[str], most: int) -> str:
 
 
 def variant_id(variant: Variant) -> str:
-    """Stays the same when its rank changes."""
+    """An id for a variant, which stays the same when its rank changes."""
     return blake2b(msgspec.msgpack.encode(variant.path), digest_size=6).hexdigest()
 
 

@@ -31,7 +31,7 @@ def span(period: Period) -> str:
 
 
 def period_lines(snapshot: Snapshot) -> list[str]:
-    """For a caption."""
+    """A caption's lines about the period and the one that it is compared with."""
     lines = [f"Period: {span(snapshot.period)}."] if snapshot.period else []
     if other := snapshot.comparison:
         lines.append(f"Compared with {span(other.period)}: {counted(other.events, 'event')}.")
@@ -39,7 +39,7 @@ def period_lines(snapshot: Snapshot) -> list[str]:
 
 
 def is_past(snapshot: Snapshot) -> bool:
-    """Whether its period was over before the last event, so that no case is waiting in it."""
+    """Whether the snapshot's period ended before the last event, so that no case waits in it."""
     if snapshot.period is None or snapshot.last_event is None:
         return False
     until, last = map(datetime.fromisoformat, (snapshot.period.until, snapshot.last_event))
@@ -54,7 +54,7 @@ def ends(arc: ArcChange) -> tuple[str, str]:
 
 
 def verdict(arc: ArcChange) -> str:
-    """What happened to it, short enough to label it."""
+    """What happened to an arc, short enough to be its label."""
     was, now = arc.before, arc.after
     if arc.kind in TIMED and was.seconds and now.seconds:
         quick, slow = sorted([was.seconds.median, now.seconds.median])
@@ -93,12 +93,12 @@ def sentence(change: Change) -> str:
 
 
 def figures(arc: ArcChange) -> str:
-    """Of an arc of a change."""
+    """An arc's median or share, before and after a change."""
     return f"{'median' if arc.kind in TIMED else 'share'} {' to '.join(sides(arc, by_share=True))}"
 
 
 def differences(snapshot: Snapshot) -> dict[Link, list[ArcChange]]:
-    """By link, the largest first."""
+    """A comparison's differences by link, the largest first."""
     found: dict[Link, list[ArcChange]] = defaultdict(list)
     for arc in snapshot.comparison.arcs if snapshot.comparison else []:
         found[arc.source, arc.target].append(arc)
@@ -108,7 +108,10 @@ def differences(snapshot: Snapshot) -> dict[Link, list[ArcChange]]:
 def for_drawing(
     snapshot: Snapshot, view: View, keep: frozenset[Link] = frozenset()
 ) -> SimplifiedMap:
-    """In a comparison the largest differences always show, and what has vanished counts 0."""
+    """The simplified map to draw.
+
+    In a comparison the largest differences always show, and what has vanished counts 0.
+    """
     differing = differences(snapshot)
     if not differing:
         return simplify(snapshot, view, keep)

@@ -14,7 +14,7 @@ _FITS_A_LINE = re.compile(r"[^\s|\[\]](?:[^\n\r|\[\]]*[^\s|\[\]])?")
 
 
 def chosen(declare: Declare, view: View) -> list[DeclareRule]:
-    """The short list, or all; and with `include`, only those that name that activity."""
+    """The found rules that a view shows: the short list or all, narrowed by `include`."""
     rules = [rule for rule in declare.rules if view.all_rules or not rule.hidden]
     return [rule for rule in rules if view.include is None or view.include in rule.activities]
 
@@ -54,7 +54,7 @@ def warnings(declare: Declare) -> list[str]:
 
 
 def as_decl(snapshot: Snapshot, view: View) -> bytes:
-    """The format that RuM and Declare4Py read, and so does --rules."""
+    """The found rules as a .decl file, which RuM, Declare4Py and --rules read."""
     declare = snapshot.declare
     if declare is None:
         raise LivemapError("there are no rules to write: give --declare, and no period")
@@ -75,7 +75,10 @@ def as_decl(snapshot: Snapshot, view: View) -> bytes:
 
 
 def _reads_back(line: str, rule: DeclareRule, activities: set[str]) -> bool:
-    """Commas in names can leave a line with two readings."""
+    """Whether a line parses as the rule that it was written for.
+
+    Commas in names can leave a line with two readings.
+    """
     try:
         return list(parse_rule(line, activities).activities) == rule.activities
     except ValueError:

@@ -44,7 +44,7 @@ def as_table(snapshot: Snapshot, view: View) -> bytes:
 
 
 def _blocks(snapshot: Snapshot, view: View) -> Iterator[Table | str]:
-    """What is wrong now comes first."""
+    """The output's tables and paragraphs, with what is wrong now first."""
     if snapshot.comparison:
         yield analysis_tables.differences(snapshot.comparison, view)
     if snapshot.checks:

@@ -33,7 +33,7 @@ class Marks(NamedTuple):
     activity: str
     arc: str
     outer: str
-    """Of starts and ends."""
+    """The mark for starts and ends."""
 
 
 class Terms(NamedTuple):
@@ -83,7 +83,10 @@ def estimate(seconds: float) -> str:
 
 
 def statistic(seconds: Seconds | None, name: str, mark: str = "") -> str:
-    """`mark` is that of the count of these durations, if some may be missing."""
+    """One statistic of some durations as text.
+
+    `mark` is that of their count, if some may be missing.
+    """
     value = getattr(seconds, name, None)
     if seconds is None or value is None:
         return "-"
@@ -94,7 +97,10 @@ def statistic(seconds: Seconds | None, name: str, mark: str = "") -> str:
 
 
 def marks(snapshot: Snapshot) -> Marks:
-    """Eviction only takes counts away. A dropped case adds a start, and a gap a false arc."""
+    """The marks for a snapshot's counts.
+
+    Eviction only takes counts away. A dropped case adds a start, and a gap a false arc.
+    """
     if snapshot.period:
         lost = any(warning.code == "history_evicted" for warning in snapshot.warnings)
     else:

@@ -1,1 +1,1 @@
-"""From the topic of events to the miners: the group, the consumer, batches and dead letters."""
+"""From the topic of events to the miners: the group, the consumer and its batches."""

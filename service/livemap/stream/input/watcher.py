@@ -28,7 +28,7 @@ class Observation(NamedTuple):
     asked_at: float
     """The topic was like this at that time or later."""
     configs: Mapping[str, TopicConfig]
-    """Of that topic and the state topics, by name."""
+    """The settings of that topic and the state topics, by name."""
     ends: Ends
     deleted: bool = False
     state_deleted: str = ""
@@ -45,7 +45,7 @@ class Observation(NamedTuple):
 
 
 class TopicWatcher:
-    """Any thread may read `latest` and call `hurry`."""
+    """Polls the topics' ids, settings and ends. Any thread may read `latest` and call `hurry`."""
 
     def __init__(self, cluster: Cluster, map_topics: MapTopics, reader: Reader) -> None:
         """`reader` is for the topic of events, and becomes this watcher's."""
@@ -116,7 +116,10 @@ class TopicWatcher:
         )
 
     def _read_configs(self) -> None:
-        """What was once known stands until the broker says otherwise."""
+        """Refresh the topics' settings.
+
+        What was once known stands until the broker says otherwise.
+        """
         configs = dict(self.latest.configs)
         for name in configs:
             if (config := topics.config_of(self._cluster, name)) != TopicConfig():

@@ -82,7 +82,7 @@ class Checkpointer:
             self.saved_at = self._clock.now()
 
     def save(self, partitions: list[Partition], seconds: float) -> bool:
-        """Checkpoint those that have changed, and say whether they arrived within this time."""
+        """Checkpoint the changed partitions, and say whether that was done within this time."""
         deadline = self._clock.now() + seconds
         while self._clock.now() < deadline:
             self.poll(partitions)

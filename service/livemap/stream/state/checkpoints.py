@@ -31,7 +31,7 @@ class StoredCheckpoint:
     home: int
     """The partition of the checkpoint topic that they are in."""
     values: dict[bytes, bytes] = field(default_factory=dict)
-    """By key. The values are let go once they have been looked at."""
+    """The records' values by key. Each is dropped once it has been decoded."""
     whole: bool = False
 
 
@@ -64,7 +64,7 @@ def furthest(
     Raises `NewerFormat` if a later release wrote any of them.
     """
     what = f"checkpoint of partition {partition}"
-    chunks = {id(stored): _sound_chunks(stored, what, generation) for stored in candidates}
+    chunks = {id(stored): _valid_chunks(stored, what, generation) for stored in candidates}
     candidates.sort(key=lambda stored: stored.position)
     for stored in reversed(candidates):
         if stored.position.generation < generation:
@@ -79,8 +79,11 @@ def furthest(
     return None
 
 
-def _sound_chunks(stored: StoredCheckpoint, what: str, generation: int) -> list[Chunk]:
-    """It also completes `stored.position`, since only the chunks tell their generation."""
+def _valid_chunks(stored: StoredCheckpoint, what: str, generation: int) -> list[Chunk]:
+    """A checkpoint's chunks that can be decoded.
+
+    It also completes `stored.position`, since only the chunks tell their generation.
+    """
     chunks = []
     for key, value in stored.values.items():
         stored.values[key] = b""
@@ -97,7 +100,10 @@ def _sound_chunks(stored: StoredCheckpoint, what: str, generation: int) -> list[
 
 
 class CheckpointStore:
-    """Methods raise `Unavailable` if Kafka does not answer, and can then be called again."""
+    """Reads, writes and deletes checkpoints on their topic.
+
+    Methods raise `Unavailable` if Kafka does not answer, and can then be called again.
+    """
 
     def __init__(self, cluster: Cluster, topic: Topic, writer: Writer) -> None:
         self._cluster = cluster
@@ -118,7 +124,7 @@ class CheckpointStore:
         return {n: furthest(n, self._stored[n], generation) for n in partitions}
 
     def begin(self, checkpoints: Iterable[Checkpoint]) -> None:
-        """Queue all of them or none. Call it only while the store is not `busy`."""
+        """Queue all of the checkpoints or none. Call it only while the store is not `busy`."""
         self._pending = [(each.progress, self._write(each)) for each in checkpoints]
 
     @property
@@ -159,7 +165,10 @@ class CheckpointStore:
         return stored
 
     def _delete_older(self, partition: int) -> None:
-        """A checkpoint further than this instance has come is another owner's, and stays."""
+        """Delete the partition's superseded checkpoints.
+
+        A checkpoint further than this instance has come is another owner's, and stays.
+        """
         known = self._stored[partition]
         kept = [stored for stored in known if stored.whole][-_KEPT:]
         for stored in known.copy():

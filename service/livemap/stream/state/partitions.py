@@ -22,7 +22,10 @@ ProgressLookup = Callable[[int], Progress | None]
 
 
 class OwnedPartitions:
-    """Methods raise `Unavailable` if Kafka does not answer, having changed nothing."""
+    """The partitions that this instance mines.
+
+    Methods raise `Unavailable` if Kafka does not answer, having changed nothing.
+    """
 
     def __init__(
         self,
@@ -87,7 +90,7 @@ class OwnedPartitions:
         )
 
     def reconcile(self, topic: Topic, truncated: Mapping[int, int]) -> None:
-        """Fit them to the topic as it is now."""
+        """Fit the partitions to the topic as it is now."""
         present = [number for number in self._partitions if number < topic.partitions]
         for number, marks in checked_watermarks(self._cluster, topic, present).items():
             progress = self._partitions[number].progress()

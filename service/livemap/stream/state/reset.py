@@ -26,7 +26,7 @@ def refuse_if_running(cluster: Cluster) -> None:
     name = cluster.settings.name
     try:
         asked = cluster.admin.describe_consumer_groups([name], request_timeout=_SECONDS)
-        members = len(topics.answer(asked[name], _SECONDS).members)
+        members = len(topics.admin_result(asked[name], _SECONDS).members)
     except KafkaException as error:
         if error.args[0].code() == KafkaError.GROUP_ID_NOT_FOUND:
             return
@@ -110,6 +110,6 @@ def _delete_events(cluster: Cluster) -> None:
     ends = [TopicPartition(topic.name, number, OFFSET_END) for number in range(topic.partitions)]
     try:
         for deletion in cluster.admin.delete_records(ends, request_timeout=_SECONDS).values():
-            topics.answer(deletion, _SECONDS)
+            topics.admin_result(deletion, _SECONDS)
     except KafkaException as error:
         raise failure(error, f"delete the events of {topic.name}") from None

@@ -55,7 +55,7 @@ class SourceMarks:
 
     def _add(self, source: bytes, mark: _Mark) -> None:
         if len(self._marks) >= MAX_SOURCES:
-            self._forget_the_quiet_half()
+            self._forget_older_half()
         other = self._latest.get(source[:PARTITION_END])
         if other is not None and other[:GATHER_END] == source[:GATHER_END]:
             self.gap = True
@@ -64,7 +64,7 @@ class SourceMarks:
         self._marks[source] = mark
         self._latest[source[:PARTITION_END]] = source
 
-    def _forget_the_quiet_half(self) -> None:
+    def _forget_older_half(self) -> None:
         by_age = sorted([(mark.seen_at, source) for source, mark in self._marks.items()])
         for _, source in by_age[: len(by_age) // 2]:
             del self._marks[source]

@@ -25,7 +25,7 @@ _MEDIA_TYPE: Final = "image/svg+xml"
 _VIEW: Final = ("measure", "statistic", "activities", "paths")
 
 
-class _Switches(BaseModel):
+class _PanelParameters(BaseModel):
     period: Literal["range", "all"] = "range"
 
 
@@ -46,7 +46,7 @@ class Panel:
     def _picture(self, query: str) -> bytes:
         given = parameters(query, "since", "until", "period", *_VIEW)
         view = checked(View, {name: given.pop(name) for name in _VIEW if name in given})
-        all_time = checked(_Switches, given).period == "all"
+        all_time = checked(_PanelParameters, given).period == "all"
         whole, status = self._service.snapshot(), self._service.status()
         state = state_of(whole, status)
         if not whole.activities:
@@ -72,7 +72,10 @@ class Panel:
         return whole, ["This is all time, since history holds nothing of the time range."]
 
     def _means_now(self, until: str) -> bool:
-        """By a slow clock, now would be in the past, where no case is shown as waiting."""
+        """Whether `until` is the present, give or take a clock's skew.
+
+        By a slow clock, now would be in the past, where no case is shown as waiting.
+        """
         try:
             moment = parse_moment(until)
         except ValueError:

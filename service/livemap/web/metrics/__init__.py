@@ -182,7 +182,10 @@ def _graph(snapshot: Snapshot, settings: ServiceSettings) -> Iterator[Metric]:
 
 
 def _id(name: str) -> str:
-    """Grafana puts ids into URLs and object keys, where a space or "constructor" breaks a graph."""
+    """A name's digest, as a node's id.
+
+    Grafana puts ids into URLs and object keys, where a space or "constructor" breaks a graph.
+    """
     return blake2b(name.encode(), digest_size=8).hexdigest()
 
 

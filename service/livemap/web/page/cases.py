@@ -14,7 +14,7 @@ _LISTED_STEPS: Final = 60
 
 
 def figures(snapshot: Snapshot) -> list[Figure]:
-    """For the header, after the number of open cases."""
+    """The header's figures that follow the number of open cases."""
     if not cases.is_analysed(snapshot):
         return []
     seconds = snapshot.cases.seconds
@@ -83,13 +83,13 @@ def _variant(variant: Variant, variants: Variants, chosen: bool) -> dict[str, An
 
 
 def rank_of(snapshot: Snapshot, variant_id: str) -> int | None:
-    """None if that variant is not among the snapshot's."""
+    """A variant's rank, or None if it is not among the snapshot's."""
     top = snapshot.variants.top if snapshot.variants and variant_id else []
     return next((n for n, each in enumerate(top, 1) if cases.variant_id(each) == variant_id), None)
 
 
 def facts(snapshot: Snapshot, name: str) -> list[list[str]]:
-    """For an activity's details."""
+    """The rows about waiting cases in an activity's details."""
     queue = next((queue for queue in cases.queues(snapshot) if queue.name == name), None)
     if queue is None:
         return []

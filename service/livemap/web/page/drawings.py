@@ -23,7 +23,7 @@ MOST_PATHS: Final = 300
 LAYOUT_SECONDS: Final = 8
 RETRY_SECONDS: Final = 30
 READABLE_SCALE: Final = 0.8
-"""At this a name is over 11 pixels high, and a figure over 10."""
+"""At this scale a name is over 11 pixels high, and a figure over 10."""
 
 _NARROW: Final = 600
 _SLACK: Final = 0.93
@@ -67,7 +67,10 @@ class _Fit(NamedTuple):
 
 
 class Drawings:
-    """Safe to call from many threads. Graphviz runs only for a graph that it has not seen."""
+    """A cache of drawn maps, safe to call from many threads.
+
+    Graphviz runs only for a graph that it has not seen.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -77,7 +80,10 @@ class Drawings:
         self._fits: LRUCache[tuple[str, int, int], _Fit] = LRUCache(maxsize=64)
 
     def draw(self, snapshot: Snapshot, view: View, has: str, room: Room | None) -> Drawing:
-        """`has` is the shape that the viewer holds, which is kept while it is about as good."""
+        """The map to draw for a view.
+
+        `has` is the shape that the viewer holds, which is kept while it is about as good.
+        """
         with self._lock:
             held = self._layouts.get(has)
         stacked = room is not None and room.width < _NARROW
@@ -144,7 +150,10 @@ class Drawings:
 
 
 def _largest_readable(draw: Callable[[int | None], Drawing], room: Room) -> tuple[Drawing, _Fit]:
-    """By bisection. Where not even one route can be read whole, as much as costs little more."""
+    """The most detailed drawing that can be read in this room, found by bisection.
+
+    Where not even one route can be read whole, it has as much as costs little more.
+    """
     usual = draw(None)
     if usual.layout is None or usual.scale_in(room) >= READABLE_SCALE:
         return usual, _Fit(None, READABLE_SCALE)

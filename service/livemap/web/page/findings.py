@@ -22,7 +22,10 @@ _RECENT: Final = timedelta(days=7)
 
 
 class Finding(msgspec.Struct, frozen=True):
-    """A click selects the activity `name` or the `arc`, opens the `change`, or lists the rules."""
+    """One thing that needs attention.
+
+    A click selects the activity `name` or the `arc`, opens the `change`, or lists the rules.
+    """
 
     tone: str
     title: str
@@ -62,7 +65,7 @@ def findings(snapshot: Snapshot) -> list[Finding]:
 
 
 def _where_time_goes(snapshot: Snapshot) -> list[Finding]:
-    """For a process in which nothing is amiss."""
+    """A finding about the arc that takes most time, for a process in which nothing is amiss."""
     totals = {arc: arc.seconds.total for arc in snapshot.arcs if arc.seconds and arc.seconds.total}
     if not totals:
         return []
@@ -80,7 +83,7 @@ def _where_time_goes(snapshot: Snapshot) -> list[Finding]:
 
 
 def links_to_show(snapshot: Snapshot) -> frozenset[Link]:
-    """Those that the findings speak of, and the main way into each backlog."""
+    """The links that the findings speak of, and the main way into each backlog."""
     links = cases.ways_into_backlogs(snapshot)
     if snapshot.period is None:
         held = {(arc.source, arc.target) for arc in snapshot.arcs}
@@ -89,7 +92,7 @@ def links_to_show(snapshot: Snapshot) -> frozenset[Link]:
 
 
 def marked(scene: Scene, snapshot: Snapshot) -> Scene:
-    """The map of all time hardly moves at a change, so its arcs say what has happened to them."""
+    """The scene with its changed arcs labelled: the map of all time hardly moves at a change."""
     if snapshot.period:
         return scene
     changed = {(arc.source, arc.target): arc for _, arc in reversed(_changed_arcs(snapshot))}

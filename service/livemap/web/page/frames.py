@@ -16,7 +16,7 @@ from livemap.web.page.state import state_of, why_empty
 
 
 class Frames:
-    """Safe to call from many threads."""
+    """Builds the page's frames. Any thread may call it."""
 
     def __init__(self) -> None:
         self._drawings = Drawings()
@@ -24,7 +24,10 @@ class Frames:
     def frame(
         self, snapshot: Snapshot, status: Status, view: View, has: str, room: Room | None = None
     ) -> dict[str, Any]:
-        """`has` is the shape that the viewer holds for this view. Its layout is not sent again."""
+        """All that the page shows at one moment.
+
+        `has` is the shape that the viewer holds for this view. Its layout is not sent again.
+        """
         drawing = self._drawings.draw(snapshot, view, has, room)
         return {
             "name": visible(snapshot.name),
@@ -67,7 +70,7 @@ def _sliders(shown: SimplifiedMap) -> dict[str, dict[str, int | str]]:
 
 
 def _figures(snapshot: Snapshot) -> list[Figure]:
-    """The process first, and then the cache."""
+    """The header's figures: those of the process first, and then those of the cache."""
 
     def some(**counts: int) -> str:
         return ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)

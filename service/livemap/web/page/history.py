@@ -94,7 +94,7 @@ def arc_course(
 
 
 def arc_facts(snapshot: Snapshot, source: str, target: str) -> list[list[str]]:
-    """How it differs in a comparison."""
+    """The rows that say how an arc differs in a comparison."""
     return [
         [history.verdict(each).capitalize(), " to ".join(history.sides(each, by_share=False))]
         for each in history.differences(snapshot).get((source, target), [])

@@ -31,7 +31,7 @@ class Page:
         self._files["/"] = self._files.pop("/static/index.html")
 
     def answer(self, path: str, query: str) -> Response | None:
-        """None if the address is not the page's."""
+        """The response to a request, or None if the address is not the page's."""
         service = self._service
         match path:
             case "/page/frame":

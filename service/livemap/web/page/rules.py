@@ -30,7 +30,10 @@ def figures(snapshot: Snapshot) -> list[Figure]:
 
 
 def panel(snapshot: Snapshot, violations: list[Violation], activity: str | None) -> dict[str, Any]:
-    """`activity` narrows the rules that were found."""
+    """The checked and the found rules, and the latest violations.
+
+    `activity` narrows the rules that were found.
+    """
     checks, declare = sorted(snapshot.checks, key=lambda c: -c.violated), snapshot.declare
     found = rules.chosen(declare, View(include=activity)) if declare else []
     return {
