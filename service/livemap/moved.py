@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
-from importlib.machinery import ModuleSpec, PathFinder
+from importlib.machinery import ExtensionFileLoader, ModuleSpec, PathFinder
 from types import ModuleType
 
 MOVED = {
@@ -155,24 +155,26 @@ RENAMED: dict[str, str] = {
 """For a name as it was released, its present name: dotted, if it has left its module."""
 
 
-def _add_former_names(module: ModuleType) -> None:
+def _add_former_names() -> None:
+    """Give every loaded module its former names. One that is still loading gets the rest later."""
     for former, present in RENAMED.items():
         home, _, name = former.rpartition(".")
-        if home == module.__name__:
+        if (module := sys.modules.get(home)) and name not in vars(module):
             new_home, _, new_name = present.rpartition(".")
-            holder = import_module(new_home) if new_home else module
-            setattr(module, name, getattr(holder, new_name))
+            names = vars(import_module(new_home) if new_home else module)
+            if new_name in names:
+                setattr(module, name, names[new_name])
 
 
 class _FormerModule(Loader):
     def exec_module(self, module: ModuleType) -> None:
         for home in MOVED[module.__name__]:
             vars(module).update({k: v for k, v in vars(import_module(home)).items() if k[0] != "_"})
-        _add_former_names(module)
+        _add_former_names()
 
 
 class _WithFormerNames(Loader):
-    """Loads a module that still exists as its own loader does, and then adds its former names."""
+    """Loads a module that still exists as its own loader does, and then adds former names."""
 
     def __init__(self, loader: Loader) -> None:
         self._loader = loader
@@ -185,9 +187,10 @@ class _WithFormerNames(Loader):
 
     def exec_module(self, module: ModuleType) -> None:
         self._loader.exec_module(module)
-        _add_former_names(module)
+        _add_former_names()
 
 
+_PACKAGES = ("livemap.", "livemap_cli.", "livemap_evaluation.", "livemap_producer.")
 _WITH_FORMER_NAMES = {former.rpartition(".")[0] for former in RENAMED}
 
 
@@ -195,16 +198,17 @@ class _Finder(MetaPathFinder):
     def find_spec(
         self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        if fullname not in MOVED and fullname not in _WITH_FORMER_NAMES:
+        if not fullname.startswith(_PACKAGES):
             return None
         spec = PathFinder.find_spec(fullname, path, target)
         if spec is None or spec.loader is None:
             return ModuleSpec(fullname, _FormerModule()) if fullname in MOVED else None
-        spec.loader = _WithFormerNames(spec.loader)
+        # A compiled module loads the compiled ones that it imports without asking any finder.
+        if fullname in _WITH_FORMER_NAMES or isinstance(spec.loader, ExtensionFileLoader):
+            spec.loader = _WithFormerNames(spec.loader)
         return spec
 
 
 def install() -> None:
     sys.meta_path.insert(0, _Finder())
-    for name in _WITH_FORMER_NAMES & sys.modules.keys():
-        _add_former_names(sys.modules[name])
+    _add_former_names()

@@ -29,7 +29,7 @@ from livemap_cli.sources import add_log_flags, log_name, open_source
 from livemap_cli.story import open_story, refuse_real_events
 from livemap_producer.backlog import has_events, wait_until_read
 from livemap_producer.replay import PaceSettings
-from livemap_producer.resuming import Found, find_story
+from livemap_producer.resuming import TopicContents, find_story
 from livemap_producer.story import DEADLINE, NOTE
 
 log = logging.getLogger(__name__)
@@ -129,7 +129,9 @@ def _synthetic_pace(pace: PaceSettings, once: bool) -> PaceSettings:
     return pace if pace.speed else pace.model_copy(update={"rate": pace.rate or _SYNTHETIC_RATE})
 
 
-def _connect(kafka: KafkaSettings, makes_up: bool, tells_story: bool) -> tuple[Cluster, Found]:
+def _connect(
+    kafka: KafkaSettings, makes_up: bool, tells_story: bool
+) -> tuple[Cluster, TopicContents]:
     """Keeps out of events that are already there, unless the topic or the map was named.
 
     The story goes on from its own. Made-up events never join real ones.
@@ -137,14 +139,14 @@ def _connect(kafka: KafkaSettings, makes_up: bool, tells_story: bool) -> tuple[C
     cluster = Cluster(kafka)
     cluster.connect()
     if not has_events(cluster):
-        return cluster, Found()
-    found = find_story(cluster) if makes_up else Found()
+        return cluster, TopicContents()
+    found = find_story(cluster) if makes_up else TopicContents()
     if tells_story and found.place:
         return cluster, found
     if {"topic", "name"} & kafka.model_fields_set:
         refuse_real_events(cluster, found)
         log.warning("%s or its map already holds events, which will be included", kafka.topic)
-        return cluster, Found()
+        return cluster, TopicContents()
     mark = f"demo-{secrets.token_hex(3)}"
     name, topic = f"{kafka.name}-{mark}", f"{kafka.topic}-{mark}"
     log.warning("%s already holds events: using --topic %s --name %s", kafka.topic, topic, name)
