@@ -19,12 +19,23 @@ RIVALS_PYTHON = os.environ.get("LIVEMAP_RIVALS_PYTHON", ".venv/rivals/bin/python
 RELEASE_PYTHON = ".venv/release/bin/python"
 
 
+class Run(float):
+    """Events a second, with the events for each second of the whole process' processor time."""
+
+    def __new__(cls, events, seconds, processor_seconds):
+        run = super().__new__(cls, events / seconds)
+        run.by_processor = events / processor_seconds
+        return run
+
+
 class Rate(float):
     """The median of some runs."""
 
     def __new__(cls, runs):
         rate = super().__new__(cls, statistics.median(runs))
         rate.runs = runs
+        timed = all(isinstance(run, Run) for run in runs)
+        rate.by_processor = statistics.median(run.by_processor for run in runs) if timed else None
         return rate
 
 
@@ -57,6 +68,8 @@ class Report:
         if isinstance(ours, Rate) and isinstance(theirs, Rate) and len(ours.runs) > 1:
             each = [one / other for one, other in zip(ours.runs, theirs.runs, strict=True)]
             measured += f", from {min(each):.2f} to {max(each):.2f}"
+        if getattr(ours, "by_processor", None) and getattr(theirs, "by_processor", None):
+            measured += f"; by processor time {ours.by_processor / theirs.by_processor:.2f}"
         self.row(what, measured, f"≥ {least}" if least else "", ours / theirs >= least)
 
 

@@ -1,19 +1,19 @@
 """The service and the replay on Apache Kafka, against loops that do nothing else."""
 
 import bisect
+import gc
 import json
 import re
 import sys
 import threading
 import time
-import uuid
 from datetime import datetime
 from functools import cache, partial
 from itertools import pairwise
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
 
-from benchmarks.harness import RELEASE_PYTHON, medians
+from benchmarks.harness import RELEASE_PYTHON, Run, medians
 from benchmarks.miner_speed import run_script
 from livemap.kafka import topics
 from livemap.kafka.reader import Reader
@@ -23,18 +23,20 @@ from livemap.wire.schemas import EVENT_PREFIX
 from livemap.wire.snapshots import decode_snapshot
 from livemap_producer.logs.reader import read_log
 from livemap_producer.replay import PaceSettings, replay
+from tests.support import company
 from tests.support.answers import expected, true_events
 from tests.support.deadlines import busy_deadlines
-from tests.support.maps import counts
-from tests.support.needs import public_log
+from tests.support.maps import counts, real_events
+from tests.support.needs import REAL_LOGS, public_log
 from tests.support.periods import micros
+from tests.support.registry import MockRegistry
 from tests.support.rig import Rig
 
 # Long enough that starting, and waiting for the last snapshot, are a small part of a run.
 EVENTS = 10_000_000
 SCRAPE_SECONDS = 5  # as in the compose stack
 MAP_ALONE = ["--no-case-analysis", "--history-budget", 0]
-USERS_FIELDS = ["--case", "data.order.id", "--activity", "type", "--timestamp", "time"]
+LEAST_SHARES = {"JSON": 0.75, "Avro": 0.75, "Protobuf": 0.6}
 
 
 @cache
@@ -56,22 +58,25 @@ def fill(rig, name, repeats, event_format="avro", rate=None):
     return replay(rig.cluster, batches, PaceSettings(rate=rate), threading.Event(), event_format)
 
 
-def fill_with_cloud_events(rig, name, repeats):
-    def message(case, activity, stamp, resource, end):
-        envelope = {"specversion": "1.0", "id": str(uuid.uuid4()), "source": "/orders"}
-        moment = datetime.fromtimestamp(stamp / 1e6).astimezone().isoformat()
-        data = {"order": {"id": case, "closed": end}, "clerk": resource}
-        return case, json.dumps(envelope | {"type": activity, "time": moment, "data": data})
-
-    once = [message(*row) for batch in log_of(name).batches() for row in zip(*batch, strict=True)]
+def fill_as_a_company(rig, name, repeats, form, registry):
+    once, topic = list(company.messages(real_events(name), form, registry)), rig.create_topic().name
+    config = {
+        "linger.ms": 10,
+        "queue.buffering.max.messages": 0,
+        "delivery.report.only.error": True,
+    }
+    producer = rig.cluster.producer(config, {})
     for _ in range(repeats):
-        rig.write(once, **{"queue.buffering.max.messages": 0})
+        for key, value in once:
+            producer.produce(topic, value, key)
+        assert producer.flush(60) == 0
 
 
 def bare_consume(rig, total):
     config = {"group.id": "bare", "enable.auto.commit": False, "fetch.queue.backoff.ms": 10}
     consumer = Consumer({"bootstrap.servers": rig.settings.brokers, **config})
-    started, seen = time.perf_counter(), 0
+    gc.freeze()  # The logs that this process holds are not the loop's garbage.
+    started, busy, seen = time.perf_counter(), time.process_time(), 0
     numbers = range(rig.settings.partitions)
     consumer.assign([TopicPartition(rig.settings.topic, n, OFFSET_BEGINNING) for n in numbers])
     while seen < total:
@@ -79,7 +84,7 @@ def bare_consume(rig, total):
         for message in messages:
             message.value()
         seen += len(messages)
-    rate = total / (time.perf_counter() - started)
+    rate = Run(total, time.perf_counter() - started, time.process_time() - busy)
     consumer.close()
     assert seen == total
     return rate
@@ -94,8 +99,10 @@ def whole_service(source, name, repeats, *flags, python=sys.executable):
         started = datetime.fromisoformat(
             json.loads(service.wait_for_log(".*restored in.*")[0])["time"]
         )
+        busy_before = service.processor_seconds()
         while _scraped_events(service) < total:
             time.sleep(SCRAPE_SECONDS)
+        busy = service.processor_seconds() - busy_before
         service.stop()
         final = next(
             record
@@ -103,7 +110,7 @@ def whole_service(source, name, repeats, *flags, python=sys.executable):
             if decode_snapshot(record.value()).events == total
         )
         assert counts(decode_snapshot(final.value()))["arcs"] == right_arcs(name, repeats)
-    return total / (final.timestamp()[1] / 1000 - started.timestamp())
+    return Run(total, final.timestamp()[1] / 1000 - started.timestamp(), busy)
 
 
 def _scraped_events(service):
@@ -113,20 +120,34 @@ def _scraped_events(service):
 
 
 def service(report, rounds, broker, folder):
-    for name in ("bpic2011", "road_fines"):
+    for name in REAL_LOGS:
         repeats, avro = repeats_of(name), Rig(broker.address, folder)
-        run = partial(whole_service, avro, name, repeats)
         sides = {
             "bare": partial(bare_consume, avro, fill(avro, name, repeats)),
-            "default": run,
-            "map": partial(run, *MAP_ALONE),
-            "release": partial(run, python=RELEASE_PYTHON),
+            "default": partial(whole_service, avro, name, repeats),
         }
         rates = medians(sides, rounds)
-        report.ratio(f"The map alone / bare consume loop, {name}", rates["map"], rates["bare"], 0.7)
-        report.ratio(f"The map alone / first release, {name}", rates["map"], rates["release"], 1)
         what = f"With cases and history / bare consume loop, {name}"
         report.ratio(what, rates["default"], rates["bare"], 0.5)
+        avro.delete_events()
+
+
+def formats(report, rounds, broker, folder):
+    """A company's messages, against the same events as livemap's own Avro."""
+    name = "bpic2011"
+    repeats, own = repeats_of(name), Rig(broker.address, folder)
+    fill(own, name, repeats)
+    with MockRegistry() as registry:
+        sides = {"own": partial(whole_service, own, name, repeats)}
+        for form in company.FORMATS:
+            theirs = Rig(broker.address, folder)
+            fill_as_a_company(theirs, name, repeats, form, registry)
+            flags = [*company.FLAGS, "--schema-registry", registry.url]
+            sides[form] = partial(whole_service, theirs, name, repeats, *flags)
+        rates = medians(sides, rounds)
+    for form, least in LEAST_SHARES.items():
+        what = f"A company's {form} / livemap's own Avro, {name}"
+        report.ratio(what, rates[form], rates["own"], least)
 
 
 def with_rules(report, rounds, broker, folder):
@@ -144,25 +165,21 @@ def with_rules(report, rounds, broker, folder):
         report.ratio(f"--declare / without, {name}", rates["declare"], rates["default"], 0)
 
 
-def others(report, rounds, broker, folder):
-    """The service on users' JSON, and its map alone against Quix Streams' map."""
+def map_alone(report, rounds, broker, folder):
     for name in ("bpic2011", "road_fines"):
-        repeats = repeats_of(name)
-        avro, theirs, short = (Rig(broker.address, folder) for _ in range(3))
-        fill(avro, name, repeats)
-        fill_with_cloud_events(theirs, name, repeats // 2)
-        once = fill(short, name, 1, "json")
-        ends = ["--end-mark", "data.order.closed"]
-        quix = ["quix.py", broker.address, short.settings.topic, once]
+        repeats, avro, short = repeats_of(name), *(Rig(broker.address, folder) for _ in range(2))
+        quix = ["quix.py", broker.address, short.settings.topic, fill(short, name, 1, "json")]
+        run = partial(whole_service, avro, name, repeats)
         sides = {
-            "avro": partial(whole_service, avro, name, repeats),
-            "map": partial(whole_service, avro, name, repeats, *MAP_ALONE),
-            "json": partial(whole_service, theirs, name, repeats // 2, *USERS_FIELDS, *ends),
+            "bare": partial(bare_consume, avro, fill(avro, name, repeats)),
+            "map": partial(run, *MAP_ALONE),
+            "release": partial(run, python=RELEASE_PYTHON),
             "quix": partial(run_script, right_arcs(name, 1), *quix),
         }
         rates = medians(sides, rounds)
+        report.ratio(f"The map alone / bare consume loop, {name}", rates["map"], rates["bare"], 0.7)
+        report.ratio(f"The map alone / first release, {name}", rates["map"], rates["release"], 1)
         report.ratio(f"The map alone / Quix Streams, {name}", rates["map"], rates["quix"], 15)
-        report.ratio(f"Service on CloudEvents / on Avro, {name}", rates["json"], rates["avro"], 0.5)
 
 
 def producing(report, rounds, broker, folder):

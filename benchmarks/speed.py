@@ -19,8 +19,9 @@ ALONE = {
 }
 ON_KAFKA = {
     "service": kafka_speed.service,
+    "formats": kafka_speed.formats,
     "rules": kafka_speed.with_rules,
-    "others": kafka_speed.others,
+    "map": kafka_speed.map_alone,
     "replay": kafka_speed.producing,
     "latency": kafka_speed.latency,
 }

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from livemap.messages.fields import FROM_RECORD
+from livemap.messages.paths import FROM_RECORD
 from livemap_cli.flags import flag_of
 from livemap_cli.variables import value_of
 from livemap_producer.logs.options import LogOptions

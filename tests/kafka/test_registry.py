@@ -11,10 +11,13 @@ from confluent_kafka.schema_registry import SchemaRegistryClient
 from confluent_kafka.schema_registry.avro import AvroDeserializer
 from confluent_kafka.serialization import MessageField, SerializationContext
 
+from livemap import Miner
 from livemap.errors import Unavailable, Unreadable
 from livemap.kafka.registry import Registry
 from livemap.wire.schemas import registry_prefix
-from tests.support.maps import arcs, counts, synthetic_events, true_counts
+from tests.support import company
+from tests.support.maps import arcs, counts, some_log, synthetic_events, true_counts
+from tests.support.needs import WHEEL_ONLY
 from tests.support.processes import wait_for
 from tests.support.registry import PASSWORD, MockRegistry
 
@@ -38,6 +41,21 @@ CHANGE = {
 def registry():
     with MockRegistry() as registry:
         yield registry
+
+
+@WHEEL_ONLY
+@pytest.mark.xdist_group("bpic2011")
+@pytest.mark.parametrize("form", company.FORMATS)
+def test_a_real_log_as_a_companys_messages_gives_the_map_of_its_file(rig, registry, form):
+    events = some_log("bpic2011")
+    rig.serve(*company.FLAGS, "--schema-registry", registry.url)
+    rig.write(company.messages(events, form, registry), **{"queue.buffering.max.messages": 0})
+    mined = rig.wait_for_snapshot(events=len(events))
+    assert (counts(mined), mined.rejected, mined.warnings) == (true_counts(events), 0, [])
+    miner = Miner()
+    miner.observe_many(events)
+    longest = [[arc.seconds.max for arc in each.arcs] for each in (mined, miner.snapshot())]
+    assert longest[0] == longest[1]
 
 
 def test_users_own_avro_through_an_outage(rig, registry):

@@ -1,6 +1,7 @@
 """Running livemap as a user does: in processes of its own."""
 
 import json
+import os
 import re
 import signal
 import subprocess
@@ -9,6 +10,7 @@ import time
 import urllib.error
 import urllib.request
 from collections import namedtuple
+from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -60,6 +62,11 @@ class Process:
     @property
     def alive(self):
         return self.popen.poll() is None
+
+    def processor_seconds(self):
+        """Of all its threads so far, as Linux counts them."""
+        counts = Path(f"/proc/{self.popen.pid}/stat").read_text().rpartition(")")[2].split()
+        return (int(counts[11]) + int(counts[12])) / os.sysconf("SC_CLK_TCK")
 
     def wait_for_log(self, pattern, pause=0.05):
         def found():

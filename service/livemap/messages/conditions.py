@@ -1,18 +1,19 @@
 """`--where`: which messages or rows to keep."""
 
 import re
-from typing import Final, NamedTuple
+from typing import Final
 
 _CONDITION: Final = re.compile(r"([^=]*?)(!?=)(.*)", re.DOTALL)
 _UNESCAPED_COMMA: Final = re.compile(r"(?<!\\),")
 
 
-class Condition(NamedTuple):
+class Condition:
     """The value at `path`, as text, is one of `values`; or, if `negated`, none of them."""
 
-    path: str
-    values: frozenset[str]
-    negated: bool
+    def __init__(self, path: str, values: frozenset[str], negated: bool) -> None:
+        self.path = path
+        self.values = values
+        self.negated = negated
 
     def holds(self, value: object) -> bool:
         """`value` is what was found at `path`, or None if nothing was."""

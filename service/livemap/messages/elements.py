@@ -1,31 +1,38 @@
 """`--each`: the elements of a document that are events."""
 
-from typing import Final
-
-TOP: Final = "."
+from livemap.messages.paths import MISSING, TOP, Scope
 
 
-def elements(document: object, path: str) -> list[object] | None:
-    """What lies at a dotted path, in order, with every array on the way and at the end opened.
+def scopes(document: object, path: str) -> list[Scope] | None:
+    """The way to each thing at a dotted path, with every array on the way and at the end opened.
 
     None if the document has no such path, which an empty array or a null on the way does not show.
     An element may be anything: it is for the caller to refuse one that is no object.
     """
-    found: list[object] = []
-    return found if _collect(document, path.strip(TOP), found) else None
+    found: list[Scope] = []
+    return found if _collect(document, path.strip(TOP), [], found) else None
 
 
-def _collect(value: object, path: str, found: list[object]) -> bool:
+def elements(document: object, path: str) -> list[object] | None:
+    """The last part of each of the `scopes`."""
+    found = scopes(document, path)
+    return None if found is None else [scope[-1] for scope in found]
+
+
+def _collect(value: object, path: str, holders: Scope, found: list[Scope]) -> bool:
     if isinstance(value, list):
         present = not value
         for member in value:
-            present |= _collect(member, path, found)
+            present |= _collect(member, path, holders, found)
         return present
+    scope = [*holders, value]
     if not path:
-        found.append(value)
+        found.append(scope)
         return True
     if not isinstance(value, dict):
         return False
-    # The dots may be part of one name.
-    name, _, rest = (path, "", "") if path in value else path.partition(".")
-    return name in value and (value[name] is None or _collect(value[name], rest, found))
+    name, _, rest = path.partition(".")
+    if path in value:  # The dots may be part of one name.
+        name, rest = path, ""
+        scope += [MISSING] * path.count(".")
+    return name in value and (value[name] is None or _collect(value[name], rest, scope, found))

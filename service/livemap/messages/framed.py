@@ -1,12 +1,16 @@
 """Reading messages in Confluent's framing, with schemas from a registry."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, Final, NamedTuple
 
 from livemap.errors import Unreadable
-from livemap.messages.avro.documents import avro_reader, is_event_schema
+from livemap.messages.avro.documents import document_reader, is_event_schema, parse_schemas
+from livemap.messages.avro.plan import avro_reader
 from livemap.messages.json.documents import parse_json
+from livemap.messages.json.quick import json_reader
+from livemap.messages.quick import QuickReader, Wanted
+from livemap.wire.cursor import Cursor
 from livemap.wire.schemas import REGISTRY_PREFIX_SIZE
 
 
@@ -21,12 +25,23 @@ class RegisteredSchema(NamedTuple):
 SchemaLookup = Callable[[int], RegisteredSchema]
 """Raises `Unreadable` if no schema has this id, and `Unavailable` if that cannot be told now."""
 
+Planner = Callable[[int, list[Wanted], Cursor], QuickReader | None]
+"""Makes a quick reader of these values, if it can."""
+
 _CACHED_SCHEMAS: Final = 4096
+
+
+class Frame(NamedTuple):
+    """All messages that begin with `header` have the same shape."""
+
+    header: bytes
+    plan: Planner
+    is_own_event: bool = False
 
 
 class _Known(NamedTuple):
     read: Callable[[bytes], object]
-    is_own_event: bool = False
+    frame: Callable[[bytes], Frame]
 
 
 class FramedReader:
@@ -36,8 +51,8 @@ class FramedReader:
         self._lookup = lookup
         self._known = lru_cache(_CACHED_SCHEMAS)(self._learn)
 
-    def is_own_event(self, value: bytes) -> bool:
-        return self._known(value[:REGISTRY_PREFIX_SIZE]).is_own_event
+    def frame(self, value: bytes) -> Frame:
+        return self._known(value[:REGISTRY_PREFIX_SIZE]).frame(value)
 
     def read(self, value: bytes) -> object:
         """The message, as dictionaries and lists."""
@@ -57,14 +72,29 @@ class FramedReader:
         kind, text, references = self._lookup(schema_id)
         try:
             if kind == "AVRO":
-                return _Known(avro_reader([*references.values(), text]), is_event_schema(text))
+                parsed = parse_schemas([*references.values(), text])
+                frame = Frame(prefix, partial(avro_reader, *parsed), is_event_schema(text))
+                return _Known(document_reader(*parsed), lambda _: frame)
             if kind == "PROTOBUF":
-                # Imported here: most runs never need the library.
-                from livemap.messages.protobuf.documents import ProtobufReader
-
-                return _Known(ProtobufReader(text, references).read)
+                return _protobuf(text, references)
         except ValueError as error:
             raise Unreadable(f"schema {schema_id} {error}") from None
         if kind == "JSON":
-            return _Known(parse_json)
+            frame = Frame(prefix, lambda slots, wanted, _: json_reader(slots, wanted))
+            return _Known(parse_json, lambda _: frame)
         raise Unreadable(f"schema {schema_id} is {kind!r:.40}, not Avro, JSON Schema or Protobuf")
+
+
+def _protobuf(text: str, references: dict[str, str]) -> _Known:
+    # Imported here: most runs never need the library.
+    from livemap.messages.protobuf.documents import ProtobufSchema, message_indexes
+    from livemap.messages.protobuf.plan import protobuf_reader
+
+    schema = ProtobufSchema(text, references)
+
+    def frame(value: bytes) -> Frame:
+        indexes, size = message_indexes(value[REGISTRY_PREFIX_SIZE:])
+        plan = partial(protobuf_reader, schema.kind(indexes).DESCRIPTOR)
+        return Frame(value[: REGISTRY_PREFIX_SIZE + size], plan)
+
+    return _Known(schema.read, frame)

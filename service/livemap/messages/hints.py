@@ -7,9 +7,9 @@ from typing import Any, Final
 
 from livemap.errors import Unreadable
 from livemap.messages.decoder import Decoder
-from livemap.messages.fields import Field, is_missing
+from livemap.messages.paths import MISSING, TOP, Path, Scope
 from livemap.messages.record import Record, headers_of
-from livemap.messages.several import elements_of
+from livemap.messages.several import scopes_of
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +37,7 @@ class Hints:
         self._skips_repeats = skips_repeats
         self._lead = lead
         self._messages = self._elements = self._kept = self._next_at = 0
-        self._never_found = {field.path for field, _ in self._fields.conditions}
+        self._never_found = {each.field.path.text for each in self._fields.filters}
         self._logged: set[str] = set()
 
     def wanted(self, now: int) -> int:
@@ -53,13 +53,13 @@ class Hints:
                 self._messages, self._next_at = self._messages + 1, now + _PAUSE
 
     def _look_at(self, record: Record) -> None:
-        found = elements_of(self._decoder.documents(record), self._fields, record)
-        for _, element in zip(range(_ELEMENTS_EACH), found, strict=False):
-            if isinstance(element, dict):
+        found = scopes_of(self._decoder.documents(record), self._fields, record)
+        for scope in found[:_ELEMENTS_EACH]:
+            if isinstance(element := scope[-1], dict):
                 for hint in (
                     *self._about_change_data(element, record),
-                    *self._about_arrays(element, record),
-                    *self._about_conditions(element, record),
+                    *self._about_arrays(element, scope),
+                    *self._about_conditions(self._fields.find(scope, record)),
                 ):
                     if hint not in self._logged:
                         self._logged.add(hint)
@@ -94,42 +94,34 @@ class Hints:
 
     def _would_keep(self, values: dict[str, str]) -> bool:
         """Whether the conditions may let through a message with these values, by path."""
-        conditions = self._fields.conditions
-        return all(it.holds(values[field.path]) for field, it in conditions if field.path in values)
+        tested = [(each.field.path.text, each.condition) for each in self._fields.filters]
+        return all(condition.holds(values[path]) for path, condition in tested if path in values)
 
-    def _about_arrays(self, document: dict[str, Any], record: Record) -> Iterator[str]:
-        steps = self._fields.activity.steps
-        if (
-            self._fields.each is None
-            and steps[0] not in document
-            and self._fields.activity.in_document
-        ):
+    def _about_arrays(self, document: dict[str, Any], scope: Scope) -> Iterator[str]:
+        path, each = self._fields.activity.path, self._fields.each
+        steps = path.steps
+        if each is None and steps[0] not in document and path.in_document:
             for name, array in _BATCHES.items():
                 if isinstance(document.get(name), list):
                     yield f"A message seems to hold many events: give --each {array}"
         places = [at for at, step in enumerate(steps) if at and step.isdecimal()]
-        if self._fields.activity.in_document and any(
-            _is_long_array(document, record, steps[:at]) for at in places
-        ):
+        lead = TOP if path.from_top else ""
+        arrays = (Path(lead + ".".join(steps[:at]), each and TOP).find(scope) for at in places)
+        if path.in_document and any(isinstance(it, list) and len(it) > 1 for it in arrays):
             array = ".".join(step for step in steps[: places[-1]] if not step.isdecimal())
             yield (
-                f"--activity {self._fields.activity.path} reads one element of several. If each "
+                f"--activity {path.text} reads one element of several. If each "
                 f"is an event, give --each {array}, and start the other paths there"
             )
 
-    def _about_conditions(self, document: dict[str, Any], record: Record) -> Iterator[str]:
+    def _about_conditions(self, values: list[object]) -> Iterator[str]:
         self._elements += 1
-        self._kept += self._fields.keeps(document, record)
-        for field, _ in self._fields.conditions:
-            if not is_missing(field.find(document, record)):
-                self._never_found.discard(field.path)
+        self._kept += self._fields.keeps(values)
+        for each in self._fields.filters:
+            if values[each.field.slot] is not MISSING:
+                self._never_found.discard(each.field.path.text)
         if self._elements == _FIRST_MESSAGES // 2:
             for path in sorted(self._never_found):
                 yield f"No message so far has {path!r}: check its spelling in --where"
             if not self._kept and not self._never_found:
                 yield "--where has left out every message so far. If that is wrong, check it"
-
-
-def _is_long_array(document: dict[str, Any], record: Record, steps: list[str]) -> bool:
-    found = Field(".".join(steps), "").find(document, record)
-    return isinstance(found, list) and len(found) > 1

@@ -1,13 +1,13 @@
 """A message that holds several events: in an array, on lines, or at the path of `--each`."""
 
-from collections.abc import Iterator
 from typing import Final
 
 from livemap.core.event import Event
 from livemap.core.limits import NO_TIME
 from livemap.errors import Unreadable
-from livemap.messages.elements import TOP, elements
+from livemap.messages.elements import elements, scopes
 from livemap.messages.fields import Fields
+from livemap.messages.paths import TOP, Scope
 from livemap.messages.record import Record
 
 _REASONS_GIVEN: Final = 10
@@ -37,13 +37,14 @@ class Several:
 def read_several(documents: list[object], fields: Fields, record: Record) -> Several | None:
     """None if there is no element. An `Unreadable` stands for a document that was not parsed."""
     found = Several()
-    for element in elements_of(documents, fields, record):
+    for scope in scopes_of(documents, fields, record):
+        element = scope[-1]
         try:
             if isinstance(element, Unreadable):
                 raise element
             if not isinstance(element, dict):
                 raise Unreadable(f"an event should be an object, not {element!r:.60}")
-            event = fields.read(element, record)
+            event = fields.read(scope, record)
         except Unreadable as error:
             found.problems.append((found.size(), str(error)))
             continue
@@ -61,20 +62,20 @@ def in_order_of_time(events: list[Event]) -> list[Event]:
     return sorted(events, key=_time_of) if timed else events
 
 
-def elements_of(documents: list[object], fields: Fields, record: Record) -> Iterator[object]:
-    """What each event is read from, or an `Unreadable`."""
+def scopes_of(documents: list[object], fields: Fields, record: Record) -> list[Scope]:
+    """What each event is read from. An element may be an `Unreadable`."""
+    found: list[Scope] = []
     for top in elements(documents, TOP) or []:
         if fields.each is None or not isinstance(top, dict):
-            yield top
-        elif not fields.keeps_message(top, record):
+            found.append([top])
             continue
-        elif (members := elements(top, fields.each)) is None:
-            yield Unreadable(f"the message has no {fields.each!r}: check --each")
-        else:
-            for member in members:
-                # A path that begins with a dot has an empty first step.
-                reaches_out = fields.reads_top and isinstance(member, dict)
-                yield {**member, "": top} if reaches_out else member  # type: ignore[dict-item]
+        members = scopes(top, fields.each)
+        if not fields.keeps_message(top, members or [], record):
+            continue
+        if members is None:
+            members = [[Unreadable(f"the message has no {fields.each!r}: check --each")]]
+        found += members
+    return found
 
 
 def _time_of(event: Event) -> int:

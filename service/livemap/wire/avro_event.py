@@ -11,9 +11,8 @@ from mypy_extensions import i64, u8
 
 from livemap.core.event import Event, Origin, checked_name, checked_time, event_of
 from livemap.core.limits import MAX_NAME_LENGTH, NO_TIME
-from livemap.errors import Unreadable
+from livemap.wire.cursor import Cursor, is_ascii
 from livemap.wire.origin import SOURCE_SIZE
-from livemap.wire.recent_text import RecentText
 
 # A union's branch is written as a number, in which 0 is one zero byte and 1 is the byte 2.
 _PRESENT: Final = 2
@@ -24,81 +23,43 @@ class EventReader:
     """Makes one object for each event, its id, so long as the names are ones that it has seen."""
 
     def __init__(self) -> None:
-        self._data = b""
-        self._at: i64 = 0
-        self._names = RecentText()
+        self._cursor: Final = Cursor("the Avro event")
 
     def read(self, data: bytes, start: i64, gathered: bool = False) -> Event:
         """Read the event that fills `data` from `start` on, or raise `Unreadable`."""
-        self._data, self._at = data, start
+        cursor = self._cursor
+        cursor.data, cursor.at = data, start
         try:
             case_id = self._case_id()
-            activity = checked_name(self._name(), "activity")
-            time: i64 = checked_time(self._long()) if self._either(_PRESENT) else i64(NO_TIME)
-            resource = self._name() if self._either(_PRESENT) else ""
+            activity = checked_name(cursor.name(cursor.zigzag()), "activity")
+            time: i64 = checked_time(cursor.zigzag()) if self._either(_PRESENT) else i64(NO_TIME)
+            resource = cursor.name(cursor.zigzag()) if self._either(_PRESENT) else ""
             end = self._either(_TRUE)
         except UnicodeDecodeError:
-            raise Unreadable("the Avro event has text that is not UTF-8") from None
+            raise cursor.problem("has text that is not UTF-8") from None
         event = Event(
             case_id, activity, time, checked_name(resource, "resource") if resource else None, end
         )
         if gathered:
-            event.origin = self._origin()
-        if self._at != len(data):
-            raise Unreadable("the Avro event has bytes left over")
+            source = cursor.take(SOURCE_SIZE)
+            event.origin = Origin(source, cursor.zigzag(), cursor.zigzag(), self._either(_TRUE))
+        if not cursor.is_done():
+            raise cursor.problem("has bytes left over")
         return event
 
-    def _origin(self) -> Origin:
-        source = self._data[self._at : self._at + SOURCE_SIZE]
-        self._at += SOURCE_SIZE
-        return Origin(source, self._long(), self._long(), self._either(_TRUE))
-
     def _case_id(self) -> bytes:
-        start = self._skip_string()
-        case_id = self._data[start : self._at]
-        bits: i64 = 0
-        for byte in case_id:
-            bits |= byte
-        if bits >= 0x80 or not 0 < len(case_id) <= MAX_NAME_LENGTH:  # else it is plain ASCII
+        size = self._cursor.zigzag()
+        case_id = self._cursor.take(size)
+        if not (0 < size <= MAX_NAME_LENGTH and is_ascii(case_id, 0, size)):
             checked_name(case_id.decode(), "case id")
         return case_id
 
-    def _name(self) -> str:
-        start = self._skip_string()
-        return self._names.decode(self._data, start, self._at)
-
-    def _skip_string(self) -> i64:
-        """Where its text began."""
-        size = self._long()
-        if size < 0 or size > len(self._data) - self._at:
-            raise Unreadable("the Avro event is cut short")
-        self._at += size
-        return self._at - size
-
-    def _byte(self) -> i64:
-        if self._at >= len(self._data):
-            raise Unreadable("the Avro event is cut short")
-        self._at += 1
-        return self._data[self._at - 1]
-
     def _either(self, yes: i64) -> bool:
         """A boolean or a choice of two branches: one byte, which is zero or `yes`."""
-        byte = self._byte()
+        byte = self._cursor.byte()
         if byte != 0 and byte != yes:
-            raise Unreadable("the Avro event has an invalid boolean or union branch")
+            raise self._cursor.problem("has an invalid boolean or union branch")
         return byte == yes
-
-    def _long(self) -> i64:
-        """Zigzag, seven bits a byte. Nine bytes hold every valid length and time."""
-        value: i64 = 0
-        shift: i64 = 0
-        while shift < 63:
-            byte = self._byte()
-            value |= (byte & 0x7F) << shift
-            if byte < 0x80:
-                return (value >> 1) ^ -(value & 1)
-            shift += 7
-        raise Unreadable("the Avro event has a number that is out of range")
 
 
 def as_avro(prefix: bytes, event: Event) -> bytes:

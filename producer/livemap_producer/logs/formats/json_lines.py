@@ -10,10 +10,13 @@ from typing import Any, TypeAlias
 
 import msgspec
 
-from livemap.messages.elements import TOP, elements
+from livemap.messages.conditions import parse_condition
+from livemap.messages.elements import scopes
+from livemap.messages.paths import TOP, Path, Scope
 from livemap_producer.logs.detect.sample import SAMPLE_ROWS
 from livemap_producer.logs.files.text import Text
-from livemap_producer.logs.formats.table import number_text, read_table
+from livemap_producer.logs.formats.json_columns import ColumnFinder, LineReader, cells_of
+from livemap_producer.logs.formats.table import read_table
 from livemap_producer.logs.notes import logger
 from livemap_producer.logs.options import LogOptions
 from livemap_producer.logs.records import (
@@ -30,27 +33,29 @@ from livemap_producer.logs.records import (
 
 _OCEL_KEY = re.compile(r'"(ocel:[\w-]+|objectTypes|eventTypes)"\s*:\s*[\[{]')
 _MAX_FIELDS = 1000  # Objects keyed by ids would otherwise add columns without end.
+_NO_OBJECT = "this is not a JSON object"
 
-_Values: TypeAlias = Callable[[], Iterator[tuple[int, object] | BadRow]]
-"""Gives each value of the file with its number."""
+_Values: TypeAlias = Callable[[], Iterator[tuple[int, Scope] | BadRow]]
+"""Gives each value of the file with its number, as the last part of a scope."""
 
 
 def read_json(text: Text, options: LogOptions) -> Records:
-    """Nested fields are columns too, named by their dotted path."""
+    """Nested fields are columns too, and any path that `serve` would read names one."""
     head = text.head().lstrip()
     if _OCEL_KEY.search(head):
         raise LogError(OCEL)
     values: _Values
+    lines = None
     if head.startswith("[") and not re.match(r"\[.*\]\s*[\r\n]\s*\[", head):
-        values, line_word = partial(enumerate, _document(text), 1), "item"
+        values, line_word = partial(_numbered, _document(text)), "item"
     elif _is_one_object(head) or (options.each and _is_one_line(text)):
-        values, line_word = partial(enumerate, [_document(text)], 1), "item"
+        values, line_word = partial(_numbered, [_document(text)]), "item"
     else:
-        values, line_word = partial(_lines, text), "line"
+        values, line_word, lines = partial(_lines, text), "line", text
     if options.each:
         return _read_each(values, line_word, options.each, options)
     try:
-        return _read_objects(values, line_word, options)
+        return _read_objects(values, line_word, options, lines=lines)
     except (UnknownColumns, OptionMisfit) as error:
         # As an API answers: {"records": [...]}.
         paths = _paths_of_arrays(values)
@@ -89,75 +94,96 @@ def _paths_of_arrays(values: _Values) -> list[str]:
         elif isinstance(value, list) and value and isinstance(value[0], dict):
             yield path or TOP
 
-    first = (item[1] for item in islice(values(), SAMPLE_ROWS) if not isinstance(item, BadRow))
+    first = (item[1][0] for item in islice(values(), SAMPLE_ROWS) if not isinstance(item, BadRow))
     return list(dict.fromkeys(path for value in first for path in paths(value, "")))
 
 
 def _read_each(values: _Values, line_word: str, path: str, options: LogOptions) -> Records:
     """Elements are numbered through the file, unless a line tells where they are."""
-    if all(isinstance(it, BadRow) or elements(it[1], path) is None for it in values()):
+    if all(isinstance(it, BadRow) or scopes(it[1][0], path) is None for it in values()):
         raise OptionMisfit(
             "each",
             f"--each {quote(path)} is not in the file. Its arrays of objects are "
             f"{listing(_paths_of_arrays(values))}",
         )
 
-    def each() -> Iterator[tuple[int, object] | BadRow]:
+    def each() -> Iterator[tuple[int, Scope] | BadRow]:
         numbers = count(1)
         for item in values():
             if isinstance(item, BadRow):
                 yield item
                 continue
-            found = elements(item[1], path)
+            found = scopes(item[1][0], path)
             places = repeat(item[0]) if line_word == "line" else numbers
             if found is None:
                 yield BadRow(next(places), f"there is no {quote(path)}")
-            for element in found or ():
-                yield next(places), element
+            for scope in found or ():
+                yield next(places), scope
 
-    return _read_objects(each, "line" if line_word == "line" else "element", options)
+    return _read_objects(each, "line" if line_word == "line" else "element", options, path)
 
 
-def _read_objects(values: _Values, line_word: str, options: LogOptions) -> Records:
-    def objects() -> Iterator[tuple[int, dict[str, str]] | BadRow]:
-        for item in values():
-            if isinstance(item, BadRow):
-                yield item
-            elif isinstance(item[1], dict):
-                yield item[0], _flatten(item[1], "", {})
-            else:
-                yield BadRow(item[0], "this is not a JSON object")
+def _read_objects(
+    values: _Values,
+    line_word: str,
+    options: LogOptions,
+    each: str | None = None,
+    lines: Text | None = None,
+) -> Records:
+    """`lines` is the file, if each of its lines is one of the values."""
+    named = _find_columns(values, line_word, _paths_asked_for(options, each))
+    columns = list(named.values())
 
-    # Any line may be the first to have a field, the time included.
-    names: dict[str, str] = {}
-    first_bad = None
-    for item in objects():
-        if not isinstance(item, BadRow):
-            names |= item[1]
-            if len(names) > _MAX_FIELDS:
-                logger.warning(
-                    "The limit of %s columns is passed at %s %d: later fields are left out",
-                    f"{_MAX_FIELDS:,}",
-                    line_word,
-                    item[0],
-                )
-                break
-        else:
-            first_bad = first_bad or item
-    if not names and first_bad:
-        raise UnknownColumns(f"{line_word} {first_bad.line}: {first_bad.problem}")
-    if not names:
-        raise LogError("the log is empty: it has no events")
-    header = list(names)
+    def row(item: tuple[int, Scope] | BadRow) -> Row | BadRow:
+        if isinstance(item, BadRow):
+            return item
+        number, scope = item
+        is_object = isinstance(scope[-1], dict)
+        return (number, cells_of(columns, scope)) if is_object else BadRow(number, _NO_OBJECT)
 
     def rows() -> Iterator[Row | BadRow]:
-        for item in objects():
-            if isinstance(item, BadRow):
-                yield item
-            else:
-                yield item[0], [item[1].get(name, "") for name in header]
+        return map(row, values())
 
-    return read_table(header, rows, options, line_word)
+    def rows_of(text: Text, places: set[int]) -> Iterator[Row | BadRow]:
+        cells_in = LineReader(columns, places).cells
+        for number, line in enumerate(text.lines(), 1):
+            if cells := cells_in(line):
+                yield number, cells
+            elif item := _line(number, line):
+                yield row(item)
+
+    quickly = partial(rows_of, lines) if lines else None
+    return read_table(list(named), rows, options, line_word, quickly)
+
+
+def _paths_asked_for(options: LogOptions, each: str | None) -> list[Path]:
+    given = [options.case, options.activity, options.timestamp, options.resource]
+    given += [options.lifecycle_column, options.order_column, *(options.steps or "").split(",")]
+    given += [parse_condition(text).path for text in options.where]
+    return [Path(part, each) for text in given if text for part in {text, *text.split("+")}]
+
+
+def _find_columns(values: _Values, line_word: str, asked: list[Path]) -> dict[str, Path]:
+    """Any line may be the first to have a field, the time included."""
+    finder, first_bad = ColumnFinder(asked), None
+    for item in values():
+        if isinstance(item, BadRow):
+            first_bad = first_bad or item
+        elif not isinstance(item[1][-1], dict):
+            first_bad = first_bad or BadRow(item[0], _NO_OBJECT)
+        elif finder.look_at(item[1]) > _MAX_FIELDS:
+            logger.warning(
+                "The limit of %s columns is passed at %s %d: later fields are left out",
+                f"{_MAX_FIELDS:,}",
+                line_word,
+                item[0],
+            )
+            break
+    if not finder.columns and first_bad:
+        raise UnknownColumns(f"{line_word} {first_bad.line}: {first_bad.problem}")
+    if not finder.columns:
+        raise LogError("the log is empty: it has no events")
+    return finder.columns
 
 
 def _decode(text: str) -> Any:
@@ -168,13 +194,21 @@ def _decode(text: str) -> Any:
         return msgspec.json.decode(msgspec.json.encode(json.loads(text)))
 
 
-def _lines(text: Text) -> Iterator[tuple[int, object] | BadRow]:
-    for number, line in enumerate(text.lines(), 1):
-        if line := line.strip().lstrip("\ufeff"):
-            try:
-                yield number, _decode(line)
-            except (ValueError, RecursionError) as error:
-                yield BadRow(number, f"this is not JSON ({getattr(error, 'msg', error)})")
+def _numbered(items: list[object]) -> Iterator[tuple[int, Scope]]:
+    return ((number, [item]) for number, item in enumerate(items, 1))
+
+
+def _lines(text: Text) -> Iterator[tuple[int, Scope] | BadRow]:
+    return filter(None, map(_line, count(1), text.lines()))
+
+
+def _line(number: int, line: str) -> tuple[int, Scope] | BadRow | None:
+    """None for a blank one."""
+    line = line.strip().lstrip("\ufeff")
+    try:
+        return (number, [_decode(line)]) if line else None
+    except (ValueError, RecursionError) as error:
+        return BadRow(number, f"this is not JSON ({getattr(error, 'msg', error)})")
 
 
 def _document(text: Text) -> Any:
@@ -183,16 +217,3 @@ def _document(text: Text) -> Any:
             return _decode(stream.read())
         except (ValueError, RecursionError) as error:
             raise LogError(f"the JSON is broken or cut short ({error})") from None
-
-
-def _flatten(fields: dict[str, Any], prefix: str, cells: dict[str, str]) -> dict[str, str]:
-    for key, value in fields.items():
-        if isinstance(value, str):
-            cells[prefix + key] = value
-        elif isinstance(value, dict):
-            _flatten(value, f"{prefix}{key}.", cells)
-        elif isinstance(value, float):
-            cells[prefix + key] = number_text(value)
-        else:  # A list is no one name, so it counts as missing, like null.
-            cells[prefix + key] = str(value).lower() if isinstance(value, int) else ""
-    return cells

@@ -38,12 +38,12 @@ def read_table(
     rows: Callable[[], Iterator[Row | BadRow]],
     options: LogOptions,
     line_word: str = "line",
-    rows_of: Callable[[set[int]], Iterator[Row]] | None = None,
+    rows_of: Callable[[set[int]], Iterator[Row | BadRow]] | None = None,
     printed: bool = False,
 ) -> Records:
     """The events in `rows`, which are those under `header`. Cells are trimmed.
 
-    A format stored by column also gives `rows_of`, which fills only the cells at some positions.
+    A format that can skip values also gives `rows_of`, which fills only the cells at some places.
     One that is `printed` for people may have ruled lines and a footer.
     """
     if options.classifier:

@@ -1,4 +1,4 @@
-"""Reading Avro whose schema comes from a registry."""
+"""The general reader of Avro, which gives a whole message as dictionaries and lists."""
 
 import io
 import json
@@ -17,22 +17,29 @@ def is_event_schema(text: str) -> bool:
     return bool(json.loads(text) == json.loads(EVENT_SCHEMA))
 
 
-def avro_reader(texts: list[str]) -> Callable[[bytes], object]:
-    """For the last of these schemas, which may refer to the others. Raises ValueError."""
+def parse_schemas(texts: list[str]) -> tuple[Any, dict[str, Any]]:
+    """The last of these schemas, and all their named types. Raises ValueError."""
     try:
         named: dict[str, Any] = {}
         for text in texts:
             schema = fastavro.parse_schema(json.loads(text), named)
     except Exception as error:  # noqa: BLE001 (damage can raise nearly anything in fastavro)
         raise ValueError(f"is not valid Avro: {error!r:.200}") from None
+    return schema, named
+
+
+def document_reader(schema: Any, named: dict[str, Any]) -> Callable[[bytes], object]:
+    """What reads a whole message, or raises `Unreadable`."""
     # The compiled reader has no limit on depth, and would overflow the C stack.
-    recursive = _holds_itself(schema, named, frozenset())
+    recursive = _holds_itself(schema, named, set(), set())
     parse = _read_py.schemaless_reader if recursive else fastavro.schemaless_reader
 
     def read(data: bytes) -> object:
         body = io.BytesIO(data)
         try:
             document = parse(body, schema, None)
+        except EOFError:
+            raise Unreadable("the Avro does not match its schema: it is cut short") from None
         except Exception as error:  # noqa: BLE001 (as above)
             raise Unreadable(f"the Avro does not match its schema: {error!r:.200}") from None
         if body.read(1):
@@ -44,16 +51,22 @@ def avro_reader(texts: list[str]) -> Callable[[bytes], object]:
     return read
 
 
-def _holds_itself(schema: Any, named: dict[str, Any], within: frozenset[str]) -> bool:
+def _holds_itself(schema: Any, named: dict[str, Any], within: set[str], clear: set[str]) -> bool:
+    """`clear` gathers the names that are known not to, so that each is looked into once."""
     if isinstance(schema, str):
-        return schema in within or (schema in named and _holds_itself(named[schema], named, within))
+        if schema in within:
+            return True
+        if schema in clear or schema not in named:
+            return False
+        clear.add(schema)
+        return _holds_itself(named[schema], named, within, clear)
     if isinstance(schema, list):
         parts = schema
     elif "fields" in schema:
         parts, within = [field["type"] for field in schema["fields"]], within | {schema["name"]}
     else:
         parts = [schema[key] for key in ("items", "values") if key in schema]
-    return any(_holds_itself(part, named, within) for part in parts)
+    return any(_holds_itself(part, named, within, clear) for part in parts)
 
 
 def _deeper_than(value: object, levels: int) -> bool:

@@ -1,9 +1,8 @@
-"""Parsing JSON within limits, building only the parts that are asked for."""
+"""The general reader of JSON, which gives a whole message, within limits."""
 
 import re
-from collections.abc import Callable, Sequence
 from itertools import accumulate
-from typing import Any, Final, TypedDict
+from typing import Final
 
 import msgspec
 
@@ -12,11 +11,6 @@ from livemap.errors import Unreadable
 MAX_NESTING: Final = 256
 
 _STRINGS_AND_FILLING: Final = re.compile(rb'"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]++', re.DOTALL)
-
-
-def json_parser(paths: Sequence[Sequence[str]]) -> Callable[[bytes], dict[str, Any]]:
-    """A parser of JSON objects that keeps these paths. It raises ValueError for bad JSON."""
-    return msgspec.json.Decoder(_shape(paths)).decode
 
 
 def parse_json(text: bytes) -> object:
@@ -45,15 +39,6 @@ def _value_or_problem(line: bytes) -> object:
         return parse_json(line)
     except Unreadable as problem:
         return Unreadable(str(problem))  # without its traceback, as there may be very many
-
-
-def _shape(paths: Sequence[Sequence[str]]) -> Any:
-    members = {}
-    for name in {path[0] for path in paths}:
-        below = [path[1:] for path in paths if path[0] == name]
-        keep_whole = any(not path or path[0].isdecimal() for path in below)
-        members[name] = Any if keep_whole else _shape(below) | None
-    return TypedDict("Document", members, total=False)  # type: ignore[operator]
 
 
 def nesting(text: bytes) -> int:

@@ -1,4 +1,4 @@
-"""Reading Protobuf whose schema comes from a registry, with no generated classes."""
+"""The general reader of Protobuf, which gives a whole message, with no generated classes."""
 
 import base64
 from collections.abc import Callable, Mapping
@@ -17,12 +17,12 @@ _Converter = Callable[[Any], object]
 
 _CACHED_KINDS: Final = 4096
 # Messages that stand for one value, as they do in Protobuf's own JSON.
-_PLAIN_VALUES: Final = {
+PLAIN_VALUES: Final = {
     f"google/protobuf/{name}.proto" for name in ("timestamp", "duration", "wrappers", "struct")
 }
 
 
-class ProtobufReader:
+class ProtobufSchema:
     """Takes files as a registry serializes them. Raises ValueError if they make no schema."""
 
     def __init__(self, text: str, references: Mapping[str, str]) -> None:
@@ -40,12 +40,16 @@ class ProtobufReader:
 
     def read(self, body: bytes) -> dict[str, Any]:
         """Fields have the names of the .proto file. One that can be unset, and is, is None."""
-        indexes, start = _message_indexes(body)
-        kind = self._kinds.get(indexes) or self._kinds.setdefault(indexes, self._kind(indexes))
+        indexes, start = message_indexes(body)
+        kind = self.kind(indexes)
         try:
-            return _fields(kind.FromString(body[start:]))
+            return as_document(kind.FromString(body[start:]))
         except (DecodeError, ValueError, json_format.Error) as error:
             raise Unreadable(f"the Protobuf does not match its schema: {error!s:.200}") from None
+
+    def kind(self, indexes: tuple[int, ...]) -> Any:
+        """The class of the message at these indexes. Raises `Unreadable` if there is none."""
+        return self._kinds.get(indexes) or self._kinds.setdefault(indexes, self._kind(indexes))
 
     def _kind(self, indexes: tuple[int, ...]) -> Any:
         name, choices = self._file.package, self._file.message_type
@@ -76,7 +80,7 @@ def _file(text: str) -> FileDescriptorProto:
         ) from None
 
 
-def _message_indexes(body: bytes) -> tuple[tuple[int, ...], int]:
+def message_indexes(body: bytes) -> tuple[tuple[int, ...], int]:
     """Which of the file's messages this is, from the outermost in, and where its bytes begin."""
     count, at = _zigzag(body, 0)
     if count < 0:
@@ -97,7 +101,7 @@ def _zigzag(body: bytes, start: int) -> tuple[int, int]:
     raise Unreadable("the Protobuf message is cut short in its message indexes")
 
 
-def _fields(message: Any) -> dict[str, Any]:
+def as_document(message: Any) -> dict[str, Any]:
     """Not `MessageToDict`, which leaves an unset field out: a delete would look like a fault."""
     return {
         name: None if optional and not message.HasField(name) else convert(getattr(message, name))
@@ -128,4 +132,6 @@ def _member_converter(field: Any) -> _Converter:
         return lambda number: names.get(number, number)
     if not field.message_type:
         return lambda value: value
-    return json_format.MessageToDict if field.message_type.file.name in _PLAIN_VALUES else _fields
+    return (
+        json_format.MessageToDict if field.message_type.file.name in PLAIN_VALUES else as_document
+    )

@@ -1,6 +1,6 @@
 """Whether a record's key keeps its case in one partition."""
 
-from livemap.messages.fields import bytes_as_text
+from livemap.messages.paths import bytes_as_text
 
 
 def holds_case_id(key: bytes | None, case_id: bytes) -> bool:

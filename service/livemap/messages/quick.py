@@ -1,0 +1,52 @@
+"""What the quick readers share. Each is made for one set of paths, and builds no document.
+
+A quick reader finds what `Path.find` would in the general reader's document, or else declines,
+and leaves the message to the general reader. So they differ only in speed.
+"""
+
+from typing import Final, NamedTuple
+
+from mypy_extensions import i64
+
+from livemap.messages.paths import MISSING, Path
+from livemap.wire.cursor import Cursor, is_ascii
+
+# What a value is wanted for, which lets a reader give it in a cheaper form.
+NAME: Final = 0
+"""It is given as the general reader gives it."""
+ID: Final = 1
+"""A text in ASCII may be given as its bytes."""
+TIME: Final = 2
+"""A timestamp may be given as an `Instant`."""
+IF_PLAIN: Final = 3
+"""It counts only if it is a text, a whole number or a boolean. Any other may be MISSING."""
+
+
+class Wanted(NamedTuple):
+    slot: int
+    """Its place among the values."""
+    path: Path
+    use: int
+
+
+class Instant:
+    """A time that a schema says is one. Its reader uses it again for the next message."""
+
+    def __init__(self) -> None:
+        self.microseconds: i64 = 0
+
+
+class QuickReader:
+    def __init__(self, slots: int) -> None:
+        self.values: Final[list[object]] = [MISSING] * slots
+
+    def read(self, data: bytes, start: i64) -> bool:
+        """Fill `values` from the message that begins at `start`, or decline it with False."""
+        raise NotImplementedError
+
+
+def read_text(cursor: Cursor, size: i64, use: i64) -> object:
+    if use == ID:
+        raw = cursor.take(size)
+        return raw if is_ascii(raw, 0, size) else raw.decode()
+    return cursor.take(size).decode() if use == TIME else cursor.name(size)

@@ -1,0 +1,84 @@
+"""Reading the numbers and texts of Avro and Protobuf, straight from a message's bytes."""
+
+from typing import Final
+
+from librt.strings import read_i64_le
+from mypy_extensions import i64
+
+from livemap.errors import Unreadable
+from livemap.wire.recent_text import RecentText
+
+_WORD: Final = 8
+_LAST_SHIFT: Final = 62
+
+
+class Cursor:
+    """A place in some bytes. Its methods move it on, or raise `Unreadable`, naming `what`.
+
+    Text that is not UTF-8 raises UnicodeDecodeError.
+    """
+
+    def __init__(self, what: str) -> None:
+        self.data = b""
+        self.at: i64 = 0
+        self._what = what
+        self._names: Final = RecentText()
+
+    def byte(self) -> i64:
+        at = self.at
+        if at >= len(self.data):
+            raise self.problem("is cut short")
+        self.at = at + 1
+        return self.data[at]
+
+    def zigzag(self) -> i64:
+        """A number of up to 64 bits: its sign, and then seven bits a byte, the lowest first."""
+        byte = self.byte()
+        sign, size = byte & 1, (byte & 0x7F) >> 1
+        shift: i64 = 6
+        while byte >= 0x80:
+            byte = self.byte()
+            if shift == _LAST_SHIFT and byte > 1:
+                raise self.problem("has a number that is out of range")
+            size |= (byte & 0x7F) << shift
+            shift += 7
+        return size ^ -sign
+
+    def skip(self, size: i64) -> i64:
+        """Pass this many bytes, and return where they began."""
+        start = self.at
+        if size < 0 or size > len(self.data) - start:
+            raise self.problem("is cut short")
+        self.at = start + size
+        return start
+
+    def skip_text(self, size: i64) -> None:
+        start = self.skip(size)
+        if not is_ascii(self.data, start, self.at):
+            self.data[start : self.at].decode()
+
+    def take(self, size: i64) -> bytes:
+        start = self.skip(size)
+        return self.data[start : self.at]
+
+    def name(self, size: i64) -> str:
+        """A text that is likely to come again, and is then the same object."""
+        start = self.skip(size)
+        return self._names.decode(self.data, start, self.at)
+
+    def is_done(self) -> bool:
+        return self.at == len(self.data)
+
+    def problem(self, fault: str) -> Unreadable:
+        return Unreadable(f"{self._what} {fault}")
+
+
+def is_ascii(data: bytes, at: i64, end: i64) -> bool:
+    bits: i64 = 0
+    while at + _WORD <= end:
+        bits |= read_i64_le(data, at)
+        at += _WORD
+    while at < end:
+        bits |= data[at]
+        at += 1
+    return (bits | bits >> 32) & 0x80808080 == 0
