@@ -193,6 +193,7 @@ def producing(report, rounds, broker, folder):
 
     def bare(rig):
         config = {"enable.idempotence": True, "partitioner": "murmur2_random", "linger.ms": 10}
+        config["max.in.flight.requests.per.connection"] = 1
         producer, topic = (
             Producer({"bootstrap.servers": broker.address, **config}),
             rig.settings.topic,

@@ -5,6 +5,7 @@ and Lee, 2019). Histograms add up exactly, so partitions and restarts cost no pr
 """
 
 import math
+from bisect import bisect_left
 from typing import Final
 
 from librt.vecs import extend, vec
@@ -18,6 +19,7 @@ from livemap.core.results import Seconds
 GROWTH: Final = 1.08
 _BUCKETS_PER_LOG: Final = 1 / math.log(GROWTH)
 _MICROSECONDS: Final = 1e6
+_LONGEST: Final = 2**59 - 1
 
 
 @mypyc_attr(acyclic=True)
@@ -137,8 +139,40 @@ class Durations:
         return longest
 
 
-def bucket_of(duration: i64) -> i64:
+class _Buckets:
+    """Finds a duration's bucket by its leading bits, since a logarithm would take much longer."""
+
+    def __init__(self) -> None:
+        firsts = [_first_of(bucket) for bucket in range(_by_logarithm(_LONGEST) + 2)]
+        self.ends: Final = vec[i64](firsts[1:])
+        """The shortest duration that is beyond each bucket."""
+        # Five leading bits give a range that is narrower than a bucket, and so touches at most two.
+        lowest = [lead << shift for shift in range(_LONGEST.bit_length() - 4) for lead in range(32)]
+        self.by_lead: Final = vec[i64]([_by_logarithm(duration) for duration in lowest])
+
+
+def _by_logarithm(duration: int) -> int:
     return 1 + int(math.log(float(duration)) * _BUCKETS_PER_LOG) if duration > 0 else 0
+
+
+def _first_of(bucket: int) -> int:
+    """The shortest duration in this bucket or a later one."""
+    near = int(GROWTH ** (bucket - 1))
+    slack = (near >> 40) + 2
+    candidates = range(near - slack, near + slack)
+    return candidates[bisect_left(candidates, bucket, key=_by_logarithm)]
+
+
+_BUCKETS: Final = _Buckets()
+
+
+def bucket_of(duration: i64) -> i64:
+    """The bucket of a duration from 0 to 18,000 years."""
+    shift: i64 = int(duration >> 5).bit_length()
+    bucket = _BUCKETS.by_lead[shift << 5 | duration >> shift]
+    while duration >= _BUCKETS.ends[bucket]:
+        bucket += 1
+    return bucket
 
 
 def _zeros(count: i64) -> vec[i64]:
