@@ -46,6 +46,7 @@ HOT_PATH = [
     "service/livemap/core/entries.py",
     "service/livemap/core/event.py",
     "service/livemap/core/eviction.py",
+    "service/livemap/core/judge.py",
     "service/livemap/core/limits.py",
     "service/livemap/core/miner.py",
     "service/livemap/core/names.py",

@@ -132,7 +132,7 @@ def test_a_partition_that_is_behind_is_judged_by_its_own_clock():
     slow = mined([*traces("ab"), ("x", "a", MINUTE, False)]).summary()
     quick = mined([("y", "c", 60 * MINUTE, False)]).summary()
     assert merge([slow, quick]).cases.overdue == 1
-    assert merge([slow, quick], InputFacts(quiet_until=[NO_TIME, NO_TIME])).cases.overdue == 0
+    assert merge([slow, quick], InputFacts(complete_until=NO_TIME)).cases.overdue == 0
 
 
 def test_a_case_whose_next_event_is_held_back_is_not_overdue():
@@ -145,7 +145,7 @@ def test_a_case_whose_next_event_is_held_back_is_not_overdue():
         [*events, ("x", "b", 2 * MINUTE + 20 * SECOND, True)], grace=10 * SECOND
     ).summary()
     for now, overdue in [(NO_TIME, 0), (3 * MINUTE + SECOND, 1), (60 * MINUTE, 1)]:
-        got = activity(merge([summary], InputFacts(quiet_until=[now])), "a")
+        got = activity(merge([summary], InputFacts(complete_until=now)), "a")
         assert (got.open, got.overdue) == (2, overdue)
 
 

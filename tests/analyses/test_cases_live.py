@@ -48,8 +48,8 @@ def test_a_shard_that_is_older_than_the_others_is_not_judged_by_their_clock():
     sim.send([("1", "a", 0, False), ("1", "b", 60 * SECOND, True), ("4", "a", 60 * SECOND, False)])
     first, second = sim.start(), sim.start()
     sim.run(8)
-    assert second.parts.partitions.by_number[1].miner.events == 2
-    assert first.parts.partitions.by_number[0].miner.events == 1
+    assert second.parts.partitions.by_number[1].miner.taken() == 2
+    assert first.parts.partitions.by_number[0].miner.taken() == 1
     sim.send([("2", "a", 60 * SECOND, False)])
     sim.run()
     second.frozen = True

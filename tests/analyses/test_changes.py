@@ -92,9 +92,9 @@ def test_only_the_time_that_every_partition_has_reached_is_judged():
     """The partitions' cases differ, so one that is read further would look like a change."""
     express, plain = orders(seed=1, express=0.6), orders(seed=2, express=0)
     ahead, behind = mined(plain).summary(), mined(e for e in express if e[2] < MIDDLE).summary()
-    assert merge([ahead, behind], InputFacts(quiet_until=[ahead.clock, behind.clock])).changes == []
+    assert merge([ahead, behind], InputFacts(complete_until=behind.clock)).changes == []
     # Once it is known to be idle, it holds nothing back.
-    assert merge([ahead, behind], InputFacts(quiet_until=[ahead.clock] * 2)).changes != []
+    assert merge([ahead, behind], InputFacts(complete_until=ahead.clock)).changes != []
 
 
 @pytest.mark.parametrize("pattern", ["noise20_1000_RIO", "noise10_1000_cb", "noise0_1000_pm"])

@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from livemap import Miner, RuleChecks
-from livemap.mining.foresight import foresee
+from livemap.core.judge import Evidence
+from livemap.mining.provisional import provisional
 from tests.analyses.streams import SECOND, streams
 from tests.core.test_against_model import restored
 from tests.support.declare import BINARY, UNARY, line_of, traces_of, verdict
@@ -75,17 +76,19 @@ def test_a_dropped_case_is_never_accused(events):
 
 @settings(max_examples=25)
 @given(streams().map(in_order), st.sampled_from([None, 9 * SECOND]), st.integers(1, 30))
-def test_foresight_finds_what_the_clock_would_and_changes_nothing(events, grace, ahead):
+def test_provisional_violations_are_what_the_clock_would_find_and_change_nothing(
+    events, grace, ahead
+):
     events = events[: len(events) * 2 // 3]
     checked = Checked(DEADLINE, LINES[-12], "Precedence[c, a]", grace=grace, case_timeout=None)
     checked.miner.observe_many(events)
     until, before = (events[-1][2] if events else 0) + ahead * SECOND, checked.miner.dump()
-    foreseen = [(v.id, v.time) for v in foresee(checked.miner, 0, until)]
-    assert checked.miner.dump() == before
     checked.found.clear()
+    early = provisional(checked.miner, Evidence(), until + (grace or 0)).violations
+    assert (checked.miner.dump(), checked.found) == (before, [])
     checked.miner.observe("other", "z", until)
     checked.miner.flush()
-    assert sorted(foreseen) == sorted((v.id, v.time) for v in checked.found if not v.serial)
+    assert sorted((v.id, v.time) for v in early) == sorted((v.id, v.time) for v in checked.found)
 
 
 def test_a_deadline_is_due_before_the_event_that_passes_it_and_nothing_retracts_it():

@@ -75,7 +75,8 @@ def test_wrong_times_in_the_future_age_nothing(year, unplaced):
     got = mined([*ORDERS[:-500], *wrong, *ORDERS[-500:]]).snapshot(since, "2025")
     right = mined(ORDERS).snapshot(since, "2025")
     assert (got.period.since, got.arcs) == (right.period.since, right.arcs)
-    assert (got.history.unplaced, codes(got)) == (unplaced, ["events_unplaced"] * bool(unplaced))
+    assert got.history.unplaced == unplaced
+    assert codes(got) == ["stray_times", "events_unplaced"] * bool(unplaced)
 
 
 @pytest.mark.parametrize(("days", "warned"), [(3, False), (365, True)])

@@ -21,6 +21,10 @@ REPLACED = {
     "livemap_producer.logs.dates": "without_midnight",
     "livemap_producer.logs.formats.workbook": "read_workbook",
     "livemap_producer.logs.source": "open_source",
+    # Of 0.2.0.
+    "livemap.mining.foresight": "foresee",
+    "livemap.stream.output.delays": "*",
+    "livemap.stream.output.violations": "Owned",
     # Of either release.
     "livemap.wire.avro_event": "decode_event encode_gathered",
 }

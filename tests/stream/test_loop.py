@@ -80,7 +80,7 @@ def test_any_order_of_faults_gives_the_undisturbed_map(seed):
     calm, sim = Simulation(3), Simulation(3)
     calm.send(LOG)
     calm.start(**mining)
-    calm.run()
+    calm.run(6)
     for start in range(0, len(LOG), 30):
         sim.send(LOG[start : start + 30])
         if len(sim.running) < 3:
@@ -97,7 +97,7 @@ def test_any_order_of_faults_gives_the_undisturbed_map(seed):
         else:
             getattr(victim, fault)()
     sim.start(**mining)
-    sim.run(5)
+    sim.run(6)
     assert sim.published() == calm.published()
     seen = [snapshot.events for snapshot in sim.snapshots()]
     assert seen == sorted(seen)

@@ -112,7 +112,7 @@ def test_state_that_retention_would_delete_is_kept_alive(sim, tells):
         assert sim.published().events == 600
     assert instance.state.status().unchanged_seconds > 290
     instance.kill()
-    successor = mined(sim, [("new", "a", 0, False)])
+    successor = mined(sim, [("new", "a", LOG[-1][2], False)])
     assert (successor.map().events, codes(successor.map())) == (601, [])
 
 

@@ -76,7 +76,7 @@ def test_a_batch_can_be_given_again_after_a_full_queue():
     assert partition.offset == 1
     feed(partition, batch, reject)
     assert partition.progress() == progress(offset=4, rejected=1, skipped=1)
-    assert partition.miner.events == 2
+    assert partition.miner.taken() == 2
 
 
 @pytest.mark.parametrize(
@@ -182,7 +182,7 @@ def test_a_restored_partition_can_always_pass_its_furthest_shard(shard, epoch):
 def test_a_binary_key_holds_the_case_id_that_it_gives():
     record = FakeRecord(RECORDS[0].value(), b"\0\0\xff")
     partition = feed(upto(0), [record], fields=Fields(case="@key"))
-    assert (partition.miner.events, partition.progress().unkeyed) == (1, 0)
+    assert (partition.miner.taken(), partition.progress().unkeyed) == (1, 0)
 
 
 def test_shards_of_different_maps_are_named():

@@ -77,16 +77,14 @@ def test_a_topic_that_flows_behind_the_time_of_day_is_not_silent(sim, delay, pau
         sim.send([(*event, time, event[1] == "b") for event in events], millis=time // 1000)
         sim.run(pause)
 
-    for case in range(6):  # Until it has a pace, any pause is a silence.
-        send((str(case), "z"))
     for case in range(20):
         send((str(case), "a"), (str(case - 2), "b"))
     assert sent(sim) == []
-    sim.run(20 * pause)
+    sim.run(25)
     assert sorted(each["case_id"] for each in sent(sim)) == ["18", "19"]
 
 
-def test_what_was_foreseen_is_not_sent_again_for_each_late_event(sim):
+def test_a_provisional_violation_is_not_sent_again_for_each_late_event(sim):
     sim.start(**RULES)
     start = now(sim)
     sim.send([(str(case), "a", start, False) for case in range(50)])
@@ -102,7 +100,7 @@ def test_no_checkpoint_passes_a_violation_that_kafka_has_not_acknowledged(sim):
     sim.run(3)
     saved = len(sim.kafka.read(CHECKPOINTS))
     sim.kafka.unwritable.add(VIOLATIONS)
-    sim.send([("1", "a", 0, True)])
+    sim.send([("1", "a", now(sim) - 2 * 86_400 * SECOND, True)])
     sim.run(15)
     assert (len(sim.kafka.read(CHECKPOINTS)), VIOLATIONS in instance.problem) == (saved, True)
     instance.kill()

@@ -112,8 +112,8 @@ def test_chunks_fit_their_size_and_all_are_needed():
 
 
 def test_newer_versions_are_refused():
-    sealed = struct.pack(">H", 3) + b"anything"
-    with pytest.raises(NewerFormat, match="shard has format version 3"):
+    sealed = struct.pack(">H", 4) + b"anything"
+    with pytest.raises(NewerFormat, match="shard has format version 4"):
         decode_chunk(b"LMAP" + struct.pack(">I", zlib.crc32(sealed)) + sealed, "shard")
     for encode in (as_container, as_json):
         with pytest.raises(NewerFormat, match="snapshot has format version 2"):

@@ -17,6 +17,7 @@ from livemap.settings import KafkaSettings, MessageSettings, MiningSettings, Ser
 from livemap.stream.health import ReplayProgress, ServiceState
 from livemap.stream.output.subscribe import latest_snapshot, read_violations
 from livemap.stream.service import serve
+from livemap.stream.watermark import is_final
 from livemap_cli.brokers.embedded import embedded_broker
 from livemap_cli.commands.replay import play
 from livemap_cli.commands.serve import open_service
@@ -101,6 +102,7 @@ def run(args: argparse.Namespace) -> None:
                 sent = play(cluster, shown_on_page(source, name, state), pace, stop)
                 wait_until_read(cluster, topic, stop, _PATIENCE_SECONDS)
                 _wait_until_published(cluster, source.total or sent, stop)
+                _wait_until_final(state, stop)
                 if not (args.once or stop.is_set()):
                     _warn_if_cut_short(args, mining, cluster, state)
                     state.replay = ReplayProgress("finished", name, 1.0)
@@ -163,6 +165,14 @@ def _wait_until_published(cluster: Cluster, events: int, stop: threading.Event) 
     while cluster.clock.now() < deadline and not stop.wait(0.1):
         with suppress(LivemapError):
             _whole(latest_snapshot(cluster), events)
+            return
+
+
+def _wait_until_final(state: ServiceState, stop: threading.Event) -> None:
+    """Idle partitions' deadlines and time-outs wait a few seconds for the watermark."""
+    deadline = state.clock.now() + _PATIENCE_SECONDS
+    while not is_final(state.live.shards()) and state.clock.now() < deadline:
+        if stop.wait(0.1):
             return
 
 

@@ -2,7 +2,6 @@
 
 import argparse
 import logging
-import time
 from collections.abc import Iterator
 
 from livemap.analyses.rules.checking.violation import Violation
@@ -96,10 +95,9 @@ def _list_violations(args: argparse.Namespace, mining: MiningSettings) -> None:
 
 def _mine(args: argparse.Namespace, miner: Miner) -> Iterator[None]:
     """It pauses after each batch."""
-    now = time.time_ns() // 1000  # bounds the clock, as a record's timestamp does in the service
     for batch in open_log(args).batches():
         for event in events_of(batch):
-            miner.process(event, now)
+            miner.process_sorted(event)
         yield
     miner.flush()
     yield

@@ -2,7 +2,7 @@
 
 sources.toml ─▶ SourceReader ─▶ SourcePartition ─▶ merge ─▶ OrderedProducer ─▶ events
                                       ▲                        │
-                     Horizon: how far to go        bookmarks, once all has arrived
+                     Horizon: how far to go        bookmarks and progress, once all has arrived
 
 `Gathering` is that work, and `GatherLoop` has one instance of a group do it. One thread does all.
 """

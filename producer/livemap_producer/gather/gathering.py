@@ -16,6 +16,7 @@ from livemap.kafka.reader import checked_watermarks
 from livemap.kafka.status import INPUT_PATIENCE_SECONDS, PATIENCE_SECONDS
 from livemap.kafka.topics import Topic
 from livemap.kafka.writer import unacknowledged
+from livemap.wire.gather_progress import GatherProgress
 from livemap.wire.origin import source_id
 from livemap_producer.gather import bookmarks
 from livemap_producer.gather.bookmarks import Bookmark
@@ -23,6 +24,7 @@ from livemap_producer.gather.decoders import Decoders
 from livemap_producer.gather.horizon import Horizon
 from livemap_producer.gather.merge import merge
 from livemap_producer.gather.partition import SourcePartition
+from livemap_producer.gather.progress import ProgressWriter
 from livemap_producer.gather.reader import SourceReader
 from livemap_producer.gather.topic_checks import TopicChecks
 
@@ -62,6 +64,8 @@ class Gathering:
             self._open(topic, starts, truncated)
         self._in_order = list(self.partitions.values())
         self._horizon = Horizon(cluster, sources, wait, stack)
+        self._progress = ProgressWriter(cluster, stack)
+        self._output_id, self._wait = output.id, round(wait * 1e6)
         self._letters = DeadLetters(cluster)
         stack.enter_context(self._letters.writer)
         # `serve` takes an event for a repeat once a later one of its source has come, so the
@@ -129,6 +133,8 @@ class Gathering:
         if not events_arrived or self._letters.writer.unconfirmed:
             return None
         self._delivered_at = self._clock.now()
+        if (read_at := self._horizon.read_at(self.partitions)) is not None:
+            self._progress.write(GatherProgress(self._output_id, read_at, self._wait))
         return {
             place: replace(self._starts[place], offset=it.position(), gap=it.gap)
             for place, it in self.partitions.items()

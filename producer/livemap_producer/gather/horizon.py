@@ -12,6 +12,8 @@ from livemap.kafka.topics import Topic
 from livemap_producer.gather.partition import SourcePartition
 
 _PAUSE_LIMITS = (0.1, 1.0)
+_MOST_UNSENT = 4096
+"""More answers than come within the longest --merge-wait."""
 
 
 class Horizon:
@@ -27,21 +29,32 @@ class Horizon:
         self._wait = wait
         self._readers = {it.name: stack.enter_context(Reader(cluster, it)) for it in topics}
         self._answers: deque[tuple[float, dict[Place, int]]] = deque()
+        self._unsent: deque[tuple[int, dict[Place, int]]] = deque(maxlen=_MOST_UNSENT)
+        self._read_at: int | None = None
         self._asking = Timer(cluster.clock)
 
     @property
     def due(self) -> bool:
         return self._asking.due
 
+    def read_at(self, partitions: Mapping[Place, SourcePartition]) -> int | None:
+        """The last time of the wall clock, in microseconds, whose records have all been sent."""
+        while self._unsent and all(
+            partitions[place].position() >= end for place, end in self._unsent[0][1].items()
+        ):
+            self._read_at = self._unsent.popleft()[0]
+        return self._read_at
+
     def advance(self, partitions: Mapping[Place, SourcePartition]) -> None:
         """Ask for the ends. After `Unavailable` it has changed nothing, and is still `due`."""
-        asked_at = self._clock.now()
+        asked_at, wall = self._clock.now(), round(self._clock.wall() * 1e6)
         ends: dict[Place, int] = {}
         for name, reader in self._readers.items():
             reader.follow(0)  # Otherwise its client's errors would pile up unread.
             ends |= {(name, number): end for number, end in reader.ends().items()}
         answered_at = self._clock.now()
         self._answers.append((answered_at, ends))
+        self._unsent.append((wall, ends))
         settled: dict[Place, int] = {}
         while self._answers and self._answers[0][0] <= asked_at - self._wait:
             settled = self._answers.popleft()[1]

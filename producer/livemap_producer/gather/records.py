@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from mypy_extensions import i64
 
 from livemap.core.event import Event
-from livemap.core.miner import BELIEVABLE_LEAD
+from livemap.core.judge import DAY
 from livemap.errors import Unreadable
 from livemap.messages.decoder import Decoder
 from livemap.messages.record import Record
@@ -53,7 +53,7 @@ class RecordSorter:
             events = self._events(value_of(record), record, decoders, partition)
             partition.move_to(offset)
             for index, event in enumerate(events):
-                partition.add(event, offset, index, now + BELIEVABLE_LEAD)
+                partition.add(event, offset, index, now + DAY)
             partition.offset = offset + 1
 
     def _events(

@@ -27,7 +27,7 @@ class Part(NamedTuple):
     clock: int
     """How far its events have come."""
     now: int
-    """The time up to which it is known that no other event has come, but those held back."""
+    """The watermark, or its clock if that is later. It lacks no earlier event but held ones."""
     ended: int
     dropped: int
     pages: Sequence[bytes] = ()

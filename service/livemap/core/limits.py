@@ -12,5 +12,8 @@ MAX_TIME: Final = 253_402_300_799_999_999
 NO_TIME: Final = -(2**62)
 """Stands for a missing time where None would cost a boxed integer. Earlier than any real time."""
 
+NEVER: Final = 506_804_601_599_999_999
+"""Later than any time, and than any deadline: twice MAX_TIME, and one more."""
+
 MAX_WAITING: Final = 500_000
 """Events that one miner holds back for reordering. Past this the earliest is counted at once."""

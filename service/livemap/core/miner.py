@@ -8,18 +8,16 @@ from mypy_extensions import i64
 from livemap.core.case_index import NO_CASE
 from livemap.core.cases import CaseTable
 from livemap.core.event import Event
-from livemap.core.limits import NO_TIME
+from livemap.core.judge import Evidence, TimeJudge, clock_for
+from livemap.core.limits import NEVER, NO_TIME
 from livemap.core.names import ActivityNames
 from livemap.core.policies import POLICIES
 from livemap.core.process_map import ProcessMap
 from livemap.core.reorder import ReorderBuffer, restored
-from livemap.core.state import BufferedEvent, MinerSettings, MinerState, Summary
+from livemap.core.state import HeldEvent, MinerSettings, MinerState, Summary
 from livemap.core.tracker import DROPPED, ENDED, TIMED_OUT, Tracker
 
 NO_RESOURCE: Final = "(no resource)"
-
-BELIEVABLE_LEAD: Final = 86_400_000_000
-"""An event may be this far ahead of its arrival through clock skew or a wrong time zone."""
 
 
 class PartitionMiner:
@@ -39,19 +37,21 @@ class PartitionMiner:
         self._policy = POLICIES[settings.policy]()
         self.map: Final = ProcessMap(self._policy, settings.budget, settings.accuracy, names)
         self.cases: Final = CaseTable(names)
+        self.judge: Final = TimeJudge(self.cases, settings.grace or 0)
+        self._makers = trackers
         self._analyses = list(trackers)
         self._trackers: Final = [make(self.cases) for make in trackers.values()]
         self._buffer = ReorderBuffer(settings.grace or 0)
         self._reorders = bool(settings.grace)
         self._has_clock = bool(settings.case_timeout or trackers)
         self.keeps_time = self._has_clock or self._reorders
-        """Whether `process` makes any use of `received`."""
+        """Whether anything waits on the clock."""
         self._by_resource = settings.nodes == "resource"
         self._end_activities = set(settings.end_activities)
         self._skips_repeats = settings.skip_repeats
         self._max_cases: i64 = settings.max_cases
         self._timeout: i64 = settings.case_timeout or 0
-        self._clock: i64 = NO_TIME
+        self.clock: i64 = NO_TIME
         self.events: i64 = 0
         self.late: i64 = 0
         self.repeats: i64 = 0
@@ -61,47 +61,81 @@ class PartitionMiner:
     def process(self, event: Event, received: i64) -> None:
         """Take an event that arrived at the time `received`. The miner may change the event.
 
-        The clock never passes `received`, and an event from far beyond it leaves the clock alone.
+        It is held, with those that follow, for as long as the `judge` doubts its time.
         """
         if len(self._end_activities) > 0 and event.activity in self._end_activities:
             event.end = True
         if self._by_resource:
             event.activity = event.resource or NO_RESOURCE
-        clock: i64 = NO_TIME
-        if self.keeps_time and event.time <= received + BELIEVABLE_LEAD:
-            clock = min(event.time, received)
+        if self.judge.passes(event.time, received):
+            self._admit(event, clock_for(event.time, received))
+        else:
+            held = HeldEvent(event.case_id, event.activity, event.time, event.end, received)
+            self.judge.held.append(held)
+            self.settle(None)
+
+    def settle(self, evidence: Evidence | None) -> None:
+        """Go on with the held events that can be judged. With `evidence`, that is all of them."""
+        while (held := self.judge.release(evidence)) is not None:
+            self._admit(Event(held.case_id, held.activity, held.time, None, held.end), held.clock)
+
+    def _admit(self, event: Event, clock: i64) -> None:
         if self._reorders:
-            self._buffer.hold(event, self.taken(), clock)
+            self._buffer.hold(event, self.events + self.repeats + len(self._buffer.events), clock)
             self._release(False)
         else:
             self._count(event, clock)
 
     def taken(self) -> i64:
         """How many events it has had."""
-        return self.events + self.repeats + len(self._buffer.events)
+        return self.events + self.repeats + len(self._buffer.events) + len(self.judge.held)
+
+    def blank(self) -> "PartitionMiner":
+        """A new miner with the same settings and analyses."""
+        return PartitionMiner(self.settings, self._makers)
 
     def tracker(self, analysis: str) -> Tracker | None:
         return dict(zip(self._analyses, self._trackers, strict=True)).get(analysis)
 
-    def held_back(self, until: i64) -> list[BufferedEvent]:
-        """The events before this time that are waiting out the grace, in order."""
-        waiting = self._buffer.events
-        if not waiting or waiting[0].due >= until:
-            return []
-        return sorted([event for event in waiting if event.due < until])
-
     def note_gap(self) -> None:
+        self.settle(self.judge.own_evidence())
         for tracker in self._trackers:
             tracker.gap()
         self.cases.forget_paths()
 
     def latest_time(self) -> i64:
-        """That any event has been believed about, or NO_TIME."""
-        return max(self._clock, self._buffer.latest)
+        """The furthest that any event has moved the clock or will, or NO_TIME."""
+        return max(self.clock, self._buffer.latest)
 
     def flush(self) -> None:
-        """Count the events that are waiting out the grace, as when the stream has ended."""
+        """Count the events that are held or are waiting out the grace, as at the stream's end."""
+        self.settle(self.judge.own_evidence())
         self._release(True)
+
+    def next_due(self, release: bool) -> i64:
+        """`pass_time` changes nothing unless it is given a later time than this."""
+        due: i64 = NEVER
+        for tracker in self._trackers:
+            due = min(due, tracker.next_due())
+        if self._timeout and self.cases.size() > 0 and self.clock != NO_TIME:
+            due = min(due, self.cases.seen.values[self.cases.oldest] + self._timeout)
+        if release and len(self._buffer.events) > 0:
+            due = min(due, i64(self._buffer.events[0].due))
+        return max(due, self.clock) + self._buffer.grace
+
+    def pass_time(self, complete_until: i64, release: bool) -> None:
+        """Move the clock to this time less the grace, as an event would. It is meant for a copy.
+
+        Without `release`, the clock stops at the first event that is waiting out the grace.
+        """
+        until = complete_until - self._buffer.grace
+        if release:
+            self._buffer.latest = max(self._buffer.latest, complete_until)
+            self._release(False)
+        elif len(self._buffer.events) > 0:
+            until = min(until, i64(self._buffer.events[0].due))
+        if self._has_clock and until > self.clock:
+            self._advance(until)
 
     def _release(self, everything: bool) -> None:
         while (held := self._buffer.release(everything)) is not None:
@@ -109,7 +143,7 @@ class PartitionMiner:
 
     def _count(self, event: Event, clock: i64) -> None:
         case_id, name, time, end = event.case_id, event.activity, event.time, event.end
-        if self._has_clock and clock > self._clock:
+        if self._has_clock and clock > self.clock:
             self._advance(clock)
         cases = self.cases
         case = cases.find(case_id)
@@ -133,7 +167,7 @@ class PartitionMiner:
 
         for tracker in self._trackers:
             tracker.event(case, activity.number, time)
-        cases.update(case, activity.number, time, self._clock)
+        cases.update(case, activity.number, time, self.clock)
         if end:
             self._close(case, ENDED)
         elif cases.size() > self._max_cases:
@@ -142,16 +176,16 @@ class PartitionMiner:
     def _skip(self, case: int, end: bool) -> None:
         """A repeat is no step, but it shows that its case is alive, or that it has ended."""
         self.repeats += 1
-        self.cases.see(case, self._clock)
+        self.cases.see(case, self.clock)
         if end:
             self._close(case, ENDED)
 
     def _advance(self, clock: i64) -> None:
         """Move the clock, and end the cases that it leaves behind."""
         cases = self.cases
-        if self._clock == NO_TIME:
+        if self.clock == NO_TIME:
             cases.see_all(clock)
-        self._clock = clock
+        self.clock = clock
         for tracker in self._trackers:
             tracker.tick(clock)
         if self._timeout:
@@ -173,6 +207,7 @@ class PartitionMiner:
         held_back: set[int] = set()
         if self._trackers:
             held_back = {self.cases.find(event.case_id) for event in self._buffer.events}
+            held_back |= {self.cases.find(held.case_id) for held in self.judge.held}
             held_back.discard(NO_CASE)
         sections, pages = {}, {}
         for name, tracker in zip(self._analyses, self._trackers, strict=True):
@@ -185,14 +220,16 @@ class PartitionMiner:
             map=self.map.dump(),
             events=self.events,
             late=self.late,
-            waiting=len(self._buffer.events),
+            waiting=len(self._buffer.events) + len(self.judge.held),
             open=self.cases.size(),
             ended=self._ended,
             dropped=self._dropped,
-            clock=self._clock,
+            clock=self.clock,
             sections=sections,
             pages=pages,
             repeats=self.repeats,
+            strays=self.judge.strays,
+            last_stray=self.judge.last_stray,
         )
 
     def dump(self) -> MinerState:
@@ -204,6 +241,7 @@ class PartitionMiner:
             waiting=sorted(self._buffer.events),
             latest=self._buffer.latest,
             trackers=dict(zip(self._analyses, states, strict=True)),
+            judge=self.judge.dump(),
         )
 
     def load(self, state: MinerState) -> None:
@@ -220,12 +258,13 @@ class PartitionMiner:
         self.repeats = summary.repeats
         self._ended = summary.ended
         self._dropped = summary.dropped
-        self._clock = summary.clock if self._has_clock else NO_TIME
+        self.clock = summary.clock if self._has_clock else NO_TIME
+        self.judge.load(state)
         self.cases.load(state.cases)
         for name, tracker in zip(self._analyses, self._trackers, strict=True):
             tracker.load(state.trackers.get(name))
-            if self._clock != NO_TIME:
-                tracker.tick(self._clock)
+            if self.clock != NO_TIME:
+                tracker.tick(self.clock)
         while self.cases.size() > self._max_cases:
             self._close(self.cases.oldest, DROPPED)
         self._buffer.events = list(state.waiting)

@@ -14,15 +14,15 @@ class ReorderBuffer:
 
     def __init__(self, grace: i64) -> None:
         self.latest: i64 = NO_TIME
-        """The latest believable time of any event so far."""
+        """The furthest that any event so far moves the clock."""
         self.events: list[BufferedEvent] = []
-        self._grace = grace
+        self.grace = grace
 
     def hold(self, event: Event, arrival: i64, clock: i64) -> None:
         if clock > self.latest:
             self.latest = clock
-        # An event with no believable time keeps its place in the stream.
-        due = self.latest if clock == NO_TIME else event.time
+        # An event with no time keeps its place in the stream.
+        due = self.latest if event.time == NO_TIME else event.time
         stored = (event.case_id, event.activity, event.time, event.end)
         heapq.heappush(self.events, BufferedEvent(due, arrival, *stored, clock))
 
@@ -31,7 +31,7 @@ class ReorderBuffer:
         if not self.events:
             return None
         due = self.events[0].due
-        over = due <= self.latest - self._grace or due == NO_TIME
+        over = due <= self.latest - self.grace or due == NO_TIME
         if everything or over or len(self.events) > MAX_WAITING:
             return heapq.heappop(self.events)
         return None

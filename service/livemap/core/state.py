@@ -6,6 +6,8 @@ needs a new `wire.chunks.CHUNK_VERSION`. All times are microseconds.
 
 import msgspec
 
+from livemap.core.limits import NO_TIME
+
 
 class MinerSettings(msgspec.Struct, frozen=True):
     """The settings that decide what a miner makes of its events; `livemap.Miner` explains them."""
@@ -62,6 +64,9 @@ class Summary(msgspec.Struct):
     """The bulk of those summaries, in pieces that seldom change."""
     repeats: int = 0
     """Events that `skip_repeats` left out."""
+    strays: int = 0
+    """Events that were counted as having no time, since theirs was not believed."""
+    last_stray: int = NO_TIME
 
     @property
     def rules(self) -> MinerSettings:
@@ -96,6 +101,26 @@ class BufferedEvent(msgspec.Struct, array_like=True, order=True, gc=False):
     clock: int
 
 
+class HeldEvent(msgspec.Struct, array_like=True, frozen=True, gc=False):
+    """An event that waits for its own time to be judged, or for an earlier event's."""
+
+    case_id: bytes
+    activity: str
+    time: int
+    end: bool
+    received: int
+    clock: int = NO_TIME
+    """How far it moves the clock, once it has been judged."""
+
+
+class JudgeState(msgspec.Struct):
+    """The range of the times that have been believed, and the events that are held."""
+
+    earliest: int
+    latest: int
+    held: list[HeldEvent]
+
+
 class MinerState(msgspec.Struct):
     """Everything that a miner knows."""
 
@@ -106,3 +131,4 @@ class MinerState(msgspec.Struct):
     latest: int
     trackers: dict[str, bytes]
     """Each analysis' own state, by its name."""
+    judge: JudgeState

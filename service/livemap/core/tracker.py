@@ -5,6 +5,7 @@ from typing import Final
 from mypy_extensions import i64, mypyc_attr
 
 from livemap.core.cases import CaseTable
+from livemap.core.limits import NEVER
 
 # The ways in which a case leaves.
 ENDED: Final = 0
@@ -25,13 +26,20 @@ class Tracker:
         self.cases: Final = cases
 
     def event(self, case: int, activity: i64, time: i64) -> None:
-        """The table still shows the case's event before this one: NO_ACTIVITY if there is none."""
+        """The table still shows the case's event before this one: NO_ACTIVITY if there is none.
+
+        The time has been judged: it is NO_TIME if the event had none, or a stray one.
+        """
 
     def leave(self, case: int, how: i64) -> None:
         """The case has ENDED, TIMED_OUT or been DROPPED. The table still shows its last event."""
 
     def tick(self, clock: i64) -> None:
         """The clock has moved. This comes before the time-outs, and the event, that go with it."""
+
+    def next_due(self) -> i64:
+        """The time that the clock must pass for a `tick` to change its summary."""
+        return NEVER
 
     def gap(self) -> None:
         """Some events have been lost, which may be any open case's. Their paths go next."""

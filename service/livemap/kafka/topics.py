@@ -21,6 +21,18 @@ TIMEOUT = 8.0
 PreferredSettings = Mapping[str, str | Sequence[str]]
 """Settings for a new topic, each with a value, or with several in order of preference."""
 
+_MIB = 2**20
+
+# Only closed segments are compacted, and by default one stays open for a week or a gigabyte.
+# The later choices are for managed clusters, which set floors.
+COMPACTED: PreferredSettings = {
+    "cleanup.policy": "compact",
+    "segment.ms": ["60000", "600000", "14400000"],
+    "segment.bytes": [str(16 * _MIB), str(50 * _MIB), str(128 * _MIB)],
+    "min.cleanable.dirty.ratio": "0.1",
+    "delete.retention.ms": "600000",
+}
+
 _CREATION_SECONDS = 15.0
 _NO_ID = "AAAAAAAAAAAAAAAAAAAAAA"
 _REFUSED_SETTING = (KafkaError.POLICY_VIOLATION, KafkaError.INVALID_CONFIG)

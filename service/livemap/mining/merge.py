@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from livemap.analyses import ANALYSES
-from livemap.analyses.analysis import Analysis, Fields, Findings, Part
+from livemap.analyses.analysis import Analysis, Fields, Findings, Part, iso_time
 from livemap.analyses.history.analysis import HistoryAnalysis
 from livemap.analyses.history.timeline import Timeline
 from livemap.core.arc_sums import sum_arcs
@@ -23,8 +23,8 @@ class InputFacts(NamedTuple):
     gaps: int = 0
     missed: int = 0
     warnings: Sequence[Notice] = ()
-    quiet_until: Sequence[int] | None = None
-    """For each summary, a time up to which it lacks no event. By default none lacks any."""
+    complete_until: int | None = None
+    """The watermark: no summary lacks an event before this time. By default none lacks any."""
 
 
 _FLAWLESS = InputFacts()
@@ -80,6 +80,7 @@ def merge(
         warnings=[
             *facts.warnings,
             *_budget_warnings(summaries),
+            *_time_warnings(summaries),
             *(w for each in findings for w in each.warnings),
         ],
         activities=[
@@ -115,7 +116,9 @@ def _parts(summaries: list[Summary], analysis: str, facts: InputFacts) -> list[P
     """Empty unless every partition runs the analysis. A part would pass for the whole."""
     if not all(analysis in summary.sections for summary in summaries):
         return []
-    quiet = facts.quiet_until or [max(summary.clock for summary in summaries)] * len(summaries)
+    until = facts.complete_until
+    if until is None:
+        until = max(summary.clock for summary in summaries)
     return [
         Part(
             s.sections[analysis],
@@ -125,12 +128,24 @@ def _parts(summaries: list[Summary], analysis: str, facts: InputFacts) -> list[P
             s.dropped,
             s.pages[analysis],
         )
-        for s, until in zip(summaries, quiet, strict=True)
+        for s in summaries
     ]
 
 
 def _joined(several: Iterable[Fields]) -> Fields:
     return {name: value for fields in several for name, value in fields.items()}
+
+
+def _time_warnings(summaries: list[Summary]) -> Iterator[Notice]:
+    if strays := sum(summary.strays for summary in summaries):
+        events = sum(s.events + s.repeats + s.waiting for s in summaries)
+        example = iso_time(max(summary.last_stray for summary in summaries))
+        yield Notice(
+            "stray_times",
+            f"The times of {strays:,} of {events:,} events cannot be right, such as {example}. "
+            "Those events are counted as having no time, so they are in no duration, period or "
+            "deadline. Look for a wrong clock, time zone or placeholder where they come from.",
+        )
 
 
 def _budget_warnings(summaries: list[Summary]) -> Iterator[Notice]:

@@ -13,19 +13,21 @@ from livemap.analyses.cases.results import WaitingCase
 from livemap.clock import Clock
 from livemap.core import miner as core
 from livemap.core.event import Event
+from livemap.core.judge import DAY, YEAR
 from livemap.core.limits import MAX_TIME, MIN_TIME, NO_TIME
 from livemap.core.policies import POLICIES
 from livemap.core.process_map import MIN_BUDGET
-from livemap.core.state import MinerSettings
+from livemap.core.state import MinerSettings, Summary
 from livemap.mining.merge import merge, timeline_of
 from livemap.mining.periods import of_period
+from livemap.mining.provisional import provisional
 from livemap.mining.snapshot import Snapshot
 
 DEFAULT_POLICY: Final = "lfu"
 DEFAULT_BUDGET: Final = 10_000
 DEFAULT_MAX_CASES: Final = 1_000_000
 
-_YEAR: Final = 366 * 86_400_000_000
+_FROM_THE_FUTURE: Final = "an event from the future did not move the miner's clock"
 
 
 class Miner(core.PartitionMiner):
@@ -76,7 +78,6 @@ class Miner(core.PartitionMiner):
         super().__init__(_checked(settings), {each.name: each.tracker for each in analyses})
         self._case_id, self._encoded = "", b""
         self._now: i64 = NO_TIME
-        self._doubted: i64 = NO_TIME
 
     @property
     def rules(self) -> MinerSettings:
@@ -96,23 +97,30 @@ class Miner(core.PartitionMiner):
         if timestamp is not None:
             time = _checked_time(timestamp)
         received: i64 = MAX_TIME
-        if self.keeps_time and time > self._now and not self._is_believable(time):
-            received = NO_TIME
+        if time > self._now and time > self._read_the_clock() + DAY:
+            received = self._now
+            latest = self.judge.latest
+            if (
+                self.keeps_time
+                and latest > NO_TIME
+                and (latest <= received or time > latest + YEAR)
+            ):
+                warnings.warn(_FROM_THE_FUTURE, stacklevel=1)
+        elif self.judge.latest == NO_TIME and len(self.judge.held) == 0:
+            self.judge.believe(time)  # Callers count on the first being counted at once.
         self.accept(case_id, activity, resource, time, end, received)
 
-    def _is_believable(self, time: i64) -> bool:
-        """A time in the future is a mistake, unless the stream lives there as a simulation may."""
+    def process_sorted(self, event: Event) -> None:
+        """Take the next event of a file, whose times are in order and may run into the future."""
+        leaps = NO_TIME < self.judge.latest < event.time - YEAR
+        if leaps and event.time > self._read_the_clock():
+            self.process(event, self._now)
+        else:
+            self.process(event, MAX_TIME)
+
+    def _read_the_clock(self) -> i64:
         self._now = round(Clock().wall() * 1e6)
-        latest = self.latest_time()
-        before = self._doubted if latest == NO_TIME else latest
-        if time <= self._now + core.BELIEVABLE_LEAD:
-            return True
-        if before > self._now and time <= before + _YEAR:
-            return True
-        if latest != NO_TIME:
-            warnings.warn("an event from the future did not move the miner's clock", stacklevel=1)
-        self._doubted = time
-        return False
+        return self._now
 
     def observe_many(self, events: Iterable[tuple[str, str, int | None, bool]]) -> None:
         """Take events as (case_id, activity, timestamp, end)."""
@@ -147,7 +155,7 @@ class Miner(core.PartitionMiner):
         Raises:
             ValueError: a period cannot be read, there is no `HistoryAnalysis`, or no times.
         """
-        summaries = [self.summary()]
+        summaries = [self._with_held_events()]
         if (since, until, compare) == (None, None, None):
             return merge(summaries)
         return of_period(merge(summaries), timeline_of(summaries), since, until, compare)
@@ -158,13 +166,19 @@ class Miner(core.PartitionMiner):
         Raises:
             ValueError: there is no `CaseAnalysis`, or the activity is past those that it lists.
         """
-        section = self.summary().sections.get(CaseAnalysis.name)
+        section = self._with_held_events().sections.get(CaseAnalysis.name)
         if section is None:
             raise ValueError("this miner keeps no paths: give it analyses=[CaseAnalysis()]")
         found = longest_waiting([section], activity)
         if found is None:
             raise ValueError(f"cases wait at too many activities for {activity!r} to be listed")
         return found
+
+    def _with_held_events(self) -> Summary:
+        if len(self.judge.held) == 0:
+            return self.summary()
+        evidence = self.judge.own_evidence()._replace(now=self._read_the_clock())
+        return provisional(self, evidence).summary
 
 
 def _checked_time(time: int) -> i64:

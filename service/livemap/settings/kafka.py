@@ -109,6 +109,11 @@ class KafkaSettings(Settings):
     def violation_topic(self) -> str:
         return f"{self.name}.violations"
 
+    @property
+    def gather_topic(self) -> str:
+        """It goes by the topic of events, which gathers and maps of any names may share."""
+        return f"{self.topic}.gathered"
+
     @field_validator("sasl_mechanism", mode="before")
     @classmethod
     def _refuse_iam(cls, mechanism: object) -> object:

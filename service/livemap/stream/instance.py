@@ -11,14 +11,15 @@ from livemap.kafka.topics import Topic
 from livemap.kafka.writer import Writer
 from livemap.messages.decoder import Decoder
 from livemap.settings import MessageSettings, MiningSettings, ServiceSettings
+from livemap.stream.gathers import is_behind_gather
 from livemap.stream.input.batches import BatchProcessor
 from livemap.stream.input.watcher import TopicWatcher
 from livemap.stream.map_topics import ensure_topics
 from livemap.stream.output.follower import Follower
 from livemap.stream.output.lease import Lease
+from livemap.stream.output.ledger import Ledger
 from livemap.stream.output.live_map import LiveMap
 from livemap.stream.output.publisher import Publisher, last_readable, snapshot_encoder
-from livemap.stream.output.quiet import Ends, QuietTimes
 from livemap.stream.output.shard_writer import ShardWriter
 from livemap.stream.output.shards import ShardBoard
 from livemap.stream.output.violations import ViolationSender, violation_writer
@@ -27,6 +28,8 @@ from livemap.stream.state.checkpointer import Checkpointer
 from livemap.stream.state.checkpoints import CheckpointStore
 from livemap.stream.state.claim import claim_name
 from livemap.stream.state.partitions import OwnedPartitions
+from livemap.stream.views import Views
+from livemap.stream.watermark import Ends, Watermark
 from livemap.stream.worker import PartitionWorker
 from livemap.wire.markers import Identity
 
@@ -57,8 +60,12 @@ class Instance:
             cluster, violations=bool(rules := mining.checked_rules())
         )
         self.watcher = TopicWatcher(
-            cluster, topics, stack.enter_context(Reader(cluster, topics.events))
+            cluster,
+            topics,
+            stack.enter_context(Reader(cluster, topics.events)),
+            lambda: is_behind_gather(self.board.contents.shards),
         )
+        stack.callback(self.watcher.close)
 
         def limit(topic: Topic) -> int | None:
             return self.watcher.latest.configs[topic.name].max_message_bytes
@@ -78,12 +85,14 @@ class Instance:
 
         letters, checkpoints = DeadLetters(cluster), writer(topics.checkpoints)
         stack.enter_context(letters.writer)
-        store = CheckpointStore(cluster, topics.checkpoints, checkpoints)
-        self.violations = None
+        self.violations, ledger = None, None
         notices = [letters.writer]
         if topics.violations:
-            notices.append(stack.enter_context(violation_writer(cluster, topics.violations.name)))
-            self.violations = ViolationSender(notices[-1], clock)
+            ledger = Ledger(topics.checkpoints, writer(topics.checkpoints))
+            sender = stack.enter_context(violation_writer(cluster, topics.violations.name))
+            self.violations = ViolationSender(sender, ledger, rules)
+            notices += [sender, ledger.writer]
+        store = CheckpointStore(cluster, topics.checkpoints, checkpoints, ledger)
         flush = self.violations.flush if self.violations else None
         self.checkpointer = Checkpointer(store, notices, clock, flush)
         on_violation = self.violations.outbox.append if self.violations else None
@@ -103,11 +112,15 @@ class Instance:
             cluster, topics.snapshots, encode, self.lease, limit(topics.snapshots), ends
         )
         stack.enter_context(publisher.writer)
-        self.quiet = QuietTimes(clock, ends, self.watcher.hurry, eager=bool(rules))
+        eager = bool(rules or mining.case_timeout)
+        watermark = Watermark(
+            clock, ends, lambda: self.watcher.latest.gathers, self.watcher.hurry, eager
+        )
+        self.views = Views(self.partitions.by_number, self.board, watermark, self.violations, clock)
         self.follower = Follower(
             shard_reader,
             self.board,
-            self.quiet,
+            watermark,
             live,
             publisher,
             self.lease,

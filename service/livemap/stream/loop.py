@@ -33,7 +33,7 @@ class Loop:
     """Joins the group, and leaves it when `stack` is closed."""
 
     def __init__(self, instance: Instance, state: ServiceState, stack: ExitStack) -> None:
-        self._it = instance
+        self._instance = instance
         self._state = state
         self._clock = clock = instance.cluster.clock
         self._owned = instance.partitions.by_number
@@ -54,11 +54,11 @@ class Loop:
 
     def turn(self) -> None:
         """Raises `StartOver`, and `LivemapError` for what waiting cannot mend."""
-        if self._it.board.contents.generation > self._it.generation:
+        if self._instance.board.contents.generation > self._instance.generation:
             raise StartOver("the map has been reset")
-        if topic := self._it.watcher.latest.state_changed:
+        if topic := self._instance.watcher.latest.state_changed:
             # This instance may hold the only copy of its partitions' state.
-            self._it.checkpointer.forget(self._owned)
+            self._instance.checkpointer.forget(self._owned)
             self._hand_over(set(self._owned))
             raise StartOver(f"the topic {topic} was re-created or given more partitions")
         self._group.poll()
@@ -80,19 +80,17 @@ class Loop:
 
     def _mine(self) -> None:
         """No further while violations wait to be sent, or they would pile up."""
-        it = self._it
-        if it.violations:
-            it.violations.flush()
-        it.worker.mine()
-        if it.violations:
-            it.violations.flush()
-            it.violations.look_ahead(self._owned, it.quiet.times if it.quiet.live else {})
-            it.shard_writer.renew(it.violations.news)
-            it.violations.news.clear()
+        instance = self._instance
+        if instance.violations:
+            instance.violations.flush()
+        instance.worker.mine()
+        if instance.violations:
+            instance.violations.flush()
+        instance.views.follow()
 
     def _follow_ownership(self) -> None:
         """Fit the partitions to the group and the topic. If that fails, the rest are mined on."""
-        worker, seen = self._it.worker, self._it.watcher.latest
+        worker, seen = self._instance.worker, self._instance.watcher.latest
         try:
             if self._lost and self._group.joined:
                 self._hand_over(self._lost)
@@ -103,11 +101,11 @@ class Loop:
                 self._saving.again_in(0)
             added = self._group.assigned - self._owned.keys()
             if added and (seen.deleted or max(added) >= seen.topic.partitions):
-                self._it.watcher.hurry()
+                self._instance.watcher.hurry()
             elif added:
                 self._state.set_problem("restoring")
                 worker.restore(added, self._published)
-                self._group.commit(self._it.partitions.offsets(), at_once=True)
+                self._group.commit(self._instance.partitions.offsets(), at_once=True)
                 self._saving.again_in(0)
                 self._slot = -1
         except Unavailable as error:
@@ -119,11 +117,14 @@ class Loop:
 
     def _published(self, number: int) -> Progress | None:
         """By its shard, or else the last snapshot, or else the group's offsets."""
-        it, topic = self._it, self._it.watcher.latest.topic
-        if shard := it.board.contents.shards.get(number):
+        instance, topic = self._instance, self._instance.watcher.latest.topic
+        if shard := instance.board.contents.shards.get(number):
             return shard.progress
-        if it.last_snapshot.generation == it.generation and number in it.last_snapshot.partitions:
-            topic_id, epoch, offset = it.last_snapshot.partitions[number]
+        if (
+            instance.last_snapshot.generation == instance.generation
+            and number in instance.last_snapshot.partitions
+        ):
+            topic_id, epoch, offset = instance.last_snapshot.partitions[number]
         elif self._group.has_mined(number):
             topic_id, epoch, offset = topic.id, 0, 0
         else:
@@ -138,7 +139,7 @@ class Loop:
         )
 
     def _run_timers(self) -> None:
-        it, settings = self._it, self._it.settings
+        instance, settings = self._instance, self._instance.settings
         if self._renewing.due:
             self._renew()
         # Intervals begin by the wall clock, so that all instances send their shards together.
@@ -150,30 +151,32 @@ class Loop:
             self._sharing_pause = (self._clock.now() - started) * (1 / _MOST_TIME_SHARING - 1)
             self._sharing.again_in(self._sharing_pause)
             self._compare_settings()
-        if self._saving.due or it.checkpointer.busy:
-            it.checkpointer.poll(self._owned.values())
-        if self._saving.due and not it.checkpointer.busy:
-            it.checkpointer.begin(self._owned.values())
+        if self._saving.due or instance.checkpointer.busy:
+            instance.checkpointer.poll(self._owned.values())
+        if self._saving.due and not instance.checkpointer.busy:
+            instance.checkpointer.begin(self._owned.values())
             self._saving.again_in(settings.checkpoint_interval)
 
     def _share(self) -> bool:
-        unsaved = bool(self._it.readiness.unwritable())
-        return self._it.shard_writer.share(self._owned.values(), unsaved)
+        unsaved = bool(self._instance.readiness.unwritable())
+        views = self._instance.views.current()
+        self._instance.shard_writer.renew(self._instance.views.take_changed())
+        return self._instance.shard_writer.share(views, unsaved)
 
     def _renew(self) -> None:
         """Where retention may delete the state, write it again before it can."""
-        it = self._it
-        configs = [it.watcher.latest.configs[topic.name] for topic in it.topics.state]
+        instance = self._instance
+        configs = [instance.watcher.latest.configs[topic.name] for topic in instance.topics.state]
         periods = [
-            it.settings.checkpoint_interval
+            instance.settings.checkpoint_interval
             if math.isinf(config.retention)
             else config.retention / 4
             for config in configs
             if config.expires is not False
         ]
         if periods:
-            it.checkpointer.forget(self._owned)
-            it.shard_writer.renew(self._owned)
+            instance.checkpointer.forget(self._owned)
+            instance.shard_writer.renew(self._owned)
             self._saving.again_in(0)
             self._slot = -1
         least, most = _RENEWAL_LIMITS
@@ -182,52 +185,52 @@ class Loop:
     def _compare_settings(self) -> None:
         """An instance with no partitions is in no shard, so only it can tell that it differs."""
         if self._group.joined and not self._group.assigned:
-            theirs = [shard.settings for shard in self._it.board.contents.shards.values()]
-            if difference := disagreement([self._it.flags, *theirs]):
+            theirs = [shard.settings for shard in self._instance.board.contents.shards.values()]
+            if difference := disagreement([self._instance.flags, *theirs]):
                 self._disagreements.warning("The instances disagree on settings: %s.", difference)
 
     def _report(self, stopping: bool = False) -> None:
-        it = self._it
+        instance = self._instance
         self._reporting.again_in(_REPORT_SECONDS)
-        self._group.commit(it.partitions.offsets())
-        if not it.checkpointer.busy:
-            it.checkpointer.poll(self._owned.values())
-        lags, published = it.worker.lags(), it.follower.published
-        verdict = it.readiness.assess(
-            it.watcher.latest,
-            it.worker.stalled(lags, INPUT_PATIENCE_SECONDS),
-            it.partitions.progress(),
-            it.board.contents.shards,
+        self._group.commit(instance.partitions.offsets())
+        if not instance.checkpointer.busy:
+            instance.checkpointer.poll(self._owned.values())
+        lags, published = instance.worker.lags(), instance.follower.published
+        verdict = instance.readiness.assess(
+            instance.watcher.latest,
+            instance.worker.stalled(lags, INPUT_PATIENCE_SECONDS),
+            instance.partitions.progress(),
+            instance.board.contents.shards,
             published,
-            max(it.settings.snapshot_interval, self._sharing_pause),
+            max(instance.settings.snapshot_interval, self._sharing_pause),
         )
         starting = False
         if problem := self._problem or self._ownership_problem or verdict.problem:
             self._complaints.warning("not ready: %s; still trying", problem)
         elif not self._group.joined:
-            problem = f"joining the group at {it.cluster.address}"
+            problem = f"joining the group at {instance.cluster.address}"
             starting = self._clock.now() - self._joined_at <= PATIENCE_SECONDS
             if not starting:
                 self._complaints.warning("not ready: %s; still trying", problem)
         elif self._group.assigned - self._owned.keys():
             problem, starting = "restoring", True
         self._state.live.set_stalled(verdict.shards_stalled)
-        counts = {"checkpoints": it.checkpointer.written, "snapshots": published.snapshots}
+        counts = {"checkpoints": instance.checkpointer.written, "snapshots": published.snapshots}
         self._state.report = Report(
             problem="stopping" if stopping else problem,
             starting=starting and self._state.report.starting and not stopping,
             at=self._clock.now(),
-            totals=dict(it.worker.totals) | counts,
+            totals=dict(instance.worker.totals) | counts,
             owned=len(self._owned.keys() - self._lost),
             lags=lags,
-            publishing=it.lease.term() is not None,
-            saved_at=it.checkpointer.saved_at,
+            publishing=instance.lease.term() is not None,
+            saved_at=instance.checkpointer.saved_at,
             published_at=verdict.published_at,
         )
 
     def _revoked(self, numbers: set[int], in_good_time: bool) -> None:
         if 0 in numbers:
-            self._it.lease.give_up(wait=in_good_time)
+            self._instance.lease.give_up(wait=in_good_time)
         if not (numbers := numbers & self._owned.keys()):
             return
         if in_good_time:
@@ -247,18 +250,20 @@ class Loop:
         self._release(numbers)
 
     def _release(self, numbers: set[int]) -> None:
-        self._it.worker.release(numbers)
+        self._instance.worker.release(numbers)
         self._lost = self._lost - numbers
 
     def _save(self, partitions: list[Partition], seconds: float) -> None:
-        if not self._it.checkpointer.save(partitions, seconds):
-            raise Unavailable(f"Kafka at {self._it.cluster.address} did not acknowledge it in time")
+        if not self._instance.checkpointer.save(partitions, seconds):
+            raise Unavailable(
+                f"Kafka at {self._instance.cluster.address} did not acknowledge it in time"
+            )
 
     def shut_down(self) -> None:
         """Save, and see the last shards into a snapshot. Failing at either loses nothing."""
-        it = self._it
+        instance = self._instance
         self._state.set_problem("stopping")
-        it.follower.hurry()
+        instance.follower.hurry()
         try:
             self._save(list(self._owned.values()), _STOP_SECONDS)
         except Unavailable as error:
@@ -267,9 +272,9 @@ class Loop:
         deadline = self._clock.now() + _STOP_SECONDS
         while self._clock.now() < deadline:
             self._group.poll()
-            self._group.commit(it.partitions.offsets(), at_once=True)
-            shared, last = self._share(), it.follower.published.last
-            published = last is not None and last.shards is it.board.contents.shards
+            self._group.commit(instance.partitions.offsets(), at_once=True)
+            shared, last = self._share(), instance.follower.published.last
+            published = last is not None and last.shards is instance.board.contents.shards
             if shared and (published or 0 not in self._group.assigned):
                 break
             self._clock.sleep(0.1)
@@ -277,6 +282,6 @@ class Loop:
 
     def _leave(self) -> None:
         # Released first, so that leaving after an error saves nothing that the error touched.
-        self._it.lease.give_up(wait=True)
+        self._instance.lease.give_up(wait=True)
         self._release(set(self._owned))
         self._group.leave()

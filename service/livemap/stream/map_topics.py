@@ -5,19 +5,7 @@ from typing import NamedTuple
 from livemap.kafka import topics
 from livemap.kafka.cluster import Cluster
 from livemap.kafka.dead_letters import ensure_dead_letter_topic
-from livemap.kafka.topics import PreferredSettings, Topic
-
-_MIB = 2**20
-
-# Only closed segments are compacted, and by default one stays open for a week or a gigabyte.
-# The later choices are for managed clusters, which set floors.
-COMPACTED: PreferredSettings = {
-    "cleanup.policy": "compact",
-    "segment.ms": ["60000", "600000", "14400000"],
-    "segment.bytes": [str(16 * _MIB), str(50 * _MIB), str(128 * _MIB)],
-    "min.cleanable.dirty.ratio": "0.1",
-    "delete.retention.ms": "600000",
-}
+from livemap.kafka.topics import COMPACTED, Topic
 
 
 class MapTopics(NamedTuple):

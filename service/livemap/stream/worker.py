@@ -42,6 +42,7 @@ class PartitionWorker:
         self._fetched_at: float | None = None  # of the batch that is yet to be counted
         self._moved: dict[int, tuple[int, float]] = {}  # each offset, and since when
         self._busy_seconds = 0.0
+        self._net: Counter[str] = Counter()
         self.totals: Counter[str] = Counter()
 
     def restore(self, numbers: set[int], published: ProgressLookup) -> None:
@@ -114,7 +115,9 @@ class PartitionWorker:
             self._close_consumer()
             raise
         finally:
-            self.totals.update(self._counts() - before)
+            self._net.update(self._counts())
+            self._net.subtract(before)
+            self.totals |= self._net  # A held event may turn out a repeat, and no total may fall.
         now = self._clock.now()
         if saturated:
             self._busy_seconds += min(now - self._counted_at, _LONGEST_TURN_SECONDS)
@@ -144,7 +147,7 @@ class PartitionWorker:
     def _counts(self) -> Counter[str]:
         owned, progress = self._partitions.by_number.values(), self._partitions.progress().values()
         return Counter(
-            events=sum(p.miner.events for p in owned),
+            events=sum(p.miner.events + len(p.miner.judge.held) for p in owned),
             late=sum(p.miner.late for p in owned),
             rejected=sum(p.rejected for p in progress),
             skipped=sum(p.skipped for p in progress) + sum(p.miner.repeats for p in owned),

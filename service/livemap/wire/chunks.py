@@ -14,11 +14,11 @@ import msgspec
 from isal import isal_zlib
 
 from livemap.errors import NewerFormat, Unreadable
-from livemap.wire import format_1
+from livemap.wire import format_1, format_2
 from livemap.wire.stored import Checkpoint, Position, Shard
 from livemap.wire.updates import ShardUpdate
 
-CHUNK_VERSION: Final = 2
+CHUNK_VERSION: Final = 3
 
 _MAGIC: Final = b"LMAP"
 _SEAL: Final = struct.Struct(">4sI")  # magic, CRC-32 of all that follows
@@ -61,9 +61,13 @@ def join(chunks: list[Chunk], kind: type[Stored]) -> Stored:
         raise Unreadable("some of its chunks are missing or damaged")
     try:
         payload = zlib.decompress(b"".join(chunk.data for chunk in chunks))
+        if chunks[0].version == CHUNK_VERSION:
+            return msgspec.msgpack.decode(payload, type=kind)
+        stored = msgspec.msgpack.decode(payload)
         if chunks[0].version == 1:
-            return msgspec.convert(format_1.upgrade(payload), kind)
-        return msgspec.msgpack.decode(payload, type=kind)
+            format_1.upgrade(stored)
+        format_2.upgrade(stored)
+        return msgspec.convert(stored, kind)
     except (zlib.error, ValueError, LookupError, TypeError) as error:
         raise Unreadable(f"its content is damaged: {error}") from None
 

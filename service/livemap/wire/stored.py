@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import msgspec
 
+from livemap.analyses.rules.checking.violation import Violation
+from livemap.core.limits import NEVER, NO_TIME
 from livemap.core.state import MinerState, Summary
 
 
@@ -46,7 +48,7 @@ class Progress(msgspec.Struct, frozen=True, kw_only=True):
     state_lost: bool = False
     """Whether the checkpoints vanished, along with records that only they had counted."""
     live: bool = False
-    """Whether its latest event was about as old as its record."""
+    """Whether an event has been about as old as its record, and none far in the future since."""
     resent: int = 0
     """Events that `gather` sent again, and that were not counted again."""
     source_gap: bool = False
@@ -55,10 +57,33 @@ class Progress(msgspec.Struct, frozen=True, kw_only=True):
     """Whether gathers of different names read the same source."""
     sources_forgotten: bool = False
     """Whether there were more sources than a partition keeps marks for."""
+    gathered_until: int = NO_TIME
+    """The latest time of an event from `gather`, or of its record if that is earlier."""
 
     @property
     def position(self) -> Position:
         return Position(self.generation, self.epoch, self.offset)
+
+
+class Delay(NamedTuple):
+    """How long after their time a partition's events arrive. Both fields are microseconds."""
+
+    amount: int
+    measured_at: int
+    """NO_TIME if no event has been seen to arrive, so that the amount is an upper bound."""
+
+
+class Timing(msgspec.Struct, frozen=True):
+    """What a shard tells the watermark, and which watermark it was made at."""
+
+    delay: Delay | None = None
+    testimony: list[int] = []
+    """As `TimeJudge.testimony` gives it."""
+    complete_until: int = NO_TIME
+    next_due: int = NEVER
+    """The shard stays as it is until the watermark has passed this time."""
+    confirmed: int | None = None
+    """The `Evidence.confirmed` that its held events were judged by, if it has any."""
 
 
 class Shard(msgspec.Struct, frozen=True):
@@ -72,6 +97,7 @@ class Shard(msgspec.Struct, frozen=True):
     """Hashes of a few open cases' ids: two shards that share one have split a case."""
     unsaved: bool = False
     """Whether its owner's checkpoints are not getting through."""
+    timing: Timing = msgspec.field(default_factory=Timing)
 
 
 class SourceMark(NamedTuple):
@@ -90,3 +116,10 @@ class Checkpoint(msgspec.Struct, frozen=True):
     progress: Progress
     miner: MinerState
     sources: list[SourceMark] = []
+
+
+class Unproved(NamedTuple):
+    """A provisional violation, and how far its partition had been read when it was found."""
+
+    violation: Violation
+    position: Position

@@ -18,7 +18,6 @@ from livemap.analyses.cases.tallies import Tally, TallyCache
 from livemap.core.cases import CaseTable
 from livemap.core.durations import Durations
 from livemap.core.limits import MAX_TIME, NO_TIME
-from livemap.core.miner import BELIEVABLE_LEAD
 from livemap.core.names import NO_ACTIVITY, Renumbering
 from livemap.core.packing import Packer, Unpacker
 from livemap.core.paths import CUT, UNKNOWN, WHOLE, write_path
@@ -59,19 +58,15 @@ class CaseTracker(Tracker):
         self._saw_the_start = True
         self._first: i64 = MAX_TIME + 1
         self._last: i64 = NO_TIME
-        self._clock: i64 = NO_TIME
-
-    def tick(self, clock: i64) -> None:
-        self._clock = clock
 
     def event(self, case: int, activity: i64, time: i64) -> None:
         last_activity, before = self.cases.activity.values[case], self.cases.time.values[case]
         if last_activity != NO_ACTIVITY:
             self._queues.leave(case, last_activity)
-            if self._is_duration(before, time):
+            if NO_TIME < before <= time:
                 self._count_wait(last_activity).durations.add(time - before)
         self._queues.join(case, activity, time)
-        if NO_TIME < time <= self._clock + BELIEVABLE_LEAD:
+        if time != NO_TIME:
             self._first, self._last = min(self._first, time), max(self._last, time)
 
     def leave(self, case: int, how: i64) -> None:
@@ -80,7 +75,7 @@ class CaseTracker(Tracker):
         if how != DROPPED and kind != UNKNOWN:
             self._tracked += 1
             started, ended = self._started.values[case], self.cases.time.values[case]
-            timed = self._is_duration(started, ended)
+            timed = NO_TIME < started <= ended
             if timed:
                 self._cycle_times.add(ended - started)
             if self._variants is not None and kind == WHOLE:
@@ -89,11 +84,6 @@ class CaseTracker(Tracker):
                     durations.add(ended - started)
             elif self._variants is not None:
                 self._too_long += 1
-
-    def _is_duration(self, start: i64, end: i64) -> bool:
-        """One time in the far future would raise a limit or a mean by years."""
-        believable = self._clock == NO_TIME or end <= self._clock + BELIEVABLE_LEAD
-        return NO_TIME < start <= end and believable
 
     def _count_wait(self, activity: i64) -> Tally:
         while activity >= len(self._last_waits):

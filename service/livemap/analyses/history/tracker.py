@@ -12,7 +12,6 @@ from livemap.analyses.history.pane import Pane, read_pane
 from livemap.analyses.history.state import Section, TrackerState
 from livemap.core.cases import CaseTable
 from livemap.core.limits import MAX_TIME, NO_TIME
-from livemap.core.miner import BELIEVABLE_LEAD
 from livemap.core.names import NO_ACTIVITY
 from livemap.core.tracker import DROPPED, Tracker
 
@@ -37,23 +36,23 @@ class HistoryTracker(Tracker):
         self._entries: i64 = 0
         self._opened: i64 = 0
         self._horizon: i64 = NO_TIME
-        self._believable: i64 = NO_TIME
         self._first: i64 = MAX_TIME + 1
         self._last: i64 = NO_TIME
         self._unplaced: i64 = 0
         self._missed_until: int | None = None
 
     def tick(self, clock: i64) -> None:
-        self._believable = clock + BELIEVABLE_LEAD
         if self._last == NO_TIME and self._missed_until == NO_TIME:
             # The restored clock, or else the first event's. Events may run a little ahead of it.
             times = [self.cases.time.values[int(case)] for case in self.cases.in_order()]
-            self._missed_until = max([clock] + [time for time in times if time <= self._believable])
+            self._missed_until = max([int(clock), *times])
 
     def event(self, case: int, activity: i64, time: i64) -> None:
-        if not NO_TIME < time <= self._believable:
+        if time == NO_TIME:
             self._unplaced += 1
             return
+        if self._last == NO_TIME:
+            self.tick(time)  # Its time may not have moved the clock.
         self._first, self._last = min(self._first, time), max(self._last, time)
         pane, source = self._pane_at(time), self.cases.activity.values[case]
         pane.events += 1
@@ -66,7 +65,7 @@ class HistoryTracker(Tracker):
 
     def leave(self, case: int, how: i64) -> None:
         time = self.cases.time.values[case]
-        if how != DROPPED and NO_TIME < time <= self._believable:
+        if how != DROPPED and time != NO_TIME:
             pane, last = self._pane_at(time), self._node(self.cases.activity.values[case])
             pane.ends += 1
             self._add(pane, last, OUTSIDE, _duration(self._started.values[case], time))

@@ -13,7 +13,17 @@ from livemap.render.text.words import visible
 Message = Mapping[str, Any]
 """A violation, as it is on the topic."""
 
-_COLUMNS: Final = ("id", "case_id", "rule", "at", "words", "reason", "presumed", "started")
+_COLUMNS: Final = (
+    "id",
+    "case_id",
+    "rule",
+    "at",
+    "words",
+    "reason",
+    "presumed",
+    "started",
+    "withdrawn",
+)
 
 
 class LineFormat(NamedTuple):
@@ -24,6 +34,8 @@ class LineFormat(NamedTuple):
 def _text(message: Message) -> bytes:
     when = (message["at"] or "no time")[:19].replace("T", " ")
     case, rule, reason = (visible(message[key]) for key in ("case_id", "rule", "reason"))
+    if message.get("withdrawn"):
+        reason = "withdrawn: a later event disproved it"
     return f"{when:19}  {case}  {rule}  ({reason})\n".encode()
 
 

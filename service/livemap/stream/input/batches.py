@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from mypy_extensions import i64
 
 from livemap.core.event import Event
-from livemap.core.miner import BELIEVABLE_LEAD
+from livemap.core.limits import MAX_TIME, NO_TIME
 from livemap.errors import Unreadable
 from livemap.messages.decoder import Decoder
 from livemap.messages.hints import Hints
@@ -44,8 +44,6 @@ class BatchProcessor:
         kind = type(batch[0])
         error_of, partition_of, offset_of = kind.error, kind.partition, kind.offset
         value_of, key_of, timestamp_of = kind.value, kind.key, kind.timestamp
-        # A record's own timestamp can be missing or absurd too.
-        latest = now + BELIEVABLE_LEAD
         partition: Partition | None = None
         for record in batch:
             if error_of(record) is not None:
@@ -66,11 +64,10 @@ class BatchProcessor:
             if found is None:
                 partition.finish(offset, 0, 1)
                 continue
-            received = latest
-            if partition.miner.keeps_time:
-                milliseconds: i64 = timestamp_of(record)[1]
-                if 0 <= milliseconds < latest // 1000:
-                    received = milliseconds * 1000
+            milliseconds: i64 = timestamp_of(record)[1]
+            received: i64 = NO_TIME
+            if 0 < milliseconds <= MAX_TIME // 1000:
+                received = milliseconds * 1000
             if isinstance(found, Event):
                 keyed = holds_case_id(key_of(record), found.case_id)
                 partition.count(offset, found, keyed, received)

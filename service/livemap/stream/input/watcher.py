@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from livemap.clock import Timer
@@ -11,8 +11,9 @@ from livemap.kafka import topics
 from livemap.kafka.cluster import Cluster
 from livemap.kafka.reader import Reader
 from livemap.kafka.topics import Topic, TopicConfig
+from livemap.stream.gathers import GatherListener, Gathers
 from livemap.stream.map_topics import MapTopics
-from livemap.stream.output.quiet import Ends
+from livemap.stream.watermark import Ends
 from livemap.throttle import ThrottledLog
 
 log = logging.getLogger(__name__)
@@ -38,6 +39,7 @@ class Observation(NamedTuple):
     problem: str = ""
     """Why Kafka has not been answering since `failing_since`."""
     failing_since: float = 0.0
+    gathers: Gathers = Gathers()
 
     @property
     def compacted(self) -> bool | None:
@@ -47,8 +49,19 @@ class Observation(NamedTuple):
 class TopicWatcher:
     """Polls the topics' ids, settings and ends. Any thread may read `latest` and call `hurry`."""
 
-    def __init__(self, cluster: Cluster, map_topics: MapTopics, reader: Reader) -> None:
-        """`reader` is for the topic of events, and becomes this watcher's."""
+    def __init__(
+        self,
+        cluster: Cluster,
+        map_topics: MapTopics,
+        reader: Reader,
+        is_gathered: Callable[[], bool] = bool,
+    ) -> None:
+        """`reader` is for the topic of events, and becomes this watcher's.
+
+        While `is_gathered` says so, it also listens for how far gather has read.
+        """
+        self._is_gathered = is_gathered
+        self._listener = GatherListener(cluster)
         self._cluster = cluster
         self._clock = cluster.clock
         self._reader = reader
@@ -64,6 +77,9 @@ class TopicWatcher:
     def hurry(self) -> None:
         """Have it look at the topic and its ends again now."""
         self._hurried.set()
+
+    def close(self) -> None:
+        self._listener.close()
 
     def run(self, stop: threading.Event) -> None:
         while not stop.is_set():
@@ -87,6 +103,9 @@ class TopicWatcher:
                 ends = Ends(topic.id, now, self._reader.ends(range(topic.partitions)))
                 self.latest = self.latest._replace(ends=ends)
                 self._ends.again_in(_ENDS_SECONDS)
+            if self._is_gathered():
+                gathers = self._listener.listen(self.latest.topic.id)
+                self.latest = self.latest._replace(gathers=gathers)
         except Unavailable as error:
             since = self.latest.failing_since if self.latest.problem else started
             self.latest = self.latest._replace(problem=str(error), failing_since=since)

@@ -12,8 +12,8 @@ from livemap.stream.output.lease import Lease
 from livemap.stream.output.live_map import LiveMap, Sum
 from livemap.stream.output.positions import Positions
 from livemap.stream.output.publisher import Publisher
-from livemap.stream.output.quiet import QuietTimes
 from livemap.stream.output.shards import ShardBoard
+from livemap.stream.watermark import Watermark
 from livemap.throttle import ThrottledLog
 
 log = logging.getLogger(__name__)
@@ -41,7 +41,7 @@ class Follower:
         self,
         reader: Reader,
         board: ShardBoard,
-        quiet: QuietTimes,
+        watermark: Watermark,
         live: LiveMap,
         publisher: Publisher,
         lease: Lease,
@@ -51,7 +51,7 @@ class Follower:
     ) -> None:
         self._reader = reader
         self._board = board
-        self._quiet = quiet
+        self._watermark = watermark
         self._live = live
         self._publisher = publisher
         self._lease = lease
@@ -64,7 +64,7 @@ class Follower:
         self._slot = self._heard_in = -1
         self._summed_version = -1
         self.published = Published()
-        live.set_shards(board.contents.shards, {})
+        live.set_shards(board.contents.shards)
 
     def hurry(self) -> None:
         """From now on, publish without waiting for the interval."""
@@ -79,11 +79,17 @@ class Follower:
             self._board.take(records)
             self._heard_in = self._slot_now()[0]
         shards = self._board.contents.shards
-        gathered = self._quiet.update(shards) and not records
+        gathered = self._watermark.update(shards) and not records
         if not gathered and self._clock.now() - self._gathering_since < _GATHER_SECONDS:
             return
         self._gathering_since = self._clock.now()
-        self._live.set_shards(shards, self._quiet.times, self._quiet.caught_up(shards))
+        watermark = self._watermark
+        self._live.set_shards(
+            shards,
+            watermark.known.complete_until,
+            watermark.caught_up(shards),
+            watermark.warnings(shards),
+        )
         slot, elapsed = self._slot_now()
         # Publishing ahead of an interval's own shards would leave them for the next, and so on.
         early = slot != self._heard_in and elapsed < min(_GATHER_SECONDS, self._interval / 4)

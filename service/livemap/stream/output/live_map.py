@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from livemap.analyses.history.timeline import Timeline
 from livemap.clock import Clock
 from livemap.core.limits import NO_TIME
+from livemap.core.results import Notice
 from livemap.mining.merge import InputFacts, Reporter, afresh, merge, timeline_of
 from livemap.mining.snapshot import Snapshot
 from livemap.settings import MiningSettings
@@ -25,8 +26,9 @@ def sum_shards(
     name: str,
     shards: Mapping[int, Shard],
     stalled: bool = False,
-    quiet_until: Mapping[int, int] | None = None,
+    complete_until: int = NO_TIME,
     report: Reporter = afresh,
+    warnings: Sequence[Notice] = (),
 ) -> Snapshot:
     """Of one or more shards."""
     ordered = [shards[partition] for partition in sorted(shards)]
@@ -38,16 +40,17 @@ def sum_shards(
         unkeyed=sum(p.unkeyed for p in progress),
         gaps=sum(p.gaps + may_have_lost_records(p) for p in progress),
         missed=sum(p.missed for p in progress),
-        warnings=list(shard_warnings(ordered, stalled)),
-        quiet_until=[(quiet_until or {}).get(number, NO_TIME) for number in sorted(shards)],
+        warnings=[*shard_warnings(ordered, stalled), *warnings],
+        complete_until=complete_until,
     )
     return merge([shard.summary for shard in ordered], facts, report)
 
 
 class Sum(NamedTuple):
     shards: Mapping[int, Shard]
-    quiet_until: Mapping[int, int]
+    complete_until: int
     stalled: bool
+    warnings: tuple[Notice, ...]
     snapshot: Snapshot
     version: int
     """It stays the same while nothing changes but the time."""
@@ -66,14 +69,19 @@ class LiveMap:
         # Two locks, so that telling it of a change never waits for a sum.
         self._changing, self._summing = threading.Lock(), threading.Lock()
         self._shards: Mapping[int, Shard] = {}
-        self._quiet_until: Mapping[int, int] = {}
+        self._complete_until = NO_TIME
+        self._warnings: tuple[Notice, ...] = ()
         self._stalled = False
         self._changed_at = clock.now()
-        self._sum = Sum(self._shards, self._quiet_until, False, self._empty, 0)
+        self._sum = Sum(self._shards, NO_TIME, False, (), self._empty, 0)
         self._logged: set[str] = set()
 
     def set_shards(
-        self, shards: Mapping[int, Shard], quiet_until: Mapping[int, int], caught_up: bool = True
+        self,
+        shards: Mapping[int, Shard],
+        complete_until: int = NO_TIME,
+        caught_up: bool = True,
+        warnings: tuple[Notice, ...] = (),
     ) -> None:
         with self._changing:
             self._reports.caught_up = caught_up
@@ -81,7 +89,7 @@ class LiveMap:
                 self._reports = PacedReports(self._clock)
             if shards is not self._shards and _positions(shards) != _positions(self._shards):
                 self._changed_at = self._clock.now()
-            self._shards, self._quiet_until = shards, quiet_until
+            self._shards, self._complete_until, self._warnings = shards, complete_until, warnings
 
     def set_stalled(self, stalled: bool) -> None:
         """Whether this instance's own shards are not getting through."""
@@ -100,15 +108,24 @@ class LiveMap:
         """The same object until the shards change, or the time that they speak for."""
         with self._summing:
             with self._changing:
-                shards, quiet, stalled = self._shards, self._quiet_until, self._stalled
+                shards, until, stalled = self._shards, self._complete_until, self._stalled
+                warnings = self._warnings
             before = self._sum
             changed = shards is not before.shards or stalled != before.stalled
-            if changed or quiet is not before.quiet_until or self._reports.owed():
+            if (
+                changed
+                or (until, warnings) != (before.complete_until, before.warnings)
+                or self._reports.owed()
+            ):
                 snapshot = self._empty
                 if shards:
-                    snapshot = sum_shards(snapshot.name, shards, stalled, quiet, self._reports)
+                    snapshot = sum_shards(
+                        snapshot.name, shards, stalled, until, self._reports, warnings
+                    )
                 changed = changed or _timeless(snapshot) != _timeless(before.snapshot)
-                self._sum = Sum(shards, quiet, stalled, snapshot, before.version + changed)
+                self._sum = Sum(
+                    shards, until, stalled, warnings, snapshot, before.version + changed
+                )
                 self._log_what_is_new(snapshot)
             return self._sum
 

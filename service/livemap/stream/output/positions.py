@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import msgspec
 
 from livemap.messages.record import Record, headers_of
-from livemap.stream.output.quiet import Ends
+from livemap.stream.watermark import Ends
 from livemap.wire.stored import Position, Shard
 
 POSITIONS_HEADER = "livemap.positions"

@@ -12,7 +12,7 @@ from livemap.kafka.writer import Outgoing, Writer
 from livemap.mining.snapshot import Snapshot
 from livemap.stream.output.lease import Lease
 from livemap.stream.output.positions import Positions
-from livemap.stream.output.quiet import Ends
+from livemap.stream.watermark import Ends
 from livemap.throttle import ThrottledLog
 from livemap.wire import snapshots
 from livemap.wire.schemas import SNAPSHOT_SCHEMA

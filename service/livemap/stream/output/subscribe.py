@@ -76,23 +76,41 @@ def follow_snapshots(cluster: Cluster) -> Iterator[Snapshot]:
 
 
 def read_violations(cluster: Cluster, follow: bool) -> Iterator[dict[str, Any]]:
-    """All that the topic holds, and with `follow`, every later one. A recent repeat is left out."""
+    """Those on the topic that stand, and with `follow`, every later violation and withdrawal.
+
+    A recent repeat is left out.
+    """
     name, recent = cluster.settings.violation_topic, LRUCache[str, bool](_REMEMBERED)
     topic = cluster.patiently(lambda: topics.describe(cluster, name))
     if topic is None and not follow:
         raise LivemapError(f"there is no topic {name}: give `livemap serve` --deadline or --rules")
     with Reader(cluster, topic or _await_topic(cluster, name)) as reader:
+        # The offset of each one's last withdrawal. Whatever came before that is void.
+        void_until = {
+            message["id"]: record.offset() or 0
+            for record in reader.read_all()
+            if b'"withdrawn"' in (record.value() or b"") and (message := _message(record))
+            if message.get("withdrawn")
+        }
         later = chain.from_iterable(iter(lambda: reader.follow(0.05), None)) if follow else ()
         for record in chain(reader.read_all(), later):
-            try:
-                message = msgspec.json.decode(record.value() or b"", type=dict)
-                msgspec.convert(message, _Violation)
-            except msgspec.DecodeError as error:
-                log.warning("skipping offset %s: %s", record.offset(), error)
+            message = _message(record)
+            if message is None or (record.offset() or 0) <= void_until.get(message["id"], -1):
                 continue
-            if not recent.get(message["id"]):
-                recent[message["id"]] = True
+            stands = not message.get("withdrawn")
+            if recent.get(message["id"]) != stands:
+                recent[message["id"]] = stands
                 yield message
+
+
+def _message(record: Message) -> dict[str, Any] | None:
+    try:
+        message = msgspec.json.decode(record.value() or b"", type=dict)
+        msgspec.convert(message, _Violation)
+    except msgspec.DecodeError as error:
+        log.warning("skipping offset %s: %s", record.offset(), error)
+        return None
+    return message
 
 
 def _newest(cluster: Cluster) -> Message | None:

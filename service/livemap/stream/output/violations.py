@@ -1,28 +1,28 @@
-"""Publishing violations, each at least once."""
+"""Publishing violations, each at least once, and withdrawing those that turn out false."""
 
 import logging
 from collections import deque
-from collections.abc import Iterator, Mapping
-from typing import Protocol
+from collections.abc import Container, Iterable, Iterator
+from enum import Enum, auto
 
 import msgspec
 
 from livemap.analyses.rules.checking.violation import Violation
-from livemap.clock import Clock, Timer
-from livemap.core.limits import NO_TIME
-from livemap.core.miner import PartitionMiner
+from livemap.analyses.rules.rule import Rule
 from livemap.kafka.cluster import Cluster
 from livemap.kafka.writer import Outgoing, Writer, batch_bytes
-from livemap.mining.foresight import checker_of, foresee
-from livemap.stream.output.delays import Delays
+from livemap.mining.provisional import Provisional
+from livemap.stream.output.ledger import Ledger
 from livemap.throttle import ThrottledLog
+from livemap.wire.stored import Progress, Unproved
 
 log = logging.getLogger(__name__)
 
-_ON_ITS_WAY = 2_000_000
-"""Microseconds in which an event that was made in time may still reach the topic."""
-_LOOK_SECONDS = 0.25
-_MOST_TIME_LOOKING = 0.1
+
+class _Stage(Enum):
+    NOTED = auto()
+    SENT = auto()
+    WITHDRAWN = auto()
 
 
 def violation_writer(cluster: Cluster, topic: str) -> Writer:
@@ -31,100 +31,104 @@ def violation_writer(cluster: Cluster, topic: str) -> Writer:
     return Writer(cluster, topic, linger_ms=50, defaults=queue)
 
 
-class Owned(Protocol):
-    @property
-    def miner(self) -> PartitionMiner: ...
-
-
 class ViolationSender:
     """Miners leave their violations in `outbox`. A checkpoint must wait for `flush`, and then for
-    `writer` to confirm what that sent.
+    `writer` and the ledger's writer to confirm what that sent.
+
+    A provisional violation is in the ledger from before it is sent until after it is proved, or
+    its withdrawal has arrived. So no crash leaves a false one standing.
+
+    Methods raise `Unavailable` while a writer's queue is full. Nothing is lost by that.
     """
 
-    def __init__(self, writer: Writer, clock: Clock) -> None:
+    def __init__(self, writer: Writer, ledger: Ledger, rules: Iterable[Rule]) -> None:
         self.writer = writer
         self.outbox: deque[Violation] = deque()
-        self.news: set[int] = set()
-        """Partitions whose summary has changed with no event. Whoever shares them clears it."""
-        self._clock = clock
-        self._looking = Timer(clock)
-        self._looked: dict[
-            int, tuple[PartitionMiner, int, int]
-        ] = {}  # at which event, and up to what time
-        self._delays = Delays(clock)
-        # By partition, the times of those that were sent ahead of any record, by their ids.
-        self._foreseen: dict[int, dict[str, int]] = {}
+        self._ledger = ledger
+        self._rules = {rule.identity() for rule in rules}
+        self._stages: dict[str, _Stage] = {}  # of ids in the ledger, as far as this process knows
+        # What waits until a writer has confirmed so many records.
+        self._to_send: deque[tuple[int, Violation]] = deque()
+        self._to_delete: deque[tuple[int, str]] = deque()
         self._log = ThrottledLog(log, interval=60)
 
     def flush(self) -> None:
-        """Raises `Unavailable` while the writer's queue is full. Nothing is lost by that."""
+        ledger = self._ledger
+        ledger.writer.check()
+        while self._to_send and ledger.writer.has_confirmed(self._to_send[0][0]):
+            self._send_next()
         while self.outbox:
-            violation = self.outbox[0]
-            message = violation.to_dict()
-            if all(sent.pop(message["id"], None) is None for sent in self._foreseen.values()):
-                self._send(violation, message)
+            message = self.outbox[0].to_dict()
+            if self._stages.get(message["id"]) is not _Stage.SENT:
+                self._send(self.outbox[0], message)
+            self._delete(message["id"])
             self.outbox.popleft()
         self.writer.check()
+        while self._to_delete and self.writer.has_confirmed(self._to_delete[0][0]):
+            if self._stages.get(its_id := self._to_delete[0][1]) is _Stage.WITHDRAWN:
+                self._delete(its_id)
+            self._to_delete.popleft()
+
+    def unproved(self, partition: int) -> dict[str, Violation]:
+        """The partition's provisional violations that have not been withdrawn, by id."""
+        return {
+            its_id: entry.violation
+            for its_id, entry in self._ledger.entries.get(partition, {}).items()
+            if self._stages.get(its_id) is not _Stage.WITHDRAWN
+        }
+
+    def report(self, progress: Progress, view: Provisional | None) -> None:
+        """Send a partition's new provisional violations, and withdraw those that are gone."""
+        self.flush()
+        number, ledger = progress.partition, self._ledger
+        found = {each.id: each for each in view.violations} if view else {}
+        for its_id, entry in list(ledger.entries.get(number, {}).items()):
+            if entry.position.generation != progress.generation or not self._is_checked(entry):
+                self._delete(its_id)
+            elif its_id not in found and entry.position <= progress.position:
+                self._withdraw(its_id, entry.violation)
+        for its_id, violation in found.items():
+            if self._stages.get(its_id) in (None, _Stage.WITHDRAWN):
+                ledger.add(number, its_id, Unproved(violation, progress.position))
+                self._to_send.append((ledger.writer.sent, violation))
+                self._stages[its_id] = _Stage.NOTED
+
+    def keep_only(self, partitions: Container[int]) -> None:
+        """Leave the other partitions' provisional violations to their next owners."""
+        for number in [each for each in self._ledger.entries if each not in partitions]:
+            for its_id in self._ledger.entries.pop(number):
+                self._stages.pop(its_id, None)
+
+    def _is_checked(self, entry: Unproved) -> bool:
+        return entry.violation.rule.identity() in self._rules
+
+    def _withdraw(self, its_id: str, violation: Violation) -> None:
+        if self._stages.get(its_id) is not _Stage.WITHDRAWN:
+            self._send(violation, violation.to_dict() | {"withdrawn": True})
+            self._to_delete.append((self.writer.sent, its_id))
+            self._stages[its_id] = _Stage.WITHDRAWN
+
+    def _send_next(self) -> None:
+        violation = self._to_send[0][1]
+        message = violation.to_dict()
+        if self._stages.get(message["id"]) is _Stage.NOTED:
+            self._send(violation, message)
+            self._stages[message["id"]] = _Stage.SENT
+        self._to_send.popleft()
+
+    def _delete(self, its_id: str) -> None:
+        if (partition := self._ledger.partition_of(its_id)) is not None:
+            self._ledger.delete(partition, its_id)
+        self._stages.pop(its_id, None)
 
     def _send(self, violation: Violation, message: dict[str, object]) -> None:
         whole = Outgoing(violation.case, msgspec.json.encode(message))
         self.writer.send(whole, _shorter(violation.case, message))
-        self._log.warning(
-            "a case broke the rule %r: see %s", violation.rule.text, self.writer.topic
-        )
-
-    def look_ahead(self, partitions: Mapping[int, Owned], quiet_until: Mapping[int, int]) -> None:
-        """Send the deadlines that have passed in a silence.
-
-        A partition's clock stands still while no event comes, and its stored counts with it.
-        """
-        started, due = self._clock.now(), self._looking.due
-        self._looked = {n: looked for n, looked in self._looked.items() if n in partitions}
-        self._foreseen = {n: sent for n, sent in self._foreseen.items() if n in partitions}
-        delays = self._delays.measure({n: it.miner.latest_time() for n, it in partitions.items()})
-        for number, owned in partitions.items():
-            miner = owned.miner
-            looked = self._looked.get(number)
-            if looked is None or looked[:2] != (miner, miner.taken()):
-                looked = self._looked[number] = (miner, miner.taken(), NO_TIME)
-                if _forget(miner):
-                    self.news.add(number)
-            until = quiet_until.get(number, NO_TIME) - _ON_ITS_WAY
-            until -= delays[number] + (miner.settings.grace or 0)
-            if until > looked[2] and (due or number in self.news):
-                if self._foresee(number, miner, looked[2], until):
-                    self.news.add(number)
-                self._looked[number] = (miner, miner.taken(), until)
-        if due:
-            spent = self._clock.now() - started
-            self._looking.again_in(max(_LOOK_SECONDS, spent / _MOST_TIME_LOOKING))
-
-    def _foresee(self, number: int, miner: PartitionMiner, since: int, until: int) -> bool:
-        found = sorted(foresee(miner, since, until), key=lambda each: each.time)
-        sent, ids = self._foreseen.setdefault(number, {}), [violation.id for violation in found]
-        for violation, its_id in zip(found, ids, strict=True):
-            if its_id not in sent:
-                self._send(violation, violation.to_dict())
-                sent[its_id] = violation.time
-        if since == NO_TIME:  # Any others up to that time have been disproved.
-            standing = set(ids)
-            self._foreseen[number] = {k: t for k, t in sent.items() if t >= until or k in standing}
-        if checker := checker_of(miner):
-            checker.foreseen.update(violation.rule for violation in found)
-            checker.latest_foreseen.extend(found)
-        return bool(found)
+        if "withdrawn" not in message:
+            rule = violation.rule.text
+            self._log.warning("a case broke the rule %r: see %s", rule, self.writer.topic)
 
 
 def _shorter(key: bytes | None, message: dict[str, object]) -> Iterator[Outgoing]:
     """For a topic that refuses the whole."""
     yield Outgoing(key, msgspec.json.encode(message | {"words": "", "reason": ""}))
-
-
-def _forget(miner: PartitionMiner) -> bool:
-    """Whether anything had been foreseen. The events since may have confirmed it, or not."""
-    checker = checker_of(miner)
-    if checker is None or not checker.foreseen:
-        return False
-    checker.foreseen.clear()
-    checker.latest_foreseen.clear()
-    return True

@@ -12,6 +12,7 @@ from livemap.kafka.reader import Reader
 from livemap.kafka.topics import Topic
 from livemap.kafka.writer import Outgoing, Writer
 from livemap.messages.record import Record
+from livemap.stream.output.ledger import Ledger
 from livemap.wire.chunks import Chunk, decode_chunk, encode_chunk, join, split
 from livemap.wire.stored import Checkpoint, Position, Progress
 
@@ -105,7 +106,10 @@ class CheckpointStore:
     Methods raise `Unavailable` if Kafka does not answer, and can then be called again.
     """
 
-    def __init__(self, cluster: Cluster, topic: Topic, writer: Writer) -> None:
+    def __init__(
+        self, cluster: Cluster, topic: Topic, writer: Writer, ledger: Ledger | None = None
+    ) -> None:
+        self._ledger = ledger
         self._cluster = cluster
         self._topic = topic
         self._writer = writer
@@ -115,7 +119,10 @@ class CheckpointStore:
     def load(self, partitions: set[int], generation: int) -> dict[int, Checkpoint | None]:
         homes = {self._home(partition) for partition in partitions}
         with Reader(self._cluster, self._topic) as reader:
-            found = collect(reader.read_all(homes), partitions)
+            records: Iterable[Record] = reader.read_all(homes)
+            if self._ledger:
+                records = self._ledger.read(records, partitions)
+            found = collect(records, partitions)
             # The checkpoint topic may have been given more partitions, which moves every home.
             if missing := {partition for partition in partitions if not found.get(partition)}:
                 found |= collect(reader.read_all(), missing)

@@ -7,12 +7,15 @@ from msgspec.structs import replace
 from mypy_extensions import i64
 
 from livemap.core.event import Event, Origin
-from livemap.core.miner import BELIEVABLE_LEAD, PartitionMiner
+from livemap.core.judge import DAY, ERA
+from livemap.core.limits import MAX_TIME, NO_TIME
+from livemap.core.miner import PartitionMiner
+from livemap.core.state import Summary
 from livemap.stream.state.sources import SourceMarks
-from livemap.wire.stored import Checkpoint, Progress, Shard, SourceMark
+from livemap.wire.stored import Checkpoint, Progress, Shard, SourceMark, Timing
 
 _SAMPLED_CASES: Final = 64
-_LIVE_DELAY: Final = 3_600_000_000
+LIVE_DELAY: Final = 3_600_000_000
 """The most microseconds between an event and its record, for it to be news and not history."""
 
 
@@ -29,14 +32,19 @@ class Partition:
         self._skipped: i64 = progress.skipped
         self._unkeyed: i64 = progress.unkeyed
         self._holes: i64 = progress.holes
-        self._live = progress.live
+        self.live = progress.live
+        self._oldest_news: i64 = MAX_TIME
+        self._gathered_until: i64 = progress.gathered_until
         self._resent: i64 = progress.resent
         self.sources = SourceMarks(sources or [])
 
     def count(self, offset: i64, event: Event, keyed: bool, received: i64) -> None:
         """A record that is one event."""
         origin = event.origin
-        if origin is None or self._is_new(origin, offset):
+        if origin is None:
+            self.take(event, keyed, received)
+        elif self._is_new(origin, offset):
+            self._gathered_until = max(self._gathered_until, min(event.time, received))
             self.take(event, keyed, received)
         else:
             self._resent += 1
@@ -50,15 +58,34 @@ class Partition:
         return new
 
     def take(self, event: Event, keyed: bool, received: i64) -> None:
-        """One event of a record that holds several. `finish` follows the last."""
-        self.miner.process(event, received)
-        if (
-            self.miner.keeps_time
-            and self.miner.latest_time() <= event.time <= received + BELIEVABLE_LEAD
-        ):
-            self._live = received - event.time <= _LIVE_DELAY
+        """One event of a record that holds several. `finish` follows the last.
+
+        `received` is NO_TIME for a record with no timestamp.
+        """
+        time = event.time
+        self.miner.process(event, time if received == NO_TIME else received)
+        if self.miner.keeps_time and time >= self.miner.judge.latest:
+            self._note_news(time, received)
         if not keyed:
             self._unkeyed += 1
+
+    def _note_news(self, time: i64, received: i64) -> None:
+        """Of an event that is no older than any before it."""
+        if time > received + DAY:
+            self.live = self.live and (received == NO_TIME or time != self.miner.judge.latest)
+        elif time > received - ERA and time != NO_TIME:
+            self.live = self.live or received - time <= LIVE_DELAY
+            self._oldest_news = min(self._oldest_news, time)
+
+    def take_oldest_news(self) -> i64:
+        """The earliest time that has moved the stream on since the last call, or MAX_TIME."""
+        oldest, self._oldest_news = self._oldest_news, MAX_TIME
+        return oldest
+
+    def newest_time(self, limit: int) -> int:
+        """The latest time that is believed, or is held and within this limit."""
+        judge = self.miner.judge
+        return max([int(judge.latest), *(each.time for each in judge.held if each.time <= limit)])
 
     def finish(self, offset: i64, rejected: i64, skipped: i64) -> None:
         """Pass a record, of which this many parts were unreadable, and rightly no events."""
@@ -85,7 +112,8 @@ class Partition:
             skipped=self._skipped,
             unkeyed=self._unkeyed,
             holes=self._holes,
-            live=self._live,
+            live=self.live,
+            gathered_until=self._gathered_until,
             resent=self._resent,
             gaps=start.gaps + (sources.gap and not start.source_gap),
             source_gap=start.source_gap or sources.gap,
@@ -96,9 +124,17 @@ class Partition:
     def checkpoint(self) -> Checkpoint:
         return Checkpoint(self.progress(), self.miner.dump(), self.sources.dump())
 
-    def shard(self, settings: dict[str, str], unsaved: bool = False) -> Shard:
+    def shard(
+        self,
+        settings: dict[str, str],
+        unsaved: bool = False,
+        summary: Summary | None = None,
+        timing: Timing | None = None,
+    ) -> Shard:
+        """By default with the miner's own summary, in which held events are `waiting`."""
         recent = [
             int.from_bytes(hashlib.blake2b(case_id, digest_size=8).digest(), "big")
             for case_id in self.miner.cases.recent_ids(_SAMPLED_CASES)
         ]
-        return Shard(self.progress(), settings, self.miner.summary(), recent, unsaved)
+        summary = summary or self.miner.summary()
+        return Shard(self.progress(), settings, summary, recent, unsaved, timing or Timing())

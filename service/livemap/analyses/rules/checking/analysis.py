@@ -80,6 +80,18 @@ def _check(tallies: list[Tally], unseen: set[str]) -> Check:
     return Check(rule.text, **counts, words=rule.words(), unseen=missing)
 
 
+def with_violations(stored: bytes, violations: list[Violation]) -> bytes:
+    """A partition's summary, in which these cases are no longer pending."""
+    section = msgspec.msgpack.decode(stored, type=Section)
+    tallies = {tally.rule: tally for tally in section.tallies}
+    for violation in violations:
+        tally = tallies[violation.rule]
+        tally.violated += 1
+        tally.presumed += violation.presumed
+        tally.pending = max(tally.pending - 1, 0)
+    return msgspec.msgpack.encode(section)
+
+
 def latest_violations(stored: list[bytes]) -> list[Violation]:
     """From the partitions' summaries, the latest first."""
     sections = [msgspec.msgpack.decode(each, type=Section) for each in stored]

@@ -56,9 +56,6 @@ class Identities:
         if len(self._instant) > 0:
             self._instant.clear()
 
-    def has_dropped(self, case_id: bytes) -> bool:
-        return self._find(case_id) >= 0
-
     def _find(self, case_id: bytes) -> int:
         at, tag = _hashed(case_id)
         return self._dropped.find(tag, at, at + _BUCKET)

@@ -10,7 +10,7 @@ from livemap.analyses.rules.checking.state import MonitorState, TimedOutCase
 from livemap.analyses.rules.checking.times import NOTHING, TimeHeap, Times
 from livemap.analyses.rules.rule import NO_LIMIT, Rule
 from livemap.core.cases import CaseTable
-from livemap.core.limits import MAX_TIME, NO_TIME
+from livemap.core.limits import NEVER, NO_TIME
 
 # What an event shows.
 FINE: Final = 0
@@ -19,7 +19,6 @@ OVERDUE: Final = 2
 REPEATED: Final = 3
 UNKNOWABLE: Final = 4
 
-NEVER: Final = 2 * i64(MAX_TIME) + 1
 _SPARE_ENTRIES: Final = 1024
 _MAX_TIMED_OUT: Final = 200_000
 
@@ -175,6 +174,12 @@ class Monitor:
             first = min(first, i64(self._timed_out_heap[0].time))
         return NEVER if first == NEVER else first + self.max_gap
 
+    def drop_met(self) -> None:
+        """Have `next_deadline` pass over those that have been met. No answer changes."""
+        heap = self._heap
+        while len(heap.times) > 0 and self.deadline(heap.cases[0]) != heap.times[0] + self.max_gap:
+            heap.drop_top()
+
     def take_overdue(self, clock: i64) -> set[int]:
         """The cases whose deadline the clock has passed."""
         heap, overdue = self._heap, set()
@@ -183,12 +188,6 @@ class Monitor:
                 overdue.add(int(heap.cases[0]))
             heap.drop_top()
         return overdue
-
-    def overdue(self, since: i64, until: i64) -> set[int]:
-        """Those whose deadline is in this time. Nothing changes."""
-        if self.next_deadline() >= until:
-            return set()
-        return {int(case) for case in self._heap.cases if since <= self.deadline(case) < until}
 
     def keep_timed_out(self, old_case: TimedOutCase) -> bool:
         """False if it cannot be kept."""
@@ -232,10 +231,3 @@ class Monitor:
                 self._schedule(self.owed, case, NOTHING)
         for old_case in state.timed_out:
             self.keep_timed_out(old_case)
-
-    def copy_case(self, source: "Monitor", its_row: int, case: int) -> None:
-        if self.seen is not None and source.seen is not None:
-            self.seen.replace(case, source.seen.all(its_row))
-        if self.owed is not None and source.owed is not None:
-            self.owed.replace(case, source.owed.all(its_row))
-            self._schedule(self.owed, case, NOTHING)

@@ -1,7 +1,7 @@
 """One partition's cases, held to the rules."""
 
-from collections import Counter, deque
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable
 from typing import Final
 
 import msgspec
@@ -11,7 +11,6 @@ from livemap.analyses.rules.checking.identities import Identities
 from livemap.analyses.rules.checking.monitor import (
     BROKEN,
     FINE,
-    NEVER,
     OVERDUE,
     REPEATED,
     UNKNOWABLE,
@@ -28,10 +27,9 @@ from livemap.analyses.rules.checking.state import Section, TimedOutCase, Tracker
 from livemap.analyses.rules.checking.times import NOTHING
 from livemap.analyses.rules.checking.violation import Violation
 from livemap.analyses.rules.rule import Rule
-from livemap.core.case_index import NO_CASE
 from livemap.core.cases import CaseTable
-from livemap.core.limits import NO_TIME
-from livemap.core.miner import BELIEVABLE_LEAD
+from livemap.core.judge import DAY
+from livemap.core.limits import NEVER, NO_TIME
 from livemap.core.names import NO_ACTIVITY
 from livemap.core.tracker import DROPPED, ENDED, Tracker
 
@@ -52,7 +50,7 @@ class CheckTracker(Tracker):
         super().__init__(cases)
         self.rules: Final = rules
         self._hide_ids = hide_ids
-        self._on_violation = on_violation
+        self.on_violation = on_violation
         self._started: Final = cases.keep_starts()
         self._identities: Final = Identities(cases)
         self._roles: Final = Roles(cases, rules)
@@ -62,14 +60,9 @@ class CheckTracker(Tracker):
         self._clock: i64 = NO_TIME
         self._behind: i64 = 0
         self._next_deadline: i64 = NEVER
-        self.foreseen: Counter[Rule] = Counter()
-        self.latest_foreseen: Final[deque[Violation]] = deque(maxlen=LATEST)
-        """Violations that only the time of day shows so far. A summary has them, and no dump."""
 
     def event(self, case: int, activity: i64, time: i64) -> None:
-        if time > self._clock + BELIEVABLE_LEAD:
-            time = NO_TIME
-        behind = NO_TIME < time < self._clock - BELIEVABLE_LEAD
+        behind = NO_TIME < time < self._clock - DAY
         self._behind = self._behind + 1 if behind else i64(0)
         previous = self.cases.activity.values[case]
         if previous == NO_ACTIVITY:
@@ -147,8 +140,8 @@ class CheckTracker(Tracker):
         if violation.presumed:
             bound.state.presumed += 1
         self._latest.append(violation)
-        if self._on_violation is not None:
-            self._on_violation(violation)
+        if self.on_violation is not None:
+            self.on_violation(violation)
 
     def tick(self, clock: i64) -> None:
         if clock <= self._clock:
@@ -161,6 +154,13 @@ class CheckTracker(Tracker):
                 if bound.monitor.next_deadline() < clock:
                     self._pass_deadlines(bound)
                 self._next_deadline = min(self._next_deadline, bound.monitor.next_deadline())
+
+    def next_due(self) -> i64:
+        due: i64 = NEVER
+        for bound in self._deadlines:
+            bound.monitor.drop_met()
+            due = min(due, bound.monitor.next_deadline())
+        return due
 
     def _pass_deadlines(self, bound: BoundObligation) -> None:
         monitor = bound.monitor
@@ -236,49 +236,9 @@ class CheckTracker(Tracker):
         for state in self._states:
             state.give_up_on_all()
 
-    def overdue(self, since: i64, until: i64, but: set[bytes]) -> Iterator[Violation]:
-        """What a clock at `until` would find from `since` on, but for these cases."""
-        for bound in self._deadlines:
-            monitor, state = bound.monitor, bound.state
-            for case in monitor.overdue(since, until):
-                deadline = monitor.deadline(case)
-                first = min(state.monitors, key=lambda each: each.deadline(case))
-                if first is monitor and not (but and self.cases.id_of(case) in but):
-                    yield self._violation(bound, case, deadline, "", False)
-            if monitor.next_deadline() < until:
-                for old_case in monitor.timed_out.values():
-                    if (
-                        since <= old_case.time + monitor.max_gap < until
-                        and old_case.case not in but
-                    ):
-                        yield _presumed(bound, old_case)
-
-    def adopt(self, source: "CheckTracker", case_id: bytes) -> bool:
-        """Copy a case from a tracker with the same rules. False if nothing can be known of it."""
-        theirs, row = source.cases, source.cases.find(case_id)
-        for mine, its in zip(self._deadlines, source._deadlines, strict=True):
-            if (old_case := its.monitor.timed_out.get(case_id)) is not None:
-                mine.monitor.keep_timed_out(old_case)
-        self._next_deadline = NO_TIME
-        if row == NO_CASE:
-            return not source._identities.has_dropped(case_id)
-        case = self.cases.open(case_id)
-        activity = self.cases.names.hold_name(theirs.last_activity(row))
-        self.cases.update(case, activity, theirs.time.values[row], NO_TIME)
-        self._started.values[case] = source._started.values[row]
-        self._identities.serials.values[case] = source._identities.serials.values[row]
-        for state, original in zip(self._states, source._states, strict=True):
-            state.put(case, original.of(row))
-            for monitor, model in zip(state.monitors, original.monitors, strict=True):
-                monitor.copy_case(model, row, case)
-        return True
-
     def summary(self, held_back: set[int]) -> bytes:
         tallies = [state.tally() for state in self._states]
-        for tally in tallies:
-            tally.violated += self.foreseen[tally.rule]
-            tally.pending = max(tally.pending - self.foreseen[tally.rule], 0)
-        latest = [*self._latest, *self.latest_foreseen][-LATEST:]
+        latest = list(self._latest)
         if self._hide_ids:
             latest = [msgspec.structs.replace(each, case=None) for each in latest]
         behind = int(self._behind) if self._deadlines else 0
