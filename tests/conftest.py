@@ -31,6 +31,10 @@ for variable in list(os.environ):
     if variable.startswith("LIVEMAP_") and not variable.startswith("LIVEMAP_TEST_"):
         del os.environ[variable]
 
+# Many images set this. Tests start livemap hundreds of times, and each start would take twice as
+# long if it compiled the source to bytecode again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
 
 @pytest.fixture(scope="session")
 def kafka(tmp_path_factory):
