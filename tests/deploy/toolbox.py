@@ -1,14 +1,13 @@
 """Programs made of Compose's and Grafana's own code. Each is fetched and built on first use."""
 
 import hashlib
-import os
 import shutil
 import subprocess
 import tempfile
 from functools import cache
 from pathlib import Path
 
-from tests.support.needs import missing, tool
+from tests.support.needs import cache_folder, missing, tool
 
 _SOURCES = Path(__file__).with_name("tools")
 _NEEDS = {"compose": ["go"], "grafana": ["node", "npm"]}
@@ -19,12 +18,11 @@ def built(name):
     """The file that the build.sh of this folder makes."""
     sources = sorted((_SOURCES / name).iterdir())
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
-    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "livemap")
+    folder = cache_folder()
     kept = folder / f"test-{name}-{digest[:12]}"
     if not kept.exists():
         for program in _NEEDS[name]:
             tool(program)
-        folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder) as scratch:
             shutil.copytree(_SOURCES / name, scratch, dirs_exist_ok=True)
             done = subprocess.run(

@@ -37,6 +37,13 @@ def missing(reason):
     pytest.skip(reason)
 
 
+def cache_folder():
+    """Where tests keep what is slow to make."""
+    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "livemap")
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
 def public_log(relative):
     """A file under LIVEMAP_TEST_LOGS. The public logs' terms keep them out of the repository."""
     folder = os.environ.get("LIVEMAP_TEST_LOGS")
