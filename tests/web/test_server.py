@@ -3,6 +3,7 @@ import json
 import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
@@ -98,6 +99,14 @@ def test_the_server_only_reads_and_serves_only_its_own_files(server):
     assert "default-src 'self'" in ask(server, "/")[2]["Content-Security-Policy"]
     for target in ("/nothing", "/static/", "/static/../server.py"):
         assert ask(server, target)[0] == 404
+
+
+def test_every_file_of_the_page_is_served_as_the_checkout_has_it(server):
+    """From a wheel, this shows that none was left out."""
+    folder = Path(__file__).parents[2] / "service" / "livemap" / "web" / "page" / "static"
+    files = {f"/static/{file.name}": file.read_bytes() for file in folder.iterdir()}
+    files["/"] = files.pop("/static/index.html")
+    assert {target: ask(server, target)[1] for target in files} == files
 
 
 def test_a_fault_is_logged_and_the_server_goes_on(server, service, caplog):
