@@ -7,11 +7,10 @@ from pathlib import Path
 
 import pytest
 
+from tests.releases.pinned import RELEASES, Release
 from tests.support import needs
 
-pytest.register_assert_rewrite("tests.releases.pinned", "tests.releases.clients")
-
-from tests.releases.pinned import RELEASES, Release  # noqa: E402
+pytest.register_assert_rewrite("tests.releases.clients")
 
 ROOT = Path(__file__).parents[2]
 FIND = "from importlib.util import find_spec; print(find_spec('livemap').origin)"

@@ -24,15 +24,22 @@ class Release(NamedTuple):
         return os.environ | {"PYTHONPATH": os.pathsep.join(map(str, self.import_path))}
 
 
-def as_far_as(old, new):
-    """`new` without the keys that `old` lacks, at any depth. A release may only add."""
+def differences(old, new, place=""):
+    """Where `new` lacks or changes something of `old`, at any depth. It may add keys."""
     if isinstance(old, dict) and isinstance(new, dict):
-        return {key: as_far_as(old[key], new[key]) for key in old if key in new}
-    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
-        return [as_far_as(*pair) for pair in zip(old, new, strict=True)]
-    return new
+        for key in old:
+            if key in new:
+                yield from differences(old[key], new[key], f"{place}[{key!r}]")
+            else:
+                yield f"{place}[{key!r}] is gone"
+    elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        for index, pair in enumerate(zip(old, new, strict=True)):
+            yield from differences(*pair, f"{place}[{index}]")
+    elif old != new:
+        yield f"{place} was {old!r:.300}, and is {new!r:.300}"
 
 
 def assert_kept(old, new):
-    assert old
-    assert as_far_as(old, new) == old
+    assert old, "the release gave nothing to compare with"
+    found = list(differences(old, new))
+    assert not found, "\n".join([f"{len(found)} differences from the release:", *found[:20]])

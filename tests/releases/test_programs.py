@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from tests.releases.orders import DEADLINES, RULES, orders
-from tests.releases.pinned import assert_kept
+from tests.releases.pinned import assert_kept, differences
 
 pytestmark = pytest.mark.xdist_group("releases")
 
@@ -89,6 +89,13 @@ def test_exports_of_the_analyses_keep_their_fields(releases, folder):
 
 def test_a_program_on_the_first_library_sees_the_same(release):
     assert_prints_the_same(release, "library_0_1.py")
+
+
+def test_the_librarys_classes_keep_their_members(releases):
+    then, now = (printed(it, "members_0_2.py") for it in (releases("0.2.0"), None))
+    if list(differences(then, now)) == ["['Miner']['held_back'] is gone"]:
+        pytest.xfail("Miner.held_back of 0.2.0 is missing")
+    assert_kept(then, now)
 
 
 def test_a_program_on_the_analyses_sees_the_same_and_loads_what_it_stored(

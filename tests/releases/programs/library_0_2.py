@@ -110,10 +110,6 @@ def fields(record, names):
     return {name: getattr(record, name) for name in names.split()}
 
 
-def members(offered):
-    return {name: True for name in dir(offered) if not name.startswith("_")}
-
-
 def answers(miner, violations):
     snapshot = miner.snapshot()
     waiting = [*miner.waiting_cases(), *miner.waiting_cases(activity="Pay")]
@@ -175,8 +171,6 @@ def run(step, folder):
     miner.note_gap()
     return seen | {
         "own": json.loads(miner.snapshot().warnings[-1].message),
-        "exports": {name: members(getattr(livemap, name)) for name in livemap.__all__},
-        "bases": [members(Analysis), members(Tracker), members(Findings)],
         "refusals": [
             refusal(lambda: livemap.Miner().snapshot(since="7d")),
             refusal(lambda: livemap.Miner().waiting_cases()),
