@@ -111,7 +111,6 @@ def test_a_program_on_the_analyses_sees_the_same(releases, folder, tmp_path):
     assert {way.split(" at ")[0] for way in ways} == {"ended", "timed out", "dropped"}
 
 
-@pytest.mark.xfail(strict=True, reason="MinerState.judge has no default")
 def test_a_miner_goes_on_from_the_state_that_a_release_dumped(releases, folder):
     release = releases("0.2.0")
     printed(release, "library_0_2.py", "begin", folder)

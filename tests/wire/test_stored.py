@@ -6,6 +6,7 @@ import zlib
 from pathlib import Path
 
 import fastavro
+import msgspec
 import pytest
 from msgspec.structs import replace
 
@@ -14,14 +15,16 @@ from livemap.errors import NewerFormat, Unreadable
 from livemap.messages.decoder import Decoder
 from livemap.stream.output.live_map import sum_shards
 from livemap.wire.chunks import decode_chunk, encode_chunk, join, split
+from livemap.wire.gather_progress import GatherProgress
 from livemap.wire.snapshots import as_container, as_json, decode_snapshot, encode_within
-from livemap.wire.stored import Checkpoint, Shard
+from livemap.wire.stored import Checkpoint, Shard, Unproved
 from tests.support.maps import arcs, at
 from tests.support.records import FakeRecord
 
 # Each version's samples were written once. Never regenerate them: add a folder for a new one.
 V1 = Path(__file__).parents[1] / "formats" / "v1"
 V2 = V1.with_name("v2")
+V3 = V1.with_name("v3")
 
 
 def stored(name, kind, version=V1):
@@ -90,6 +93,29 @@ def test_version_2_shard_and_checkpoint():
         2,
         90,
     )
+
+
+def test_version_3_shard_and_checkpoint():
+    found = []
+    checks = RuleChecks(["Prüfen -> Pay within 1m"], found.append)
+    miner = Miner(analyses=[CaseAnalysis(), HistoryAnalysis(), DeclareAnalysis(), checks])
+    miner.load(stored("checkpoint", Checkpoint, V3).miner)
+    shard = stored("shard", Shard, V3)
+    assert (miner.summary(), shard.summary.strays, shard.summary.waiting) == (shard.summary, 1, 1)
+    assert (shard.timing.delay.amount, shard.progress.gathered_until) == (
+        30_000_000,
+        at("2026-03-01"),
+    )
+    assert [event.case_id for event in miner.judge.held] == ["Müller".encode()]
+    miner.flush()
+    assert (miner.snapshot().events, [violation.case for violation in found]) == (12, [b"8"])
+
+
+def test_version_3_ledger_entry_and_gather_progress():
+    entry = msgspec.msgpack.decode((V3 / "ledger-entry").read_bytes(), type=Unproved)
+    assert (entry.violation.id, entry.position) == ("4521f119c438bee1cd08980b", (7, 0, 12))
+    said = msgspec.json.decode((V3 / "gathered.json").read_bytes(), type=GatherProgress)
+    assert (said.read_at, said.merge_wait) == (at("2026-03-01"), 1_000_000)
 
 
 def test_damage_to_any_byte_of_a_chunk_is_noticed():

@@ -194,8 +194,9 @@ class TimeJudge:
 
     def load(self, state: MinerState) -> None:
         self.strays, self.last_stray = state.summary.strays, state.summary.last_stray
-        self._earliest, self.latest = state.judge.earliest, state.judge.latest
-        self.held.extend(state.judge.held)
+        if state.judge is not None:
+            self._earliest, self.latest = state.judge.earliest, state.judge.latest
+            self.held.extend(state.judge.held)
 
 
 def _witnesses(event: HeldEvent, later: list[HeldEvent]) -> list[HeldEvent]:

@@ -16,6 +16,7 @@ from livemap.core.process_map import ProcessMap
 from livemap.core.reorder import ReorderBuffer, restored
 from livemap.core.state import HeldEvent, MinerSettings, MinerState, Summary
 from livemap.core.tracker import DROPPED, ENDED, TIMED_OUT, Tracker
+from livemap.core.upgrade import judged
 
 NO_RESOURCE: Final = "(no resource)"
 
@@ -246,6 +247,7 @@ class PartitionMiner:
 
     def load(self, state: MinerState) -> None:
         """Have a new miner go on from `state`, fitted to its own settings."""
+        state = judged(state)
         summary, target = state.summary, self.settings.accuracy
         same_policy = summary.settings.policy == self.settings.policy
         if same_policy:

@@ -131,4 +131,5 @@ class MinerState(msgspec.Struct):
     latest: int
     trackers: dict[str, bytes]
     """Each analysis' own state, by its name."""
-    judge: JudgeState
+    judge: JudgeState | None = None
+    """None before format version 3."""

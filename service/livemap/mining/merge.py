@@ -143,8 +143,8 @@ def _time_warnings(summaries: list[Summary]) -> Iterator[Notice]:
         yield Notice(
             "stray_times",
             f"The times of {strays:,} of {events:,} events cannot be right, such as {example}. "
-            "Those events are counted as having no time, so they are in no duration, period or "
-            "deadline. Look for a wrong clock, time zone or placeholder where they come from.",
+            "Those events are counted as having no time, so they are in no duration and no period. "
+            "Look for a wrong clock, time zone or placeholder where they come from.",
         )
 
 

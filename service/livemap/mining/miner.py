@@ -17,7 +17,7 @@ from livemap.core.judge import DAY, YEAR
 from livemap.core.limits import MAX_TIME, MIN_TIME, NO_TIME
 from livemap.core.policies import POLICIES
 from livemap.core.process_map import MIN_BUDGET
-from livemap.core.state import MinerSettings, Summary
+from livemap.core.state import BufferedEvent, MinerSettings, Summary
 from livemap.mining.merge import merge, timeline_of
 from livemap.mining.periods import of_period
 from livemap.mining.provisional import provisional
@@ -146,6 +146,10 @@ class Miner(core.PartitionMiner):
     ) -> None:
         """`accept`, for an id in UTF-8."""
         self.process(Event(case_id, activity, time, resource, end), received)
+
+    def held_back(self, until: int) -> list[BufferedEvent]:
+        """The events before this time that are waiting out the grace, in order."""
+        return sorted([event for event in self._buffer.events if event.due < until])
 
     def snapshot(
         self, since: str | None = None, until: str | None = None, compare: str | None = None

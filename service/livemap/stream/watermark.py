@@ -18,6 +18,8 @@ from livemap.wire.stored import Shard
 SETTLING_SECONDS = 2.0
 """An event that was made in time may be on its way to the topic for this long."""
 
+_SHORTEST_SILENCE = 8_000_000
+"""A pause that is shorter may be the pipeline's, so the watermark waits at the latest event."""
 _HOUR = 3_600_000_000
 _QUESTION_SECONDS = 0.1
 _EAGER_SECONDS = 0.5
@@ -142,13 +144,21 @@ class Watermark:
         if complete:
             known = known._replace(complete_until=_time(complete, delay), read_at=complete.wall)
         if settled:
+            known = known._replace(settled_until=_time(settled, delay))
+        if settled and delay is None:
             # In a replay, a partition that is still moving shows how far the producer has come.
-            moving = [
+            clocks = (
                 shard.summary.clock
                 for number, shard in shards.items()
-                if delay is None and shard.progress.offset != settled.offsets.get(number)
-            ]
-            known = known._replace(settled_until=min([_time(settled, delay), *moving]))
+                if shard.progress.offset != settled.offsets.get(number)
+            )
+            known = known._replace(settled_until=min([known.settled_until, *clocks]))
+        front = max(s.summary.clock + (s.summary.settings.grace or 0) for s in shards.values())
+        if known.complete_until < front + _SHORTEST_SILENCE:
+            known = known._replace(
+                complete_until=min(known.complete_until, front),
+                settled_until=min(known.settled_until, front),
+            )
         self.known = known
 
 

@@ -14,7 +14,7 @@ import msgspec
 from isal import isal_zlib
 
 from livemap.errors import NewerFormat, Unreadable
-from livemap.wire import format_1, format_2
+from livemap.wire import format_1
 from livemap.wire.stored import Checkpoint, Position, Shard
 from livemap.wire.updates import ShardUpdate
 
@@ -61,13 +61,9 @@ def join(chunks: list[Chunk], kind: type[Stored]) -> Stored:
         raise Unreadable("some of its chunks are missing or damaged")
     try:
         payload = zlib.decompress(b"".join(chunk.data for chunk in chunks))
-        if chunks[0].version == CHUNK_VERSION:
-            return msgspec.msgpack.decode(payload, type=kind)
-        stored = msgspec.msgpack.decode(payload)
         if chunks[0].version == 1:
-            format_1.upgrade(stored)
-        format_2.upgrade(stored)
-        return msgspec.convert(stored, kind)
+            return msgspec.convert(format_1.upgrade(payload), kind)
+        return msgspec.msgpack.decode(payload, type=kind)
     except (zlib.error, ValueError, LookupError, TypeError) as error:
         raise Unreadable(f"its content is damaged: {error}") from None
 

@@ -4,6 +4,8 @@ import struct
 from itertools import chain
 from typing import Any
 
+import msgspec
+
 from livemap.core.limits import NO_TIME
 from livemap.core.packing import Packer
 
@@ -12,8 +14,9 @@ Document = dict[str, Any]
 _UNTIMED: Any = (0.0, 0, 0, {})
 
 
-def upgrade(stored: Document) -> None:
-    """Give a shard or a checkpoint the fields that version 2 has."""
+def upgrade(payload: bytes) -> Document:
+    """A shard or a checkpoint, with the fields that version 2 has."""
+    stored: Document = msgspec.msgpack.decode(payload)
     miner = stored.get("miner")
     _upgrade_summary((miner or stored)["summary"], miner.pop("clock") if miner else NO_TIME)
     if miner:
@@ -21,6 +24,7 @@ def upgrade(stored: Document) -> None:
         miner["trackers"] = {}
         for event in miner["waiting"]:
             event[2] = event[2].encode()  # the case id
+    return stored
 
 
 def _upgrade_summary(summary: Document, clock: int) -> None:

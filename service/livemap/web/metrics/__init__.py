@@ -35,6 +35,7 @@ _WARNINGS = (
     "cases_split",
     "clock_ahead",
     "gap",
+    "gather_stalled",
     "gathered_twice",
     "input_compacted",
     "maps_mixed",
@@ -45,6 +46,7 @@ _WARNINGS = (
     "sources_forgotten",
     "state_lost",
     "state_unwritable",
+    "stray_times",
     "topic_recreated",
 )
 

@@ -1,0 +1,283 @@
+"""A healthy process raises no alarm, whatever its pipeline does, and a missed deadline does."""
+
+import heapq
+import json
+import random
+import zlib
+from itertools import count
+
+import pytest
+
+from livemap.core.event import event_of
+from livemap.settings import MiningSettings
+from livemap.stream.output.subscribe import read_violations
+from tests.gather.simulated import GatherSimulation, message
+from tests.support.maps import SECOND, at, synthetic_events
+from tests.support.simulation import CHECKPOINTS, EVENTS, Simulation
+
+VIOLATIONS = "livemap.violations"
+RULES = {"deadline": ("a -> b within 10s",), "checkpoint_interval": 5}
+HOUR = 3600 * SECOND
+
+
+class Pipeline:
+    """Cases that go from a to b in two to three seconds, and whose events arrive `delay` late."""
+
+    def __init__(self, delay=0, gathered=False, stamps_events=False, seed=0):
+        self.sim = GatherSimulation()
+        self.sim.kafka.create(EVENTS, 3)
+        self.chance = random.Random(seed)
+        self.partitions = {0, 1, 2}
+        """Those that get new cases."""
+        self.strays = 0
+        self._delay, self._stamps_events = delay * SECOND, stamps_events
+        self._ids, self._due, self._next_stray = map(str, count()), [], None
+        self.gather = self.sim.gather() if gathered else None
+        self.service = self.sim.start(**RULES)
+        self.sim.run(1)
+
+    def now(self):
+        return round(self.sim.kafka.clock.wall() * SECOND) - self._delay
+
+    def begin(self, ends=True):
+        case = next(it for it in self._ids if zlib.crc32(it.encode()) % 3 in self.partitions)
+        heapq.heappush(self._due, (self.now(), case, "a"))
+        if ends:
+            later = self.now() + self.chance.randint(2 * SECOND, 3 * SECOND)
+            heapq.heappush(self._due, (later, case, "b"))
+        return case
+
+    def run(self, seconds, working=True, stalled=False):
+        for _ in range(4 * seconds):
+            if working:
+                self.begin()
+            while not stalled and self._due and self._due[0][0] <= self.now():
+                self._deliver(*heapq.heappop(self._due))
+            self.sim.run(0.25)
+
+    def spoil_next(self, kind):
+        self._next_stray = kind
+
+    def _deliver(self, time, case, step):
+        received = time if self._stamps_events else self.now() + self._delay
+        if kind := self._next_stray:
+            time = {"fast": time + HOUR, "2100": at("2100-01-01"), "1970": 0}[kind]
+            received += HOUR * (kind == "fast")
+            self._next_stray, self.strays = None, self.strays + 1
+        if self.gather:
+            self.sim.write(
+                "orders", message(case, step, time, step == "b"), partition=int(case) % 3
+            )
+        else:
+            self.sim.send([(case, step, time, step == "b")], millis=received // 1000)
+
+    def restart_service(self, how, seconds=0):
+        getattr(self.service, how)()
+        self.run(seconds)
+        self.service = self.sim.start(**RULES)
+
+    def restart_gather(self, how, seconds=0):
+        getattr(self.gather, how)()
+        self.run(seconds)
+        self.gather = self.sim.gather()
+
+    def sent(self):
+        return [json.loads(record.value()) for record in self.sim.kafka.read(VIOLATIONS)]
+
+    def standing(self):
+        return [it["case_id"] for it in read_violations(self.sim.connect(), follow=False)]
+
+    def warnings(self):
+        return {warning.code: warning.message for warning in self.sim.published().warnings}
+
+    def assert_no_alarm(self):
+        snapshots = self.sim.snapshots()
+        assert snapshots[-1].cases.ended >= 20  # Fewer could make no backlog.
+        assert self.sent() == []
+        assert not any(check.violated for it in snapshots for check in it.checks)
+        assert not any(activity.backlog for it in snapshots for activity in it.activities)
+        assert [it.events for it in snapshots] == sorted(it.events for it in snapshots)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_healthy_process_raises_no_alarm_and_a_missed_deadline_does(seed):
+    chance = random.Random(seed)
+    gathered, delay = seed % 2 == 1, [0, 30, 60, 3300][seed // 2 % 4]
+    pipeline = Pipeline(delay, gathered, chance.random() < 0.5, seed)
+    kinds, ways = ["fast", "2100", "1970"], ["kill", "stop"]
+    mishaps = [
+        lambda: pipeline.run(chance.randint(1, 5), stalled=True),
+        lambda: pipeline.run(chance.randint(5, 15), working=False),
+        lambda: pipeline.spoil_next(chance.choice(kinds)),
+        lambda: pipeline.spoil_next(chance.choice(kinds)),
+        lambda: setattr(pipeline, "partitions", set(chance.sample(range(3), chance.randint(1, 2)))),
+        lambda: pipeline.restart_service(chance.choice(ways), chance.randint(0, 15)),
+        *[lambda: pipeline.restart_gather(chance.choice(ways), chance.randint(0, 20))] * gathered,
+    ]
+    pipeline.spoil_next(chance.choice([None, None, *kinds]))
+    pipeline.run(9)
+    for mishap in chance.sample(mishaps, len(mishaps)):
+        mishap()
+        pipeline.run(chance.randint(1, 4))
+    pipeline.run(4)
+    forgotten = pipeline.begin(ends=False)
+    pipeline.run(5, working=False)
+    pipeline.assert_no_alarm()
+    got = pipeline.sim.published()
+    assert got.arcs[0].seconds.max <= 3
+    assert f"times of {pipeline.strays} of" in pipeline.warnings()["stray_times"]
+
+    if chance.random() < 0.5:
+        pipeline.service.kill()
+        pipeline.sim.start(**RULES)
+    pipeline.run(22, working=False)
+    assert (pipeline.standing(), pipeline.sim.published().checks[0].violated) == ([forgotten], 1)
+
+
+@pytest.mark.parametrize("stamps_events", [False, True])
+def test_neither_a_pause_nor_a_restart_makes_it_forget_the_delay(stamps_events):
+    pipeline = Pipeline(3300, stamps_events=stamps_events)
+    pipeline.run(10)
+    pipeline.run(4, stalled=True)
+    pipeline.run(2)
+    pipeline.service.kill()
+    pipeline.sim.start(**RULES)
+    pipeline.run(5, stalled=True)
+    pipeline.run(15, working=False)
+    pipeline.assert_no_alarm()
+
+
+def test_a_fast_hosts_event_is_doubted_even_if_it_is_the_last():
+    pipeline = Pipeline()
+    pipeline.run(10)
+    pipeline.sim.send(
+        [("z", "z", pipeline.now() + HOUR, True)], millis=pipeline.now() // 1000 + 3_600_000
+    )
+    pipeline.run(4, working=False, stalled=True)
+    pipeline.assert_no_alarm()
+    assert "times of 1 of" in pipeline.warnings()["stray_times"]
+
+
+def test_a_gather_that_stops_holds_the_watermark_and_is_named():
+    pipeline = Pipeline(gathered=True)
+    pipeline.run(10)
+    pipeline.gather.kill()
+    pipeline.run(25, working=False)
+    assert pipeline.warnings()["gather_stalled"].startswith("Gather livemap has not read")
+    pipeline.sim.gather()
+    pipeline.run(6, working=False)
+    pipeline.assert_no_alarm()
+    got = pipeline.sim.published()
+    assert (got.warnings, got.skipped, got.rejected, got.cases.open) == ([], 0, 0, 0)
+    assert len({record.value() for record in pipeline.sim.kafka.read(EVENTS)}) == got.events
+
+
+def test_a_gather_that_may_not_say_how_far_it_has_read_works_on_and_is_named():
+    pipeline = Pipeline(gathered=True)
+    pipeline.sim.kafka.create(f"{EVENTS}.gathered")
+    pipeline.sim.kafka.unwritable.add(f"{EVENTS}.gathered")
+    pipeline.begin(ends=False)
+    pipeline.run(22, working=False)
+    assert "does not say how far" in pipeline.warnings()["gather_stalled"]
+    assert (pipeline.sim.published().events, pipeline.sent(), pipeline.gather.problem) == (
+        1,
+        [],
+        "",
+    )
+
+
+@pytest.mark.parametrize("mishap", [None, "kill", "stop", "join"])
+def test_a_violation_that_is_disproved_is_withdrawn_by_whoever_owns_it(mishap):
+    pipeline = Pipeline()
+    pipeline.run(1, working=False)
+    forgotten = pipeline.begin(ends=False)
+    pipeline.run(1)
+    pipeline.run(16, working=False, stalled=True)
+    raised = {it["id"]: it for it in pipeline.sent()}
+    assert len(raised) == len(pipeline.standing()) == 5
+    if mishap == "join":
+        pipeline.sim.start(**RULES)
+    elif mishap:
+        pipeline.restart_service(mishap)
+    pipeline.run(6, working=False)
+    withdrawn = [it for it in pipeline.sent() if it.get("withdrawn")]
+    expected = [it | {"withdrawn": True} for it in raised.values() if it["case_id"] != forgotten]
+    assert sorted(withdrawn, key=str) == sorted(expected, key=str)
+    assert (pipeline.standing(), pipeline.sim.published().checks[0].violated) == ([forgotten], 1)
+
+
+def test_a_violation_that_records_have_proved_is_sent_once_and_never_withdrawn():
+    pipeline = Pipeline()
+    forgotten = pipeline.begin(ends=False)
+    pipeline.run(15, working=False)
+    pipeline.run(10)
+    pipeline.restart_service("stop")
+    pipeline.run(8, working=False)
+    assert [(it["case_id"], "withdrawn" in it) for it in pipeline.sent()] == [(forgotten, False)]
+    ledger = {r.key(): r.value() for r in pipeline.sim.kafka.read(CHECKPOINTS)}
+    assert [value for key, value in ledger.items() if key.startswith(b"provisional")] == [None]
+
+
+def test_no_provisional_violation_is_sent_that_a_successor_would_not_know_of():
+    pipeline = Pipeline()
+    pipeline.begin(ends=False)
+    pipeline.run(2, working=False)
+    pipeline.sim.kafka.unwritable.add(CHECKPOINTS)
+    pipeline.run(15, working=False)
+    assert pipeline.sent() == []
+    pipeline.sim.kafka.unwritable.clear()
+    pipeline.run(1, working=False)
+    assert len(pipeline.sent()) == 1
+
+
+def test_a_follower_hears_of_a_withdrawal_and_of_the_same_violation_anew(sim):
+    sim.kafka.create(VIOLATIONS)
+    one = {"id": "1", "case_id": "1", "rule": "", "at": None, "reason": ""}
+    two, gone = one | {"id": "2"}, {"withdrawn": True}
+
+    def write(*messages):
+        for it in messages:
+            sim.kafka.append(VIOLATIONS, b"1", json.dumps(it).encode())
+
+    write(two, two | gone, one)
+    heard = read_violations(sim.connect(), follow=True)
+    assert next(heard) == one
+    write(one, one | gone, one | gone, one)
+    assert [next(heard), next(heard)] == [one | gone, one]
+
+
+DAY = 24 * HOUR
+MAY = at("2024-05-01")
+FILES = {
+    "open cases": [
+        *((str(n), "a", MAY + n * HOUR, False) for n in range(12)),
+        ("last", "a", MAY + 28 * DAY, False),
+        ("last", "b", MAY + 28 * DAY + HOUR, True),
+    ],
+    "the future": [
+        (str(case), step, at(f"{year}-03-04") + (7 * case + days) * DAY, step == "b")
+        for case, year in enumerate([2024, 2144, 2144])
+        for step, days in [("a", 0), ("b", 1)]
+    ],
+    "a stray": [*synthetic_events(300), ("1", "z", at("2100-01-01"), True)],
+}
+
+
+@pytest.mark.parametrize("timeout", [None, "2d"])
+@pytest.mark.parametrize("name", FILES)
+def test_a_replayed_file_gives_the_answers_of_the_file(name, timeout):
+    flags = {"deadline": ("a -> b within 2h",), "case_timeout": timeout, "declare": True}
+    miner = MiningSettings(**flags).new_miner((found := []).append)
+    for case, activity, time, end in FILES[name]:
+        miner.process_sorted(event_of(case, activity, time, None, end))
+    miner.flush()
+    sim = Simulation(4)
+    sim.send(FILES[name])
+    sim.start(**flags)
+    sim.run(7)
+    got, right = sim.published(), miner.snapshot()
+    for field in ("events", "cases", "activities", "checks", "warnings", "last_event", "variants"):
+        assert getattr(got, field) == getattr(right, field), field
+    assert (got.arcs, got.declare.rules) == (right.arcs, right.declare.rules)
+    sent = [json.loads(record.value())["id"] for record in sim.kafka.read(VIOLATIONS)]
+    assert sorted(sent) == sorted(violation.id for violation in found)
