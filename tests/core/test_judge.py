@@ -161,6 +161,12 @@ def test_a_stream_that_is_all_ahead_of_its_records_is_believed(ahead):
     assert (got.arcs[0].seconds.total, got.warnings, found) == (100 * 60, [], [])
 
 
+def test_a_stream_in_the_wrong_zone_is_not_doubted_anew_after_each_night():
+    events = healthy(start=START - DAY) + healthy(2, name="later ")
+    got, found = mined([[*event[:4], event[2] - 2 * HOUR] for event in events])
+    assert (got.arcs[0].seconds.total, got.warnings, found) == (102 * 60, [], [])
+
+
 @pytest.mark.parametrize("later", [2, 50])
 def test_a_file_may_run_into_the_future(later):
     events = healthy() + healthy(later, at("2144-01-01"), "later ")

@@ -158,6 +158,15 @@ def test_a_fast_hosts_event_is_doubted_even_if_it_is_the_last():
     assert "times of 1 of" in pipeline.warnings()["stray_times"]
 
 
+def test_a_fast_host_that_outvotes_the_others_is_named():
+    pipeline = Pipeline()
+    pipeline.run(2)
+    ahead = pipeline.now() + HOUR
+    pipeline.sim.send([(f"z{n}", "z", ahead, True) for n in range(60)], millis=ahead // 1000)
+    pipeline.run(2)
+    assert "ahead of this machine's" in pipeline.warnings()["clock_ahead"]
+
+
 def test_a_gather_that_stops_holds_the_watermark_and_is_named():
     pipeline = Pipeline(gathered=True)
     pipeline.run(10)

@@ -65,6 +65,7 @@ class TimeJudge:
         self.strays: i64 = 0
         self.last_stray: i64 = NO_TIME
         self._earliest: i64 = MAX_TIME
+        self._lead: i64 = 0  # how far ahead of their records the times have proved to be
         self._cases: Final = cases
         self._grace: Final = grace
 
@@ -107,6 +108,8 @@ class TimeJudge:
         if verdict == _BELIEVED:
             self.believe(time)
             clock = clock_for(time, first.received)
+            if SKEW < time - first.received <= DAY:
+                self._lead = time - first.received
         elif verdict == _STRAY:
             self.strays, self.last_stray, time = self.strays + 1, time, NO_TIME
         return HeldEvent(first.case_id, first.activity, time, first.end, first.received, clock)
@@ -121,7 +124,7 @@ class TimeJudge:
         later = [each for each in later if each.time != NO_TIME]
         if event.time < min(self._earliest - ERA, event.received - ERA) or event.time < self.latest:
             return self._on_the_past(event, later, evidence)
-        if event.time > event.received + SKEW:
+        if event.time > event.received + self._lead + SKEW:
             return self._on_the_future(event, later, evidence)
         return self._on_a_jump(event, later, evidence)
 
@@ -171,9 +174,9 @@ class TimeJudge:
         since = time - self._grace - (YEAR if is_history else SKEW)
         agreeing = sum(each.time >= since for each in witnesses)
         is_alone = agreeing == 0 and known.confirmed < since and time > self.latest + ERA
-        if time > known.now + SKEW or (is_history and is_alone):
+        if time - self._lead > known.now + SKEW or (is_history and is_alone):
             return _STRAY
-        if agreeing < len(witnesses) or time > known.expected + SKEW:
+        if agreeing < len(witnesses) or time - self._lead > known.expected + SKEW:
             return _UNCONFIRMED
         return _BELIEVED
 
@@ -190,12 +193,13 @@ class TimeJudge:
         return [int(self.latest), int(self.latest), *by_case.values()]
 
     def dump(self) -> JudgeState:
-        return JudgeState(self._earliest, self.latest, list(self.held))
+        return JudgeState(self._earliest, self.latest, list(self.held), self._lead)
 
     def load(self, state: MinerState) -> None:
         self.strays, self.last_stray = state.summary.strays, state.summary.last_stray
         if state.judge is not None:
             self._earliest, self.latest = state.judge.earliest, state.judge.latest
+            self._lead = state.judge.lead
             self.held.extend(state.judge.held)
 
 

@@ -119,6 +119,7 @@ class JudgeState(msgspec.Struct):
     earliest: int
     latest: int
     held: list[HeldEvent]
+    lead: int = 0
 
 
 class MinerState(msgspec.Struct):

@@ -7,8 +7,9 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+from livemap.analyses.analysis import iso_time
 from livemap.clock import Clock, Timer
-from livemap.core.judge import confirmed_time
+from livemap.core.judge import SKEW, confirmed_time
 from livemap.core.limits import NO_TIME
 from livemap.core.results import Notice
 from livemap.stream.delay import pipeline_delay
@@ -96,11 +97,21 @@ class Watermark:
         return _have_reached(shards, self._latest_ends())
 
     def warnings(self, shards: Mapping[int, Shard]) -> tuple[Notice, ...]:
-        """Why the watermark stands still, if nothing else would show it."""
-        if not is_behind_gather(shards):
+        """What the wall clock shows to be wrong with the input's times."""
+        if not any(shard.progress.live for shard in shards.values()):
             return ()
-        wall = round(self._clock.wall() * 1e6)
-        return tuple(self._gathers().warnings(latest_time(shards), wall))
+        wall, latest = round(self._clock.wall() * 1e6), latest_time(shards)
+        found = list(self._gathers().warnings(latest, wall)) if is_behind_gather(shards) else []
+        if latest > wall + SKEW:
+            found.append(
+                Notice(
+                    "clock_ahead",
+                    f"Events and their records have moved the clock to {iso_time(latest)}, which "
+                    "is ahead of this machine's. Waits may be too long, and deadlines falsely "
+                    "violated: look for the host whose clock is wrong.",
+                )
+            )
+        return tuple(found)
 
     def update(self, shards: Mapping[int, Shard]) -> bool:
         """Move `known` on, and say whether the ends have been asked for since these shards came."""
