@@ -9,6 +9,7 @@ from confluent_kafka import TopicPartition
 from confluent_kafka.admin import NewPartitions
 
 from livemap.stream import map_topics
+from livemap.wire.chunks import CHUNK_VERSION
 from tests.support.maps import counts, synthetic_events, true_counts
 from tests.support.needs import WHEEL_ONLY
 from tests.support.processes import wait_for
@@ -142,12 +143,12 @@ def test_compaction_keeps_the_state_and_bounds_the_topics(rig):
 
 @pytest.mark.parametrize(("what", "key"), [("checkpoint", b"0/anything"), ("shard", b"0/0")])
 def test_a_newer_format_is_refused_and_left_untouched(rig, what, key):
-    sealed = struct.pack(">H", 3) + b"from a later release"
+    sealed = struct.pack(">H", CHUNK_VERSION + 1) + b"from a later release"
     value = b"LMAP" + struct.pack(">I", zlib.crc32(sealed)) + sealed
     topic = f"{rig.settings.name}.{what}s"
     rig.write([(key, value)], topic)
     result = rig.run("serve", "--port", 0, status=1)
-    assert f"the {what} of partition 0 has format version 3" in result.stderr
+    assert f"the {what} of partition 0 has format version {CHUNK_VERSION + 1}" in result.stderr
     assert [record.value() for record in rig.read(topic)] == [value]
 
 
