@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from tests.releases.orders import DEADLINES, RULES, orders
-from tests.releases.pinned import assert_kept, differences
+from tests.releases.pinned import assert_kept
 
 pytestmark = pytest.mark.xdist_group("releases")
 
@@ -92,10 +92,7 @@ def test_a_program_on_the_first_library_sees_the_same(release):
 
 
 def test_the_librarys_classes_keep_their_members(releases):
-    then, now = (printed(it, "members_0_2.py") for it in (releases("0.2.0"), None))
-    if list(differences(then, now)) == ["['Miner']['held_back'] is gone"]:
-        pytest.xfail("Miner.held_back of 0.2.0 is missing")
-    assert_kept(then, now)
+    assert_prints_the_same(releases("0.2.0"), "members_0_2.py")
 
 
 def test_a_program_on_the_analyses_sees_the_same(releases, folder, tmp_path):
