@@ -147,6 +147,35 @@ def test_neither_a_pause_nor_a_restart_makes_it_forget_the_delay(stamps_events):
     pipeline.assert_no_alarm()
 
 
+def test_a_delay_that_only_an_idle_partition_once_had_holds_no_deadline_up():
+    sim = Simulation()
+    now = round(sim.kafka.clock.wall() * SECOND)
+    long_ago = now - HOUR // 2
+    sim.send([("1", "a", long_ago, False)], millis=long_ago // 1000)
+    sim.send([("4", "z", now, True)])
+    sim.start(deadline=("a -> b within 20m",))
+    sim.run(6)
+    assert [len(log.records) for log in sim.kafka.topics[EVENTS].logs] == [1, 1]
+    assert sim.published().checks[0].violated == 1
+
+
+def test_an_owner_that_wakes_behind_its_successor_accuses_nobody():
+    pipeline = Pipeline()
+    pipeline.run(8)
+    former = pipeline.service
+    former.frozen = True
+    pipeline.sim.kafka.expel(former.member)
+    pipeline.sim.start(**RULES)
+    pipeline.run(20)
+    for _ in range(60):  # Its other threads go on first.
+        former.other_threads()
+        pipeline.sim.run(0.05)
+    former.parts.views.follow()
+    former.frozen = False
+    pipeline.run(5, working=False)
+    pipeline.assert_no_alarm()
+
+
 def test_a_fast_hosts_event_is_doubted_even_if_it_is_the_last():
     pipeline = Pipeline()
     pipeline.run(10)

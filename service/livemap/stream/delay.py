@@ -3,10 +3,13 @@
 from collections import deque
 from collections.abc import Iterable
 
+from livemap.core.judge import SKEW
 from livemap.core.limits import NO_TIME
 from livemap.wire.stored import Delay, Shard
 
 _DELAY_MEMORY = 600_000_000
+_STEP = 100_000
+"""Delays are kept to this precision, so that few are held."""
 
 
 def pipeline_delay(shards: Iterable[Shard]) -> int | None:
@@ -35,10 +38,18 @@ class DelayGauge:
     def is_measured(self) -> bool:
         return bool(self._peaks) and self._peaks[-1].measured_at != NO_TIME
 
-    def note(self, delay: Delay) -> None:
-        peaks = self._peaks
+    def assume(self, amount: int) -> None:
+        """Go by this delay, unless or until one has been measured."""
+        if not self.is_measured:
+            self._peaks = deque([Delay(max(amount, 0), NO_TIME)])
+
+    def measure(self, amount: int, wall: int) -> None:
+        """Note an arrival's delay. A time from the future shows nothing about the pipeline."""
+        peaks, delay = self._peaks, Delay(max(amount, 0) // _STEP * _STEP, wall)
+        if amount < -SKEW and self.is_measured:
+            return
         while peaks and (peaks[-1].amount <= delay.amount or not self.is_measured):
             peaks.pop()
         peaks.append(delay)
-        while peaks[0].measured_at < delay.measured_at - _DELAY_MEMORY:
+        while peaks[0].measured_at < wall - _DELAY_MEMORY:
             peaks.popleft()

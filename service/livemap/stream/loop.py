@@ -116,15 +116,13 @@ class Loop:
             self._ownership.again_in(0)
 
     def _published(self, number: int) -> Progress | None:
-        """By its shard, or else the last snapshot, or else the group's offsets."""
+        """The partition's furthest known progress: its shard's, the snapshot's or the group's."""
         instance, topic = self._instance, self._instance.watcher.latest.topic
         if shard := instance.board.contents.shards.get(number):
             return shard.progress
-        if (
-            instance.last_snapshot.generation == instance.generation
-            and number in instance.last_snapshot.partitions
-        ):
-            topic_id, epoch, offset = instance.last_snapshot.partitions[number]
+        last = instance.last_snapshot
+        if last.generation == instance.generation and number in last.partitions:
+            topic_id, epoch, offset = last.partitions[number]
         elif self._group.has_mined(number):
             topic_id, epoch, offset = topic.id, 0, 0
         else:

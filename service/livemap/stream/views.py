@@ -13,13 +13,12 @@ from livemap.stream.output.shards import ShardBoard
 from livemap.stream.output.violations import ViolationSender
 from livemap.stream.state.partition import LIVE_DELAY, Partition
 from livemap.stream.watermark import SETTLING_SECONDS, Completeness, Watermark
-from livemap.wire.stored import Delay, Progress, Shard, Timing
+from livemap.wire.stored import Progress, Shard, Timing
 
 _LOOK_SECONDS = 0.25
 _MOST_TIME_LOOKING = 0.1
 _READ_AT_AGE = 5_000_000
 """Microseconds by which `read_at` may lag though nothing is unread."""
-_DELAY_STEP = 100_000
 
 
 class View:
@@ -34,7 +33,8 @@ class View:
         self._clock = clock
         self._gauge = DelayGauge(shared.timing.delay if shared else None)
         self._until = shared.timing.complete_until if shared else NO_TIME
-        self._rereading = self._is_behind(shared)
+        self._shared = shared
+        self._behind = self._is_behind()
         self._taken = partition.miner.taken()
         self._moved_at, self._moved_wall = clock.now(), self._wall()
         self._made_from: object = None
@@ -44,7 +44,9 @@ class View:
     def progress(self) -> Progress:
         return self.partition.progress()
 
-    def _is_behind(self, shared: Shard | None) -> bool:
+    def _is_behind(self) -> bool:
+        """Whether it lacks events that the watermark counts on, as after a restore or a freeze."""
+        shared = self._shared
         return shared is not None and self.progress().position < shared.progress.position
 
     def _wall(self) -> int:
@@ -55,9 +57,10 @@ class View:
         taken, oldest = self.partition.miner.taken(), self.partition.take_oldest_news()
         if taken != self._taken:
             self._taken, self._moved_at, self._moved_wall = taken, self._clock.now(), self._wall()
-        if self._rereading:
-            self._rereading = self._is_behind(shared)
-        elif self.partition.live and (oldest != MAX_TIME or self._gauge.delay is None):
+        was_behind, self._shared = self._behind, shared
+        self._behind = self._is_behind()
+        has_news = oldest != MAX_TIME or self._gauge.delay is None
+        if has_news and self.partition.live and not (was_behind or self._behind):
             self._measure(oldest, known.read_at)
 
     def _measure(self, oldest: int, read_at: int) -> None:
@@ -65,15 +68,13 @@ class View:
         wall, gauge = self._wall(), self._gauge
         if not gauge.is_measured:  # The first may have come with the last of a backfill.
             oldest = self.partition.newest_time(wall + SKEW)
+        if oldest == NO_TIME:
+            return
+        self.changed |= gauge.delay is None
         if read_at != NO_TIME:
-            delay = Delay(min(wall, read_at + _READ_AT_AGE) - oldest, wall)
+            gauge.measure(min(wall, read_at + _READ_AT_AGE) - oldest, wall)
         else:
-            delay = Delay(min(wall - oldest, LIVE_DELAY), NO_TIME)
-        if oldest != NO_TIME and not (
-            gauge.is_measured and (read_at == NO_TIME or delay[0] < -SKEW)
-        ):
-            self.changed |= gauge.delay is None
-            gauge.note(delay._replace(amount=max(delay.amount, 0) // _DELAY_STEP * _DELAY_STEP))
+            gauge.assume(min(wall - oldest, LIVE_DELAY))
 
     def refresh(self, known: Completeness, sent: Callable[[], Mapping[str, Violation]]) -> bool:
         """Bring `provisional` up to date, and say whether that took any work.
@@ -84,7 +85,7 @@ class View:
         confirmed = known.confirmed if miner.judge.held else None
         made_from = (miner.taken(), self.progress().gaps, confirmed)
         receded = self.provisional is not None and until < self._until
-        if self._rereading or (
+        if self._behind or (
             made_from == self._made_from and until <= self._next_due and not receded
         ):
             return False
@@ -102,11 +103,11 @@ class View:
     def _limit(self, known: Completeness) -> int:
         """The watermark, less what this partition's newest events have yet to tell it."""
         until = self._until if known.settled_until == NO_TIME else known.settled_until
-        if self.partition.live and (delay := self._gauge.delay):
+        just_moved = self._clock.now() - self._moved_at < SETTLING_SECONDS
+        delay = self._gauge.delay
+        if delay and (just_moved or self._shared is None or self._shared.timing.delay != delay):
             return min(until, self._wall() - delay.amount)
-        if known.delay is None and self._clock.now() - self._moved_at < SETTLING_SECONDS:
-            return min(until, self._until)
-        return until
+        return min(until, self._until) if just_moved and known.delay is None else until
 
     def shard(self, settings: dict[str, str], unsaved: bool) -> Shard:
         miner = self.partition.miner

@@ -60,10 +60,10 @@ class _Question(NamedTuple):
 
 
 class Watermark:
-    """Notes the time, and then asks where the input ends. Shards that reach those ends hold all
-    events up to that time.
+    """Works out how far the input is complete, from the shards and the input's ends.
 
-    One thread calls `update`, and any may read `known`.
+    It notes a time, and then asks for the ends. Shards that reach those hold every event up to that
+    time. One thread calls `update`, and any may read `known`.
 
     Args:
         ends: gives the ends of the input, as they were last seen.
@@ -146,31 +146,25 @@ class Watermark:
         # Partitions whose records never stop reach only the ends of a little while ago.
         reached = (ends.asked_at for ends in reversed(self._ends) if _have_reached(shards, ends))
         self._answered_at = max(self._answered_at, next(reached, self._answered_at))
-        complete, settled = (
-            next((q for q in reversed(self._questions) if q.asked_at < self._answered_at - s), None)
-            for s in (0, SETTLING_SECONDS)
-        )
-        delay, known = pipeline_delay(shards.values()), self.known
-        known = known._replace(delay=delay, confirmed=_confirmed(shards))
-        if complete:
-            known = known._replace(complete_until=_time(complete, delay), read_at=complete.wall)
-        if settled:
-            known = known._replace(settled_until=_time(settled, delay))
-        if settled and delay is None:
-            # In a replay, a partition that is still moving shows how far the producer has come.
-            clocks = (
-                shard.summary.clock
-                for number, shard in shards.items()
-                if shard.progress.offset != settled.offsets.get(number)
-            )
-            known = known._replace(settled_until=min([known.settled_until, *clocks]))
+        complete, settled, read_at, *_ = self.known
+        delay = pipeline_delay(shards.values())
+        if question := self._last_before(self._answered_at):
+            complete, read_at = _time(question, delay), question.wall
+        if question := self._last_before(self._answered_at - SETTLING_SECONDS):
+            settled = _time(question, delay)
+            if delay is None:  # In a replay, those that still move show how far it has come.
+                settled = min([settled, *_clocks_of_moved(shards, question)])
         front = max(s.summary.clock + (s.summary.settings.grace or 0) for s in shards.values())
-        if known.complete_until < front + _SHORTEST_SILENCE:
-            known = known._replace(
-                complete_until=min(known.complete_until, front),
-                settled_until=min(known.settled_until, front),
-            )
-        self.known = known
+        if complete < front + _SHORTEST_SILENCE:
+            complete, settled = min(complete, front), min(settled, front)
+        self.known = Completeness(complete, settled, read_at, delay, _confirmed(shards))
+
+    def _last_before(self, time: float) -> _Question | None:
+        return next((each for each in reversed(self._questions) if each.asked_at < time), None)
+
+
+def _clocks_of_moved(shards: Mapping[int, Shard], since: _Question) -> list[int]:
+    return [s.summary.clock for n, s in shards.items() if s.progress.offset != since.offsets.get(n)]
 
 
 def _time(question: _Question, delay: int | None) -> int:
