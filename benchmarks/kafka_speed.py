@@ -94,8 +94,8 @@ def whole_service(source, name, repeats, *flags, python=sys.executable):
     """From owning its partitions until the snapshot with the last event is on its topic."""
     total = repeats * len(log_of(name))
     with Rig(source.settings.brokers, source.folder, source.settings.topic) as rig:
-        often = ["--checkpoint-interval", "3s", "--log-format", "json", "--port", 0]
-        service = rig.start("serve", *often, *flags, program=[python, "-m", "livemap_cli"])
+        usual = ["--log-format", "json", "--port", 0]
+        service = rig.start("serve", *usual, *flags, program=[python, "-m", "livemap_cli"])
         started = datetime.fromisoformat(
             json.loads(service.wait_for_log(".*restored in.*")[0])["time"]
         )

@@ -176,4 +176,4 @@ def bucket_of(duration: i64) -> i64:
 
 
 def _zeros(count: i64) -> vec[i64]:
-    return vec[i64]([0 for _ in range(count)])
+    return vec[i64]([0] * count)

@@ -65,14 +65,22 @@ def as_document(event: Event) -> dict[str, object]:
     }
 
 
-def checked_time(time: int) -> i64:
+def utf8(text: str) -> bytes:
+    """The text's bytes, even if it has half of a surrogate pair."""
+    try:
+        return text.encode()
+    except UnicodeEncodeError:
+        return text.encode("utf-8", "surrogatepass")
+
+
+def checked_time(time: i64) -> i64:
     if not MIN_TIME <= time <= MAX_TIME:
         raise Unreadable("the timestamp is outside the years 1 to 9999")
     return time
 
 
 def checked_name(text: str, what: str) -> str:
-    if not text:
+    if len(text) == 0:
         raise Unreadable(f"the {what} is empty")
     if len(text) > MAX_NAME_LENGTH:
         raise Unreadable(

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Final
 
+from librt.vecs import vec
 from mypy_extensions import i64
 
 from livemap.core.case_index import NO_CASE
@@ -41,7 +42,7 @@ class PartitionMiner:
         self.judge: Final = TimeJudge(self.cases, settings.grace or 0)
         self._makers = trackers
         self._analyses = list(trackers)
-        self._trackers: Final = [make(self.cases) for make in trackers.values()]
+        self._trackers: Final = vec[Tracker]([make(self.cases) for make in trackers.values()])
         self._buffer = ReorderBuffer(settings.grace or 0)
         self._reorders = bool(settings.grace)
         self._has_clock = bool(settings.case_timeout or trackers)
@@ -206,7 +207,7 @@ class PartitionMiner:
 
     def summary(self) -> Summary:
         held_back: set[int] = set()
-        if self._trackers:
+        if len(self._trackers) > 0:
             held_back = {self.cases.find(event.case_id) for event in self._buffer.events}
             held_back |= {self.cases.find(held.case_id) for held in self.judge.held}
             held_back.discard(NO_CASE)

@@ -1,5 +1,6 @@
 """Finding the entry with the lowest key without a scan."""
 
+from librt.vecs import append, pop, vec
 from mypy_extensions import i64
 
 from livemap.core.entries import Entry
@@ -16,15 +17,15 @@ class Ranking:
 
     def __init__(self, policy: Policy) -> None:
         self._policy = policy
-        self._heap: list[Entry] = []
+        self._heap = vec[Entry]()
 
     def add(self, entry: Entry) -> None:
         self._rank(entry)
-        self._heap.append(entry)
+        self._heap = append(self._heap, entry)
         self._rise(entry, len(self._heap) - 1)
 
     def remove(self, entry: Entry) -> None:
-        last = self._heap.pop()
+        self._heap, last = pop(self._heap)
         if last is not entry:
             self._sink(last, entry.place)
             self._rise(last, last.place)

@@ -12,7 +12,7 @@ from livemap.analyses.cases.report import longest_waiting
 from livemap.analyses.cases.results import WaitingCase
 from livemap.clock import Clock
 from livemap.core import miner as core
-from livemap.core.event import Event
+from livemap.core.event import Event, utf8
 from livemap.core.judge import DAY, YEAR
 from livemap.core.limits import MAX_TIME, MIN_TIME, NO_TIME
 from livemap.core.policies import POLICIES
@@ -132,7 +132,7 @@ class Miner(core.PartitionMiner):
     ) -> None:
         """`observe` for a checked event that arrived at the time `received`."""
         if case_id != self._case_id:  # A case's events often come in runs.
-            self._case_id, self._encoded = case_id, _utf8(case_id)
+            self._case_id, self._encoded = case_id, utf8(case_id)
         self.process(Event(self._encoded, activity, time, resource, end), received)
 
     def take(
@@ -189,13 +189,6 @@ def _checked_time(time: int) -> i64:
     if not MIN_TIME <= time <= MAX_TIME:
         raise ValueError(f"{time} microseconds is outside the years 1 to 9999")
     return time
-
-
-def _utf8(text: str) -> bytes:
-    try:
-        return text.encode()
-    except UnicodeEncodeError:
-        return text.encode("utf-8", "surrogatepass")
 
 
 def _checked(settings: MinerSettings) -> MinerSettings:

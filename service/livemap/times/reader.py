@@ -6,10 +6,11 @@ from datetime import UTC, date, datetime, timedelta, tzinfo
 from decimal import Decimal
 from typing import Final, cast
 
+from librt.strings import read_i8
 from mypy_extensions import i64
 
-from livemap.core.event import checked_time
-from livemap.core.limits import NO_TIME
+from livemap.core.event import checked_time, utf8
+from livemap.core.limits import MAX_TIME, MIN_TIME, NO_TIME
 from livemap.errors import Unreadable
 from livemap.times.dates import DateOrder, spell
 from livemap.times.parser import (
@@ -58,18 +59,21 @@ class TimeReader:
     def read(self, value: object) -> i64:
         """None is NO_TIME. Raises `Unreadable` for what is no time, or may be either of two."""
         if isinstance(value, str):
-            if (time := _from_rfc_3339(value)) != NO_TIME:
+            if (time := _from_rfc_3339(utf8(value))) != NO_TIME:
                 return time
             return self._from_text(value.strip())
         if value is None:
             return NO_TIME
         if isinstance(value, int) and not isinstance(value, bool):
             if nanoseconds := self._plain_unit(value):
-                return checked_time(value * nanoseconds // 1000)
+                # In two steps, nanoseconds would be too many for a machine's integer.
+                return _checked(
+                    value // 1000 if nanoseconds == 1 else value * (nanoseconds // 1000)
+                )
             return self._from_text(str(value))
         if isinstance(value, float) and math.isfinite(value * 1e9):
             if nanoseconds := self._plain_unit(int(value)):
-                return checked_time(round(value * (nanoseconds / 1000)))
+                return _checked(round(value * (nanoseconds / 1000)))
             return self._from_text(format(Decimal(repr(value)), "f").removesuffix(".0"))
         if isinstance(value, datetime):
             return self._from_datetime(value)
@@ -141,47 +145,58 @@ class TimeReader:
                 moment.tzinfo,
                 moment.replace(tzinfo=None),
             )
-        return checked_time((moment - EPOCH) // _MICROSECOND)
+        return _checked((moment - EPOCH) // _MICROSECOND)
 
 
-def _from_rfc_3339(text: str) -> i64:
+def _checked(time: int) -> i64:
+    return checked_time(min(max(time, MIN_TIME - 1), MAX_TIME + 1))
+
+
+def _from_rfc_3339(text: bytes) -> i64:
     """2017-04-19T14:00:00[.123](Z|+02:00), which nearly all messages use, or else NO_TIME.
 
     Going through `datetime` would cost a sixth of all the work on a JSON message.
     """
     size: i64 = len(text)
-    if size < 20 or text[4] != "-" or text[7] != "-" or text[13] != ":" or text[16] != ":":
+    if size < 20:
+        return NO_TIME
+    for_date = _is(text, 4, ord("-")) and _is(text, 7, ord("-")) and _is(text, 10, ord("T"))
+    if not (for_date and _is(text, 13, ord(":")) and _is(text, 16, ord(":"))):
         return NO_TIME
     zone, lead = size - 1, i64(0)
-    if text[zone] != "Z":
+    if not _is(text, zone, ord("Z")):
         zone = size - 6
-        hours, minutes = _digits(text, zone + 1, 2), _digits(text, zone + 4, 2)
-        sign = 1 if text[zone] == "+" else -1 if text[zone] == "-" else 0
-        if not (sign and text[zone + 3] == ":" and hours < 24 and minutes < 60):
+        hours, minutes = _two_digits(text, zone + 1), _two_digits(text, zone + 4)
+        signed = _is(text, zone, ord("+")) or _is(text, zone, ord("-"))
+        if not (signed and _is(text, zone + 3, ord(":")) and hours < 24 and minutes < 60):
             return NO_TIME
-        lead = sign * (hours * 60 + minutes)
+        lead = hours * 60 + minutes if _is(text, zone, ord("+")) else -hours * 60 - minutes
     micros: i64 = 0
     if zone != 19:
-        if not (20 < zone < 30 and text[19] == ".") or _digits(text, 20, zone - 20) == _NO_NUMBER:
+        if not (20 < zone < 30 and _is(text, 19, ord("."))):
             return NO_TIME
-        for at in range(i64(20), 26):
-            micros = micros * 10 + (_digits(text, at, 1) if at < zone else i64(0))
-    year, month, day = _digits(text, 0, 4), _digits(text, 5, 2), _digits(text, 8, 2)
-    hour, minute, second = _digits(text, 11, 2), _digits(text, 14, 2), _digits(text, 17, 2)
+        for at in range(i64(20), max(zone, i64(26))):
+            digit = i64(read_i8(text, at)) - ord("0") if at < zone else i64(0)
+            if not 0 <= digit <= 9:
+                return NO_TIME
+            if at < 26:
+                micros = micros * 10 + digit
+    year = _two_digits(text, 0) * 100 + _two_digits(text, 2)
+    month, day = _two_digits(text, 5), _two_digits(text, 8)
+    hour, minute, second = _two_digits(text, 11), _two_digits(text, 14), _two_digits(text, 17)
     index = (year - 1970) * 12 + month - 1
-    if not (1 <= month <= 12 and 0 <= index < len(_MONTH_STARTS) - 1 and text[10] == "T"):
+    if not (1 <= month <= 12 and 0 <= index < len(_MONTH_STARTS) - 1):
         return NO_TIME
-    days = _MONTH_STARTS[index] + day - 1
+    days: i64 = _MONTH_STARTS[index] + day - 1
     if day < 1 or days >= _MONTH_STARTS[index + 1] or hour > 23 or minute > 59 or second > 59:
         return NO_TIME
     return (((days * 24 + hour) * 60 + minute - lead) * 60 + second) * 1_000_000 + micros
 
 
-def _digits(text: str, start: i64, count: i64) -> i64:
-    number: i64 = 0
-    for at in range(start, start + count):
-        digit = i64(ord(text[at])) - ord("0")
-        if not 0 <= digit <= 9:
-            return _NO_NUMBER
-        number = number * 10 + digit
-    return number
+def _is(text: bytes, at: i64, character: i64) -> bool:
+    return i64(read_i8(text, at)) == character
+
+
+def _two_digits(text: bytes, at: i64) -> i64:
+    tens, ones = i64(read_i8(text, at)) - ord("0"), i64(read_i8(text, at + 1)) - ord("0")
+    return tens * 10 + ones if 0 <= tens <= 9 and 0 <= ones <= 9 else i64(_NO_NUMBER)

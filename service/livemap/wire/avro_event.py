@@ -35,14 +35,16 @@ class EventReader:
             time: i64 = checked_time(cursor.zigzag()) if self._either(_PRESENT) else i64(NO_TIME)
             resource = cursor.name(cursor.zigzag()) if self._either(_PRESENT) else ""
             end = self._either(_TRUE)
+            event = Event(case_id, activity, time, None, end)
+            if len(resource) > 0:
+                event.resource = checked_name(resource, "resource")
+            if gathered:
+                source = cursor.take(SOURCE_SIZE)
+                event.origin = Origin(source, cursor.zigzag(), cursor.zigzag(), self._either(_TRUE))
+        except IndexError:
+            raise cursor.problem("is cut short") from None
         except UnicodeDecodeError:
             raise cursor.problem("has text that is not UTF-8") from None
-        event = Event(
-            case_id, activity, time, checked_name(resource, "resource") if resource else None, end
-        )
-        if gathered:
-            source = cursor.take(SOURCE_SIZE)
-            event.origin = Origin(source, cursor.zigzag(), cursor.zigzag(), self._either(_TRUE))
         if not cursor.is_done():
             raise cursor.problem("has bytes left over")
         return event

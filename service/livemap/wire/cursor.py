@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from librt.strings import read_i64_le
+from librt.strings import read_i8, read_i64_le
 from mypy_extensions import i64
 
 from livemap.errors import Unreadable
@@ -15,7 +15,7 @@ _LAST_SHIFT: Final = 62
 class Cursor:
     """A place in some bytes. Its methods move it on, or raise `Unreadable`, naming `what`.
 
-    Text that is not UTF-8 raises UnicodeDecodeError.
+    They raise IndexError past the end, and UnicodeDecodeError for text that is not UTF-8.
     """
 
     def __init__(self, what: str) -> None:
@@ -25,23 +25,23 @@ class Cursor:
         self._names: Final = RecentText()
 
     def byte(self) -> i64:
-        at = self.at
-        if at >= len(self.data):
-            raise self.problem("is cut short")
-        self.at = at + 1
-        return self.data[at]
+        self.at += 1
+        return i64(read_i8(self.data, self.at - 1)) & 0xFF
 
     def zigzag(self) -> i64:
         """A number of up to 64 bits: its sign, and then seven bits a byte, the lowest first."""
-        byte = self.byte()
+        data, at = self.data, self.at
+        byte = i64(read_i8(data, at))
         sign, size = byte & 1, (byte & 0x7F) >> 1
         shift: i64 = 6
-        while byte >= 0x80:
-            byte = self.byte()
-            if shift == _LAST_SHIFT and byte > 1:
+        while byte < 0:
+            at += 1
+            byte = i64(read_i8(data, at))
+            if shift == _LAST_SHIFT and not 0 <= byte <= 1:
                 raise self.problem("has a number that is out of range")
             size |= (byte & 0x7F) << shift
             shift += 7
+        self.at = at + 1
         return size ^ -sign
 
     def skip(self, size: i64) -> i64:
@@ -78,7 +78,9 @@ def is_ascii(data: bytes, at: i64, end: i64) -> bool:
     while at + _WORD <= end:
         bits |= read_i64_le(data, at)
         at += _WORD
-    while at < end:
-        bits |= data[at]
-        at += 1
+    if at < end and end >= _WORD:
+        bits |= read_i64_le(data, end - _WORD) >> 8 * (at + _WORD - end)
+    else:
+        for place in range(at, end):
+            bits |= i64(read_i8(data, place))
     return (bits | bits >> 32) & 0x80808080 == 0

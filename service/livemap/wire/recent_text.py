@@ -2,7 +2,8 @@
 
 from typing import Final
 
-from librt.strings import read_i64_le
+from librt.strings import read_i8, read_i64_le
+from librt.vecs import vec
 from mypy_extensions import i64
 
 _SLOTS: Final = 8191  # a prime, so that every bit of a name counts towards its slot
@@ -14,42 +15,39 @@ class RecentText:
     """A cache in which a name has one possible slot, and takes it from whichever was there."""
 
     def __init__(self) -> None:
-        self._encoded = [b""] * _SLOTS
-        self._decoded = [""] * _SLOTS
+        self._encoded: Final = vec[bytes]([b""] * _SLOTS)
+        self._decoded: Final = vec[str]([""] * _SLOTS)
 
     def decode(self, data: bytes, start: i64, end: i64) -> str:
         """The same as `data[start:end].decode()`."""
         if end - start > _LONGEST:
             return data[start:end].decode()
-        slot = _slot(data, start, end)
-        if not _same(self._encoded[slot], data, start, end):
+        code = last = _last_word(data, start, end)
+        for at in range(start, end - _WORD, _WORD):
+            code = (code >> 1) ^ read_i64_le(data, at)
+        slot = code % _SLOTS
+        if not _same(self._encoded[slot], data, start, end, last):
             encoded = data[start:end]
             self._decoded[slot] = encoded.decode()
             self._encoded[slot] = encoded
         return self._decoded[slot]
 
 
-def _slot(data: bytes, at: i64, end: i64) -> i64:
-    code: i64 = 0
-    while at + _WORD <= end:
-        code = (code >> 1) ^ read_i64_le(data, at)
-        at += _WORD
-    tail: i64 = 0
-    while at < end:
-        tail = tail << 8 | data[at]
-        at += 1
-    return (code ^ tail) % _SLOTS
-
-
-def _same(known: bytes, data: bytes, start: i64, end: i64) -> bool:
+def _same(known: bytes, data: bytes, start: i64, end: i64, last: i64) -> bool:
     size = end - start
-    if len(known) != size:
+    if i64(len(known)) != size:
         return False
-    at: i64 = 0
-    while at + _WORD <= size:
+    for at in range(i64(0), size - _WORD, _WORD):
         if read_i64_le(known, at) != read_i64_le(data, start + at):
             return False
-        at += _WORD
-    while at < size and known[at] == data[start + at]:
-        at += 1
-    return at == size
+    return _last_word(known, 0, size) == last
+
+
+def _last_word(data: bytes, start: i64, end: i64) -> i64:
+    """A number that stands for the last eight bytes of a text, or for all of a shorter one."""
+    if end - start >= _WORD:
+        return read_i64_le(data, end - _WORD)
+    word: i64 = 0
+    for at in range(start, end):
+        word = word << 8 | i64(read_i8(data, at)) & 0xFF
+    return word

@@ -2,6 +2,7 @@
 
 from typing import Final
 
+from librt.vecs import vec
 from mypy_extensions import i64
 
 from livemap.errors import Unreadable
@@ -72,7 +73,7 @@ class Table:
         """The values that hold until a field says otherwise."""
         self.instant: Instant | None = None
         self._unknown: Final = unknown
-        self._short: Final = [unknown] * _SHORT_TAGS
+        self._short: Final = vec[Field]([unknown] * _SHORT_TAGS)
         self._long: Final[dict[int, Field]] = {}
 
     def add(self, tag: i64, field: Field) -> None:
@@ -95,7 +96,7 @@ class ProtobufReader(QuickReader):
         self._cursor.data, self._cursor.at = data, start
         try:
             return self._message(self._table, len(data), 0)
-        except (Unreadable, UnicodeDecodeError):
+        except (Unreadable, IndexError, UnicodeDecodeError):
             return False
 
     def _message(self, table: Table, end: i64, depth: i64) -> bool:

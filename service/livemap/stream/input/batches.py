@@ -46,7 +46,8 @@ class BatchProcessor:
         value_of, key_of, timestamp_of = kind.value, kind.key, kind.timestamp
         partition: Partition | None = None
         for record in batch:
-            if error_of(record) is not None:
+            key: bytes | None = key_of(record)
+            if key is None and error_of(record) is not None:  # The client's own have no key.
                 signal(record)
                 continue
             number: i64 = partition_of(record)
@@ -69,7 +70,7 @@ class BatchProcessor:
             if 0 < milliseconds <= MAX_TIME // 1000:
                 received = milliseconds * 1000
             if isinstance(found, Event):
-                keyed = holds_case_id(key_of(record), found.case_id)
+                keyed = holds_case_id(key, found.case_id)
                 partition.count(offset, found, keyed, received)
             else:
                 self._count_several(record, found, partition, received)
