@@ -6,10 +6,11 @@ PACKAGED := setup.py pyproject.toml $(shell find $(SOURCE) -type f -not -name '*
 # Ahead of the installed package, so that an edit is never hidden by a compiled module.
 FROM_SOURCE := PYTHONPATH=$(CURDIR)/service:$(CURDIR)/producer:$(CURDIR)/evaluation:$(CURDIR)/cli
 
-# The release that benchmarks compare with.
-RELEASE := d73dd75
+# The releases that benchmarks compare with.
+COMMIT_first := d73dd75
+COMMIT_last := 4aa4bf3
 
-.PHONY: demo install kafka test test-wheel lint docs benchmark soak clean
+.PHONY: demo install kafka test test-wheel lint docs benchmark releases soak clean
 
 demo: install
 	$(BIN)/livemap demo $(ARGS)
@@ -36,8 +37,10 @@ docs: .venv/dev
 	$(FROM_SOURCE) $(BIN)/python -m tests.support.reference > docs/settings.md
 	$(FROM_SOURCE) $(BIN)/python -m deploy.grafana.generator
 
-benchmark: .venv/installed .venv/dev .venv/rivals/installed .venv/release/installed
+benchmark: .venv/installed .venv/dev .venv/rivals/installed releases
 	$(BIN)/python -m benchmarks.speed $(ARGS)
+
+releases: .venv/first-release/installed .venv/last-release/installed
 
 soak: .venv/installed .venv/dev
 	$(BIN)/python -m benchmarks.soak $(ARGS)
@@ -68,8 +71,8 @@ $(BIN)/python:
 	.venv/rivals/bin/pip install --quiet -r $<
 	@touch $@
 
-.venv/release/installed: | $(BIN)/python
-	$(BIN)/python -m venv .venv/release
-	git archive --prefix=livemap/ -o .venv/release/source.tar $(RELEASE)
-	LIVEMAP_COMPILE=1 .venv/release/bin/pip install --quiet -c constraints.txt .venv/release/source.tar
+.venv/%-release/installed: | $(BIN)/python
+	$(BIN)/python -m venv $(@D)
+	git archive --prefix=livemap/ -o $(@D)/source.tar $(COMMIT_$*)
+	LIVEMAP_COMPILE=1 $(@D)/bin/pip install --quiet -c constraints.txt $(@D)/source.tar
 	@touch $@

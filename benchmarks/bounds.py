@@ -13,7 +13,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from benchmarks.harness import RELEASE_PYTHON, RIVALS, Report, local_kafka
+from benchmarks.harness import FIRST_RELEASE, RIVALS, Report, local_kafka
 from livemap.stream.output.shards import ShardBoard
 from livemap.wire.chunks import split
 from livemap_producer.batch import Batch
@@ -52,7 +52,7 @@ def open_case(report):
     for length, most in [(12, 100), (36, 220)]:
         size, before = (
             cost_of_cases(python, 4 * MILLION, length)["bytes"]
-            for python in (sys.executable, RELEASE_PYTHON)
+            for python in (sys.executable, FIRST_RELEASE)
         )
         measured = f"{size:.0f} bytes (the first release: {before:.0f})"
         report.row(f"An open case, with an id of {length}", measured, f"≤ {most}", size <= most)

@@ -16,7 +16,8 @@ from tests.support.brokers import ThreeBrokers
 RIVALS = Path(__file__).parent / "rivals"
 RIVALS_PYTHON = os.environ.get("LIVEMAP_RIVALS_PYTHON", ".venv/rivals/bin/python")
 """The other miners pin libraries that livemap also uses, so they have their own environment."""
-RELEASE_PYTHON = ".venv/release/bin/python"
+FIRST_RELEASE, LAST_RELEASE = (f".venv/{which}-release/bin/python" for which in ("first", "last"))
+"""The Python of each, which `make releases` installs."""
 
 
 class Run(float):

@@ -13,7 +13,7 @@ from itertools import pairwise
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
 
-from benchmarks.harness import RELEASE_PYTHON, Run, medians
+from benchmarks.harness import FIRST_RELEASE, Run, medians
 from benchmarks.miner_speed import run_script
 from livemap.kafka import topics
 from livemap.kafka.reader import Reader
@@ -173,7 +173,7 @@ def map_alone(report, rounds, broker, folder):
         sides = {
             "bare": partial(bare_consume, avro, fill(avro, name, repeats)),
             "map": partial(run, *MAP_ALONE),
-            "release": partial(run, python=RELEASE_PYTHON),
+            "release": partial(run, python=FIRST_RELEASE),
             "quix": partial(run_script, right_arcs(name, 1), *quix),
         }
         rates = medians(sides, rounds)

@@ -10,7 +10,7 @@ import time
 from functools import partial
 from pathlib import Path
 
-from benchmarks.harness import RELEASE_PYTHON, RIVALS, RIVALS_PYTHON, medians
+from benchmarks.harness import FIRST_RELEASE, LAST_RELEASE, RIVALS, RIVALS_PYTHON, medians
 from livemap import POLICIES, Miner
 from tests.support.answers import expected
 from tests.support.maps import arcs, real_events, true_counts
@@ -44,7 +44,7 @@ def against_rivals(report, rounds):
             path = Path(folder, "events.json")
             path.write_text(json.dumps(real_events(name)))
             ours = partial(run_script, right, "miners.py", "livemap", path, python=sys.executable)
-            release = partial(ours, python=RELEASE_PYTHON)
+            release = partial(ours, python=LAST_RELEASE)
             others = ("pm4py", "pybeamline")
             sides = {
                 other: partial(run_script, right, "miners.py", other, path) for other in others
@@ -52,12 +52,12 @@ def against_rivals(report, rounds):
             rates = medians({"livemap": ours, "release": release, **sides}, rounds)
         faster = max(others, key=rates.get)
         report.ratio(f"Miner / {faster}, {name}", rates["livemap"], rates[faster], 6)
-        report.ratio(f"Miner / the first release, {name}", rates["livemap"], rates["release"], 0)
+        report.ratio(f"Miner / the last release, {name}", rates["livemap"], rates["release"], 0)
 
 
 def summing(report, rounds):
     run = partial(run_script, [64 * 3] * 5000, "shards.py")
-    pythons = {"livemap": sys.executable, "release": RELEASE_PYTHON}
+    pythons = {"livemap": sys.executable, "release": FIRST_RELEASE}
     rates = medians({side: partial(run, python=python) for side, python in pythons.items()}, rounds)
     what = "Decoding and summing 64 shards of 5,000 arcs / the first release, in arcs"
     report.ratio(what, rates["livemap"], rates["release"], 3)

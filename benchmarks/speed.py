@@ -7,7 +7,7 @@ import argparse
 import logging
 import sys
 
-from benchmarks import kafka_speed, miner_speed, rules
+from benchmarks import json_files, kafka_speed, miner_speed, rules
 from benchmarks.harness import Report, local_kafka
 
 ALONE = {
@@ -16,6 +16,7 @@ ALONE = {
     "tenth": miner_speed.at_a_tenth,
     "evicting": miner_speed.always_evicting,
     "discovery": rules.discovery,
+    "json": json_files.against_the_last_release,
 }
 ON_KAFKA = {
     "service": kafka_speed.service,
