@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from livemap.core.limits import MAX_NAME_LENGTH, MAX_TIME, MIN_TIME, NO_TIME
 from livemap.errors import Unreadable
 from livemap.wire.avro_event import EventReader, encode_event
+from livemap.wire.cursor import Cursor
 from livemap.wire.schemas import EVENT_PREFIX, EVENT_SCHEMA
 
 READER = EventReader()  # one for all, so that its cache of names is put to the test
@@ -116,3 +117,11 @@ def test_the_prefix_is_single_object_encoding():
         for _ in range(8):
             mark = (mark >> 1) ^ (empty if mark & 1 else 0)
     assert b"\xc3\x01" + mark.to_bytes(8, "little") == EVENT_PREFIX
+
+
+@given(st.integers(0, 63).flatmap(lambda bits: st.integers(-(2**bits), 2**bits - 1)), st.binary())
+def test_a_number_of_any_size_is_read_as_fastavro_writes_it(number, following):
+    out, cursor = io.BytesIO(), Cursor("the number")
+    fastavro.schemaless_writer(out, "long", number)
+    cursor.data = out.getvalue() + following
+    assert (cursor.zigzag(), cursor.at) == (number, out.tell())

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from librt.strings import BytesWriter, read_i8, read_i64_be
+from librt.strings import BytesWriter, read_i32_be, read_i64_be
 from librt.vecs import append, vec
 from mypy_extensions import i32, i64, u8
 
@@ -15,15 +15,13 @@ PADDING: Final = 0xFF
 
 _WORD: Final = 8
 _FIRST_SLOTS: Final = 8
-_PRIME: Final = 2**31 - 1
-_HALF: Final = 2**32 - 1
 
 
 class CaseIndex:
     """Gives each id, in UTF-8, a row. Rows count from 0, and are used again once removed.
 
-    Open addressing with linear probing, at most half full. Its hash is salted in each
-    process, as Python's is, so nobody can choose ids that collide, and nothing here may be stored.
+    Open addressing with linear probing, at most half full. Python salts its hash in each
+    process, so nobody can choose ids that collide, and nothing here may be stored.
     """
 
     def __init__(self) -> None:
@@ -34,13 +32,10 @@ class CaseIndex:
         self._heads = vec[i32]()
         self._hashes = vec[i32]()
         self._unused = NO_CASE
-        self._of_start: Final = _salt("start")
-        self._of_high: Final = _salt("high")
-        self._of_low: Final = _salt("low")
 
     def find(self, case_id: bytes) -> int:
         """Its row, or NO_CASE."""
-        code, mask = self._hash(case_id), len(self._slots) - 1
+        code, mask = _hash(case_id), len(self._slots) - 1
         slot = code & mask
         while (row := int(self._slots[slot])) != NO_CASE:
             if int(self._hashes[row]) == code and self._has_id(row, case_id):
@@ -58,16 +53,6 @@ class CaseIndex:
             cell = self._ids.next[cell]
         return False
 
-    def _hash(self, case_id: bytes) -> int:
-        """A polynomial in the id's words, which takes a fraction of the time of Python's hash."""
-        code: i64 = 0
-        for start in range(i64(0), len(case_id) + 1, _WORD):
-            word = _word(case_id, start)
-            halves = (word >> 32 & _HALF) * self._of_high + (word & _HALF) * self._of_low
-            code = (code * self._of_start + halves) % _PRIME
-        # Without this, ids that count up could fall into a few runs of slots.
-        return int((code ^ code >> 13) * self._of_start >> 24 & _PRIME)
-
     def add(self, case_id: bytes) -> int:
         """The row of an id that is not here yet."""
         chain = END
@@ -82,7 +67,7 @@ class CaseIndex:
         row = self._unused
         self._unused = self._heads[row]
         self._heads[row] = chain
-        self._hashes[row] = self._hash(case_id)
+        self._hashes[row] = _hash(case_id)
         self.size += 1
         if 2 * self.size > len(self._slots):
             self._grow()
@@ -133,9 +118,9 @@ class CaseIndex:
                 self._place(row)
 
 
-def _salt(purpose: str) -> i64:
-    """29 bits, so that the sums of `_hash` stay within 63."""
-    return hash(purpose) & 2**28 - 1 | 2**28
+def _hash(case_id: bytes) -> int:
+    code: i64 = hash(case_id)
+    return int(code & 0x7FFFFFFF)
 
 
 def _word(case_id: bytes, start: i64) -> i64:
@@ -144,7 +129,13 @@ def _word(case_id: bytes, start: i64) -> i64:
     if start + _WORD <= size:
         return read_i64_be(case_id, start)
     word: i64 = -1
+    if size >= _WORD:
+        return word << 8 * (size - start) | read_i64_be(case_id, size - _WORD)
+    if size >= 4:  # The two halves overlap.
+        first: i64 = int(read_i32_be(case_id, 0))
+        last: i64 = int(read_i32_be(case_id, size - 4))
+        return word << 8 * size | first << 8 * (size - 4) | last & 0xFFFFFFFF
     while start < size:
-        word = word << 8 | i64(read_i8(case_id, start)) & 0xFF
+        word = word << 8 | case_id[start]
         start += 1
     return word

@@ -60,19 +60,16 @@ class Paths:
 
     def packed(self, case: int) -> bytes:
         """Equal for two cases exactly if their paths are."""
-        words, chain = vec[i64](), self._chain(case)
+        out, chain = BytesWriter(), self._chain(case)
+        if chain != END and self._chains.next[chain] == END:  # as most are short
+            _write_word(out, self._chains.words[chain])
+            return out.getvalue()
+        words = vec[i64]()
         while chain != END:
             words = append(words, self._chains.words[chain])
             chain = self._chains.next[chain]
-        out = BytesWriter()
         for place in range(len(words) - 1, -1, -1):
-            word = words[place]
-            shift: i64 = 0
-            while word >> shift > 0xFF:
-                shift += 8
-            while shift > 0:
-                shift -= 8
-                out.append(u8(word >> shift & 0xFF))
+            _write_word(out, words[place])
         return out.getvalue()
 
     def drop(self, case: int) -> None:
@@ -125,6 +122,14 @@ class Paths:
             return self._chains.push(1 << 8 | byte, chain)
         self._chains.words[chain] = self._chains.words[chain] << 8 | byte
         return chain
+
+
+def _write_word(out: BytesWriter, word: i64) -> None:
+    """The bytes that follow its leading 1."""
+    shift: i64 = int(word).bit_length() - 1
+    while shift > 0:
+        shift -= 8
+        out.append(u8(word >> shift & 0xFF))
 
 
 def hold_steps(names: ActivityNames, path: bytes) -> None:

@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime, timedelta, tzinfo
 from decimal import Decimal
 from typing import Final, cast
 
-from librt.strings import read_i8
+from librt.strings import read_i8, read_i16_le
 from mypy_extensions import i64
 
 from livemap.core.event import checked_time, utf8
@@ -176,7 +176,9 @@ def _from_rfc_3339(text: bytes) -> i64:
         if not (20 < zone < 30 and _is(text, 19, ord("."))):
             return NO_TIME
         for at in range(i64(20), max(zone, i64(26))):
-            digit = i64(read_i8(text, at)) - ord("0") if at < zone else i64(0)
+            digit: i64 = 0
+            if at < zone:
+                digit = int(read_i8(text, at)) - ord("0")
             if not 0 <= digit <= 9:
                 return NO_TIME
             if at < 26:
@@ -194,9 +196,12 @@ def _from_rfc_3339(text: bytes) -> i64:
 
 
 def _is(text: bytes, at: i64, character: i64) -> bool:
-    return i64(read_i8(text, at)) == character
+    return int(read_i8(text, at)) == character
 
 
 def _two_digits(text: bytes, at: i64) -> i64:
-    tens, ones = i64(read_i8(text, at)) - ord("0"), i64(read_i8(text, at + 1)) - ord("0")
-    return tens * 10 + ones if 0 <= tens <= 9 and 0 <= ones <= 9 else i64(_NO_NUMBER)
+    pair: i64 = int(read_i16_le(text, at))
+    tens, ones = (pair & 0xFF) - ord("0"), (pair >> 8) - ord("0")
+    if 0 <= tens <= 9 and 0 <= ones <= 9:
+        return tens * 10 + ones
+    return _NO_NUMBER

@@ -10,6 +10,7 @@ from livemap.wire.recent_text import RecentText
 
 _WORD: Final = 8
 _LAST_SHIFT: Final = 62
+_SEVEN_MARKS: Final = 0x80808080808080
 
 
 class Cursor:
@@ -26,17 +27,21 @@ class Cursor:
 
     def byte(self) -> i64:
         self.at += 1
-        return i64(read_i8(self.data, self.at - 1)) & 0xFF
+        return int(read_i8(self.data, self.at - 1)) & 0xFF
 
     def zigzag(self) -> i64:
         """A number of up to 64 bits: its sign, and then seven bits a byte, the lowest first."""
         data, at = self.data, self.at
-        byte = i64(read_i8(data, at))
+        byte: i64 = int(read_i8(data, at))
         sign, size = byte & 1, (byte & 0x7F) >> 1
         shift: i64 = 6
+        if byte < 0 and at + _WORD <= len(data):
+            word = read_i64_le(data, at)
+            if word & _SEVEN_MARKS == _SEVEN_MARKS:  # as for any time in microseconds
+                size, shift, at = _seven_groups(word) >> 1, 48, at + 6
         while byte < 0:
             at += 1
-            byte = i64(read_i8(data, at))
+            byte = int(read_i8(data, at))
             if shift == _LAST_SHIFT and not 0 <= byte <= 1:
                 raise self.problem("has a number that is out of range")
             size |= (byte & 0x7F) << shift
@@ -73,6 +78,13 @@ class Cursor:
         return Unreadable(f"{self._what} {fault}")
 
 
+def _seven_groups(word: i64) -> i64:
+    """The lowest seven bits of each of the lowest seven bytes, moved together."""
+    word = word & 0x7F007F007F007F | (word & 0x7F007F007F00) >> 1
+    word = word & 0x3FFF00003FFF | (word & 0x7F00003FFF0000) >> 2
+    return word & 0xFFFFFFF | word >> 32 << 28
+
+
 def is_ascii(data: bytes, at: i64, end: i64) -> bool:
     bits: i64 = 0
     while at + _WORD <= end:
@@ -82,5 +94,5 @@ def is_ascii(data: bytes, at: i64, end: i64) -> bool:
         bits |= read_i64_le(data, end - _WORD) >> 8 * (at + _WORD - end)
     else:
         for place in range(at, end):
-            bits |= i64(read_i8(data, place))
+            bits |= int(read_i8(data, place))
     return (bits | bits >> 32) & 0x80808080 == 0

@@ -37,7 +37,7 @@ def _same(known: bytes, data: bytes, start: i64, end: i64, last: i64) -> bool:
     size = end - start
     if i64(len(known)) != size:
         return False
-    for at in range(i64(0), size - _WORD, _WORD):
+    for at in range(0, size - _WORD, _WORD):
         if read_i64_le(known, at) != read_i64_le(data, start + at):
             return False
     return _last_word(known, 0, size) == last
@@ -49,5 +49,5 @@ def _last_word(data: bytes, start: i64, end: i64) -> i64:
         return read_i64_le(data, end - _WORD)
     word: i64 = 0
     for at in range(start, end):
-        word = word << 8 | i64(read_i8(data, at)) & 0xFF
+        word = word << 8 | int(read_i8(data, at)) & 0xFF
     return word

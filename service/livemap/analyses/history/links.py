@@ -7,6 +7,7 @@ two panes merge by joining their bytes. An entry is its source, its target, and 
 
 from typing import Final
 
+from librt.vecs import append, vec
 from mypy_extensions import i64, mypyc_attr
 
 from livemap.core.durations import Durations, bucket_of
@@ -20,6 +21,7 @@ FIRST_ACTIVITY: Final = 2
 NO_DURATION: Final = -1
 
 _NODE_BITS: Final = 30
+_EMPTY: Final = -1
 _SHORTEST_BUCKET: Final = 90  # a millisecond
 
 
@@ -127,8 +129,42 @@ class Link:
             self.durations().pack(out)
 
 
-def link_at(links: dict[int, Link], key: i64) -> Link:
-    link = links.get(key)
-    if link is None:
-        link = links[key] = Link()
-    return link
+class Links:
+    """Links by key, in the order in which they came. A dict would make an object of each key."""
+
+    def __init__(self) -> None:
+        self.keys = vec[i64]()
+        self.links = vec[Link]()
+        self._places = vec[i64]([_EMPTY] * 64)  # open addressing, at most half full
+
+    def at(self, key: i64) -> Link:
+        """The link with this key, which is new if there was none."""
+        place = self._places[self._slot(key)]
+        return self.add(key, Link()) if place == _EMPTY else self.links[place]
+
+    def has(self, key: i64) -> bool:
+        return self._places[self._slot(key)] != _EMPTY
+
+    def add(self, key: i64, link: Link) -> Link:
+        """Add a link whose key is not here yet."""
+        if 2 * len(self.keys) >= len(self._places):
+            self._places = vec[i64]([_EMPTY] * (4 * len(self._places)))
+            for place in range(len(self.keys)):
+                self._places[self._slot(self.keys[place])] = place
+        self._places[self._slot(key)] = len(self.keys)
+        self.keys, self.links = append(self.keys, key), append(self.links, link)
+        return link
+
+    def by_key(self) -> dict[int, Link]:
+        return {self.keys[place]: self.links[place] for place in range(len(self.keys))}
+
+    def most_frequent(self) -> list[int]:
+        """Their keys, in that order and then by key."""
+        return [key for _, key in sorted([(-it.count, key) for key, it in self.by_key().items()])]
+
+    def _slot(self, key: i64) -> i64:
+        mask = len(self._places) - 1
+        slot = (source_of(key) * 0x9E3779B1 + target_of(key) * 0x85EBCA6B) >> 13 & mask
+        while (place := self._places[slot]) != _EMPTY and self.keys[place] != key:
+            slot = (slot + 1) & mask
+        return slot

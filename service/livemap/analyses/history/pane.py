@@ -9,9 +9,8 @@ from livemap.analyses.history.links import (
     EVICTED,
     OUTSIDE,
     Entries,
-    Link,
+    Links,
     key_of,
-    link_at,
     source_of,
     target_of,
     write_one,
@@ -104,27 +103,28 @@ class Pane(Totals):
     def trim(self, most: int) -> None:
         """Evict the rarest links. Up to half of the room goes to keeping activities' counts."""
         links = self._links()
-        ranked = [key for _, key in sorted([(-link.count, key) for key, link in links.items()])]
+        ranked = links.most_frequent()
         real = [key for key in ranked if source_of(key) != EVICTED]
         room = min(len({target_of(key) for key in ranked} - {OUTSIDE}), most // 2)
-        kept = {key: links[key] for key in real[: most - room]}
-        remains: dict[int, Link] = {}
+        kept, remains = Links(), Links()
+        for key in real[: most - room]:
+            kept.add(key, links.at(key))
         entries = Entries(Unpacker(self._packed.packed()))
         while entries.advance():
             source, target = entries.source, entries.target
-            if key_of(source, target) in kept:
+            if kept.has(key_of(source, target)):
                 entries.skip()
                 continue
             if source != EVICTED:
                 self.lost += entries.count
                 self.lost_arcs += entries.count if source != OUTSIDE and target != OUTSIDE else 0
             if target == OUTSIDE:
-                entries.add_to(link_at(kept, key_of(EVICTED, OUTSIDE)))
+                entries.add_to(kept.at(key_of(EVICTED, OUTSIDE)))
             else:
-                link_at(remains, key_of(EVICTED, target)).count += entries.count
+                remains.at(key_of(EVICTED, target)).count += entries.count
                 entries.skip()
-        for _, key in sorted([(-link.count, key) for key, link in remains.items()])[:room]:
-            kept[key] = remains[key]
+        for key in remains.most_frequent()[:room]:
+            kept.add(key, remains.at(key))
         self._rewrite(kept)
 
     def note_nodes(self, used: set[int]) -> None:
@@ -134,19 +134,19 @@ class Pane(Totals):
             used.add(entries.target)
             entries.skip()
 
-    def _links(self) -> dict[int, Link]:
-        links: dict[int, Link] = {}
+    def _links(self) -> Links:
+        links = Links()
         entries = Entries(Unpacker(self._packed.packed()))
         while entries.advance():
-            entries.add_to(link_at(links, key_of(entries.source, entries.target)))
+            entries.add_to(links.at(key_of(entries.source, entries.target)))
         return links
 
-    def _rewrite(self, links: dict[int, Link]) -> None:
+    def _rewrite(self, links: Links) -> None:
         self._packed, self._page = Packer(), None
-        for key, link in links.items():
-            link.write(self._packed, key)
-        self.entries, self.combined = len(links), self._packed.size()
-        if key_of(EVICTED, OUTSIDE) in links:  # The cycle times are kept outside the budget.
+        for place in range(len(links.keys)):
+            links.links[place].write(self._packed, links.keys[place])
+        self.entries, self.combined = len(links.keys), self._packed.size()
+        if links.has(key_of(EVICTED, OUTSIDE)):  # The cycle times are kept outside the budget.
             self.entries -= 1
 
     def page(self) -> bytes:

@@ -5,7 +5,7 @@ from typing import Final
 from librt.vecs import vec
 from mypy_extensions import i64
 
-from livemap.analyses.history.links import Entries, Link, key_of, link_at, source_of
+from livemap.analyses.history.links import Entries, Link, Links, key_of, source_of
 from livemap.analyses.history.pane import Totals, read_totals
 from livemap.core.packing import Unpacker
 
@@ -45,17 +45,17 @@ def sum_totals(panes: list[SummedPane]) -> Totals:
 
 def sum_links(panes: list[SummedPane], sources: set[int] | None = None) -> dict[int, Link]:
     """Those that leave these nodes, or else all."""
-    links: dict[int, Link] = {}
+    links = Links()
     for pane in panes:
         for page in pane.pages:
             entries = page.entries()
             while entries.advance():
                 key = page.key(entries)
                 if sources is None or source_of(key) in sources:
-                    entries.add_to(link_at(links, key))
+                    entries.add_to(links.at(key))
                 else:
                     entries.skip()
-    return links
+    return links.by_key()
 
 
 def count_links(panes: list[SummedPane]) -> dict[int, int]:
