@@ -33,6 +33,26 @@ def test_a_changing_map_is_published_once_an_interval(sim):
     assert len(sim.snapshots()) - before == pytest.approx(elapsed / 5, abs=1)
 
 
+@pytest.mark.parametrize(
+    ("cost", "lag", "snapshots"), [(0.1, 0, 12), (0.01, 10**6, 12), (0.1, 10**6, 6)]
+)
+def test_a_costly_map_is_published_less_often_while_far_behind(sim, cost, lag, snapshots):
+    parts, clock = sim.start().parts, sim.kafka.clock
+    sim.run(5)
+    share = parts.shard_writer.share
+
+    def slowly(*arguments):
+        clock.seconds += cost
+        return share(*arguments)
+
+    parts.shard_writer.share, parts.worker.lags = slowly, lambda: {0: lag, 1: 0}
+    before, end, events = len(sim.snapshots()), clock.now() + 12, iter(LOG)
+    while clock.now() < end:
+        sim.send([next(events)])
+        sim.run(0.2)
+    assert len(sim.snapshots()) - before == pytest.approx(snapshots, abs=1)
+
+
 def test_a_change_left_from_one_interval_does_not_keep_every_later_one_waiting(sim):
     instance, clock = sim.start(), sim.kafka.clock
     sim.run(5)

@@ -22,6 +22,10 @@ _STOP_SECONDS = 3.0
 _RETRY_SECONDS = 0.25
 _REPORT_SECONDS = 0.1
 _MOST_TIME_SHARING = 0.2
+_MOST_TIME_SHARING_BEHIND = 0.02
+"""Summing and publishing the shards takes several times as long again."""
+_MOST_INTERVALS_SKIPPED = 2
+_FAR_BEHIND = 100_000  # records
 _RENEWAL_LIMITS = (0.25, 3600.0)
 
 
@@ -41,6 +45,7 @@ class Loop:
         self._ownership, self._reporting, self._sharing, self._saving, self._renewing = (
             Timer(clock) for _ in range(5)
         )
+        self._catching_up = Timer(clock)
         self._slot = -1
         self._sharing_pause = 0.0
         self._joined_at = clock.now()
@@ -142,18 +147,24 @@ class Loop:
             self._renew()
         # Intervals begin by the wall clock, so that all instances send their shards together.
         slot = int(self._clock.wall() / settings.snapshot_interval)
-        if slot != self._slot and self._sharing.due:
+        far_behind = sum(self._state.report.lags.values()) > _FAR_BEHIND
+        if slot != self._slot and self._sharing.due and (self._catching_up.due or not far_behind):
             self._slot, started = slot, self._clock.now()
             self._share()
-            # A huge map is shared less often, so that mining keeps most of the time.
-            self._sharing_pause = (self._clock.now() - started) * (1 / _MOST_TIME_SHARING - 1)
-            self._sharing.again_in(self._sharing_pause)
+            self._pace_sharing(self._clock.now() - started)
             self._compare_settings()
         if self._saving.due or instance.checkpointer.busy:
             instance.checkpointer.poll(self._owned.values())
         if self._saving.due and not instance.checkpointer.busy:
             instance.checkpointer.begin(self._owned.values())
             self._saving.again_in(settings.checkpoint_interval)
+
+    def _pace_sharing(self, spent: float) -> None:
+        """A large map is shared less often, so that mining keeps most of the time."""
+        self._sharing_pause = spent * (1 / _MOST_TIME_SHARING - 1)
+        self._sharing.again_in(self._sharing_pause)
+        longest = _MOST_INTERVALS_SKIPPED * self._instance.settings.snapshot_interval
+        self._catching_up.again_in(min(spent / _MOST_TIME_SHARING_BEHIND, longest))
 
     def _share(self) -> bool:
         unsaved = bool(self._instance.readiness.unwritable())
