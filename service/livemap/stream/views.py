@@ -16,6 +16,7 @@ from livemap.stream.watermark import SETTLING_SECONDS, Completeness, Watermark
 from livemap.wire.stored import Progress, Shard, Timing
 
 _LOOK_SECONDS = 0.25
+_LONGEST_LOOK_SECONDS = 0.5
 _MOST_TIME_LOOKING = 0.1
 _READ_AT_AGE = 5_000_000
 """Microseconds by which `read_at` may lag though nothing is unread."""
@@ -30,6 +31,9 @@ class View:
         """Whether its shard is out of date, though it may have read no further."""
         self.provisional: Provisional | None = None
         """None while the miner's own state is the whole answer."""
+        self.unreported = False
+        """Whether `provisional` has been worked out anew since its violations were sent."""
+        self.refreshed_at = float("-inf")
         self._clock = clock
         self._gauge = DelayGauge(shared.timing.delay if shared else None)
         self._until = shared.timing.complete_until if shared else NO_TIME
@@ -37,7 +41,7 @@ class View:
         self._behind = self._is_behind()
         self._taken = partition.miner.taken()
         self._moved_at, self._moved_wall = clock.now(), self._wall()
-        self._made_from: object = None
+        self._made_from: tuple[int, int] | None = None
         self._confirmed: int | None = None
         self._next_due = NO_TIME
 
@@ -76,20 +80,24 @@ class View:
         else:
             gauge.assume(min(wall - oldest, LIVE_DELAY))
 
-    def refresh(self, known: Completeness, sent: Callable[[], Mapping[str, Violation]]) -> bool:
-        """Bring `provisional` up to date, and say whether that took any work.
+    def lacks_events(self) -> bool:
+        return self._made_from != self._input()
 
-        `sent` gives the provisional violations that have been published.
-        """
+    def _input(self) -> tuple[int, int]:
+        return self.partition.miner.taken(), self.progress().gaps
+
+    def refresh(self, known: Completeness, sent: Callable[[], Mapping[str, Violation]]) -> None:
+        """Bring `provisional` up to date. `sent` gives those violations that are published."""
         miner, until = self.partition.miner, self._limit(known)
         confirmed = known.confirmed if miner.judge.held else None
-        made_from = (miner.taken(), self.progress().gaps, confirmed)
         receded = self.provisional is not None and until < self._until
-        if self._behind or (
-            made_from == self._made_from and until <= self._next_due and not receded
-        ):
-            return False
-        self._made_from, self._confirmed, self._until = made_from, confirmed, until
+        outdated = receded or until > self._next_due or confirmed != self._confirmed
+        if self._behind:
+            self.unreported = False
+        if self._behind or not (outdated or self.lacks_events()):
+            return
+        self._made_from, self._confirmed, self._until = self._input(), confirmed, until
+        self.unreported, self.refreshed_at = True, self._clock.now()
         self.changed |= self.provisional is not None
         self.provisional, self._next_due = None, next_due(miner)
         published = sent()
@@ -98,7 +106,6 @@ class View:
             evidence = Evidence(self._moved_wall, expected, known.confirmed)
             self.provisional = provisional(miner, evidence, until, published)
             self._next_due, self.changed = self.provisional.next_due, True
-        return True
 
     def _limit(self, known: Completeness) -> int:
         """The watermark, less what this partition's newest events have yet to tell it."""
@@ -136,7 +143,6 @@ class Views:
         self._clock = clock
         self._looking = Timer(clock)
         self._views: dict[int, View] = {}
-        self._unreported: set[int] = set()
 
     def follow(self) -> None:
         """Call it after each batch. Raises `Unavailable` while violations cannot be sent."""
@@ -144,19 +150,24 @@ class Views:
         if not self._looking.due:
             return
         started = self._clock.now()
-        self._refresh()
-        spent = self._clock.now() - started
-        self._looking.again_in(max(_LOOK_SECONDS, spent / _MOST_TIME_LOOKING))
         if self._violations:
             self._violations.keep_only(self._views)
-            for number in sorted(self._unreported & self._views.keys()):
-                view = self._views[number]
+        for view in sorted(self._views.values(), key=lambda each: each.refreshed_at):
+            self._refresh(view)
+            if self._violations and view.unreported:
                 self._violations.report(view.progress(), view.provisional)
-                self._unreported.remove(number)
+                view.unreported = False
+            if self._clock.now() - started > _LONGEST_LOOK_SECONDS:
+                break  # The others go first next time.
+        spent = self._clock.now() - started
+        self._looking.again_in(max(_LOOK_SECONDS, spent / _MOST_TIME_LOOKING))
 
     def current(self) -> list[View]:
+        """The views, each with all of its partition's events."""
         self._note_events()
-        self._refresh()
+        for view in self._views.values():
+            if view.lacks_events():
+                self._refresh(view)
         return list(self._views.values())
 
     def take_changed(self) -> Iterator[int]:
@@ -174,8 +185,7 @@ class Views:
             view.partition, self._views[number] = partition, view
             view.note_events(self._watermark.known, shared)
 
-    def _refresh(self) -> None:
-        for number, view in self._views.items():
-            sent = partial(self._violations.unproved, number) if self._violations else dict
-            if view.refresh(self._watermark.known, sent):
-                self._unreported.add(number)
+    def _refresh(self, view: View) -> None:
+        number = view.partition.number
+        sent = partial(self._violations.unproved, number) if self._violations else dict
+        view.refresh(self._watermark.known, sent)
