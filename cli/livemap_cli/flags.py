@@ -10,6 +10,7 @@ from typing import Any, Literal, TypeVar, Union, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
+from livemap.core.quoting import abridged
 from livemap.errors import LivemapError
 from livemap.settings.base import AS_SECONDS
 from livemap_cli.variables import value_of, variable_of
@@ -95,13 +96,13 @@ def read_settings(
             + problem["msg"].removeprefix("Value error, ")
             for problem in error.errors()
         ]
-        raise UsageError("; ".join(problems)) from None
+        raise UsageError(abridged("; ".join(problems))) from None
 
 
 def _several(text: str) -> list[object]:
     """A JSON array, or else one value: names may hold commas."""
     try:
         values = json.loads(text)
-    except ValueError:
+    except (ValueError, RecursionError):
         return [text]
     return values if isinstance(values, list) else [text]

@@ -56,3 +56,32 @@ def test_keys_are_spelled_as_flags_or_as_variables(read):
 def test_a_fault_is_named(read, text, problem):
     with pytest.raises(LivemapError, match=rf"s\.toml.*{problem}"):
         read(text)
+
+
+def many_sources(count):
+    return "".join(f'[[source]]\ntopic = "t{number}"\n' for number in range(count))
+
+
+@pytest.mark.parametrize(
+    ("text", "problem"),
+    [
+        (many_sources(5001), "5,001 sources, and may have 5,000"),
+        (ORDERS + "a." * 2000 + "a = 1", "a key of over 100 parts"),
+        (ORDERS + "case = {" + "'a' . " * 2000 + "a = 1}", "a key of over 100 parts"),
+        (ORDERS + "k" * 500_000 + " = 1", "there is no key 'kkk"),
+        ("k" * 500_000 + " = 1", "outside any source"),
+        (ORDERS + f'timezone = "{"z" * 500_000}"', "is not a time zone"),
+        (ORDERS + f"where = {['op'] * 2000}", "where: expected PATH=VALUE"),
+    ],
+    ids=lambda text: text[-20:],
+)
+def test_too_much_gets_a_short_refusal(read, text, problem):
+    with pytest.raises(LivemapError, match=problem) as caught:
+        read(text)
+    assert len(str(caught.value)) < 1000
+
+
+def test_as_many_sources_as_the_limit_and_a_long_list_of_values(read):
+    ids = ",".join(f"id.{number}" for number in range(30_000))
+    sources = read(f'{many_sources(5000)}where = "id={ids}"')
+    assert (len(sources), sources[-1].where) == (5000, (f"id={ids}",))

@@ -15,6 +15,10 @@ or a JSON array of several. Durations are written `500ms`, `30s`, `5m`, `1h30m` 
 number is seconds. The variable of a `--no-` flag has no `NO_`: `--no-case-analysis` is
 `LIVEMAP_CASE_ANALYSIS=false`.
 
+A setting may have 1,048,576 characters, counting all values of a repeatable one. A duration may
+have 100, and a path into a message 4,096, in up to 100 steps. [Rules](rules.md#checking) have
+limits of their own.
+
 These likely mistakes get a warning that says what to change, and the command goes on:
 
 - a `LIVEMAP_` variable that no command reads, or whose value begins with `tcp://`, which is ignored

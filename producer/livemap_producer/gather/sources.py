@@ -1,17 +1,24 @@
 """The file that lists the topics to gather."""
 
 import difflib
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
+from livemap.core.quoting import abridged, quote
 from livemap.errors import LivemapError
 from livemap.settings import KafkaSettings, MessageSettings
 from livemap.settings.kafka import TopicName
 
+MAX_SOURCES = 5000
+
 _LARGEST_FILE = 2**20
+# TOML's parser takes time and memory by the square of a key's parts. No key of a source has two.
+_KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+_DEEP_KEY = re.compile(rf"(?:^|[\[{{,])[ \t]*+(?:{_KEY_PART}[ \t]*+\.[ \t]*+){{100}}", re.MULTILINE)
 _EXAMPLE = 'begin each with a line [[source]], and then topic = "NAME"'
 
 
@@ -26,10 +33,14 @@ def read_sources(path: Path, kafka: KafkaSettings) -> list[Source]:
     document = _parse(path)
     tables = document.pop("source", None)
     if document:
-        raise LivemapError(f"{path} has {next(iter(document))!r} outside any source: {_EXAMPLE}")
+        raise LivemapError(
+            f"{path} has {quote(next(iter(document)))} outside any source: {_EXAMPLE}"
+        )
     if not (tables and isinstance(tables, list) and all(isinstance(t, dict) for t in tables)):
         raise LivemapError(f"{path} has no list of sources: {_EXAMPLE}")
-    sources: list[Source] = []
+    if len(tables) > MAX_SOURCES:
+        raise LivemapError(f"{path} has {len(tables):,} sources, and may have {MAX_SOURCES:,}")
+    sources: dict[Source, int] = {}
     for number, table in enumerate(tables, 1):
         try:
             source = _source(table)
@@ -37,12 +48,12 @@ def read_sources(path: Path, kafka: KafkaSettings) -> list[Source]:
                 raise ValueError(f"gather writes to {source.topic}, so it cannot read it too")
             if source in sources:
                 raise ValueError(
-                    f"it repeats source {sources.index(source) + 1}, so events would count twice"
+                    f"it repeats source {sources[source]}, so events would count twice"
                 )
         except ValueError as error:
-            raise LivemapError(f"{path}, source {number}: {error}") from None
-        sources.append(source)
-    return sources
+            raise LivemapError(f"{path}, source {number}: {abridged(str(error))}") from None
+        sources[source] = number
+    return list(sources)
 
 
 def _parse(path: Path) -> dict[str, Any]:
@@ -51,13 +62,16 @@ def _parse(path: Path) -> dict[str, Any]:
             data = file.read(_LARGEST_FILE + 1)
         if len(data) > _LARGEST_FILE:
             raise LivemapError(f"{path} is over 1 MiB, which is too large for a list of sources")
-        return tomllib.loads(data.decode("utf-8-sig"))
+        text = data.decode("utf-8-sig")
+        if deep := _DEEP_KEY.search(text):
+            raise LivemapError(f"{path} has a key of over 100 parts: {quote(deep[0])}")
+        return tomllib.loads(text)
     except OSError as error:
         raise LivemapError(f"cannot read {path}: {error.strerror}") from None
     except UnicodeDecodeError:
         raise LivemapError(f"{path} is not UTF-8, as TOML must be") from None
     except (ValueError, RecursionError) as error:
-        raise LivemapError(f"{path} is not valid TOML: {error}") from None
+        raise LivemapError(f"{path} is not valid TOML: {abridged(str(error))}") from None
 
 
 def _source(table: dict[str, Any]) -> Source:
@@ -65,7 +79,7 @@ def _source(table: dict[str, Any]) -> Source:
     for key, value in table.items():
         name = key.replace("-", "_")
         if name not in Source.model_fields:
-            raise ValueError(f"there is no key {key!r}. {_mend(name)}")
+            raise ValueError(f"there is no key {quote(key)}. {_mend(name)}")
         if name in values:
             raise ValueError(f"{key} is given twice")
         if isinstance(value, str) and not value.strip("= "):
@@ -84,7 +98,7 @@ def _source(table: dict[str, Any]) -> Source:
 def _mend(name: str) -> str:
     if name in ("skip_repeats", "end_activity", "grace"):
         return f"Give --{_key(name)} to serve"
-    if alike := difflib.get_close_matches(name.lower(), Source.model_fields, 1):
+    if alike := difflib.get_close_matches(name[:100].lower(), Source.model_fields, 1):
         return f"Did you mean {_key(alike[0])}?"
     return f"A source has {', '.join(sorted(map(_key, Source.model_fields)))}"
 

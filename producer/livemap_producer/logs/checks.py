@@ -5,20 +5,13 @@ from collections.abc import Iterator
 import msgspec
 
 from livemap.core.limits import MAX_NAME_LENGTH
+from livemap.core.quoting import quote
 from livemap_producer.logs.detect.damage import ODD_CASE, report_odd_case, warn_of_lookalikes
 from livemap_producer.logs.files.parts import LINES
 from livemap_producer.logs.notes import logger
 from livemap_producer.logs.options import LogOptions
 from livemap_producer.logs.order.ties import sort_key
-from livemap_producer.logs.records import (
-    NO_TIME,
-    BadRow,
-    LogError,
-    Records,
-    RowWarning,
-    listing,
-    quote,
-)
+from livemap_producer.logs.records import NO_TIME, BadRow, LogError, Records, RowWarning, listing
 from livemap_producer.logs.times import TimeColumn
 
 START, COMPLETE = 1, 2

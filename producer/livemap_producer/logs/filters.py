@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from livemap.core.quoting import quote
 from livemap.messages.conditions import parse_condition
 from livemap_producer.logs.notes import logger
-from livemap_producer.logs.records import BadRow, LogError, Record, Records, listing, quote
+from livemap_producer.logs.records import BadRow, LogError, Record, Records, listing
 
 _MAX_VALUES = 1000
 

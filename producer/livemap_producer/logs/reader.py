@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 import duckdb
 
+from livemap.core.quoting import quote
 from livemap_producer.logs.checks import Checker
 from livemap_producer.logs.files.parts import Part, joined
 from livemap_producer.logs.files.source import Source, open_contents
@@ -26,7 +27,7 @@ from livemap_producer.logs.log import EventLog
 from livemap_producer.logs.notes import logger, logging_for_part
 from livemap_producer.logs.options import LogOptions
 from livemap_producer.logs.order.ordering import in_replay_order
-from livemap_producer.logs.records import LogError, OptionMisfit, Records, listing, quote
+from livemap_producer.logs.records import LogError, OptionMisfit, Records, listing
 
 _DEFAULTS = LogOptions()
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple, TypeAlias
 
+from livemap.core.quoting import quote
 from livemap.errors import LivemapError
 
 OCEL = (
@@ -94,11 +95,6 @@ class Records:
 def natural_key(text: str) -> str:
     """What to sort a text by, so that part 9 comes before part 10."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), text)
-
-
-def quote(text: str) -> str:
-    """A user's text for a message: short, on one line, and with no control characters."""
-    return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
 def listing(names: Iterable[str], most: int = 40) -> str:

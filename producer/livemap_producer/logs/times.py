@@ -8,6 +8,7 @@ from functools import cached_property, lru_cache
 from itertools import islice
 
 from livemap.core.limits import MAX_TIME, MIN_TIME
+from livemap.core.quoting import quote
 from livemap.times.dates import DateOrder
 from livemap.times.parser import EPOCH, EpochUnit, TimeParser, UnclearTime
 from livemap.times.zones import at_clock_change, parse_zone
@@ -27,7 +28,7 @@ from livemap_producer.logs.detect.survey import (
 )
 from livemap_producer.logs.notes import logger
 from livemap_producer.logs.options import LogOptions
-from livemap_producer.logs.records import LogError, Records, quote
+from livemap_producer.logs.records import LogError, Records
 
 _LOCAL_EPOCH = EPOCH.replace(tzinfo=None)
 _MICROSECOND = timedelta(microseconds=1)

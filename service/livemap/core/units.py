@@ -2,6 +2,10 @@
 
 import re
 
+from livemap.core.quoting import check_length, quote
+
+_LONGEST_DURATION = 100
+
 _UNITS = {
     0.001: "ms",
     1: "s sec secs second seconds",
@@ -17,7 +21,8 @@ _PART = re.compile(r"(\d+(?:\.\d+)?)\s*([a-z]+|$)\s*")
 def parse_seconds(text: str) -> float:
     """Of `90d`, `1h 30m` or a bare number. Raises ValueError."""
     parts = text.strip()
+    check_length(parts, _LONGEST_DURATION, "a duration")
     found = _PART.findall(parts)
     if not parts or _PART.sub("", parts) or any(unit not in _UNIT_SECONDS for _, unit in found):
-        raise ValueError(f"expected a duration such as 500ms, 30s, 5m, 2h or 7d, not {text!r}")
+        raise ValueError(f"expected a duration such as 500ms, 30s, 5m, 2h or 7d, not {quote(text)}")
     return sum(float(size) * _UNIT_SECONDS[unit] for size, unit in found)

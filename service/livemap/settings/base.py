@@ -8,12 +8,15 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    field_validator,
 )
 
 from livemap.core.units import parse_seconds
 from livemap.times.zones import parse_zone
 
 HUGE = 10**11  # seconds or entries: beyond any use, and within 64 bits in microseconds
+MAX_SETTING_LENGTH = 2**20
+"""Characters in a setting. The values of a repeatable one count together."""
 
 
 def _seconds(value: object) -> object:
@@ -37,3 +40,15 @@ class Settings(BaseModel):
     """The base of all settings. A subclass's docstring is its heading in the help."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _refuse_too_long(cls, value: object) -> object:
+        """It runs before any parser, and quotes nothing: the value may be a password."""
+        values = value if isinstance(value, list | tuple) else [value]
+        length = sum(len(each) for each in values if isinstance(each, str))
+        if length > MAX_SETTING_LENGTH:
+            raise ValueError(
+                f"a setting may have up to {MAX_SETTING_LENGTH:,} characters, not {length:,}"
+            )
+        return value

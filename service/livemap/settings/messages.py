@@ -5,45 +5,60 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
+from livemap.core.quoting import check_length, quote
 from livemap.messages.conditions import parse_condition
 from livemap.messages.fields import Fields
+from livemap.messages.paths import FIXED
 from livemap.settings.base import Settings, ZoneName
 from livemap.times.dates import DateOrder
 from livemap.times.reader import TimeReader
 from livemap.times.zones import parse_zone
 
+MAX_PATH_LENGTH = 4096
+MAX_PATH_STEPS = 100
+
+
+def _path(text: str) -> str:
+    check_length(text, MAX_PATH_LENGTH, "a path")
+    if text.count(".") >= MAX_PATH_STEPS and not text.startswith(FIXED):
+        raise ValueError(f"a path may have up to {MAX_PATH_STEPS} steps, unlike {quote(text)}")
+    return text
+
 
 def _condition(text: str) -> str:
-    parse_condition(text)
+    _path(parse_condition(text).path)
     return text
+
+
+PathText = Annotated[str, AfterValidator(_path)]
 
 
 class MessageSettings(Settings):
     """Users' own messages"""
 
-    case: str | None = Field(
+    case: PathText | None = Field(
         default=None,
         description="the case id's dotted path, or @key or @header.NAME (default: case_id)",
     )
-    activity: str | None = Field(
+    activity: PathText | None = Field(
         default=None,
         description="the activity's dotted path, or @header.NAME, @topic or a fixed =NAME "
         "(default: activity)",
     )
-    timestamp: str | None = Field(
+    timestamp: PathText | None = Field(
         default=None,
         description="the time's dotted path, or @record or @header.NAME (default: timestamp)",
     )
-    resource: str | None = Field(
+    resource: PathText | None = Field(
         default=None, description="the resource's dotted path, or @header.NAME (default: resource)"
     )
-    end_mark: str | None = Field(
+    end_mark: PathText | None = Field(
         default=None, description="the dotted path of a boolean that ends the case (default: end)"
     )
     where: tuple[Annotated[str, AfterValidator(_condition)], ...] = Field(
         default=(), description="keep only messages with PATH=V1,V2, or with PATH!=V; all must hold"
     )
-    each: str | None = Field(
+    each: PathText | None = Field(
         default=None,
         description="the path of an array whose elements are the events; other paths start there",
     )

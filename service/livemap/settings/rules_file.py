@@ -8,6 +8,8 @@ from typing import NamedTuple
 from livemap.analyses.rules.parsing import parse_decl
 from livemap.analyses.rules.rule import Rule
 
+MAX_RULES_BYTES = 8 * 2**20
+
 
 class RulesFile(NamedTuple):
     rules: tuple[Rule, ...]
@@ -23,7 +25,10 @@ def read_rules_file(path: str | Path | RulesFile) -> RulesFile:
     if isinstance(path, RulesFile):
         return path
     try:
-        content = Path(path).read_bytes()
+        with Path(path).open("rb") as file:
+            content = file.read(MAX_RULES_BYTES + 1)
+        if len(content) > MAX_RULES_BYTES:
+            raise ValueError(f"a file of rules may have up to {MAX_RULES_BYTES >> 20} MiB")
         wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         rules = parse_decl(content.decode("utf-16" if wide else "utf-8-sig"))
     except OSError as error:

@@ -3,8 +3,9 @@
 import re
 import unicodedata
 
+from livemap.core.quoting import quote
 from livemap_producer.logs.notes import logger
-from livemap_producer.logs.records import OCEL, LogError, Records, quote
+from livemap_producer.logs.records import OCEL, LogError, Records
 
 ODD_CASE = re.compile(
     r"""(?P<rounded> \d(?:[.,]\d+)?[eE]\+\d\d+$ )

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterator
 
-from livemap_producer.logs.records import BadRow, Record, RowWarning, quote
+from livemap.core.quoting import quote
+from livemap_producer.logs.records import BadRow, Record, RowWarning
 
 RULE_STARTS = "-=_+:*─━═├┌└"
 

@@ -4,7 +4,8 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from livemap_producer.logs.records import LogError, OptionMisfit, listing, quote
+from livemap.core.quoting import quote
+from livemap_producer.logs.records import LogError, OptionMisfit, listing
 
 # Names as `plain` leaves them. An earlier line wins; two columns of one line are a question.
 CASE = (

@@ -6,11 +6,12 @@ from datetime import date
 from itertools import combinations
 from typing import NamedTuple, TypeAlias, get_args
 
+from livemap.core.quoting import quote
 from livemap.times.dates import DateOrder, spell
 from livemap.times.parser import COMPACT_DATE, EXCEL_DAYS, NUMBER, EpochUnit, as_decimal
 from livemap_producer.logs.detect.placeholders import NO_DATE
 from livemap_producer.logs.notes import logger
-from livemap_producer.logs.records import NO_TIME, BadRow, LogError, Records, quote
+from livemap_producer.logs.records import NO_TIME, BadRow, LogError, Records
 
 _ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
 # Digits in the numbers that stand for the years 1973 to 2286. No two units overlap there.

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
+from livemap.core.quoting import quote
 from livemap.times.dates import is_date, spell
 from livemap.times.parser import COMPACT_DATE, EXCEL_DAYS
 from livemap_producer.logs.detect.clocks import FRACTION, is_clock, number_form
 from livemap_producer.logs.detect.names import END, MOMENT, START, TIME, known, plain, several
 from livemap_producer.logs.detect.sample import Sample
 from livemap_producer.logs.notes import logger
-from livemap_producer.logs.records import LogError, listing, quote
+from livemap_producer.logs.records import LogError, listing
 
 _EPOCH = re.compile(r"1\d{9}(\d{3}){0,3}(\.\d+)?")
 # What is left of a name without these shows a pair: UDATE and UTIME, Created on and Created at.

@@ -18,8 +18,9 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, NamedTuple, cast
 
+from livemap.core.quoting import quote
 from livemap_producer.logs.notes import logger
-from livemap_producer.logs.records import LogError, listing, natural_key, quote
+from livemap_producer.logs.records import LogError, listing, natural_key
 
 _MAX_LAYERS = 4
 _COMPRESSIONS: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import IO
 
+from livemap.core.quoting import quote
 from livemap_producer.logs.files.source import Source
 from livemap_producer.logs.notes import logger
-from livemap_producer.logs.records import LogError, quote
+from livemap_producer.logs.records import LogError
 
 MAX_LINE_LENGTH = 1 << 24
 """Characters in a line of CSV or JSON Lines, a CSV row of several lines, or an XML tag."""

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 
 import msgspec
 
+from livemap.core.quoting import quote
 from livemap.messages.conditions import parse_condition
 from livemap.messages.elements import scopes
 from livemap.messages.paths import TOP, Path, Scope
@@ -28,7 +29,6 @@ from livemap_producer.logs.records import (
     Row,
     UnknownColumns,
     listing,
-    quote,
 )
 
 _OCEL_KEY = re.compile(r'"(ocel:[\w-]+|objectTypes|eventTypes)"\s*:\s*[\[{]')

@@ -8,9 +8,10 @@ from xml.parsers import expat
 
 from lxml import etree
 
+from livemap.core.quoting import quote
 from livemap_producer.logs.files.text import MAX_LINE_LENGTH, Text
 from livemap_producer.logs.notes import logger
-from livemap_producer.logs.records import LogError, quote
+from livemap_producer.logs.records import LogError
 
 Element: TypeAlias = etree._Element
 

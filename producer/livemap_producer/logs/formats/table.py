@@ -6,6 +6,7 @@ from functools import partial
 from itertools import chain
 from operator import itemgetter
 
+from livemap.core.quoting import quote
 from livemap.times.dates import is_date
 from livemap_producer.logs.detect.columns import Columns, choose_columns
 from livemap_producer.logs.detect.header import MAX_COLUMNS
@@ -29,7 +30,6 @@ from livemap_producer.logs.records import (
     Row,
     RowWarning,
     listing,
-    quote,
 )
 
 

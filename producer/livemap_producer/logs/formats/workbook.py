@@ -7,12 +7,13 @@ from functools import partial
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum
 
+from livemap.core.quoting import quote
 from livemap_producer.logs.detect.header import check_header, find_header
 from livemap_producer.logs.files.source import Source
 from livemap_producer.logs.formats.table import number_text, read_table
 from livemap_producer.logs.notes import logger
 from livemap_producer.logs.options import LogOptions
-from livemap_producer.logs.records import LogError, Records, Row, listing, quote
+from livemap_producer.logs.records import LogError, Records, Row, listing
 
 
 def log_sheets(source: Source, options: LogOptions) -> dict[str, Callable[[LogOptions], Records]]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from functools import partial
 
+from livemap.core.quoting import quote
 from livemap.messages.conditions import parse_condition
 from livemap_producer.logs.files.text import Text
 from livemap_producer.logs.formats.markup import (
@@ -25,7 +26,6 @@ from livemap_producer.logs.records import (
     Record,
     Records,
     listing,
-    quote,
 )
 
 _NAME = "concept:name"

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import duckdb
 
+from livemap.core.quoting import quote
 from livemap.errors import Unreadable
 from livemap.times.dates import DateOrder, is_date
 from livemap.times.parser import NUMBER
@@ -13,7 +14,7 @@ from livemap.times.reader import TimeReader
 from livemap_producer.logs.detect.clocks import is_clock, usual_clock
 from livemap_producer.logs.notes import logger
 from livemap_producer.logs.options import FILE_ORDER, REVERSE_ORDER, LogOptions
-from livemap_producer.logs.records import Records, natural_key, quote
+from livemap_producer.logs.records import Records, natural_key
 
 _BY_RANK = "try_cast(rank AS DOUBLE), rank, "
 # Over neighbours in a case: ties, those that no rank settles, those that a rank turns round, and
