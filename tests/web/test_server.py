@@ -3,6 +3,7 @@ import json
 import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -14,8 +15,10 @@ from livemap.render.formats import FORMATS, render
 from livemap.render.graph import graphviz
 from livemap.render.view import View
 from livemap.stream.health import Status
-from livemap.web.server import WebServer
+from livemap.web import connections
+from livemap.web.server import MAX_ANSWERS, WebServer
 from tests.render.maps import orders, ruled
+from tests.support.processes import wait_for
 from tests.web.harness import StandIn, serving
 
 
@@ -152,3 +155,90 @@ def test_stopping_waits_for_no_idle_client_and_frees_the_port(service):
         assert ask(first, "/healthz")[0] == 200
     with idle, serving(service, port) as second:
         assert ask(second, "/healthz")[0] == 200
+
+
+def begin(server, request):
+    client = socket.create_connection(("127.0.0.1", urlsplit(server.url).port), timeout=20)
+    client.sendall(request)
+    return client
+
+
+def is_closed(client):
+    try:
+        return client.recv(1) == b""
+    except ConnectionResetError:
+        return True
+
+
+def probed(server):
+    return [ask(server, path)[0] for path in ("/healthz", "/readyz", "/metrics")]
+
+
+def test_requests_that_never_finish_make_room_for_the_probes(server, monkeypatch):
+    monkeypatch.setattr(connections, "REQUEST_SECONDS", 3600)
+    most, before = connections.MAX_CONNECTIONS, threading.active_count()
+    with ExitStack() as stack:
+        idle = [stack.enter_context(begin(server, b"GET / HTTP/1.1\r\n")) for _ in range(most + 50)]
+        assert probed(server) == [200] * 3
+        assert all(map(is_closed, idle[:50]))
+        wait_for(lambda: threading.active_count() <= before + most, "the threads to end")
+        idle[-1].sendall(b"\r\n")
+        assert idle[-1].recv(12) == b"HTTP/1.0 200"
+
+
+def test_a_request_that_trickles_is_cut_at_its_deadline(server, monkeypatch):
+    def refuses_more():
+        try:
+            client.sendall(b"a")
+        except OSError:
+            return True
+
+    monkeypatch.setattr(connections, "REQUEST_SECONDS", 0.1)
+    with begin(server, b"GET /") as client:
+        wait_for(refuses_more, "the connection to be cut")
+
+
+def test_an_answer_that_is_not_taken_is_cut_at_its_deadline(server, service, monkeypatch):
+    monkeypatch.setattr(connections, "RESPONSE_SECONDS", 0.1)
+    service.state, before = Status(ready=False, reason="x" * 2**25), set(threading.enumerate())
+    with begin(server, b"GET /readyz HTTP/1.1\r\n\r\n") as client:
+        assert client.recv(12) == b"HTTP/1.0 503"
+        wait_for(lambda: set(threading.enumerate()) <= before, "its thread to end")
+
+
+def test_slow_answers_leave_room_for_the_probes(server, service):
+    begun, finish = threading.Semaphore(0), threading.Event()
+
+    def slow():
+        begun.release()
+        finish.wait(60)
+        return []
+
+    service.violations = slow
+    with ExitStack() as stack:
+        stack.callback(finish.set)
+        for _ in range(MAX_ANSWERS["others"]):
+            last = stack.enter_context(begin(server, b"GET /api/violations HTTP/1.1\r\n\r\n"))
+            assert begun.acquire(timeout=60)
+        status, _, headers = ask(server, "/api/map")
+        assert (status, headers["Retry-After"], probed(server)) == (503, "1", [200] * 3)
+        finish.set()
+        assert last.recv(12) == b"HTTP/1.0 200"
+    assert ask(server, "/api/map")[0] == 200
+
+
+@pytest.mark.parametrize(
+    ("sent", "status", "says"),
+    [
+        (b"GET / HTTP/1.1\r\n" + (b"A: " + b"a" * 44_000 + b"\r\n") * 3, 431, b"128 KiB in all"),
+        (b"GET /" + b"a" * 65_532, 414, b"Too Long"),
+        (b"GET / " + b"a " * 30_000 + b"HTTP/1.1\r\n", 400, b"Bad request syntax"),
+        (b"GET /api/map?" + b"a" * 60_000 + b"=1 HTTP/1.1\r\n\r\n", 400, b"expected format"),
+    ],
+    ids=["headers", "address", "syntax", "parameter"],
+)
+def test_a_large_request_gets_a_short_refusal(server, sent, status, says):
+    with begin(server, sent) as client, http.client.HTTPResponse(client) as response:
+        response.begin()
+        body = response.read()
+    assert (response.status, says in body, len(body) < 1000) == (status, True, True)

@@ -1,19 +1,23 @@
 """HTTP on background threads. What each address answers is in `routes`."""
 
 import errno
+import io
 import logging
 import socket
 import socketserver
 import sys
 import threading
 from http import HTTPStatus
+from http.client import LineTooLong
 from http.server import BaseHTTPRequestHandler
-from typing import Any, Self
+from typing import Any, Self, cast
 
 from prometheus_client import CollectorRegistry
 
+from livemap.core.quoting import abridged
 from livemap.errors import LivemapError
 from livemap.web.api.routes import Probes, Routes
+from livemap.web.connections import Connections
 from livemap.web.exchange import Response, refusal
 from livemap.web.queries import Service
 
@@ -21,6 +25,12 @@ __all__ = ["HttpServer", "Service", "WebServer"]
 
 log = logging.getLogger(__name__)
 
+MAX_REQUEST_BYTES = 2**17
+"""In a request's first line and its headers. No body is read."""
+MAX_ANSWERS = {"probes": 20, "metrics": 20, "others": 100}
+"""Those being worked out at once. They are fewer than the connections, so a probe finds room."""
+
+_KINDS = {"/healthz": "probes", "/readyz": "probes", "/metrics": "metrics"}
 _STOP_POLL_SECONDS = 0.05
 _EVERY_RESPONSE = {
     "Cache-Control": "no-cache",
@@ -68,12 +78,24 @@ class _Listener(socketserver.ThreadingTCPServer):
 
     allow_reuse_address = sys.platform != "win32"
     daemon_threads = True
-    request_queue_size = 128
+    request_queue_size = 1024
 
     def __init__(self, host: str, port: int, routes: Routes | Probes) -> None:
         self.routes = routes
+        self.connections = Connections()
+        self.slots = {kind: threading.Semaphore(most) for kind, most in MAX_ANSWERS.items()}
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
         super().__init__((host, port), _Handler)
+
+    def verify_request(self, request: Any, client_address: Any) -> bool:
+        return self.connections.admit(request)
+
+    def shutdown_request(self, request: Any) -> None:
+        self.connections.release(request)
+        super().shutdown_request(request)
+
+    def service_actions(self) -> None:
+        self.connections.cut_overdue()
 
     def handle_error(self, request: Any, client_address: Any) -> None:
         # A viewer who closes the tab in mid-answer is no fault of the service.
@@ -81,22 +103,57 @@ class _Listener(socketserver.ThreadingTCPServer):
             log.exception("an HTTP request failed")
 
 
+class _RequestReader(io.BufferedReader):
+    """Raises `LineTooLong` once the lines together pass the limit."""
+
+    _left = MAX_REQUEST_BYTES
+
+    def readline(self, size: int | None = -1, /) -> bytes:
+        line = super().readline(size)
+        self._left -= len(line)
+        if self._left < 0:
+            raise LineTooLong("the request")
+        return line
+
+
 class _Handler(BaseHTTPRequestHandler):
     """One request a connection, so that no thread is left waiting on an idle client."""
 
     server: _Listener
-    timeout = 30
+    rbufsize = 0
+
+    def setup(self) -> None:
+        super().setup()
+        self.rfile = _RequestReader(cast(io.RawIOBase, self.rfile))
 
     def version_string(self) -> str:
         return "livemap"
 
     def do_GET(self) -> None:
+        if self.server.connections.end_reading(self.connection):
+            self._send(self._answer())
+
+    def _answer(self) -> Response:
+        slots = self.server.slots[_KINDS.get(self.path.partition("?")[0], "others")]
+        if not slots.acquire(blocking=False):
+            reason = "too many requests are being answered at once: try again shortly"
+            return refusal(HTTPStatus.SERVICE_UNAVAILABLE, reason, {"Retry-After": "1"})
         try:
-            response = self.server.routes.answer(self.path, self.headers)
+            return self.server.routes.answer(self.path, self.headers)
         except Exception:
-            log.exception("could not answer %r", self.path)
-            response = refusal(HTTPStatus.INTERNAL_SERVER_ERROR, "failed: see the service's log")
-        self._send(response)
+            log.exception("could not answer %s", abridged(repr(self.path)))
+            return refusal(HTTPStatus.INTERNAL_SERVER_ERROR, "failed: see the service's log")
+        finally:
+            slots.release()
+
+    def send_error(self, code: int, message: str | None = None, explain: str | None = None) -> None:
+        """For a request that cannot be read. The library's own page would quote all of it."""
+        status = HTTPStatus(code)
+        if status is HTTPStatus.REQUEST_HEADER_FIELDS_TOO_LARGE:
+            message = (
+                f"a request may have 100 lines of 64 KiB, and {MAX_REQUEST_BYTES >> 10} KiB in all"
+            )
+        self._send(refusal(status, abridged(message or status.phrase)))
 
     def _refuse(self) -> None:
         message = f"livemap is read-only: use GET, not {self.command}"
@@ -106,6 +163,7 @@ class _Handler(BaseHTTPRequestHandler):
     do_POST = do_PUT = do_PATCH = do_DELETE = _refuse  # noqa: N815
 
     def _send(self, response: Response) -> None:
+        self.server.connections.begin_writing(self.connection)
         self.send_response(response.status)
         self.send_header("Content-Type", response.media_type)
         self.send_header("Content-Length", str(len(response.body)))

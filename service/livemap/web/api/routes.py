@@ -7,6 +7,7 @@ from http import HTTPStatus
 from prometheus_client import CollectorRegistry
 from prometheus_client.exposition import choose_encoder
 
+from livemap.core.quoting import abridged
 from livemap.errors import LivemapError
 from livemap.kafka.status import LoopStatus
 from livemap.render.formats import FORMATS, render
@@ -53,7 +54,7 @@ class Routes:
         except CannotDraw as error:
             return refusal(HTTPStatus.SERVICE_UNAVAILABLE, str(error))
         except LivemapError as error:
-            return refusal(HTTPStatus.BAD_REQUEST, str(error))
+            return refusal(HTTPStatus.BAD_REQUEST, abridged(str(error)))
 
     def _answer(self, path: str, query: str, headers: Message) -> Response:
         service = self._service
