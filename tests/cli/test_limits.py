@@ -32,6 +32,7 @@ def brief(value):
         (f"{'x' * LONG}[a]", "line 1: livemap has no template"),
         (f"Response[a, b] | | |0,{'9' * 400},d", "a duration may have up to 100 characters"),
         ("\n" * MAX_LINES + "Init[a]", "up to 200,000 lines"),
+        (f"a -> {'b|' * 9999}c within 1h\n" * 20, "line 20: a file's rules may name activities"),
         ("Init[a]\n" * (MAX_RULES + 1), "line 50001: a file may have up to 50,000 rules"),
     ],
     ids=brief,

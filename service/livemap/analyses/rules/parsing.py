@@ -10,6 +10,8 @@ from livemap.core.quoting import check_length, quote
 from livemap.core.units import parse_seconds
 
 MAX_RULES = 50_000
+MAX_NAMES = 200_000
+"""The activities of all a file's rules, each counted as often as it is named."""
 MAX_LINES = 200_000
 MAX_LINE_LENGTH = 2**17
 """Characters in a rule or a file's line: as many as Linux allows in a flag."""
@@ -87,6 +89,7 @@ def parse_decl(text: str) -> list[Rule]:
     declared = {line[9:].strip() for line in lines if line.startswith("activity ")}
     bound = {name for line in lines if line.startswith("bind ") for name in _listed(line, -1)}
     rules: list[Rule] = []
+    names = 0
     for number, line in enumerate(lines, 1):
         describes_data = line.startswith("bind ") or (": " in line and _listed(line, 0) <= bound)
         if line and not line.startswith(("#", "activity ")) and not describes_data:
@@ -94,6 +97,9 @@ def parse_decl(text: str) -> list[Rule]:
                 if len(rules) == MAX_RULES:
                     raise ValueError(f"a file may have up to {MAX_RULES:,} rules")
                 rules.append(parse_rule(line, declared))
+                names += len(rules[-1].activities)
+                if names > MAX_NAMES:
+                    raise ValueError(f"a file's rules may name activities {MAX_NAMES:,} times")
             except ValueError as error:
                 raise ValueError(f"line {number}: {error}") from None
     return rules

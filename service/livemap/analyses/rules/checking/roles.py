@@ -94,9 +94,10 @@ class Roles:
         )
         # Shared, so that those of a rule with many partners stay in the processor's cache.
         roles: dict[tuple[bool, bool, bool], Role] = {}
+        triggers, partners = set(obligation.triggers), set(obligation.partners)
         for name in dict.fromkeys([*activators, *obligation.triggers, *obligation.partners]):
-            node, trigger = self._node(name), name in obligation.triggers
-            kind = (name in activators, name in obligation.partners, trigger)
+            node, trigger = self._node(name), name in triggers
+            kind = (name in activators, name in partners, trigger)
             node.roles.append(roles.setdefault(kind, Role(bound, *kind)))
             if trigger and obligation.chain and obligation.after:
                 node.chains.append(bound)
