@@ -174,6 +174,17 @@ def test_a_case_past_the_length_is_counted_as_such_and_keeps_its_cycle_time():
     assert (waiting.activity, waiting.path, waiting.path_cut) == ("d", ["a", "b", "c"], True)
 
 
+def test_a_path_that_a_lower_limit_cuts_on_restoring_is_in_no_variant():
+    first = mined([*traces("abcde")[:4], ("short", "a", 0, False)])
+    miner = restored(first, analyses=[CaseAnalysis(max_path=3)])
+    (waiting,) = miner.waiting_cases("d")
+    assert (waiting.path, waiting.path_cut) == (["a", "b", "c"], True)
+    miner = restored(first, analyses=[CaseAnalysis(max_path=3)], case_timeout=MINUTE)
+    miner.observe_many([("short", "b", 1, True), ("next", "a", 60 * MINUTE, False)])
+    got = miner.snapshot()
+    assert (variants(got), got.variants.too_long, got.variants.accuracy) == ([("ab", 1)], 1, 0.5)
+
+
 def test_paths_among_many_activities():
     path = [f"step {n}" for n in range(0, 20_000, 11)]
     miner = mined([(str(n), f"step {n}", 0, False) for n in range(20_000)])

@@ -104,7 +104,8 @@ class Paths:
             kind = paths.count()
             for _ in range(paths.count()):
                 self.extend(case, numbers[paths.count()])
-            self._mark(case, kind)
+            if kind != WHOLE:  # A lower limit may have cut one that was stored whole.
+                self._mark(case, kind)
 
     def forget(self, cases: vec[i32]) -> None:
         for case in cases:
