@@ -13,7 +13,7 @@ from tests.support.managed import LARGEST_MESSAGE, managed_kafka
 from tests.support.maps import codes, counts, synthetic_events, true_counts
 from tests.support.needs import WHEEL_ONLY
 from tests.support.processes import wait_for
-from tests.support.proxy import LIST_OFFSETS, METADATA
+from tests.support.proxy import LIST_OFFSETS, METADATA, PRODUCE
 from tests.support.rig import QUICK, Rig
 
 pytestmark = [pytest.mark.xdist_group("managed broker"), WHEEL_ONLY]
@@ -170,3 +170,24 @@ def test_no_record_is_passed_over_when_asking_for_the_first_offset_fails(managed
     rig.serve(*managed.login(documented(rig, "serve", creating=True)))
     rig.wait_for_snapshot(events=150, warnings=[])
     assert not failures
+
+
+def test_a_replay_loses_nothing_when_its_first_batch_is_refused(managed, rig, monkeypatch):
+    """With several requests in flight the second gets in, and the client reports both delivered."""
+    # The topic's name, a list of one partition, and that partition's number.
+    place, refusals = rig.settings.topic.encode() + b"\2\0\0\0", [1]
+
+    def refuse_the_first(request):
+        if request.startswith(PRODUCE) and place + b"\0" in request and refusals:
+            refusals.clear()
+            return request.replace(place + b"\0", place + b"\7")
+        return request
+
+    properties = rig.folder / "client.properties"
+    properties.write_text("max.in.flight.requests.per.connection=5\nbatch.num.messages=3\n")
+    login = managed.login(documented(rig, "replay"))
+    rig.create_topic()
+    monkeypatch.setattr(managed.proxy, "pass_on", refuse_the_first)
+    rig.run("replay", "--limit", 100, "--kafka-config", properties, *login)
+    stored = [record.value() for record in rig.read(rig.settings.topic)]
+    assert (len(stored), len(set(stored)), refusals) == (100, 100, [])

@@ -4,7 +4,7 @@ import socket
 import threading
 from contextlib import suppress
 
-LIST_OFFSETS, METADATA = b"\0\2", b"\0\3"
+PRODUCE, LIST_OFFSETS, METADATA = b"\0\0", b"\0\2", b"\0\3"
 """What a request of that kind begins with."""
 
 
