@@ -24,6 +24,13 @@ class ThrottledLog:
         self._left_out = 0
 
     def warning(self, message: str, *args: object) -> None:
+        self._write(self._log.warning, message, args)
+
+    def exception(self, message: str, *args: object) -> None:
+        """An error, with the traceback of the exception that is being handled."""
+        self._write(self._log.exception, message, args)
+
+    def _write(self, write: Callable[..., None], message: str, args: tuple[object, ...]) -> None:
         now = self._clock()
         earned = (now - self._checked) / self._interval
         self._allowance, self._checked = min(self._allowance + earned, self._burst), now
@@ -34,4 +41,4 @@ class ThrottledLog:
         if self._left_out:
             message += f" ({self._left_out:,} similar messages left out)"
             self._left_out = 0
-        self._log.warning(message, *args)
+        write(message, *args)

@@ -66,9 +66,8 @@ def run(args: argparse.Namespace) -> None:
         pass
     cut_short.warn(miner.latest_time())
     summaries = [miner.summary()]
-    output.show(
-        of_period(_checked(mining, merge(summaries)), timeline_of(summaries), *period.given)
-    )
+    whole = _checked(mining, merge(summaries))
+    output.show(of_period(whole, timeline_of(summaries) if whole.history else None, *period.given))
 
 
 def _list_violations(args: argparse.Namespace, mining: MiningSettings) -> None:

@@ -31,6 +31,8 @@ class Part(NamedTuple):
     ended: int
     dropped: int
     pages: Sequence[bytes] = ()
+    retired: bool = False
+    """The topic no longer has it. Its counts stand, and its settings can never change."""
 
 
 class Findings(NamedTuple):

@@ -1,6 +1,7 @@
 """Building the snapshot of all time. Miners have whole cases, so they add up."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import logging
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from livemap.analyses import ANALYSES
@@ -11,6 +12,9 @@ from livemap.core.arc_sums import sum_arcs
 from livemap.core.results import Notice
 from livemap.core.state import Summary
 from livemap.mining.snapshot import Activity, Cases, Evictions, Snapshot
+from livemap.throttle import ThrottledLog
+
+_log = ThrottledLog(logging.getLogger(__name__), burst=len(ANALYSES), interval=60)
 
 
 class InputFacts(NamedTuple):
@@ -25,6 +29,8 @@ class InputFacts(NamedTuple):
     warnings: Sequence[Notice] = ()
     complete_until: int | None = None
     """The watermark: no summary lacks an event before this time. By default none lacks any."""
+    retired: Collection[int] = ()
+    """Which summaries, by their index, are of partitions that the topic no longer has."""
 
 
 _FLAWLESS = InputFacts()
@@ -33,7 +39,17 @@ Reporter = Callable[[type[Analysis], list[Part], list[str]], Findings]
 
 
 def afresh(analysis: type[Analysis], parts: list[Part], activities: list[str]) -> Findings:
-    return analysis.report(parts, activities)
+    """The analysis' report or, if that raises, a warning in its place."""
+    try:
+        return analysis.report(parts, activities)
+    except Exception as error:  # noqa: BLE001 (the throttled log has its traceback)
+        _log.exception("the report of %r failed", analysis.name)
+        # The error's own text could hold a case id.
+        message = (
+            f"The report of the analysis {analysis.name!r} failed with {type(error).__name__}, so "
+            "the map lacks its figures. Events are still counted, and the log has the details."
+        )
+        return Findings(warnings=[Notice("analysis_failed", message)])
 
 
 def merge(
@@ -92,9 +108,9 @@ def merge(
     )
 
 
-def timeline_of(summaries: list[Summary]) -> Timeline | None:
-    """None unless every partition keeps a history."""
-    parts = _parts(summaries, HistoryAnalysis.name, _FLAWLESS)
+def timeline_of(summaries: list[Summary], retired: Collection[int] = ()) -> Timeline | None:
+    """None unless every partition keeps a history, `retired` ones aside."""
+    parts = _parts(summaries, HistoryAnalysis.name, InputFacts(retired=retired))
     return Timeline(parts) if parts else None
 
 
@@ -113,13 +129,17 @@ def _sum_activities(summaries: list[Summary]) -> dict[str, tuple[int, int, int]]
 
 
 def _parts(summaries: list[Summary], analysis: str, facts: InputFacts) -> list[Part]:
-    """Empty unless every partition runs the analysis. A part would pass for the whole."""
-    if not all(analysis in summary.sections for summary in summaries):
+    """Empty unless every partition runs the analysis, since a partial sum would look complete.
+
+    Nobody mines a retired partition, so it cannot take up an analysis and need not have it.
+    """
+    lacking = {n for n, summary in enumerate(summaries) if analysis not in summary.sections}
+    if not lacking.issubset(facts.retired):
         return []
     until = facts.complete_until
     if until is None:
         until = max(summary.clock for summary in summaries)
-    return [
+    first, *others = (
         Part(
             s.sections[analysis],
             s.clock,
@@ -127,9 +147,13 @@ def _parts(summaries: list[Summary], analysis: str, facts: InputFacts) -> list[P
             s.ended,
             s.dropped,
             s.pages[analysis],
+            n in facts.retired,
         )
-        for s in summaries
-    ]
+        for n, s in enumerate(summaries)
+        if n not in lacking
+    )
+    # Their cases are among those that ended before the analysis was turned on.
+    return [first._replace(ended=first.ended + sum(summaries[n].ended for n in lacking)), *others]
 
 
 def _joined(several: Iterable[Fields]) -> Fields:

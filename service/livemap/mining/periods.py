@@ -31,7 +31,9 @@ def of_period(
     if (since, until, other) == (None, None, None):
         return whole
     if timeline is None:
-        raise NoPeriod("there are no periods, since history is off: see --history-budget")
+        failed = any(warning.code == "analysis_failed" for warning in whole.warnings)
+        cause = "is off or its report failed" if failed else "is off"
+        raise NoPeriod(f"there are no periods, since history {cause}: see --history-budget")
     if timeline.last_event == NO_TIME:
         return _without_times(whole, timeline)
     moments = [None if text is None else parse_moment(text) for text in (since, until)]

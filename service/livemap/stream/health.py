@@ -16,6 +16,7 @@ from livemap.kafka.status import LoopStatus, loop_status
 from livemap.mining.snapshot import Snapshot
 from livemap.settings import MiningSettings
 from livemap.stream.output.live_map import LiveMap
+from livemap.stream.output.shards import retired_among
 
 _CONNECTING_SECONDS = 30.0
 """Longer than a broker that was started at the same time takes to answer."""
@@ -105,10 +106,11 @@ class ServiceState:
         None if one of them does not list those cases.
         """
         shards = self.live.shards()
-        sections = [shards[number].summary.sections for number in sorted(shards)]
-        if not all(CaseAnalysis.name in each for each in sections):
+        ordered = [shards[number] for number in sorted(shards)]
+        sections = [shard.summary.sections.get(CaseAnalysis.name) for shard in ordered]
+        if {n for n, each in enumerate(sections) if each is None} - retired_among(ordered):
             return None
-        found = longest_waiting([each[CaseAnalysis.name] for each in sections], activity)
+        found = longest_waiting([each for each in sections if each is not None], activity)
         if found and self._hide_case_ids:  # Another instance may not have been told to.
             return [msgspec.structs.replace(case, case_id=None) for case in found]
         return found

@@ -39,7 +39,7 @@ def report(parts: list[Part], activities: list[str]) -> Findings:
         snapshot={
             "first_event": iso_time(min(firsts)),
             "last_event": iso_time(max(each.last_event for each in totals)),
-            "variants": _variants(sections, sum(part.dropped for part in parts)),
+            "variants": _variants(sections, parts),
         },
         cases={
             "as_of": as_of,
@@ -104,10 +104,13 @@ def _overdue(sample: QueueSample, part: Part, limit: int) -> int:
     return max(at(part.clock), at(part.now) - moved_on)
 
 
-def _variants(sections: list[Section], dropped: int) -> Variants | None:
+def _variants(sections: list[Section], parts: list[Part]) -> Variants | None:
     states = [s.totals.variants for s in sections if s.totals.variants is not None]
-    if len(states) < len(sections):
+    if any(
+        s.totals.variants is None and not p.retired for s, p in zip(sections, parts, strict=True)
+    ):
         return None
+    dropped = sum(part.dropped for part in parts)
     summed, too_long = TallySum(states), sum(section.totals.too_long for section in sections)
     observed = sum(section.totals.tracked for section in sections)
     held = sum(tally.count for tally in summed.tallies)

@@ -16,6 +16,7 @@ from livemap.mining.snapshot import Snapshot
 from livemap.settings import MiningSettings
 from livemap.settings.hints import mining_hints
 from livemap.stream.output.pacing import PacedReports
+from livemap.stream.output.shards import retired_among
 from livemap.stream.output.warnings import may_have_lost_records, shard_warnings
 from livemap.wire.stored import Shard
 
@@ -42,6 +43,7 @@ def sum_shards(
         missed=sum(p.missed for p in progress),
         warnings=[*shard_warnings(ordered, stalled), *warnings],
         complete_until=complete_until,
+        retired=retired_among(ordered),
     )
     return merge([shard.summary for shard in ordered], facts, report)
 
@@ -138,8 +140,9 @@ class LiveMap:
         """The history of those shards, if they all keep one."""
         shards, timeline = self._timeline
         if shards is not summed.shards:
-            summaries = [shard.summary for _, shard in sorted(summed.shards.items())]
-            timeline = timeline_of(summaries or self._nothing)
+            ordered = [shard for _, shard in sorted(summed.shards.items())]
+            summaries = [shard.summary for shard in ordered] or self._nothing
+            timeline = timeline_of(summaries, retired_among(ordered))
             self._timeline = (summed.shards, timeline)
         return timeline
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from livemap.analyses.analysis import Analysis, Findings, Part
 from livemap.clock import Clock
+from livemap.mining.merge import afresh
 
 _MOST_TIME = 0.03
 _LONGEST_PAUSE = 10.0
@@ -32,7 +33,7 @@ class PacedReports:
 
     def __call__(self, analysis: type[Analysis], parts: list[Part], names: list[str]) -> Findings:
         if not analysis.slow:
-            return analysis.report(parts, names)
+            return afresh(analysis, parts, names)
         # On a live topic `now` goes on with the time of day, which is nothing new to these.
         latest = max(part.clock for part in parts)
         parts = [part._replace(now=min(part.now, latest)) for part in parts]
@@ -59,6 +60,6 @@ class PacedReports:
 
     def _make(self, request: _Request) -> None:
         started = self._clock.now()
-        findings = request.analysis.report(request.parts, request.names)
+        findings = afresh(*request)
         pause = min((self._clock.now() - started) / _MOST_TIME, _LONGEST_PAUSE)
         self._last[request.analysis.name] = _Report(request, findings, started + pause)

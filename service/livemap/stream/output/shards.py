@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -51,6 +51,15 @@ class _Written:
 
 def identity_of(shard: Shard) -> Identity:
     return Identity(shard.progress.topic, shard.summary.settings.nodes)
+
+
+def retired_among(shards: Sequence[Shard]) -> set[int]:
+    """The indices of the shards whose partitions a re-created topic no longer has.
+
+    They are part of the sum, but nobody mines them.
+    """
+    count = max(((s.progress.epoch, s.progress.partitions) for s in shards), default=(0, 0))[1]
+    return {index for index, shard in enumerate(shards) if shard.progress.partition >= count}
 
 
 class BoardContents(NamedTuple):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from livemap.core.results import Notice
-from livemap.stream.output.shards import identity_of
+from livemap.stream.output.shards import identity_of, retired_among
 from livemap.wire.stored import Progress, Shard
 
 
@@ -45,7 +45,8 @@ def _about_the_input(progress: list[Progress]) -> Iterator[Notice]:
         yield Notice(
             "partitions_changed",
             "The input topic's number of partitions changed, so cases that were open then may "
-            "be counted as two.",
+            "be counted as two. An analysis or a rule that is added later leaves out any "
+            "partitions that are gone.",
         )
     if (unkeyed := sum(p.unkeyed for p in progress)) and max(p.partitions for p in progress) > 1:
         yield Notice(
@@ -105,9 +106,8 @@ def _about_the_instances(shards: list[Shard], stalled: bool) -> Iterator[Notice]
             "An instance cannot write its state to Kafka, so the map may be behind the input, and "
             "a restart would have to read again. Its /readyz names the topic.",
         )
-    # Partitions that a re-created topic no longer has are part of the sum, but nobody mines them.
-    newest = max((shard.progress for shard in shards), key=lambda p: (p.epoch, p.partitions))
-    live = [shard for shard in shards if shard.progress.partition < newest.partitions]
+    retired = retired_among(shards)
+    live = [shard for index, shard in enumerate(shards) if index not in retired]
     recent = [case for shard in live for case in shard.recent_cases]
     if len(set(recent)) < len(recent):
         yield Notice(

@@ -31,6 +31,7 @@ _TOTALS = {
     "snapshots": ("livemap_snapshots", "Snapshots published."),
 }
 _WARNINGS = (
+    "analysis_failed",
     "budget_reached",
     "cases_split",
     "clock_ahead",

@@ -52,16 +52,30 @@ class RuleChecks(Analysis):
 
     @staticmethod
     def report(parts: list[Part], activities: list[str]) -> Findings:
-        """Of the rules that every partition checks."""
+        """Of the rules that every partition checks, retired ones aside."""
         sections = [msgspec.msgpack.decode(part.section, type=Section) for part in parts]
-        unseen = set.intersection(*(set(s.unseen) for s in sections)).difference(activities)
+        unseen = _unseen(sections).difference(activities)
         tallies: dict[bytes, list[Tally]] = {}
-        for section in sections:
-            for tally in section.tallies:
-                tallies.setdefault(tally.rule.identity(), []).append(tally)
-        checks = [_check(each, unseen) for each in tallies.values() if len(each) == len(parts)]
+        live: list[set[bytes]] = []
+        for part, section in zip(parts, sections, strict=True):
+            own = {tally.rule.identity(): tally for tally in section.tallies}
+            for rule, tally in own.items():
+                tallies.setdefault(rule, []).append(tally)
+            if not part.retired:
+                live.append(set(own))
+        checked = set.intersection(*live)
+        checks = [_check(each, unseen) for rule, each in tallies.items() if rule in checked]
         ahead = [p.clock for p, s in zip(parts, sections, strict=True) if s.behind >= _MANY_BEHIND]
         return Findings({"checks": checks}, warnings=[_clock_ahead(max(ahead))] if ahead else [])
+
+
+def _unseen(sections: list[Section]) -> set[str]:
+    """The activities that rules name, and that no partition which looks for them has had."""
+    unseen = {name for section in sections for name in section.unseen}
+    for section in sections:
+        named = {name for tally in section.tallies for name in tally.rule.activities}
+        unseen -= named.difference(section.unseen)
+    return unseen
 
 
 def _clock_ahead(clock: int) -> Notice:

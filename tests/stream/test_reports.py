@@ -1,0 +1,81 @@
+"""An analysis' report outlasts partitions that are gone, and the map outlasts a failed report."""
+
+import pytest
+
+from livemap.analyses import ANALYSES
+from tests.support.maps import SECOND, codes, counts, synthetic_events, true_counts
+from tests.support.simulation import EVENTS, Simulation
+
+LOG = synthetic_events(200)
+DEADLINE = "a -> b within 1s"
+
+
+def late_cases(name):
+    steps = [("a", 0, False), ("b", 5 * SECOND, True)]
+    return [(f"{name}{number}", *step) for step in steps for number in range(10)]
+
+
+def with_fewer_partitions(before, after):
+    """The map of ten cases on four partitions, and then of ten more on one."""
+    sim = Simulation(partitions=4)
+    sim.send(late_cases("old"))
+    first = sim.start(**before)
+    sim.run()
+    first.stop()
+    sim.kafka.create(EVENTS, 1)
+    second = sim.start(**after)
+    sim.run()
+    sim.send(late_cases("new"))
+    sim.run()
+    assert (sim.published().partitions, sim.published().events) == (4, 40)
+    return sim.published(), second
+
+
+@pytest.mark.parametrize(
+    ("before", "violated"), [([], 10), (["a -> b within 1h"], 10), ([DEADLINE], 20)]
+)
+def test_a_deadline_is_checked_after_the_topic_has_lost_partitions(before, violated):
+    got, _ = with_fewer_partitions({"deadline": before}, {"deadline": [DEADLINE]})
+    assert [(check.rule, check.violated) for check in got.checks] == [(DEADLINE, violated)]
+
+
+def test_analyses_can_be_turned_on_after_the_topic_has_lost_partitions():
+    off = {"case_analysis": False, "history_budget": 0}
+    got, instance = with_fewer_partitions(off, {"declare": True})
+    assert (got.cases.ended, got.cases.untracked, got.variants.observed) == (20, 10, 10)
+    assert got.declare.rules
+    assert not got.history.whole
+    assert instance.state.history()[1] is not None
+    assert instance.state.waiting_cases(None) == []
+
+
+def test_variants_can_be_turned_on_after_the_topic_has_lost_partitions():
+    got, _ = with_fewer_partitions({"variant_budget": 0}, {})
+    assert (got.variants.top[0].count, got.variants.accuracy) == (10, 0.5)
+
+
+@pytest.mark.parametrize("failing", ANALYSES)
+def test_a_report_that_fails_is_all_that_is_lost(failing, monkeypatch, caplog):
+    def present():
+        got = sim.published()
+        parts = [got.variants, got.history, got.checks, got.declare]
+        names = ["cases", "history", "checks", "declare"]
+        return {name for name, part in zip(names, parts, strict=True) if part}
+
+    sim = Simulation()
+    instance = sim.start(declare=True, deadline=[DEADLINE])
+    sim.send(LOG[:50])
+    sim.run()
+    with monkeypatch.context() as patch:
+        patch.setattr(ANALYSES[failing], "report", lambda *_: 1 / 0)
+        sim.send(LOG[50:150])
+        sim.run()
+    assert counts(sim.published()) == true_counts(LOG[:150])
+    assert (codes(sim.published()), present()) == (["analysis_failed"], set(ANALYSES) - {failing})
+    assert repr(failing) in sim.published().warnings[0].message
+    assert "ZeroDivisionError" in caplog.text
+    assert instance.state.status().ready
+
+    sim.send(LOG[150:])
+    sim.run()
+    assert (codes(sim.published()), present()) == ([], set(ANALYSES))
