@@ -132,9 +132,11 @@ class Partition:
         timing: Timing | None = None,
     ) -> Shard:
         """By default with the miner's own summary, in which held events are `waiting`."""
+        held = [each.case_id for each in self.miner.judge.held if not each.end]
+        ids = dict.fromkeys(held + self.miner.cases.recent_ids(_SAMPLED_CASES))
         recent = [
             int.from_bytes(hashlib.blake2b(case_id, digest_size=8).digest(), "big")
-            for case_id in self.miner.cases.recent_ids(_SAMPLED_CASES)
+            for case_id in list(ids)[:_SAMPLED_CASES]
         ]
         summary = summary or self.miner.summary()
         return Shard(self.progress(), settings, summary, recent, unsaved, timing or Timing())
