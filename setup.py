@@ -62,6 +62,7 @@ HOT_PATH = [
     "service/livemap/messages/decoder.py",
     "service/livemap/messages/elements.py",
     "service/livemap/messages/fields.py",
+    "service/livemap/messages/json/layouts.py",
     "service/livemap/messages/json/quick.py",
     "service/livemap/messages/paths.py",
     "service/livemap/messages/plans.py",

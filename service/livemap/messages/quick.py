@@ -8,7 +8,9 @@ from typing import Final, NamedTuple
 
 from mypy_extensions import i64
 
+from livemap.core.limits import NO_TIME
 from livemap.messages.paths import MISSING, Path
+from livemap.times.reader import from_rfc_3339
 from livemap.wire.cursor import Cursor, is_ascii
 
 # What a value is wanted for, which lets a reader give it in a cheaper form.
@@ -17,7 +19,7 @@ NAME: Final = 0
 ID: Final = 1
 """A text in ASCII may be given as its bytes."""
 TIME: Final = 2
-"""A timestamp may be given as an `Instant`."""
+"""It may be given as an `Instant`, by one field only."""
 IF_PLAIN: Final = 3
 """It counts only if it is a text, a whole number or a boolean. Any other may be MISSING."""
 
@@ -30,7 +32,7 @@ class Wanted(NamedTuple):
 
 
 class Instant:
-    """A time that a schema says is one. Its reader uses it again for the next message."""
+    """A time that needs no further reading. Its reader uses it again for the next message."""
 
     def __init__(self) -> None:
         self.microseconds: i64 = 0
@@ -38,15 +40,19 @@ class Instant:
 
 class QuickReader:
     def __init__(self, slots: int) -> None:
-        self.values: Final[list[object]] = [MISSING] * slots
+        self.values: list[object] = [MISSING] * slots
+        self._instant: Final = Instant()
 
     def read(self, data: bytes, start: i64) -> bool:
         """Fill `values` from the message that begins at `start`, or decline it with False."""
         raise NotImplementedError
 
-
-def read_text(cursor: Cursor, size: i64, use: i64) -> object:
-    if use == ID:
+    def text(self, cursor: Cursor, size: i64, use: i64) -> object:
+        """The next text, in the cheapest form that its use allows."""
+        if use != ID and use != TIME:
+            return cursor.name(size)
         raw = cursor.take(size)
-        return raw if is_ascii(raw, 0, size) else raw.decode()
-    return cursor.take(size).decode() if use == TIME else cursor.name(size)
+        if use == ID:
+            return raw if is_ascii(raw, 0, size) else raw.decode()
+        self._instant.microseconds = from_rfc_3339(raw)
+        return raw.decode() if self._instant.microseconds == NO_TIME else self._instant

@@ -59,7 +59,7 @@ class TimeReader:
     def read(self, value: object) -> i64:
         """None is NO_TIME. Raises `Unreadable` for what is no time, or may be either of two."""
         if isinstance(value, str):
-            if (time := _from_rfc_3339(utf8(value))) != NO_TIME:
+            if (time := from_rfc_3339(utf8(value))) != NO_TIME:
                 return time
             return self._from_text(value.strip())
         if value is None:
@@ -152,7 +152,7 @@ def _checked(time: int) -> i64:
     return checked_time(min(max(time, MIN_TIME - 1), MAX_TIME + 1))
 
 
-def _from_rfc_3339(text: bytes) -> i64:
+def from_rfc_3339(text: bytes) -> i64:
     """2017-04-19T14:00:00[.123](Z|+02:00), which nearly all messages use, or else NO_TIME.
 
     Going through `datetime` would cost a sixth of all the work on a JSON message.

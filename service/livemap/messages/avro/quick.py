@@ -6,7 +6,7 @@ from typing import Any, Final
 from librt.strings import read_f32_le, read_f64_le
 from mypy_extensions import i64
 
-from livemap.messages.quick import Instant, QuickReader, read_text
+from livemap.messages.quick import Instant, QuickReader
 from livemap.wire.cursor import Cursor
 
 NO_SLOT: Final = -1
@@ -76,7 +76,7 @@ class AvroReader(QuickReader):
                 if slot == NO_SLOT:
                     cursor.skip_text(cursor.zigzag())
                 else:
-                    self.values[slot] = read_text(cursor, cursor.zigzag(), step.use)
+                    self.values[slot] = self.text(cursor, cursor.zigzag(), step.use)
             elif kind == UNION:
                 branch = cursor.zigzag()
                 if branch < 0 or not self._run(step.branches[branch]):
@@ -146,7 +146,7 @@ class AvroReader(QuickReader):
                 return False
         if step.slot != NO_SLOT:
             cursor.at = start
-            self.values[step.slot] = read_text(cursor, _UUID_SIZE, step.use)
+            self.values[step.slot] = self.text(cursor, _UUID_SIZE, step.use)
         return True
 
     def _read_blocks(self, step: Step) -> bool:

@@ -5,7 +5,9 @@ from typing import Any, Final
 import msgspec
 from mypy_extensions import i64
 
+import livemap
 from livemap.messages.json.documents import MAX_NESTING, nesting
+from livemap.messages.json.layouts import LayoutReader
 from livemap.messages.paths import MISSING, Path
 from livemap.messages.quick import QuickReader, Wanted
 
@@ -66,7 +68,7 @@ class _Route:
 
 
 class JsonReader(QuickReader):
-    """It declines only what is not one JSON object. Values that it skips need not be UTF-8.
+    """It declines only what is not one JSON object. Texts that it skips need not be UTF-8.
 
     Raises:
         ValueError: a name has a character that JSON must escape.
@@ -105,12 +107,14 @@ def _follow(path: Path, turn: _Turn, holder: object) -> object:
     return found
 
 
-def json_reader(slots: int, wanted: list[Wanted]) -> JsonReader | None:
+def json_reader(slots: int, wanted: list[Wanted]) -> QuickReader | None:
     """None if a name has a character that JSON must escape, which msgspec does not allow."""
     try:
-        return JsonReader(slots, wanted)
+        parser = JsonReader(slots, wanted)
     except ValueError:
         return None
+    # Stepping over bytes is quicker than msgspec only when it is compiled.
+    return LayoutReader(parser, wanted) if livemap.COMPILED else parser
 
 
 def _opening_brackets(text: bytes) -> i64:

@@ -6,7 +6,7 @@ from librt.vecs import vec
 from mypy_extensions import i64
 
 from livemap.errors import Unreadable
-from livemap.messages.quick import Instant, QuickReader, read_text
+from livemap.messages.quick import Instant, QuickReader
 from livemap.wire.cursor import Cursor
 
 NO_SLOT: Final = -1
@@ -116,7 +116,7 @@ class ProtobufReader(QuickReader):
                 if field.slot == NO_SLOT:
                     cursor.skip_text(self._short_varint())
                 else:
-                    self.values[field.slot] = read_text(cursor, self._short_varint(), field.use)
+                    self.values[field.slot] = self.text(cursor, self._short_varint(), field.use)
             elif not self._value(field, tag & 7, instant, depth):
                 return False
         return cursor.at == end
