@@ -159,7 +159,7 @@ class PartitionMiner:
             activity.starts += 1
             case = cases.open(case_id)
         else:
-            arc = self.map.count_arc(cases.last_activity(case), activity)
+            arc = self.map.count_arc(cases.activity.values[case], activity)
             before = cases.time.values[case]
             if time != NO_TIME and before != NO_TIME:
                 if time < before:

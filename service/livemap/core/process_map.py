@@ -2,6 +2,7 @@
 
 from typing import Final
 
+from librt.vecs import vec
 from mypy_extensions import i64
 
 from livemap.core.entries import ActivityEntry, ArcEntry, Entry
@@ -13,6 +14,8 @@ from livemap.core.state import HeldActivity, MapState
 
 MIN_BUDGET: Final = 3
 """Room for one arc and its two ends."""
+
+_SHORTCUTS: Final = 8192
 
 
 class ProcessMap:
@@ -41,6 +44,8 @@ class ProcessMap:
         self._evicted_arcs: i64 = 0
         # Two ticks an event: the odd one is for an activity that `count_arc` brings back.
         self._now: i64 = 0
+        # Some of the held arcs, by their ends' numbers, which is quicker than by name.
+        self._shortcuts: Final = vec[ArcEntry | None]([None] * _SHORTCUTS)
 
     def count_activity(self, name: str) -> ActivityEntry:
         """Begin an event by counting its activity."""
@@ -52,9 +57,12 @@ class ProcessMap:
         activity.seen = self._now
         return activity
 
-    def count_arc(self, source_name: str, target: ActivityEntry) -> ArcEntry | None:
+    def count_arc(self, source: i64, target: ActivityEntry) -> ArcEntry | None:
         """Observe an arc into this event's activity. None means that the observation is lost."""
-        arc = target.incoming.get(source_name)
+        slot, source_name = _slot(source, target.number), self._names.name(source)
+        arc = self._shortcuts[slot]
+        if arc is None or arc.source is not source_name or arc.target is not target.name:
+            arc = self._shortcuts[slot] = target.incoming.get(source_name)
         if arc is None:
             arc = self._admit_arc(source_name, target)
         else:
@@ -115,6 +123,7 @@ class ProcessMap:
 
     def _evict_arc(self, arc: ArcEntry) -> None:
         source, target = self.activities[arc.source], self.activities[arc.target]
+        self._shortcuts[_slot(source.number, target.number)] = None
         del source.outgoing[arc.target]
         del target.incoming[arc.source]
         self._order.remove_arc(arc, source, target)
@@ -189,6 +198,10 @@ class ProcessMap:
     def shrink_to_fit(self) -> None:
         """Give up unused capacity, so that from here on only the target makes the map grow."""
         self._capacity = max(self._size(), i64(MIN_BUDGET))
+
+
+def _slot(source: i64, target: i64) -> i64:
+    return (source * 499 + target) & _SHORTCUTS - 1
 
 
 def _weight(victim: Entry) -> i64:
