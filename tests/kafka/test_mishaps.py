@@ -27,7 +27,7 @@ def test_input_that_was_compacted_while_the_service_was_down(rig):
     rig.send(EVENTS[1:300])
 
     def compacted():
-        rig.send([("closes the segment", "a", 0, False)])
+        rig.send([("closes the segment", "a", EVENTS[299][2], False)])
         return len(rig.read(topic)) < 300
 
     wait_for(compacted, "compaction", pause=0.2)
