@@ -5,6 +5,7 @@ When a module moves or is split, or a public name changes, say here where it wen
 
 import sys
 from collections.abc import Sequence
+from functools import partial
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ExtensionFileLoader, ModuleSpec, PathFinder
@@ -120,6 +121,10 @@ MOVED = {
 """For each former module, those that now hold its names."""
 
 RENAMED: dict[str, str] = {
+    "livemap_producer.logs.formats.table.Header": "livemap_producer.logs.detect.header.Header",
+    "livemap_producer.logs.formats.table.find_header": (
+        "livemap_producer.logs.detect.header.find_header"
+    ),
     "livemap.kafka.topics.Wishes": "PreferredSettings",
     "livemap.kafka.topics.answer": "admin_result",
     "livemap_producer.logs.notes.about": "logging_for_part",
@@ -176,14 +181,17 @@ RENAMED: dict[str, str] = {
 
 
 def _add_former_names() -> None:
-    """Give every loaded module its former names. One that is still loading gets the rest later."""
-    for former, present in RENAMED.items():
-        home, _, name = former.rpartition(".")
-        if (module := sys.modules.get(home)) and name not in vars(module):
-            new_home, _, new_name = present.rpartition(".")
-            names = vars(import_module(new_home) if new_home else module)
-            if new_name in names:
-                setattr(module, name, names[new_name])
+    """Have every loaded module find its former names when it is asked for one."""
+    for home in _WITH_FORMER_NAMES & sys.modules.keys():
+        vars(sys.modules[home]).setdefault("__getattr__", partial(_by_former_name, home))
+
+
+def _by_former_name(home: str, name: str) -> object:
+    present = RENAMED.get(f"{home}.{name}")
+    if present is None:
+        raise AttributeError(f"module {home!r} has no attribute {name!r}")
+    new_home, _, new_name = present.rpartition(".")
+    return getattr(import_module(new_home or home), new_name)
 
 
 class _FormerModule(Loader):

@@ -20,9 +20,8 @@ REPLACED = {
     "livemap_producer.logs.dates": "without_midnight",
     "livemap_producer.logs.formats.workbook": "read_workbook",
     "livemap_producer.logs.source": "open_source",
-    # These two only moved, to logs/detect/header.py, but a row for them makes a circular import.
-    "livemap_producer.logs.formats.table": "Header find_header",
     # Of 0.2.0, or of both.
+    "livemap.analyses.history.links": "link_at",
     "livemap.mining.foresight": "foresee",
     "livemap.stream.output.delays": "*",
     "livemap.stream.output.violations": "Owned",
