@@ -48,7 +48,7 @@ MOVED = {
     "livemap.stream.config": ["livemap.kafka.config"],
     "livemap.stream.dead_letters": ["livemap.stream.input.dead_letters"],
     "livemap.stream.follower": ["livemap.stream.output.follower", "livemap.stream.output.live_map"],
-    "livemap.stream.group": ["livemap.stream.input.group"],
+    "livemap.stream.group": ["livemap.kafka.group", "livemap.stream.input.group"],
     "livemap.stream.intake": ["livemap.stream.state.partition"],
     "livemap.stream.properties": ["livemap.kafka.java_settings", "livemap.kafka.properties"],
     "livemap.stream.publisher": ["livemap.stream.output.publisher"],
