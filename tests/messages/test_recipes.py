@@ -47,6 +47,7 @@ class Mined:
                 processor.process(batch, {0: partition}, pytest.fail, 2 * START * 1000)
             except Unavailable:
                 self._refusals -= 1
+        partition.miner.flush()  # It holds the first few until their times are borne out.
         self.map = sum_shards("map", {0: partition.shard({})})
         self.counts = (self.map.events, self.map.skipped, self.map.rejected)
 
