@@ -170,6 +170,42 @@ def test_records_that_were_lost_unread_reach_the_map_as_a_warning(sim, mishap):
     assert (gather.metric("gap", topic="payments"), gather.metric("gap")) == (1, 1)
 
 
+@pytest.mark.parametrize("second", ["payments", "orders", "re-created"])
+def test_every_gap_makes_the_open_cases_unknown(sim, second):
+    def lose(topic, event, recreated=False):
+        gathers.pop().stop()
+        if recreated:
+            recreate(sim.kafka)
+        else:
+            sim.write(topic, event)
+            sim.kafka.log(topic).delete_before(max(sim.kafka.log(topic).records) + 1)
+        gathers.append(sim.gather())
+
+    def send(topic, *events):
+        sim.write(topic, *(message(*event) for event in events))
+        sim.run(5)
+
+    settings, gathers = {"deadline": ["a -> b within 1h"]}, [sim.gather()]
+    service = sim.start(**settings)
+    send("orders", ("1", "x", 1))
+    lose("payments", message("1", "y", 2))
+    send("payments", ("1", "z", 3, True), ("1", "a", 4))
+    topic = second.replace("re-created", "payments")
+    lose(topic, message("1", "b", 5), second == "re-created")
+    send(topic, ("1", "c", 6, True), ("1", "a", 7))
+
+    # Neither a restart nor the events that still tell of it make another gap.
+    service.stop()
+    gathers.pop().kill()
+    sim.start(**settings)
+    sim.gather()
+    send(topic, ("1", "b", 8, True))
+    final = sim.published()
+    (check,) = final.checks
+    assert (final.gaps, check.violated, check.fulfilled) == (2, 0, 1)
+    assert [variant.path for variant in final.variants.top] == [["a", "b"]]
+
+
 def test_new_partitions_and_damaged_fetches_cost_nothing(sim):
     sim.gather()
     sim.run()

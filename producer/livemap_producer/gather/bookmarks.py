@@ -19,6 +19,8 @@ class Bookmark(msgspec.Struct, frozen=True, kw_only=True):
     """How often the partition has begun its offsets again under this id."""
     gap: bool = False
     """Whether it has lost records that were never sent."""
+    gap_end: int = 0
+    """The offset from which it went on after the last time that it found records gone."""
     output: str = ""
     """A digest of the topic that they were sent to."""
     sources: str = ""
@@ -51,10 +53,12 @@ def fitted(
     sent_is_cut = truncated_at is not None and truncated_at < bookmark.offset
     cut = truncated_at if sent_is_cut else None
     after = resumption(topic, number, marks, bookmark.topic_id, bookmark.offset, cut)
+    lost = after.gaps > 0 or truncated_at is not None
     return Bookmark(
         offset=after.offset,
         topic_id=topic.id,
         # Kafka drops a deleted topic's offsets, and an instance that finds none must agree.
         epoch=0 if was_recreated(bookmark.topic_id, topic) else bookmark.epoch + after.rewound,
-        gap=bookmark.gap or after.gaps > 0 or truncated_at is not None,
+        gap=bookmark.gap or lost,
+        gap_end=after.offset if lost else bookmark.gap_end,
     )

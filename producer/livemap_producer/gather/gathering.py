@@ -17,7 +17,7 @@ from livemap.kafka.status import INPUT_PATIENCE_SECONDS, PATIENCE_SECONDS
 from livemap.kafka.topics import Topic
 from livemap.kafka.writer import unacknowledged
 from livemap.wire.gather_progress import GatherProgress
-from livemap.wire.origin import source_id
+from livemap.wire.origin import gap_headers, source_id
 from livemap_producer.gather import bookmarks
 from livemap_producer.gather.bookmarks import Bookmark
 from livemap_producer.gather.decoders import Decoders
@@ -89,6 +89,7 @@ class Gathering:
             source = source_id(topic.name, number, name, start.topic_id, start.epoch)
             self._starts[place] = replace(start, **self._stamp)
             self.partitions[place] = SourcePartition(*place, source, start.offset, start.gap)
+            self.partitions[place].headers = gap_headers(start.gap_end)
 
     @property
     def outdated(self) -> bool:

@@ -8,9 +8,7 @@ from mypy_extensions import i64
 from livemap_producer.gather.partition import SourcePartition
 
 
-def merge(
-    partitions: list[SourcePartition], topic: str, produce: Callable[[str, bytes, bytes], None]
-) -> None:
+def merge(partitions: list[SourcePartition], topic: str, produce: Callable[..., None]) -> None:
     """Send the earliest event, again and again, for as long as it is sure to be the earliest.
 
     A partition that has been read to its `end` holds nothing back. Sending stops when no event
@@ -32,7 +30,10 @@ def merge(
         rank = heap[0] % count
         partition = partitions[rank]
         event = partition.first()
-        produce(topic, event.value, event.key)
+        if partition.headers is None:
+            produce(topic, event.value, event.key)
+        else:
+            produce(topic, event.value, event.key, headers=partition.headers)
         partition.drop_first()
         if partition.is_awaited():
             return

@@ -37,6 +37,8 @@ class SourcePartition:
         self.settled: i64 = offset
         """Where it ended at least --merge-wait before that."""
         self.gap = gap
+        self.headers: list[tuple[str, bytes]] | None = None
+        """What each of its events is sent with."""
         self.may_be_compacted = False
         self.sent: i64 = 0
         self.rejected: i64 = 0

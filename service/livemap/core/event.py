@@ -10,7 +10,7 @@ from livemap.errors import Unreadable
 class Origin:
     """Within one `source`, `gather` sends events in order of `offset` and then `index`."""
 
-    __slots__ = ("after_gap", "index", "offset", "source")
+    __slots__ = ("after_gap", "gap_end", "index", "offset", "source")
 
     def __init__(self, source: bytes, offset: i64, index: i64, after_gap: bool) -> None:
         self.source = source
@@ -19,6 +19,8 @@ class Origin:
         """The event's place among those of its message."""
         self.after_gap = after_gap
         """Whether the source has lost records that were never read."""
+        self.gap_end: i64 = 0
+        """The offset from which the source went on after its latest gap, where that is known."""
 
 
 # An event is usually dropped before the next is made, which then takes its memory.

@@ -6,6 +6,8 @@ from typing import Final
 SOURCE_SIZE: Final = 16
 PARTITION_END: Final = 8
 GATHER_END: Final = 12
+GAP_END_HEADER: Final = "livemap.gap-end"
+_OFFSET_DIGITS: Final = 18
 
 
 def source_id(topic: str, partition: int, gather: str, topic_id: str, epoch: int) -> bytes:
@@ -15,6 +17,17 @@ def source_id(topic: str, partition: int, gather: str, topic_id: str, epoch: int
         + _digest(gather, GATHER_END - PARTITION_END)
         + _digest(f"{topic_id}/{epoch}", SOURCE_SIZE - GATHER_END)
     )
+
+
+def gap_headers(gap_end: int) -> list[tuple[str, bytes]] | None:
+    """The headers that tell at which offset a source went on after its latest gap, if any."""
+    return [(GAP_END_HEADER, str(gap_end).encode())] if gap_end else None
+
+
+def gap_end_of(headers: list[tuple[str, bytes | None]]) -> int:
+    """What `gap_headers` was given, or 0."""
+    value = dict(headers).get(GAP_END_HEADER) or b""
+    return int(value) if value.isdigit() and len(value) <= _OFFSET_DIGITS else 0
 
 
 def _digest(text: str, size: int) -> bytes:

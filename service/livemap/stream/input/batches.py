@@ -9,10 +9,11 @@ from livemap.core.limits import MAX_TIME, NO_TIME
 from livemap.errors import Unreadable
 from livemap.messages.decoder import Decoder
 from livemap.messages.hints import Hints
-from livemap.messages.record import Record
+from livemap.messages.record import Record, headers_of
 from livemap.messages.several import Several
 from livemap.stream.input.keys import holds_case_id
 from livemap.stream.state.partition import Partition
+from livemap.wire.origin import gap_end_of
 
 
 class BatchProcessor:
@@ -71,6 +72,8 @@ class BatchProcessor:
                 received = milliseconds * 1000
             if isinstance(found, Event):
                 keyed = holds_case_id(key, found.case_id)
+                if (origin := found.origin) is not None and origin.after_gap:
+                    origin.gap_end = gap_end_of(headers_of(record))
                 partition.count(offset, found, keyed, received)
             else:
                 self._count_several(record, found, partition, received)

@@ -36,7 +36,7 @@ class Partition:
         self._oldest_news: i64 = MAX_TIME
         self._gathered_until: i64 = progress.gathered_until
         self._resent: i64 = progress.resent
-        self.sources = SourceMarks(sources or [])
+        self.sources = SourceMarks(sources or [], progress.source_gap)
 
     def count(self, offset: i64, event: Event, keyed: bool, received: i64) -> None:
         """A record that is one event."""
@@ -51,9 +51,9 @@ class Partition:
         self._pass(offset)
 
     def _is_new(self, origin: Origin, offset: i64) -> bool:
-        known_gap = self.sources.gap or self._start.source_gap
+        known_gaps = self.sources.new_gaps
         new = self.sources.is_new(origin, offset)
-        if self.sources.gap and not known_gap:
+        if self.sources.new_gaps > known_gaps:
             self.miner.note_gap()
         return new
 
@@ -115,8 +115,8 @@ class Partition:
             live=self.live,
             gathered_until=self._gathered_until,
             resent=self._resent,
-            gaps=start.gaps + (sources.gap and not start.source_gap),
-            source_gap=start.source_gap or sources.gap,
+            gaps=start.gaps + sources.new_gaps,
+            source_gap=sources.gap,
             gathered_twice=start.gathered_twice or sources.read_twice,
             sources_forgotten=start.sources_forgotten or sources.forgot,
         )

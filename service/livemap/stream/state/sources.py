@@ -25,11 +25,13 @@ class SourceMarks:
     arrived. So however runs overlap, an event is new exactly if it lies beyond the mark.
     """
 
-    def __init__(self, stored: list[SourceMark]) -> None:
+    def __init__(self, stored: list[SourceMark], gap: bool = False) -> None:
         self._marks = {it.source: _Mark(it.offset, it.element, it.seen_at) for it in stored}
         self._latest = {it.source[:PARTITION_END]: it.source for it in stored}
-        self.gap = False
+        self.gap = gap
         """Whether a source has lost records, or begun its offsets again."""
+        self.new_gaps: i64 = 0
+        """How many gaps it has learnt of since it was made."""
         self.read_twice = False
         """Whether gathers of different names have read one source."""
         self.forgot = False
@@ -37,12 +39,12 @@ class SourceMarks:
 
     def is_new(self, origin: Origin, at: i64) -> bool:
         """Take note of the event at this partition's offset `at`."""
-        if origin.after_gap:
-            self.gap = True
         mark = self._marks.get(origin.source)
         if mark is None:
-            self._add(origin.source, _Mark(origin.offset, origin.index, at))
+            self._add(origin, at)
             return True
+        if origin.after_gap and (not self.gap or mark.offset < origin.gap_end <= origin.offset):
+            self._note_gap()
         if origin.offset < mark.offset or (
             origin.offset == mark.offset and origin.index <= mark.index
         ):
@@ -53,15 +55,21 @@ class SourceMarks:
     def dump(self) -> list[SourceMark]:
         return [SourceMark(key, it.offset, it.index, it.seen_at) for key, it in self._marks.items()]
 
-    def _add(self, source: bytes, mark: _Mark) -> None:
+    def _note_gap(self) -> None:
+        self.gap = True
+        self.new_gaps += 1
+
+    def _add(self, origin: Origin, at: i64) -> None:
+        source = origin.source
         if len(self._marks) >= MAX_SOURCES:
             self._forget_older_half()
         other = self._latest.get(source[:PARTITION_END])
-        if other is not None and other[:GATHER_END] == source[:GATHER_END]:
-            self.gap = True
-        elif other is not None:
+        began_again = other is not None and other[:GATHER_END] == source[:GATHER_END]
+        if began_again or origin.after_gap:
+            self._note_gap()
+        if other is not None and not began_again:
             self.read_twice = True
-        self._marks[source] = mark
+        self._marks[source] = _Mark(origin.offset, origin.index, at)
         self._latest[source[:PARTITION_END]] = source
 
     def _forget_older_half(self) -> None:
