@@ -51,6 +51,20 @@ class _Piece:
         self.then: _Piece | None = None
         self.sources: list[_Source] | None = None
         """Set if a layout ends here."""
+        self.size: Final[i64] = len(text)
+        whole = len(text) // 8 * 8
+        self._words: Final = vec[i64]([read_i64_le(text, at) for at in range(0, whole, 8)])
+        self._rest: Final[i64] = int.from_bytes(text[whole:], "little")
+        self._mask: Final[i64] = (1 << 8 * (len(text) - whole)) - 1
+
+    def stands_at(self, data: bytes, at: i64) -> bool:
+        if at + self.size + 8 > len(data):
+            return stands_at(self.text, data, at)
+        for word in self._words:
+            if read_i64_le(data, at) != word:
+                return False
+            at += 8
+        return read_i64_le(data, at) & self._mask == self._rest
 
 
 class LayoutReader(QuickReader):
@@ -94,8 +108,8 @@ class LayoutReader(QuickReader):
         """Note where each value begins and ends, and return the sources if the layout is known."""
         piece, found = self._root.then, i64(0)
         while piece is not None:
-            if stands_at(piece.text, data, at):
-                after = at + len(piece.text)
+            if piece.stands_at(data, at):
+                after = at + piece.size
                 if after == len(data):
                     if piece.sources is not None:
                         return piece.sources
