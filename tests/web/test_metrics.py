@@ -190,3 +190,14 @@ def test_without_its_rework_a_map_has_no_loop(traces):
     forward = every.keys() - rework.keys()
     assert not has_loop(forward)
     assert all(has_loop({*forward, arc}) for arc in rework)
+
+
+def test_the_counter_of_ended_cases_does_not_dip_when_a_time_out_is_taken_back():
+    state, registry = mining([["a"]] * 5), CollectorRegistry()
+    register_metrics(registry, state, ServiceSettings())
+    whole, seen = state.snapshot(), []
+    for events, ended in [(5, 5), (6, 4), (9, 6), (1, 1)]:
+        snapshot = replace(whole, events=events, cases=replace(whole.cases, ended=ended))
+        state.snapshot = lambda snapshot=snapshot: snapshot
+        seen.append(registry.get_sample_value("livemap_map_ended_cases_total"))
+    assert seen == [5, 5, 6, 1]

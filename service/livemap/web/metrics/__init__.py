@@ -63,16 +63,23 @@ class _Collector(Collector):
     def __init__(self, state: ServiceState, settings: ServiceSettings) -> None:
         self._state = state
         self._settings = settings
+        self._events = self._ended = 0
 
     def collect(self) -> Iterator[Metric]:
         yield from _instance(self._state, self._settings)
         if self._state.report.publishing:
             snapshot = self._state.snapshot()
-            yield from _map(snapshot)
+            yield from _map(snapshot, self._most_ended(snapshot))
             yield from _graph(snapshot, self._settings)
             yield from cases.collect(snapshot, self._settings)
             yield from history.collect(snapshot)
             yield from rules.collect(snapshot)
+
+    def _most_ended(self, snapshot: Snapshot) -> int:
+        """A late event takes a time-out back, and a counter that dips is read as begun anew."""
+        least = self._ended if snapshot.events >= self._events else 0
+        self._events, self._ended = snapshot.events, max(least, snapshot.cases.ended)
+        return self._ended
 
 
 def _instance(state: ServiceState, settings: ServiceSettings) -> Iterator[Metric]:
@@ -103,7 +110,7 @@ def _instance(state: ServiceState, settings: ServiceSettings) -> Iterator[Metric
         )
 
 
-def _map(snapshot: Snapshot) -> Iterator[Metric]:
+def _map(snapshot: Snapshot, ended: int) -> Iterator[Metric]:
     about = {"name": snapshot.name, "policy": snapshot.policy, "nodes": snapshot.nodes}
     yield InfoMetricFamily("livemap_map", "The map's name and settings.", about)
     yield gauge("map_events", "Events in the map.", snapshot.events)
@@ -127,7 +134,7 @@ def _map(snapshot: Snapshot) -> Iterator[Metric]:
     yield gauge("map_budget_entries", "The budget of all partitions together.", budget)
     yield gauge("map_budget_used_entries", "The part of it in use.", snapshot.budget_used)
     yield gauge("map_open_cases", "Cases that have not ended.", snapshot.cases.open)
-    yield CounterMetricFamily("livemap_map_ended_cases", "Cases ended.", snapshot.cases.ended)
+    yield CounterMetricFamily("livemap_map_ended_cases", "Cases ended.", ended)
     yield CounterMetricFamily(
         "livemap_map_dropped_cases", "Cases dropped past --max-cases.", snapshot.cases.dropped
     )
