@@ -94,6 +94,14 @@ def test_map_lists_the_cases_that_break_a_rule_and_names_a_misspelt_activity():
     assert "matches no activity so far. Did you mean 'a'?" in result.stderr
 
 
+def test_a_list_of_violations_says_that_a_stray_time_was_left_out():
+    log = "case,activity,time\n1,a,2004-01-01\n1,b,2004-01-02\n2,a,2004-01-03\n2,b,2024-01-01\n"
+    result = processes.livemap(
+        "map", "-", "--deadline", "a -> b within 9d", "--violations", input=log
+    )
+    assert "times of 1 of 4 events cannot be right" in result.stderr
+
+
 @pytest.mark.parametrize(
     ("command", "days", "warned"),
     [("map", 1, False), ("map", 90, True), ("demo --once", 90, True)],

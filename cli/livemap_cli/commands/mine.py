@@ -10,6 +10,7 @@ from livemap.mining.miner import Miner
 from livemap.mining.periods import of_period
 from livemap.mining.snapshot import Snapshot
 from livemap.render.exports.violations import Message
+from livemap.render.text.words import warning_lines
 from livemap.settings import MiningSettings
 from livemap.settings.hints import mining_hints
 from livemap_cli.cut_short import CutShort
@@ -87,7 +88,10 @@ def _list_violations(args: argparse.Namespace, mining: MiningSettings) -> None:
 
     output.show(messages())
     cut_short.warn(miner.latest_time())
-    for check in _checked(mining, miner.snapshot()).checks:
+    snapshot = _checked(mining, miner.snapshot())
+    for line in warning_lines(snapshot):
+        log.warning("%s", line)
+    for check in snapshot.checks:
         counts = (check.violated, check.fulfilled, check.pending, check.unknown)
         log.info("%s: %d violated, %d fulfilled, %d pending, %d unknown", check.rule, *counts)
 
