@@ -11,7 +11,10 @@ from itertools import pairwise
 
 from livemap.kafka import topics
 from livemap.kafka.reader import Reader
-from livemap.stream.output.subscribe import follow_snapshots
+from livemap.stream.output.live_map import sum_shards
+from livemap.stream.output.shards import ShardBoard
+from livemap.stream.output.subscribe import follow_snapshots, read_violations
+from livemap.stream.watermark import is_final
 from livemap.wire.chunks import decode_chunk
 from tests.support.deadlines import busy_deadlines
 from tests.support.maps import counts, true_counts
@@ -25,7 +28,24 @@ FRAGILE = ["-X", "message.max.bytes=4000", "-X", "batch.num.messages=1"]
 
 
 def _violation_ids(rig):
-    return {json.loads(each.value())["id"] for each in rig.read(rig.settings.violation_topic)}
+    """Of those that have not been withdrawn."""
+    return {each["id"] for each in read_violations(rig.cluster, follow=False)}
+
+
+def _final_snapshot(rig, events):
+    """The watermark reaches idle partitions some seconds after the last event is counted."""
+
+    def final_sum():
+        board = ShardBoard()
+        board.take(rig.read(rig.settings.shard_topic))
+        shards = board.contents.shards
+        return is_final(shards) and sum_shards(rig.settings.name, shards)
+
+    rig.wait_for_snapshot(events=events)
+    checks = wait_for(final_sum, "the watermark to reach every partition", pause=0.5).checks
+    violated = sum(check.violated for check in checks)
+    wait_for(lambda: len(_violation_ids(rig)) == violated, "the violations", pause=0.5)
+    return rig.wait_for_snapshot(events=events, checks=checks)
 
 
 class Chaos:
@@ -103,7 +123,11 @@ class Chaos:
         assert self.seen[-1] == total
         assert self.seen == sorted(self.seen), self._account_of_going_back()
         final = self.instances[0].wait_until_ready()
-        wait_for(lambda: final.map()["events"] == total, "every instance to have the whole map")
+        last = _final_snapshot(rig, total).to_dict()
+        wait_for(
+            lambda: all(final.map()[field] == last[field] for field in ("events", "checks")),
+            "every instance to have the whole map",
+        )
         disturbed = final.map()
         listed = json.loads(final.get("/api/cases")[1])
         steps = steps_of(self.events)
@@ -115,7 +139,7 @@ class Chaos:
 
         with Rig(rig.settings.brokers, rig.folder, rig.settings.topic) as calm:
             service = calm.serve(*self.mining, *self.rules)
-            undisturbed = calm.wait_for_snapshot(events=total)
+            undisturbed = _final_snapshot(calm, total)
             wait_for(lambda: service.map() == undisturbed.to_dict(), "the same map over HTTP")
             assert listed == json.loads(service.get("/api/cases")[1])
             service.stop()
@@ -188,7 +212,8 @@ class Chaos:
             list(reader.read_all([0]))
 
             def begun():
-                values = [record.value() for record in reader.follow(0.001)]
+                records = reader.follow(0.001)
+                values = [it.value() for it in records if not it.key().startswith(b"provisional/")]
                 return any(decode_chunk(value, "").number == 0 for value in values if value)
 
             try:
