@@ -210,18 +210,69 @@ def test_a_gather_that_stops_holds_the_watermark_and_is_named():
     assert len({record.value() for record in pipeline.sim.kafka.read(EVENTS)}) == got.events
 
 
-def test_a_gather_that_may_not_say_how_far_it_has_read_works_on_and_is_named():
-    pipeline = Pipeline(gathered=True)
-    pipeline.sim.kafka.create(f"{EVENTS}.gathered")
-    pipeline.sim.kafka.unwritable.add(f"{EVENTS}.gathered")
-    pipeline.begin(ends=False)
-    pipeline.run(22, working=False)
-    assert "does not say how far" in pipeline.warnings()["gather_stalled"]
-    assert (pipeline.sim.published().events, pipeline.sent(), pipeline.gather.problem) == (
-        1,
-        [],
+@pytest.mark.parametrize("lack", ["the topic", "a word", "a deleted topic"])
+def test_a_gather_that_does_not_say_how_far_it_has_read_holds_nothing_up(lack, caplog):
+    pipeline, topic = Pipeline(), f"{EVENTS}.gathered"
+    kafka = pipeline.sim.kafka
+    if lack == "the topic":
+        kafka.most_topics = len(kafka.topics)
+    elif lack == "a word":
+        kafka.create(topic)
+        kafka.unwritable.add(topic)
+    pipeline.gather = pipeline.sim.gather()
+    forgotten = pipeline.begin(ends=False)
+    pipeline.run(4, working=False)
+    if lack == "a deleted topic":
+        del kafka.topics[topic]
+    pipeline.run(20, working=False)
+    assert (pipeline.standing(), pipeline.warnings(), pipeline.gather.problem) == (
+        [forgotten],
+        {},
         "",
     )
+    said = [it.split(" how far")[0] for it in caplog.messages if " how far " in it]
+    assert sorted(said) == ["cannot say", "gather does not say"]
+
+
+def live_through(sim, arrivals):
+    """Each is (when it arrives, case, activity, time). The silences between are skipped."""
+    clock = sim.kafka.clock
+    clock.ends_at = float("inf")
+    for arrival, case, step, time in sorted(arrivals):
+        clock.sleep(max(arrival / SECOND - clock.wall() - 3, 0))
+        sim.run(3)
+        sim.send([(case, step, time, step == "b")])
+        sim.run(1.5)
+
+
+@pytest.mark.parametrize(("zone", "east"), [(None, 0), ("+02:00", 2 * HOUR)])
+def test_a_deadline_between_dates_is_missed_only_once_its_day_is_over(sim, zone, east):
+    sim.start(deadline=("a -> b within 1d",), timezone=zone)
+    first = at("2027-01-16") - east
+    second = first + DAY
+    live_through(
+        sim,
+        [
+            (first + HOUR // 4, "kept", "a", first),
+            (first + HOUR // 2, "missed", "a", first),
+            (second + 20 * HOUR, "kept", "b", second),
+        ],
+    )
+    assert sim.kafka.read(VIOLATIONS) == []
+    sim.kafka.clock.sleep(4 * 3600)
+    sim.run(5)
+    assert [record.key() for record in sim.kafka.read(VIOLATIONS)] == [b"missed"]
+
+
+def test_a_nightly_batch_takes_no_counted_event_back():
+    sim = Simulation(1)
+    sim.start(deadline=("a -> b within 30m",), grace="20h")
+    starts = [at("2027-01-16") + hour * HOUR + SECOND for hour in (9, 19, 33)]
+    prompt = [(time, str(time), "a", time) for time in starts]
+    night = [(starts[2] + HOUR, "batch", "z", starts[1] + SECOND)]
+    live_through(sim, prompt + night)
+    counted = [snapshot.events for snapshot in sim.snapshots()]
+    assert (counted[-1], counted) == (1, sorted(counted))
 
 
 @pytest.mark.parametrize("mishap", [None, "kill", "stop", "join"])
@@ -237,7 +288,10 @@ def test_a_violation_that_is_disproved_is_withdrawn_by_whoever_owns_it(mishap):
         pipeline.sim.start(**RULES)
     elif mishap:
         pipeline.restart_service(mishap)
-    pipeline.run(6, working=False)
+    pipeline.run(4, working=False)
+    listed = pipeline.sim.running[-1].state.violations()
+    assert [it.case.decode() for it in listed] == [forgotten]
+    pipeline.run(2, working=False)
     withdrawn = [it for it in pipeline.sent() if it.get("withdrawn")]
     expected = [it | {"withdrawn": True} for it in raised.values() if it["case_id"] != forgotten]
     assert sorted(withdrawn, key=str) == sorted(expected, key=str)

@@ -73,6 +73,7 @@ class FakeKafka:
         """Names of topics whose new leader does not tell their end until the next write."""
         self.admin_answers = self.coordinator_answers = self.tells_configs = True
         self.admin_requests = 0
+        self.most_topics = float("inf")
         self.allows = lambda key, value: True
         """The cluster's policy on the settings of a new topic."""
         self.first_offset = lambda log: log.low
@@ -160,7 +161,8 @@ class Admin:
 
     def create_topics(self, topics, request_timeout, validate_only):
         (new,) = topics
-        if not all(self.kafka.allows(*setting) for setting in new.config.items()):
+        full = len(self.kafka.topics) >= self.kafka.most_topics
+        if full or not all(self.kafka.allows(*setting) for setting in new.config.items()):
             return {new.topic: _answer(code=KafkaError.POLICY_VIOLATION)}
         if not validate_only:
             self.kafka.create(new.topic, new.num_partitions, **new.config)

@@ -10,17 +10,16 @@ from livemap.errors import LivemapError
 from livemap.kafka import topics
 from livemap.kafka.cluster import Cluster
 from livemap.kafka.writer import Outgoing, Writer
-from livemap.throttle import ThrottledLog
 from livemap.wire.gather_progress import GatherProgress
 
 log = logging.getLogger(__name__)
 
 _PATIENCE_SECONDS = 10.0
-_RETRY_SECONDS = 30.0
+_LONGEST_PAUSE_SECONDS = 600.0
 
 
 class ProgressWriter:
-    """A failure holds no event up: it is logged here, and the service warns of the silence.
+    """A failure holds no event up: the service then does without.
 
     Closing `stack` closes its client.
     """
@@ -30,7 +29,8 @@ class ProgressWriter:
         self._stack = stack
         self._writer: Writer | None = None
         self._trying = Timer(cluster.clock)
-        self._complaints = ThrottledLog(log, interval=300)
+        self._pause = 1.0
+        self._warned = False
 
     def write(self, progress: GatherProgress) -> None:
         """Call it only once Kafka has acknowledged the events that it speaks for."""
@@ -45,6 +45,9 @@ class ProgressWriter:
             self._writer.send(Outgoing(kafka.name.encode(), msgspec.json.encode(progress), 0))
             self._writer.check()
         except LivemapError as error:
-            self._complaints.warning("cannot tell the service how far it has read: %s", error)
-            if self._writer is None:
-                self._trying.again_in(_RETRY_SECONDS)
+            if not self._warned:
+                log.warning("cannot say how far it has read, and goes on without: %s", error)
+            self._warned = True
+            if self._writer is None:  # Each try to create the topic keeps the events waiting.
+                self._trying.again_in(self._pause)
+                self._pause = min(2 * self._pause, _LONGEST_PAUSE_SECONDS)

@@ -56,7 +56,7 @@ def provisional(
     section, count, due = checker.summary(set()), len(found), next_due(copy)
     copy.pass_time(time_of_last(miner, sent), True)
     standing = [violation for violation in found[count:] if violation.id in sent]
-    summary.sections[RuleChecks.name] = with_violations(section, standing)
+    summary.sections[RuleChecks.name] = with_violations(section, checker.as_listed(standing))
     return Provisional(summary, found[:count] + standing, due)
 
 

@@ -2,8 +2,9 @@
 
 from collections import deque
 from collections.abc import Iterable
+from datetime import datetime, time, tzinfo
 
-from livemap.core.judge import SKEW
+from livemap.core.judge import SKEW, TimeJudge
 from livemap.core.limits import NO_TIME
 from livemap.wire.stored import Delay, Shard
 
@@ -19,6 +20,16 @@ def pipeline_delay(shards: Iterable[Shard]) -> int | None:
     if newest == NO_TIME:
         return min((delay.amount for delay in delays), default=None)
     return max(delay.amount for delay in delays if delay.measured_at >= newest - _DELAY_MEMORY)
+
+
+def has_only_dates(judge: TimeJudge, zone: tzinfo, wall: int) -> bool:
+    """Whether its first and latest times are all midnights. More of a date come until it ends."""
+    state = judge.dump()
+    times = (state.latest, state.earliest, *(each.time for each in state.held))
+    known = [each for each in times if 0 < each <= wall]
+    return bool(known) and all(
+        datetime.fromtimestamp(each / 1e6, zone).time() == time.min for each in known
+    )
 
 
 class DelayGauge:

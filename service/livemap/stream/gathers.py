@@ -8,22 +8,23 @@ from typing import NamedTuple
 import msgspec
 
 from livemap.analyses.analysis import iso_time
+from livemap.clock import Timer
 from livemap.core.judge import DAY
-from livemap.core.limits import NO_TIME
+from livemap.core.limits import MAX_TIME, NO_TIME
 from livemap.core.results import Notice
-from livemap.errors import LivemapError
+from livemap.errors import LivemapError, Unavailable
 from livemap.kafka import topics
 from livemap.kafka.cluster import Cluster
 from livemap.kafka.reader import Reader
 from livemap.kafka.topics import Topic
-from livemap.throttle import ThrottledLog
 from livemap.wire.gather_progress import GatherProgress
 from livemap.wire.stored import Shard
 
 log = logging.getLogger(__name__)
 
-_PATIENCE = 15_000_000
-"""Microseconds. It is longer than a failover of gather takes."""
+_PATIENCE_SECONDS = 15.0
+"""It is longer than a failover of gather takes."""
+_RETRY_SECONDS = 60.0
 
 
 def is_behind_gather(shards: Mapping[int, Shard]) -> bool:
@@ -38,25 +39,27 @@ class Gathers(NamedTuple):
     """Each gather's last word, by its name. Times are microseconds."""
 
     said: Mapping[str, GatherProgress] = {}
-    sought_since: int | None = None
+    waited: bool = False
+    """Whether a gather that can say something has had the time to."""
 
     def read_at(self, latest: int) -> int:
-        """The time by which all have read, or NO_TIME. `latest` is the latest event's time."""
-        return min((word.read_at for word in self._in_use(latest).values()), default=NO_TIME)
+        """The time by which all have read. `latest` is the latest event's time.
+
+        One that never says, as an earlier release or for want of the topic, holds nothing up.
+        """
+        otherwise = MAX_TIME if self.waited else NO_TIME
+        return min((word.read_at for word in self._in_use(latest).values()), default=otherwise)
 
     def _in_use(self, latest: int) -> dict[str, GatherProgress]:
         """One that the events have left a day behind has been retired."""
         return {name: word for name, word in self.said.items() if word.read_at > latest - DAY}
 
     def warnings(self, latest: int, wall: int) -> Iterator[Notice]:
-        in_use = sorted(self._in_use(latest).items())
         stopped = [
             f"Gather {name} has not read its sources past {iso_time(word.read_at)}"
-            for name, word in in_use
-            if wall - word.read_at - word.merge_wait > _PATIENCE
+            for name, word in sorted(self._in_use(latest).items())
+            if wall - word.read_at - word.merge_wait > _PATIENCE_SECONDS * 1e6
         ]
-        if not in_use and self.sought_since is not None and wall - self.sought_since > _PATIENCE:
-            stopped = ["Events come from gather, which does not say how far it has read"]
         if stopped:
             yield Notice(
                 "gather_stalled",
@@ -73,24 +76,47 @@ class GatherListener:
         self._topic: Topic | None = None
         self._reader: Reader | None = None
         self._said: dict[str, GatherProgress] = {}
-        self._since: int | None = None
-        self._complaints = ThrottledLog(log, interval=300)
+        self._since: float | None = None
+        self._trying = Timer(cluster.clock)
+        self._problem = ""
+        self._warned = False
 
     def listen(self, topic_id: str) -> Gathers:
-        """Of those that write to this topic of events. If it cannot read, they seem stalled."""
-        self._since = self._since or round(self._cluster.clock.wall() * 1e6)
+        """Of those that write to this topic of events."""
+        now = self._cluster.clock.now()
+        self._since = now if self._since is None else self._since
+        if self._trying.due:
+            self._try_to_read()
+        said = {name: word for name, word in self._said.items() if word.topic_id == topic_id}
+        waited = now - self._since > _PATIENCE_SECONDS
+        if waited and not said and not self._warned:
+            log.warning(
+                "gather does not say how far it has read (%s). If it stops, deadlines will seem "
+                "missed until it goes on. From 0.3.0 on, gather writes that to the topic %s: see "
+                "that it exists, and that gather may write and serve may read it",
+                self._problem or "it has written no word",
+                self._cluster.settings.gather_topic,
+            )
+        self._warned = waited and not said
+        return Gathers(said, waited)
+
+    def _try_to_read(self) -> None:
+        """What was said stands through an outage, but not once the topic is forbidden."""
         try:
             self._read()
+            self._problem = ""
         except LivemapError as error:
-            self._complaints.warning("cannot tell how far gather has read: %s", error)
+            self._problem = str(error)
             self.close()
-        said = {name: word for name, word in self._said.items() if word.topic_id == topic_id}
-        return Gathers(said, self._since)
+            if not isinstance(error, Unavailable):
+                self._said.clear()
+                self._trying.again_in(_RETRY_SECONDS)
 
     def _read(self) -> None:
         topic = topics.describe(self._cluster, self._cluster.settings.gather_topic)
         if topic != self._topic:
             self.close()
+            self._said.clear()
         if topic is None:
             return
         if self._reader is None:

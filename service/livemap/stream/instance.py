@@ -1,6 +1,7 @@
 """One instance's parts, made and connected to each other."""
 
 from contextlib import ExitStack
+from datetime import UTC
 from functools import partial
 
 from livemap.kafka.cluster import Cluster
@@ -31,6 +32,7 @@ from livemap.stream.state.partitions import OwnedPartitions
 from livemap.stream.views import Views
 from livemap.stream.watermark import Ends, Watermark
 from livemap.stream.worker import PartitionWorker
+from livemap.times.zones import parse_zone
 from livemap.wire.markers import Identity
 
 
@@ -116,7 +118,10 @@ class Instance:
         watermark = Watermark(
             clock, ends, lambda: self.watcher.latest.gathers, self.watcher.hurry, eager
         )
-        self.views = Views(self.partitions.by_number, self.board, watermark, self.violations, clock)
+        zone = parse_zone(messages.timezone) if messages.timezone else UTC
+        self.views = Views(
+            self.partitions.by_number, self.board, watermark, self.violations, clock, zone
+        )
         self.follower = Follower(
             shard_reader,
             self.board,

@@ -1,14 +1,15 @@
 """Each owned partition as it stands at the watermark, which is what its shard shows."""
 
 from collections.abc import Callable, Iterator, Mapping
+from datetime import tzinfo
 from functools import partial
 
 from livemap.analyses.rules.checking.violation import Violation
 from livemap.clock import Clock, Timer
-from livemap.core.judge import SKEW, Evidence
+from livemap.core.judge import DAY, ERA, SKEW, Evidence
 from livemap.core.limits import MAX_TIME, NO_TIME
 from livemap.mining.provisional import Provisional, next_due, provisional, time_of_last
-from livemap.stream.delay import DelayGauge
+from livemap.stream.delay import DelayGauge, has_only_dates
 from livemap.stream.output.shards import ShardBoard
 from livemap.stream.output.violations import ViolationSender
 from livemap.stream.state.partition import LIVE_DELAY, Partition
@@ -25,7 +26,9 @@ _READ_AT_AGE = 5_000_000
 class View:
     """One partition. `shared` is its furthest shard, which another owner may have written."""
 
-    def __init__(self, partition: Partition, shared: Shard | None, clock: Clock) -> None:
+    def __init__(
+        self, partition: Partition, shared: Shard | None, clock: Clock, zone: tzinfo
+    ) -> None:
         self.partition = partition
         self.changed = False
         """Whether its shard is out of date, though it may have read no further."""
@@ -35,8 +38,10 @@ class View:
         """Whether `provisional` has been worked out anew since its violations were sent."""
         self.refreshed_at = float("-inf")
         self._clock = clock
+        self._zone = zone
         self._gauge = DelayGauge(shared.timing.delay if shared else None)
         self._until = shared.timing.complete_until if shared else NO_TIME
+        self._furthest = self._until  # A time that it has once passed is not too soon again.
         self._shared = shared
         self._behind = self._is_behind()
         self._taken = partition.miner.taken()
@@ -75,10 +80,11 @@ class View:
         if oldest == NO_TIME:
             return
         self.changed |= gauge.delay is None
+        least = DAY if has_only_dates(self.partition.miner.judge, self._zone, wall) else -ERA
         if read_at != NO_TIME:
-            gauge.measure(min(wall, read_at + _READ_AT_AGE) - oldest, wall)
+            gauge.measure(max(min(wall, read_at + _READ_AT_AGE) - oldest, least), wall)
         else:
-            gauge.assume(min(wall - oldest, LIVE_DELAY))
+            gauge.assume(max(min(wall - oldest, LIVE_DELAY), least))
 
     def lacks_events(self) -> bool:
         return self._made_from != self._input()
@@ -89,6 +95,7 @@ class View:
     def refresh(self, known: Completeness, sent: Callable[[], Mapping[str, Violation]]) -> None:
         """Bring `provisional` up to date. `sent` gives those violations that are published."""
         miner, until = self.partition.miner, self._limit(known)
+        self._furthest = max(self._furthest, until)
         confirmed = known.confirmed if miner.judge.held else None
         receded = self.provisional is not None and until < self._until
         outdated = receded or until > self._next_due or confirmed != self._confirmed
@@ -103,7 +110,7 @@ class View:
         published = sent()
         if miner.judge.held or self._next_due < max(until, time_of_last(miner, published)):
             expected = MAX_TIME if known.delay is None else self._moved_wall - known.delay
-            evidence = Evidence(self._moved_wall, expected, known.confirmed)
+            evidence = Evidence(self._moved_wall, max(expected, self._furthest), known.confirmed)
             self.provisional = provisional(miner, evidence, until, published)
             self._next_due, self.changed = self.provisional.next_due, True
 
@@ -135,7 +142,9 @@ class Views:
         watermark: Watermark,
         violations: ViolationSender | None,
         clock: Clock,
+        zone: tzinfo,
     ) -> None:
+        self._zone = zone
         self._partitions = partitions
         self._board = board
         self._watermark = watermark
@@ -181,7 +190,7 @@ class Views:
         for number, partition in self._partitions.items():
             shared, view = self._board.contents.shards.get(number), before.get(number)
             if view is None or view.partition.miner is not partition.miner:
-                view = View(partition, shared, self._clock)
+                view = View(partition, shared, self._clock, self._zone)
             view.partition, self._views[number] = partition, view
             view.note_events(self._watermark.known, shared)
 

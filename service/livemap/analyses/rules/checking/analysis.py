@@ -103,6 +103,7 @@ def with_violations(stored: bytes, violations: list[Violation]) -> bytes:
         tally.violated += 1
         tally.presumed += violation.presumed
         tally.pending = max(tally.pending - 1, 0)
+    section.latest[:] = (section.latest + violations)[-LATEST:]
     return msgspec.msgpack.encode(section)
 
 

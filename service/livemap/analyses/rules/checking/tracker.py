@@ -236,11 +236,14 @@ class CheckTracker(Tracker):
         for state in self._states:
             state.give_up_on_all()
 
+    def as_listed(self, violations: list[Violation]) -> list[Violation]:
+        if self._hide_ids:
+            return [msgspec.structs.replace(each, case=None) for each in violations]
+        return violations
+
     def summary(self, held_back: set[int]) -> bytes:
         tallies = [state.tally() for state in self._states]
-        latest = list(self._latest)
-        if self._hide_ids:
-            latest = [msgspec.structs.replace(each, case=None) for each in latest]
+        latest = self.as_listed(list(self._latest))
         behind = int(self._behind) if self._deadlines else 0
         return msgspec.msgpack.encode(
             Section(tallies, self._roles.names(seen=False), latest, behind)
