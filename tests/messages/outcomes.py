@@ -34,7 +34,7 @@ def outcome(read):
 
 def general(fields, document, record):
     if isinstance(document, dict):
-        return fields.read([document], record)
+        return fields.read(document, record)
     return read_several([document], fields, record)
 
 

@@ -90,7 +90,7 @@ class Decoder:
 
     def _read_documents(self, documents: list[object], record: Record) -> Event | Several | None:
         if len(documents) == 1 and isinstance(documents[0], dict) and self.fields.each is None:
-            return self.fields.read(documents, record)
+            return self.fields.read(documents[0], record)
         return read_several(documents, self.fields, record)
 
     def _framed(self) -> Plans:

@@ -165,8 +165,12 @@ class Fields:
             event.activity = checked_name(name, "activity")
         return event if self.keeps(values) else None
 
-    def read(self, scope: Scope, record: Record) -> Event | None:
-        """The event in a whole document. It returns and raises as `complete` does."""
+    def read(self, document: object, record: Record) -> Event | None:
+        """The event that a whole document is. It returns and raises as `complete` does."""
+        return self.read_element([document], record)
+
+    def read_element(self, scope: Scope, record: Record) -> Event | None:
+        """`read`, for an element of `--each`."""
         return self._event(self.find(scope, record))
 
     def complete(self, values: list[object], record: Record) -> Event | None:

@@ -44,7 +44,7 @@ def read_several(documents: list[object], fields: Fields, record: Record) -> Sev
                 raise element
             if not isinstance(element, dict):
                 raise Unreadable(f"an event should be an object, not {element!r:.60}")
-            event = fields.read(scope, record)
+            event = fields.read_element(scope, record)
         except Unreadable as error:
             found.problems.append((found.size(), str(error)))
             continue
