@@ -192,6 +192,29 @@ def test_each_message_is_read_by_the_schema_that_wrote_it():
     ]
 
 
+@pytest.mark.parametrize(
+    "odd",
+    [
+        *({"type": "fixed", "name": "F", "size": size} for size in (-1, "2", 2.0, 2**70)),
+        {"type": "enum", "name": "E", "symbols": []},
+        {"type": "error", "name": "E", "fields": [{"name": "a", "type": "int"}]},
+        logical("bytes", "decimal"),
+        logical("long", 7),
+        logical("string", "timestamp-millis"),
+        record("R", **{"a.a": "int"}),
+        [["int"]],
+        [],
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("path", ["a", "a.a", "b"])
+def test_a_schema_that_no_registry_should_accept_gives_the_same(odd, path):
+    schema = json.dumps(record("Odd", a=odd))
+    both = Both("AVRO", schema, case="@key", activity="=a", timestamp="=2024-03-01", resource=path)
+    for body in (b"", b"\0", b"\2a", b"\0\0\2"):
+        both.agree_on(body)
+
+
 @pytest.mark.timeout(20)
 def test_a_short_schema_that_spells_out_to_billions_of_fields_is_planned_at_once():
     schema = record("T0", a="int")

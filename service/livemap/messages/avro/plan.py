@@ -49,7 +49,7 @@ def avro_reader(
     """A reader for a schema that fastavro has parsed. None if it would decline every message."""
     try:
         steps = _Planner(named).message(schema, wanted)
-    except _TooLarge:
+    except (_TooLarge, RecursionError):
         return None
     if any(step.kind == quick.DECLINE for step in steps):
         return None
@@ -134,7 +134,11 @@ def _scalar(schema: Any, here: list[Wanted]) -> list[Step]:
     if convert and here and here[0].use == IF_PLAIN:
         return _constants(here, MISSING) + _scalar(schema, [])
     step = Step(kind, here[0].slot, here[0].use) if here else Step(kind)
-    step.size = schema["size"] if schema["type"] == "fixed" else size
+    if schema["type"] == "fixed":
+        size = schema["size"]
+        if type(size) is not int or not 0 <= size < 2**31:  # fastavro checks it only as it reads.
+            return _declined()
+    step.size = size
     if kind == quick.SYMBOL:
         step.symbols, step.least, step.most = schema["symbols"], 0, len(schema["symbols"]) - 1
     if logical == "string-uuid":
