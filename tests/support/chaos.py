@@ -32,7 +32,7 @@ def _violation_ids(rig):
     return {each["id"] for each in read_violations(rig.cluster, follow=False)}
 
 
-def _final_snapshot(rig, events):
+def _final_sum(rig, events):
     """The watermark reaches idle partitions some seconds after the last event is counted."""
 
     def final_sum():
@@ -42,10 +42,10 @@ def _final_snapshot(rig, events):
         return is_final(shards) and sum_shards(rig.settings.name, shards)
 
     rig.wait_for_snapshot(events=events)
-    checks = wait_for(final_sum, "the watermark to reach every partition", pause=0.5).checks
-    violated = sum(check.violated for check in checks)
+    summed = wait_for(final_sum, "the watermark to reach every partition", pause=0.5)
+    violated = sum(check.violated for check in summed.checks)
     wait_for(lambda: len(_violation_ids(rig)) == violated, "the violations", pause=0.5)
-    return rig.wait_for_snapshot(events=events, checks=checks)
+    return summed
 
 
 class Chaos:
@@ -123,7 +123,7 @@ class Chaos:
         assert self.seen[-1] == total
         assert self.seen == sorted(self.seen), self._account_of_going_back()
         final = self.instances[0].wait_until_ready()
-        last = _final_snapshot(rig, total).to_dict()
+        last = _final_sum(rig, total).to_dict()  # These snapshots are too small to hold checks.
         wait_for(
             lambda: all(final.map()[field] == last[field] for field in ("events", "checks")),
             "every instance to have the whole map",
@@ -139,7 +139,8 @@ class Chaos:
 
         with Rig(rig.settings.brokers, rig.folder, rig.settings.topic) as calm:
             service = calm.serve(*self.mining, *self.rules)
-            undisturbed = _final_snapshot(calm, total)
+            checks = _final_sum(calm, total).checks
+            undisturbed = calm.wait_for_snapshot(events=total, checks=checks)
             wait_for(lambda: service.map() == undisturbed.to_dict(), "the same map over HTTP")
             assert listed == json.loads(service.get("/api/cases")[1])
             service.stop()
