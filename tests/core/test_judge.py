@@ -116,7 +116,7 @@ def test_a_state_from_before_times_were_judged_loses_its_far_ones():
 
 def test_a_map_with_no_analysis_judges_times_too():
     miner = Miner()
-    miner.observe_many([*(event[:4] for event in healthy()), ("z", "a", START, False)])
+    miner.observe_many([*(tuple(event[:4]) for event in healthy()), ("z", "a", START, False)])
     miner.observe("z", "b", FAR_TIMES["2100"], True)
     got = miner.snapshot()
     assert (got.arcs[0].count, got.arcs[0].seconds.mean) == (101, 60)
@@ -208,5 +208,5 @@ def test_neither_a_restore_nor_a_snapshot_changes_a_verdict(steps, cut):
 def test_the_library_does_not_warn_of_a_simulation():
     with warnings.catch_warnings(action="error"):
         miner = Miner(**options([]))
-        miner.observe_many(event[:4] for event in healthy(start=at("2144-01-01")))
+        miner.observe_many(tuple(event[:4]) for event in healthy(start=at("2144-01-01")))
     assert miner.snapshot().cases.seconds.total == 100 * 60
