@@ -7,7 +7,7 @@ from livemap.clock import Clock
 from livemap.mining.merge import afresh
 
 _MOST_TIME = 0.03
-_LONGEST_PAUSE = 10.0
+_LONGEST_PAUSE = 30.0
 
 
 class _Request(NamedTuple):
