@@ -54,7 +54,7 @@ $(BIN)/python:
 
 # A stale build/ would carry deleted files into the wheel.
 .venv/installed: $(PACKAGED) constraints.txt | $(BIN)/python
-	@echo "Installing livemap into .venv, which takes about a minute"
+	@echo "Installing livemap into .venv, which takes a few minutes"
 	@rm -rf build *.egg-info .venv/wheel
 	$(BIN)/pip wheel --quiet --no-deps --wheel-dir .venv/wheel .
 	@rm -rf build *.egg-info
