@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from livemap.core.event import as_document
 from livemap.core.limits import MAX_NAME_LENGTH, MAX_TIME, MIN_TIME, NO_TIME
 from livemap.errors import Unreadable
 from livemap.wire.avro_event import EventReader, encode_event
@@ -38,16 +39,9 @@ def written(event):
 
 def ours(data):
     try:
-        event = READER.read(data, 0)
+        return as_document(READER.read(data, 0))
     except Unreadable:
         return None
-    return {
-        "case_id": event.case_id.decode(),
-        "activity": event.activity,
-        "timestamp": None if event.time == NO_TIME else event.time,
-        "resource": event.resource,
-        "end": event.end,
-    }
 
 
 def theirs(data):
