@@ -29,10 +29,21 @@ class Event:
     """One step of one case. Its parts are within `core.limits`, and `case_id` is in UTF-8.
 
     The constructor takes what every event has. A part that only some have, such as `origin`,
-    starts as None and is set by the reader that finds it, so no other code needs to know of it.
+    starts empty and is set by the reader that finds it, so no other code needs to know of it.
     """
 
-    __slots__ = ("activity", "case_id", "end", "origin", "resource", "time")
+    __slots__ = (
+        "activity",
+        "case_id",
+        "end",
+        "event_id",
+        "origin",
+        "resource",
+        "running",
+        "source",
+        "start",
+        "time",
+    )
 
     def __init__(
         self, case_id: bytes, activity: str, time: i64, resource: str | None, end: bool
@@ -44,6 +55,14 @@ class Event:
         self.resource = resource
         self.end = end
         self.origin: Origin | None = None
+        self.start: i64 = NO_TIME
+        """When the step that completed at `time` had started."""
+        self.running = False
+        """Whether the step has only started, at `time`. Its completion is another event."""
+        self.event_id: bytes | None = None
+        """What a second delivery of this event would share with it, in UTF-8."""
+        self.source: i64 = 0
+        """Which of `gather`'s sources this is a status of, as a 31-bit digest. Otherwise 0."""
 
 
 def event_of(
