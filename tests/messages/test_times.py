@@ -81,6 +81,38 @@ def test_a_setting_settles_a_doubt():
         TimeReader(date_order="day-first").read("01/13/2024")
 
 
+@pytest.mark.parametrize(
+    ("value", "settings", "utc"),
+    [
+        ([2024, 3, 4], {}, "2024-03-03 23:00"),
+        ([2024, 3, 4, 9, 0], {}, "2024-03-04 08:00"),
+        ("[2024,3,4,9,30,15]", {}, "2024-03-04 08:30:15"),
+        ([2024, 3, 4, 9, 30, 15, 5_000_000], {}, "2024-03-04 08:30:15.005"),
+        ("2024030509-0500", {}, "2024-03-05 14:00"),
+        ("202403050930+0530", {}, "2024-03-05 04:00"),
+        ("20240305100000.5-0500", {}, "2024-03-05 15:00:00.5"),
+        ("21-Nov-28 09:00", {}, "2028-11-21 08:00"),
+        ("21-Nov-28 09:00", {"date_order": "year-first"}, "2021-11-28 08:00"),
+        ("21-Nov-2028 09:00", {"date_order": "year-first"}, "2028-11-21 08:00"),
+        (19786, {"unit": "days"}, "2024-03-03 23:00"),
+        (1_719_835_200_000_001, {}, "2024-07-01 12:00:00.000001"),
+        (1_719_835_200_000_001, {"unit": "local-us"}, "2024-07-01 10:00:00.000001"),
+        ("1704110400000", {"unit": "local-ms"}, "2024-01-01 11:00"),
+    ],
+    ids=str,
+)
+def test_the_times_of_databases_and_serializers_in_a_zone(value, settings, utc):
+    assert TimeReader(zone=ZoneInfo("Europe/Berlin"), **settings).read(value) == at(utc)
+
+
+@pytest.mark.parametrize(
+    "value", [[], [2024, 3], [2024, 3, 4, 9], [2024, 2, 30], [2024, 3, 4, 25, 0], [2024, 3, "4"]]
+)
+def test_an_array_that_is_no_time_is_unreadable(value):
+    with pytest.raises(Unreadable, match="the timestamp"):
+        TimeReader().read(value)
+
+
 def test_a_time_that_a_clock_change_repeats_is_reported_once(caplog):
     reader = TimeReader(zone=parse_zone("Europe/Berlin"))
     assert reader.read("2024-10-27 02:30") == at("2024-10-27 00:30")

@@ -11,6 +11,7 @@ from livemap.messages.fields import Fields
 from livemap.messages.paths import FIXED
 from livemap.settings.base import Settings, ZoneName
 from livemap.times.dates import DateOrder
+from livemap.times.parser import EpochUnit
 from livemap.times.reader import TimeReader
 from livemap.times.zones import parse_zone
 
@@ -62,8 +63,10 @@ class MessageSettings(Settings):
         default=None,
         description="the path of an array whose elements are the events; other paths start there",
     )
-    time_unit: Literal["auto", "s", "ms", "us", "ns", "excel-days"] = Field(
-        default="auto", description="the unit of epoch times; auto tells by their size"
+    time_unit: Literal["auto", EpochUnit] = Field(
+        default="auto",
+        description="the unit of epoch times; auto tells by their size, "
+        "and days and local units are in --timezone",
     )
     timezone: ZoneName | None = Field(
         default=None,

@@ -65,6 +65,12 @@ _LOOSE_CLOCK = re.compile(
 )
 _FRACTION_OF_AN_HOUR = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d\.\d+(?![\d.]| ?[AP]M)")  # in ISO 8601
 _MICROSOFT = re.compile(r"/Date\((-?\d{1,13})(?:[+-]\d{4})?\)/")  # milliseconds, as in OData
+# As Java's Jackson writes a local date or time. The seventh number is nanoseconds.
+_ARRAY = re.compile(
+    r"\[ ?\d{4}(?: ?, ?\d\d?){2}(?:(?: ?, ?\d\d?){2,3}|(?: ?, ?\d\d?){3} ?, ?\d{1,9})? ?\]"
+)
+# As in HL7. With eight digits, what follows may as well be a time of day.
+_DIGITS_AND_OFFSET = re.compile(r"(\d{8})(\d\d|\d{4}|\d{6}(?:\.\d+)?)([+-]\d\d:?\d\d|Z)")
 _ABBREVIATION = re.compile(r"[A-Z]{3,5}")
 
 
@@ -78,13 +84,21 @@ class Spelling(NamedTuple):
     """Text is an abbreviation that may stand for several zones, such as CST."""
 
 
-def spell(text: str) -> Spelling:
-    """Take a date with an optional time and zone apart. Raises ValueError for any other text."""
+def spell(text: str, year_first: bool = False) -> Spelling:
+    """Take a date with an optional time and zone apart. Raises ValueError for any other text.
+
+    A date such as 21-Nov-28 begins with its day, unless `year_first`.
+    """
     if len(text) > _MAX_LENGTH:
         raise ValueError("it is too long")
     text = " ".join(text.split())
+    if _ARRAY.fullmatch(text):
+        numbers = [*re.findall(r"\d+", text), "0", "0", "0", "0"]
+        text = "{}-{}-{} {}:{}:{}.{:0>9}".format(*numbers)
+    elif digits := _DIGITS_AND_OFFSET.fullmatch(text):
+        text = f"{digits[1]}T{digits[2]:0<4}{digits[3]}"
     try:
-        return _take_apart(text)
+        return _take_apart(text, year_first)
     except ValueError:
         if number := _MICROSOFT.fullmatch(text):
             days, rest = divmod(int(number[1]), 86_400_000)
@@ -93,19 +107,19 @@ def spell(text: str) -> Spelling:
         usual = _with_usual_clock(text)
         if usual == text:
             raise
-    return _take_apart(usual)
+    return _take_apart(usual, year_first)
 
 
-def _take_apart(text: str) -> Spelling:
+def _take_apart(text: str, year_first: bool) -> Spelling:
     match = _CLOCK.search(text)
     if match is None:
-        return Spelling(_dates(text), timedelta(), None)
+        return Spelling(_dates(text, year_first), timedelta(), None)
     before, after = text[: match.start()], text[match.end() :].strip(" ,")
     if not before:  # 14:32 30/12/2010
         before, after = after, ""
     elif re.search(r"(^| )\d{4}$", after):  # Thu Dec 30 14:32:00 CET 2010
         before, after = before + after[-4:], after[:-4].strip()
-    return Spelling(_dates(before), _clock(match), _zone(after) if after else None)
+    return Spelling(_dates(before, year_first), _clock(match), _zone(after) if after else None)
 
 
 def _with_usual_clock(text: str) -> str:
@@ -158,7 +172,7 @@ def _zone(text: str) -> tzinfo | str:
 
 
 @lru_cache(maxsize=1 << 14)
-def _dates(text: str) -> dict[DateOrder | None, date]:
+def _dates(text: str, year_first: bool) -> dict[DateOrder | None, date]:
     text = _FILLER.sub("", _WEEKDAY.sub("", text).strip())
     text = re.sub(r"^(\d{4})(\d\d)(\d\d)(?!\d)", r"\1-\2-\3", text)  # 20101230
     text = re.sub(r"^(\d\d?)([a-zA-Z]{3})(\d+)", r"\1-\2-\3", text)  # 30DEC2010
@@ -171,6 +185,8 @@ def _dates(text: str) -> dict[DateOrder | None, date]:
     if first.isalpha():
         return {None: _date(third, first, second)}
     if second.isalpha():
+        if year_first and len(first) == 2 and len(third) <= 2:
+            return {None: _date(first, second, third)}
         return {None: _date(third, second, first)}
 
     readings: dict[DateOrder, tuple[str, str, str]] = {

@@ -9,7 +9,10 @@ from typing import Literal
 from livemap.times.dates import DateOrder, spell
 from livemap.times.zones import abbreviated
 
-EpochUnit = Literal["s", "ms", "us", "ns", "excel-days"]
+EpochUnit = Literal[
+    "s", "ms", "us", "ns", "days", "local-s", "local-ms", "local-us", "local-ns", "excel-days"
+]
+"""Days and local units count on a wall clock, so such a time has no zone of its own."""
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
@@ -20,7 +23,9 @@ COMPACT_DATE = re.compile(
 )
 """Such as 20101230 or 20101230143200."""
 
-_EXCEL_1970 = 25_569
+_DAYS_TO_1970 = {"days": 0, "excel-days": 25_569}
+_LOCAL = "local-"
+_LOCAL_EPOCH = EPOCH.replace(tzinfo=None)
 # The usual form, which is quicker to tell than all of ISO 8601.
 _USUAL = re.compile(
     r"\d{4}-\d\d-\d\d[T ](?:[01]\d|2[0-3]):\d\d:[0-5]\d(?:\.\d+)?(?:Z|[+-]\d\d:?[0-5]\d)?", re.ASCII
@@ -49,6 +54,7 @@ class TimeParser:
         date_order: the order of a date such as 01/02/2024.
         epoch_unit: the unit of a number, or None if it is a date such as 20240201.
         zone: the zone that an abbreviation such as CST belongs to, if one is known.
+        year_first: the user has said so, which also turns round a date such as 21-Nov-28.
     """
 
     def __init__(
@@ -56,7 +62,9 @@ class TimeParser:
         date_order: Callable[[str], DateOrder],
         epoch_unit: Callable[[str], EpochUnit | None],
         zone: Callable[[], tzinfo | None] = lambda: None,
+        year_first: bool = False,
     ) -> None:
+        self._year_first = year_first
         self._zone = zone
         self._date_order = date_order
         self._epoch_unit = epoch_unit
@@ -73,7 +81,7 @@ class TimeParser:
         return self._number(text) if NUMBER.fullmatch(text) else self._spelled(text)
 
     def _spelled(self, text: str) -> datetime:
-        dates, clock, zone = spell(text)
+        dates, clock, zone = spell(text, self._year_first)
         day = dates.get(None) or dates.get(order := self._date_order(text))
         if day is None:
             raise UnclearTime(f"is not a {order} date")
@@ -96,12 +104,14 @@ class TimeParser:
             day, clock, second, fraction = match.groups("00")
             return self._spelled(f"{day}T{clock:0<4}{second}.{fraction.lstrip('.,')}")
         number = as_decimal(text)
-        if unit == "excel-days":  # A wall-clock time, exact to the millisecond.
-            since = timedelta(milliseconds=round((number - _EXCEL_1970) * 86_400_000))
-            return EPOCH.replace(tzinfo=None) + since
-        if "e" in text.lower() and 10 ** int(number.as_tuple().exponent) * NANOSECONDS[unit] > 1e12:
+        if unit in _DAYS_TO_1970:  # They are exact to the millisecond.
+            days = number - _DAYS_TO_1970[unit]
+            return _LOCAL_EPOCH + timedelta(milliseconds=round(days * 86_400_000))
+        nanoseconds = NANOSECONDS[unit.removeprefix(_LOCAL)]
+        if "e" in text.lower() and 10 ** int(number.as_tuple().exponent) * nanoseconds > 1e12:
             raise ValueError("a spreadsheet has rounded it")
-        return EPOCH + timedelta(microseconds=int(number * NANOSECONDS[unit]) // 1000)
+        since = timedelta(microseconds=int(number * nanoseconds) // 1000)
+        return (_LOCAL_EPOCH if unit.startswith(_LOCAL) else EPOCH) + since
 
 
 def as_decimal(text: str) -> Decimal:

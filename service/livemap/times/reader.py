@@ -37,7 +37,7 @@ _MONTH_STARTS: Final = [
 
 
 class TimeReader:
-    """Reads what `TimeParser` does, numbers and Avro's dates into microseconds since 1970.
+    """Reads what `TimeParser` does, numbers, arrays and Avro's dates into microseconds since 1970.
 
     Args:
         unit: of numbers. "auto" tells by size, which is right from March 1973 to 5138.
@@ -53,7 +53,9 @@ class TimeReader:
         self._nanoseconds = NANOSECONDS.get(unit, 0)
         self._zone = zone
         self._date_order = date_order
-        self._parser = TimeParser(self._order_of, self._unit_of, lambda: zone)
+        self._parser = TimeParser(
+            self._order_of, self._unit_of, lambda: zone, date_order == "year-first"
+        )
         self._warned_of_year = 0
 
     def read(self, value: object) -> i64:
@@ -79,6 +81,8 @@ class TimeReader:
             return self._from_datetime(value)
         if isinstance(value, date):
             return self._from_datetime(datetime(value.year, value.month, value.day))
+        if isinstance(value, list) and all(type(part) is int for part in value):
+            return self._from_text(str(value))
         raise Unreadable(f"the timestamp {value!r:.60} is neither ISO 8601 nor an epoch number")
 
     def _plain_unit(self, number: int) -> int:
