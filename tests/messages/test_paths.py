@@ -28,6 +28,12 @@ SAME = {
     "a dotted object": ({"my.order": {"id": 7}}, {"case": "my.order.id"}, ["7 a"]),
     "a place in an array": ({"orders": [{"id": 6}, {"id": 7}]}, {"case": "orders.1.id"}, ["7 a"]),
     "keys and values": ({"attributes": PAIRS}, {"case": "attributes.order.id"}, ["7 a"]),
+    "a text that holds JSON": ({"row": '{"ids": [7]}'}, {"case": "row.ids.0"}, ["7 a"]),
+    "elements within a text": (
+        {"body": json.dumps({"id": 7, "steps": [json.dumps({"do": "x", "at": AT})]})},
+        {"each": "body.steps", "case": ".body.id", "activity": "do"},
+        ["7 x"],
+    ),
     "a fixed text": ({"id": 7, "Paid": "no"}, {"case": "id", "activity": "=Paid"}, ["7 Paid"]),
     "the top, and not the element": (
         {"id": 7, "steps": [{"id": 1, "do": "x", "at": AT}]},

@@ -5,6 +5,8 @@ from typing import Final
 
 from mypy_extensions import i64
 
+from livemap.messages.json.documents import opened
+from livemap.messages.named import Named
 from livemap.messages.record import Record, headers_of
 
 TOP: Final = "."
@@ -12,7 +14,11 @@ FROM_KEY: Final = "@key"
 FROM_RECORD: Final = "@record"
 FROM_HEADER: Final = "@header."
 FROM_TOPIC: Final = "@topic"
+FROM_FILE: Final = "@file"
+"""A file's name, which only the reader of files can give."""
 FIXED: Final = "="
+JOIN: Final = "+"
+OTHERWISE: Final = "|"
 
 MISSING: Final = object()
 """What is found where there is no such path."""
@@ -23,8 +29,21 @@ Scope = list[object]
 """The top of a document, and then what each step of `--each` leads to, down to one element."""
 
 
+def split_path(text: str) -> list[list[str]]:
+    """The parts that `+` joins, each as its alternatives: `a+b|c` is [["a"], ["b", "c"]].
+
+    A name may hold either sign, so look for the whole text first. A fixed text is never split,
+    and nor is one that would have an empty piece, such as `c++`.
+    """
+    parts = [[name.strip() for name in part.split(OTHERWISE)] for part in text.split(JOIN)]
+    is_one = text.startswith(FIXED) or parts == [[text.strip()]] or not all(map(all, parts))
+    return [[text]] if is_one else parts
+
+
 class Path:
     """Names joined by dots, a part of the Kafka record, or a fixed text.
+
+    Names go on into a text that holds JSON.
 
     Args:
         each: the path of `--each`, if there is one. Other paths then start at the element, or
@@ -38,7 +57,7 @@ class Path:
         self.text = text if each or literal else text.removeprefix(TOP)
         self.in_document = literal or not (
             self.text in (FROM_KEY, FROM_RECORD, FROM_TOPIC)
-            or self.text.startswith((FROM_HEADER, FIXED))
+            or self.text.startswith((FROM_HEADER, FIXED, FROM_KEY + "."))
         )
         names = self.text.removeprefix(TOP) if self.from_top else self.text
         self.steps: Final = [sys.intern(step) for step in names.split(".")]
@@ -50,6 +69,12 @@ class Path:
             return self.walk(scope[-1], 0)
         depth = self._depth_in(scope)
         return self.walk(scope[depth], depth)
+
+    def is_shared(self, each: str | None) -> bool:
+        """Whether several events of one message may find the same value here."""
+        if not self.in_document:
+            return True
+        return self.from_top and self._along < len((each or "").strip(TOP).split("."))
 
     def holder(self, scope: Scope) -> object:
         """The object in which the search for a path `from_top` begins."""
@@ -67,10 +92,14 @@ class Path:
         if at == len(steps):
             return value
         name = steps[at]
+        if isinstance(value, str):
+            value = opened(value)
         if isinstance(value, dict):
             while True:
                 at += 1
                 found = value.get(name, MISSING)
+                if found is MISSING and isinstance(value, Named):
+                    found = value.about.get(name, MISSING)
                 if found is not MISSING:
                     found = self.walk(found, at)
                 if found is not MISSING or at == len(steps):
@@ -91,10 +120,10 @@ class Path:
             return record.topic()
         if self.text.startswith(FIXED):
             return self.text.removeprefix(FIXED)
-        if self.text == FROM_KEY:
-            raw = record.key()
-        else:
-            raw = dict(headers_of(record)).get(self.text.removeprefix(FROM_HEADER))
+        if self.text.startswith(FROM_KEY):
+            key = record.key()
+            return MISSING if key is None else self.walk(bytes_as_text(key), 1)
+        raw = dict(headers_of(record)).get(self.text.removeprefix(FROM_HEADER))
         return MISSING if raw is None else bytes_as_text(raw)
 
 

@@ -85,6 +85,10 @@ class _Planner:
         kind = schema["type"]
         if kind == "null":
             return _constants(here, None) + _constants(below, EMPTIED)
+        if kind == "string" and below and "logicalType" not in schema:
+            step = Step(quick.HOLDER)
+            step.inside, step.size = wanted, depth
+            return [step]
         if kind in _KINDS:
             return _constants(below, MISSING) + _scalar(schema, here)
         # Only the general reader builds a whole record or collection.

@@ -6,7 +6,7 @@ from typing import Any, Final
 from librt.strings import read_f32_le, read_f64_le
 from mypy_extensions import i64
 
-from livemap.messages.quick import Instant, QuickReader
+from livemap.messages.quick import Instant, QuickReader, Wanted
 from livemap.wire.cursor import Cursor
 
 NO_SLOT: Final = -1
@@ -29,6 +29,8 @@ BYTES: Final = 9
 ARRAY: Final = 10
 MAP: Final = 11
 DECLINE: Final = 12
+HOLDER: Final = 13
+"""A text that may hold JSON. The paths `inside` go on into it, after `size` of their steps."""
 
 _UUID_SIZE: Final = 36
 _UUID_DASHES: Final = 1 << 8 | 1 << 13 | 1 << 18 | 1 << 23
@@ -52,6 +54,7 @@ class Step:
         self.branches: list[list[Step]] = []
         """Those of a union. An array's items, or a map's other values, are the only one."""
         self.by_key: dict[str, list[Step]] = {}
+        self.inside: list[Wanted] = []
 
 
 class AvroReader(QuickReader):
@@ -127,6 +130,10 @@ class AvroReader(QuickReader):
                 self._keep(step, cursor.take(size))
         elif kind == UUID:
             return self._read_uuid(step)
+        elif kind == HOLDER:
+            text = cursor.take(cursor.zigzag()).decode()
+            for each in step.inside:
+                self.values[each.slot] = each.path.walk(text, step.size)
         else:
             return kind != DECLINE and self._read_blocks(step)
         return True

@@ -1,6 +1,7 @@
 """The general reader of JSON, which gives a whole message, within limits."""
 
 import re
+from functools import lru_cache
 from itertools import accumulate
 from typing import Final
 
@@ -21,6 +22,21 @@ def parse_json(text: bytes) -> object:
         return msgspec.json.decode(text)
     except ValueError as error:
         raise Unreadable(f"the JSON cannot be read: {error}") from None
+
+
+def opened(value: object) -> object:
+    """The object or array that a text holds as JSON, which must not be changed. Else the value."""
+    if isinstance(value, str) and value.lstrip().startswith(("{", "[")):
+        return _held_by(value)
+    return value
+
+
+@lru_cache(maxsize=4)  # Several paths go into the same text, one after the other.
+def _held_by(text: str) -> object:
+    try:
+        return parse_json(text.encode("utf-8", "surrogatepass"))
+    except Unreadable:
+        return text
 
 
 def json_lines(text: bytes) -> list[object]:
