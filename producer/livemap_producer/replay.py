@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -14,7 +15,7 @@ from livemap.kafka.cluster import Cluster
 from livemap.kafka.ordered import OrderedProducer
 from livemap.kafka.topics import Topic
 from livemap.settings import Settings
-from livemap.wire.schemas import EVENT_PREFIX, EVENT_SCHEMA
+from livemap.wire.schemas import DETAILED_SCHEMA, EVENT_PREFIX, EVENT_SCHEMA
 from livemap_producer import batches
 from livemap_producer.backlog import wait_until_read
 from livemap_producer.batch import Batch
@@ -77,6 +78,7 @@ def replay(
     kafka = cluster.settings
     topic = cluster.patiently(lambda: topics.ensure(cluster, kafka.topic, kafka.partitions))
     prefix = _prefix(cluster, event_format)
+    details = partial(_register, cluster, DETAILED_SCHEMA) if event_format == "registry" else None
     if pace.limit:
         source = batches.first(source, pace.limit)
     if live:
@@ -86,7 +88,7 @@ def replay(
     elif pace.speed:
         source = batches.paced(source, batches.at_speed(pace.speed), time.monotonic, stop.wait)
     with OrderedProducer(cluster, topic.name, _PATIENCE_SECONDS) as producer:
-        sender = Sender(topic.name, prefix, producer.produce, producer.wait_for_room)
+        sender = Sender(topic.name, prefix, producer.produce, producer.wait_for_room, details)
         try:
             _send(cluster, topic, source, producer, sender, stop, progress, live)
         except LivemapError:
@@ -142,6 +144,10 @@ def _flush(producer: OrderedProducer) -> None:
 def _prefix(cluster: Cluster, event_format: EventFormat) -> bytes | None:
     if event_format != "registry":
         return EVENT_PREFIX if event_format == "avro" else None
+    return _register(cluster, EVENT_SCHEMA)
+
+
+def _register(cluster: Cluster, schema: str) -> bytes:
     if cluster.registry is None:
         raise LivemapError("--format registry needs --schema-registry")
-    return cluster.registry.register(cluster.settings.topic, EVENT_SCHEMA)
+    return cluster.registry.register(cluster.settings.topic, schema)

@@ -8,12 +8,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from livemap.core.event import as_document
+from livemap.core.event import Origin, as_document, event_of
 from livemap.core.limits import MAX_NAME_LENGTH, MAX_TIME, MIN_TIME, NO_TIME
 from livemap.errors import Unreadable
-from livemap.wire.avro_event import EventReader, encode_event
+from livemap.messages.decoder import Decoder
+from livemap.messages.framed import FramedReader, RegisteredSchema
+from livemap.wire.avro_event import EventReader, as_avro, encode_event
 from livemap.wire.cursor import Cursor
-from livemap.wire.schemas import EVENT_PREFIX, EVENT_SCHEMA
+from livemap.wire.schemas import DETAILED_SCHEMA, EVENT_PREFIX, EVENT_SCHEMA, registry_prefix
+from livemap_producer import sender
+from tests.support.records import FakeRecord
 
 READER = EventReader()  # one for all, so that its cache of names is put to the test
 # Plain numbers for times, so that fastavro's dates play no part.
@@ -65,6 +69,66 @@ def assert_agree(data):
 def test_both_directions_match_fastavro(event):
     assert encode_event(b"", *(event[f["name"]] for f in SCHEMA["fields"])) == written(event)
     assert ours(written(event)) == event
+
+
+times = st.none() | st.integers(MIN_TIME, MAX_TIME)
+details = st.fixed_dictionaries(
+    {"start": times, "running": st.booleans(), "event_id": st.none() | names}
+)
+offsets = st.integers(0, 2**62)
+origins = st.tuples(st.binary(min_size=16, max_size=16), offsets, offsets, st.booleans())
+
+
+def detailed(plain, more):
+    event = event_of(*(plain[f["name"]] for f in SCHEMA["fields"]))
+    event.start = NO_TIME if more["start"] is None else more["start"]
+    event.running, event.event_id = more["running"], more["event_id"] and more["event_id"].encode()
+    return event
+
+
+def parts(event):
+    origin = event.origin and [
+        getattr(event.origin, name) for name in ("source", "offset", "index")
+    ]
+    return as_document(event), event.start, event.running, event.event_id, origin
+
+
+@given(events, details, st.none() | origins)
+def test_a_detailed_event_matches_fastavro(plain, more, origin):
+    more["running"] |= more["start"] is None and more["event_id"] is None
+    event, out = detailed(plain, more), io.BytesIO()
+    event.origin = origin and Origin(*origin)
+    schema = json.loads(DETAILED_SCHEMA.replace('"logicalType"', '"unused"'))
+    named = origin and dict(zip(("source", "offset", "index", "after_gap"), origin, strict=True))
+    fastavro.schemaless_writer(out, schema, {**plain, **more, "origin": named})
+    assert as_avro(b"", event) == out.getvalue()
+    assert parts(READER.read(out.getvalue(), 0, detailed=True)) == parts(event)
+
+
+@given(st.lists(st.tuples(events, details), max_size=3))
+@pytest.mark.parametrize("prefix", [None, EVENT_PREFIX, registry_prefix(0)])
+def test_a_replay_carries_every_part_in_every_format(prefix, made):
+    schemas, sent, originals = [EVENT_SCHEMA], [], [detailed(*it) for it in made]
+
+    def register():
+        schemas.append(DETAILED_SCHEMA)
+        return registry_prefix(1)
+
+    uses_registry = prefix == registry_prefix(0)
+    out = sender.Sender(
+        "t",
+        prefix,
+        lambda _, value, key: sent.append(value),
+        list,
+        register if uses_registry else None,
+    )
+    out.send_events(iter(originals))
+    decoder = Decoder(None, FramedReader(lambda n: RegisteredSchema("AVRO", schemas[n], {})))
+    assert [parts(decoder.decode(FakeRecord(it))) for it in sent] == [*map(parts, originals)]
+    for value, (_, more) in zip(sent, made, strict=True):
+        is_plain = more == {"start": None, "running": False, "event_id": None}
+        assert value.startswith(prefix or b'{"case_id"') == is_plain
+    assert len(schemas) <= 2
 
 
 @given(events)

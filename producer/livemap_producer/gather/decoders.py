@@ -1,9 +1,9 @@
 """What reads each source's messages."""
 
-from livemap.messages.decoder import Decoder
 from livemap.messages.framed import FramedReader
 from livemap.messages.hints import Hints
 from livemap_producer.gather.bookmarks import digest
+from livemap_producer.gather.records import TopicDecoder
 from livemap_producer.gather.sources import Source
 
 
@@ -12,10 +12,13 @@ class Decoders:
 
     def __init__(self, sources: list[Source], registry: FramedReader | None) -> None:
         self.digest = digest([source.model_dump(exclude_defaults=True) for source in sources])
-        self.by_topic: dict[str, list[Decoder]] = {}
-        """In the file's order."""
-        self.hints: list[tuple[str, Hints]] = []
+        listed: dict[str, list[Source]] = {}
         for source in sources:
-            decoder = Decoder(source.new_fields(), registry)
-            self.by_topic.setdefault(source.topic, []).append(decoder)
-            self.hints.append((source.topic, Hints(decoder, False, f"{source.topic}: ")))
+            listed.setdefault(source.topic, []).append(source)
+        self.by_topic = {topic: TopicDecoder(its, registry) for topic, its in listed.items()}
+        """In the file's order."""
+        self.hints = [
+            (topic, Hints(source.decoder, False, f"{topic}: "))
+            for topic, decoder in self.by_topic.items()
+            for source in decoder.sources
+        ]

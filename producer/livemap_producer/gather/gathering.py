@@ -90,6 +90,7 @@ class Gathering:
             self._starts[place] = replace(start, **self._stamp)
             self.partitions[place] = SourcePartition(*place, source, start.offset, start.gap)
             self.partitions[place].headers = gap_headers(start.gap_end)
+            self.partitions[place].has_topic_id = bool(start.topic_id) and start.epoch == 0
 
     @property
     def outdated(self) -> bool:

@@ -30,10 +30,10 @@ def merge(partitions: list[SourcePartition], topic: str, produce: Callable[..., 
         rank = heap[0] % count
         partition = partitions[rank]
         event = partition.first()
-        if partition.headers is None:
+        if event.headers is None:
             produce(topic, event.value, event.key)
         else:
-            produce(topic, event.value, event.key, headers=partition.headers)
+            produce(topic, event.value, event.key, headers=event.headers)
         partition.drop_first()
         if partition.is_awaited():
             return

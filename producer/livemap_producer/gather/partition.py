@@ -6,22 +6,27 @@ from mypy_extensions import i64, mypyc_attr
 
 from livemap.core.event import Event, Origin
 from livemap.core.limits import NO_TIME
-from livemap.wire.avro_event import as_avro
-from livemap.wire.schemas import GATHERED_PREFIX
+from livemap.wire.avro_event import as_avro, has_details
+from livemap.wire.schemas import DETAILED_PREFIX, GATHERED_PREFIX
+
+Headers = list[tuple[str, bytes]]
 
 _SENT_KEPT: Final = 1024
 
 
 @mypyc_attr(acyclic=True)
 class Queued:
-    __slots__ = ("due", "key", "offset", "value")
+    __slots__ = ("due", "headers", "key", "offset", "value")
 
-    def __init__(self, due: i64, offset: i64, key: bytes, value: bytes) -> None:
+    def __init__(
+        self, due: i64, offset: i64, key: bytes, value: bytes, headers: Headers | None
+    ) -> None:
         self.due = due
         """The time by which it is merged. NO_TIME lets it go as soon as it is first in line."""
         self.offset = offset
         self.key = key
         self.value = value
+        self.headers = headers
 
 
 class SourcePartition:
@@ -37,20 +42,25 @@ class SourcePartition:
         self.settled: i64 = offset
         """Where it ended at least --merge-wait before that."""
         self.gap = gap
-        self.headers: list[tuple[str, bytes]] | None = None
+        self.headers: Headers | None = None
         """What each of its events is sent with."""
+        self.has_topic_id = False
+        """Whether the end of `source` is that of its whole topic, and of no other."""
         self.may_be_compacted = False
         self.sent: i64 = 0
         self.rejected: i64 = 0
         self.skipped: i64 = 0
         self._source = source
         self._prefix = GATHERED_PREFIX
+        self._detailed_prefix = DETAILED_PREFIX
         self._queue: list[Queued] = []
         self._first: i64 = 0
         self._before_last: i64 = NO_TIME
         self._last: i64 = NO_TIME
 
-    def add(self, event: Event, offset: i64, index: i64, latest: i64) -> None:
+    def add(
+        self, event: Event, offset: i64, index: i64, latest: i64, headers: Headers | None
+    ) -> None:
         """Queue an event. One wrong time must not hold back all that is behind it.
 
         So an event goes by no time if its own is beyond `latest`, and by the next event's time
@@ -65,7 +75,10 @@ class SourcePartition:
                 previous.due = min(previous.due, due)
             self._before_last, self._last = min(self._last, due), due
         event.origin = Origin(self._source, offset, index, self.gap)
-        self._queue.append(Queued(due, offset, event.case_id, as_avro(self._prefix, event)))
+        value = as_avro(self._detailed_prefix if has_details(event) else self._prefix, event)
+        if self.headers is not None:
+            headers = self.headers + (headers or [])
+        self._queue.append(Queued(due, offset, event.case_id, value, headers))
 
     def move_to(self, offset: i64) -> None:
         """There is no record from here up to that offset."""

@@ -8,17 +8,46 @@ from livemap.core.event import Event
 from livemap.core.judge import DAY
 from livemap.errors import Unreadable
 from livemap.messages.decoder import Decoder
+from livemap.messages.framed import FramedReader
 from livemap.messages.record import Record
 from livemap.messages.several import in_order_of_time
+from livemap.wire.origin import source_digest, source_headers
 from livemap_producer.gather.partition import SourcePartition
+from livemap_producer.gather.sources import Source
+
+
+class SourceDecoder:
+    """Reads one source's events, and marks them as its own."""
+
+    def __init__(self, source: Source, registry: FramedReader | None) -> None:
+        self.decoder = Decoder(source.new_fields(), registry)
+        self.digest: i64 = source_digest(source.topic, source.activity, source.each)
+        scope = source_digest(str(self.digest), source.case, source.timestamp)
+        self._id_prefix = f"{scope:x}/".encode()
+
+    def mark(self, event: Event) -> Event:
+        """Two tables may each have a row 1, and two sources may read one message's id."""
+        event.source = self.digest
+        if event.event_id is not None:
+            event.event_id = self._id_prefix + event.event_id
+        return event
+
+
+class TopicDecoder:
+    """The sources that read one topic, in the file's order."""
+
+    def __init__(self, sources: list[Source], registry: FramedReader | None) -> None:
+        self.sources = [SourceDecoder(source, registry) for source in sources]
+        self.headers = {int(it.digest): source_headers(it.digest) for it in self.sources}
+        """By `Event.source`."""
 
 
 class RecordSorter:
-    """`decoders` has one for each source, by topic. `reject` gets each unreadable record."""
+    """`decoders` has one for each topic. `reject` gets each unreadable record."""
 
     def __init__(
         self,
-        decoders: Mapping[str, list[Decoder]],
+        decoders: Mapping[str, TopicDecoder],
         partitions: Mapping[tuple[str, int], SourcePartition],
         reject: Callable[[Record, str], None],
     ) -> None:
@@ -38,7 +67,7 @@ class RecordSorter:
         error_of, topic_of, partition_of = kind.error, kind.topic, kind.partition
         offset_of, value_of = kind.offset, kind.value
         partition: SourcePartition | None = None
-        decoders: list[Decoder] = []
+        decoder: TopicDecoder | None = None
         for record in batch:
             if error_of(record) is not None:
                 signal(record)
@@ -46,47 +75,51 @@ class RecordSorter:
             topic: str = topic_of(record)
             number: i64 = partition_of(record)
             if partition is None or partition.number != number or partition.topic != topic:
-                partition, decoders = self._partitions[topic, number], self._decoders[topic]
+                partition, decoder = self._partitions[topic, number], self._decoders[topic]
+            assert decoder is not None
             offset: i64 = offset_of(record)
             if offset < partition.offset:
                 continue
-            events = self._events(value_of(record), record, decoders, partition)
+            events = self._events(value_of(record), record, decoder.sources, partition)
             partition.move_to(offset)
+            # A header costs as much again to send, and a topic's only source needs none.
+            alone = partition.has_topic_id and len(decoder.sources) == 1
             for index, event in enumerate(events):
-                partition.add(event, offset, index, now + DAY)
+                headers = None if alone else decoder.headers[event.source]
+                partition.add(event, offset, index, now + DAY, headers)
             partition.offset = offset + 1
 
     def _events(
         self,
         value: bytes | None,
         record: Record,
-        decoders: list[Decoder],
+        sources: list[SourceDecoder],
         partition: SourcePartition,
     ) -> list[Event]:
         events: list[Event] = []
         rejected: i64 = 0
         skipped: i64 = 0
         reason = ""
-        for decoder in decoders:
+        for source in sources:
             try:
-                found = decoder.decode_value(value, record)
+                found = source.decoder.decode_value(value, record)
             except Unreadable as error:
                 rejected, reason = rejected + 1, reason or str(error)
                 continue
             if found is None:
                 skipped += 1
             elif not isinstance(found, Event):
-                events += found.events
+                events += [source.mark(event) for event in found.events]
                 skipped += found.skipped
                 if found.problems:
                     rejected, reason = rejected + len(found.problems), reason or found.reason()
             elif found.origin is None:
-                events.append(found)
+                events.append(source.mark(found))
             else:  # It may have been sent twice, and a new position would hide that.
                 rejected, reason = rejected + 1, "the event has been gathered once already"
         if rejected > 0:
             self._reject(record, reason)
-        if len(decoders) > 1:
+        if len(sources) > 1:
             events = in_order_of_time(events)
         partition.rejected += rejected
         partition.skipped += skipped

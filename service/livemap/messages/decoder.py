@@ -15,7 +15,8 @@ from livemap.messages.plans import Plans
 from livemap.messages.record import Record
 from livemap.messages.several import Several, read_several
 from livemap.wire.avro_event import EventReader
-from livemap.wire.schemas import EVENT_PREFIX, GATHERED_PREFIX, SINGLE_OBJECT_MARK
+from livemap.wire.json_event import DETAILED_JSON_PREFIX, read_detailed_json
+from livemap.wire.schemas import DETAILED_PREFIX, EVENT_PREFIX, GATHERED_PREFIX, SINGLE_OBJECT_MARK
 
 MAX_MESSAGE_BYTES: Final = 1024 * 1024
 _OPENING_BRACE: Final = 0x7B
@@ -29,6 +30,7 @@ class Decoder:
         self._plans = None if registry is None else Plans(self.fields, registry)
         self._prefix = EVENT_PREFIX
         self._gathered_prefix = GATHERED_PREFIX
+        self._detailed_prefix = DETAILED_PREFIX
         self._own = EventReader()
         self._revises = self.fields.revises
         self._json = None
@@ -53,15 +55,21 @@ class Decoder:
                 f"the message has {len(value):,} bytes, and the limit is {MAX_MESSAGE_BYTES:,}"
             )
         if value.startswith(self._prefix):
-            return self._read_own(value, len(self._prefix), False, record)
+            return self._revised(self._own.read(value, len(self._prefix)), record)
         if not value:
             raise Unreadable("the message is empty")
         if value[0] == 0:
             return self._decode_framed(value, record)
         if value[0] != _OPENING_BRACE:
             if value.startswith(self._gathered_prefix):
-                return self._read_own(value, len(self._gathered_prefix), True, record)
+                return self._revised(
+                    self._own.read(value, len(self._gathered_prefix), True), record
+                )
+            if value.startswith(self._detailed_prefix):
+                return self._read_detailed(value, len(self._detailed_prefix), record)
             value = _json_start(value)
+        elif self.fields.own and value.startswith(DETAILED_JSON_PREFIX):
+            return self._revised(read_detailed_json(value), record)
         if self._json is not None and self._json.read(value, 0):
             return self.fields.complete(self._json.values, record)
         return self._read_documents(_json_documents(value), record)
@@ -75,15 +83,17 @@ class Decoder:
             return [self._framed().registry.read(value)]
         return _json_documents(_json_start(value))
 
-    def _read_own(self, value: bytes, start: i64, gathered: bool, record: Record) -> Event | None:
-        event = self._own.read(value, start, gathered)
+    def _read_detailed(self, value: bytes, start: i64, record: Record) -> Event | None:
+        return self._revised(self._own.read(value, start, False, True), record)
+
+    def _revised(self, event: Event, record: Record) -> Event | None:
         return self.fields.revise(event, record) if self._revises else event
 
     def _decode_framed(self, value: bytes, record: Record) -> Event | Several | None:
         plans = self._framed()
         plan = plans.of(value)
         if plan.is_own_event:
-            return self._read_own(value, len(plan.header), False, record)
+            return self._read_detailed(value, len(plan.header), record)
         if plan.reader is not None and plan.reader.read(value, len(plan.header)):
             return self.fields.complete(plan.reader.values, record)
         return self._read_documents([plans.registry.read(value)], record)

@@ -1,4 +1,4 @@
-"""The body of livemap's own Avro events (event.avsc, gathered.avsc), read and written directly.
+"""The body of livemap's own Avro events (the three .avsc files), read and written directly.
 
 A general Avro library costs several times as much as Kafka's client does for each message.
 The tests hold both directions to fastavro.
@@ -6,13 +6,13 @@ The tests hold both directions to fastavro.
 
 from typing import Any, Final
 
-from librt.strings import BytesWriter
+from librt.strings import BytesWriter, read_i32_be
 from mypy_extensions import i64, u8
 
 from livemap.core.event import Event, Origin, checked_name, checked_time, event_of
 from livemap.core.limits import MAX_NAME_LENGTH, NO_TIME
 from livemap.wire.cursor import Cursor, is_ascii
-from livemap.wire.origin import SOURCE_SIZE
+from livemap.wire.origin import GATHER_END, LARGEST_DIGEST, SOURCE_SIZE
 
 # A union's branch is written as a number, in which 0 is one zero byte and 1 is the byte 2.
 _PRESENT: Final = 2
@@ -25,8 +25,13 @@ class EventReader:
     def __init__(self) -> None:
         self._cursor: Final = Cursor("the Avro event")
 
-    def read(self, data: bytes, start: i64, gathered: bool = False) -> Event:
-        """Read the event that fills `data` from `start` on, or raise `Unreadable`."""
+    def read(
+        self, data: bytes, start: i64, gathered: bool = False, detailed: bool = False
+    ) -> Event:
+        """Read the event that fills `data` from `start` on, or raise `Unreadable`.
+
+        With `detailed`, the fields that detailed.avsc adds may follow those of event.avsc.
+        """
         cursor = self._cursor
         cursor.data, cursor.at = data, start
         try:
@@ -39,8 +44,9 @@ class EventReader:
             if len(resource) > 0:
                 event.resource = checked_name(resource, "resource")
             if gathered:
-                source = cursor.take(SOURCE_SIZE)
-                event.origin = Origin(source, cursor.zigzag(), cursor.zigzag(), self._either(_TRUE))
+                self._read_origin(event)
+            elif detailed and not cursor.is_done():
+                self._read_details(event)
         except IndexError:
             raise cursor.problem("is cut short") from None
         except UnicodeDecodeError:
@@ -48,6 +54,24 @@ class EventReader:
         if not cursor.is_done():
             raise cursor.problem("has bytes left over")
         return event
+
+    def _read_details(self, event: Event) -> None:
+        cursor = self._cursor
+        if self._either(_PRESENT):
+            event.start = checked_time(cursor.zigzag())
+        event.running = self._either(_TRUE)
+        if self._either(_PRESENT):
+            event.event_id = cursor.take(cursor.zigzag()) or None
+        if self._either(_PRESENT):
+            self._read_origin(event)
+
+    def _read_origin(self, event: Event) -> None:
+        cursor = self._cursor
+        source = cursor.take(SOURCE_SIZE)
+        event.origin = Origin(source, cursor.zigzag(), cursor.zigzag(), self._either(_TRUE))
+        # The digest of the topic's id. A header replaces it where it does not tell sources apart.
+        topic: i64 = int(read_i32_be(source, GATHER_END))
+        event.source = topic & LARGEST_DIGEST | 1
 
     def _case_id(self) -> bytes:
         size = self._cursor.zigzag()
@@ -64,8 +88,17 @@ class EventReader:
         return byte == yes
 
 
+def has_details(event: Event) -> bool:
+    """Whether the event has a part that only detailed.avsc can hold."""
+    return event.start != NO_TIME or event.running or event.event_id is not None
+
+
 def as_avro(prefix: bytes, event: Event) -> bytes:
-    """`prefix` and then the event, by gathered.avsc if it has an origin and else by event.avsc."""
+    """`prefix` and then the event.
+
+    It goes by detailed.avsc if it `has_details`, else by gathered.avsc if it has an origin, and
+    else by event.avsc.
+    """
     out = BytesWriter()
     out.write(prefix)
     _write_bytes(out, event.case_id)
@@ -75,6 +108,13 @@ def as_avro(prefix: bytes, event: Event) -> bytes:
     if _write_either(out, _PRESENT, event.resource is not None):
         _write_bytes(out, (event.resource or "").encode())
     _write_either(out, _TRUE, event.end)
+    if has_details(event):
+        if _write_either(out, _PRESENT, event.start != NO_TIME):
+            _write_long(out, event.start)
+        _write_either(out, _TRUE, event.running)
+        if _write_either(out, _PRESENT, event.event_id is not None):
+            _write_bytes(out, event.event_id or b"")
+        _write_either(out, _PRESENT, event.origin is not None)
     if (origin := event.origin) is not None:
         out.write(origin.source)
         _write_long(out, origin.offset)

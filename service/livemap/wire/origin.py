@@ -7,6 +7,8 @@ SOURCE_SIZE: Final = 16
 PARTITION_END: Final = 8
 GATHER_END: Final = 12
 GAP_END_HEADER: Final = "livemap.gap-end"
+SOURCE_HEADER: Final = "livemap.source"
+LARGEST_DIGEST: Final = 2**31 - 1
 _OFFSET_DIGITS: Final = 18
 
 
@@ -26,7 +28,26 @@ def gap_headers(gap_end: int) -> list[tuple[str, bytes]] | None:
 
 def gap_end_of(headers: list[tuple[str, bytes | None]]) -> int:
     """What `gap_headers` was given, or 0."""
-    value = dict(headers).get(GAP_END_HEADER) or b""
+    return _number(headers, GAP_END_HEADER)
+
+
+def source_digest(*identity: str | None) -> int:
+    """An `Event.source`, from what identifies that source."""
+    return int.from_bytes(_digest(repr(identity), 4), "big") & LARGEST_DIGEST | 1
+
+
+def source_headers(digest: int) -> list[tuple[str, bytes]]:
+    """The headers that give an event's `source`, where its origin does not."""
+    return [(SOURCE_HEADER, str(digest).encode())]
+
+
+def source_of(headers: list[tuple[str, bytes | None]]) -> int:
+    """What `source_headers` was given, or 0."""
+    return _number(headers, SOURCE_HEADER) & LARGEST_DIGEST
+
+
+def _number(headers: list[tuple[str, bytes | None]], name: str) -> int:
+    value = dict(headers).get(name) or b""
     return int(value) if value.isdigit() and len(value) <= _OFFSET_DIGITS else 0
 
 

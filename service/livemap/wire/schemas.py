@@ -12,6 +12,7 @@ from livemap.wire.avro_schema import schema_of
 NAMESPACE: Final = "livemap.v1"
 EVENT_SCHEMA: Final = resources.files(__package__).joinpath("event.avsc").read_text("utf-8")
 GATHERED_SCHEMA: Final = resources.files(__package__).joinpath("gathered.avsc").read_text("utf-8")
+DETAILED_SCHEMA: Final = resources.files(__package__).joinpath("detailed.avsc").read_text("utf-8")
 SNAPSHOT_SCHEMA: Final = json.dumps(schema_of(Snapshot, NAMESPACE))
 
 SINGLE_OBJECT_MARK: Final = b"\xc3\x01"
@@ -28,6 +29,7 @@ def _single_object_prefix(schema: str) -> bytes:
 
 EVENT_PREFIX: Final = _single_object_prefix(EVENT_SCHEMA)
 GATHERED_PREFIX: Final = _single_object_prefix(GATHERED_SCHEMA)
+DETAILED_PREFIX: Final = _single_object_prefix(DETAILED_SCHEMA)
 
 REGISTRY_PREFIX_SIZE: Final = 5
 

@@ -10,11 +10,11 @@ from fastavro import _read_py
 
 from livemap.errors import Unreadable
 from livemap.messages.json.documents import MAX_NESTING
-from livemap.wire.schemas import EVENT_SCHEMA
+from livemap.wire.schemas import DETAILED_SCHEMA, EVENT_SCHEMA
 
 
 def is_event_schema(text: str) -> bool:
-    return bool(json.loads(text) == json.loads(EVENT_SCHEMA))
+    return json.loads(text) in (json.loads(EVENT_SCHEMA), json.loads(DETAILED_SCHEMA))
 
 
 def parse_schemas(texts: list[str]) -> tuple[Any, dict[str, Any]]:

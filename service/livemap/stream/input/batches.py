@@ -13,7 +13,7 @@ from livemap.messages.record import Record, headers_of
 from livemap.messages.several import Several
 from livemap.stream.input.keys import holds_case_id
 from livemap.stream.state.partition import Partition
-from livemap.wire.origin import gap_end_of
+from livemap.wire.origin import gap_end_of, source_of
 
 
 class BatchProcessor:
@@ -25,6 +25,7 @@ class BatchProcessor:
         self._decoder = decoder
         self._hints = Hints(decoder, skips_repeats)
         self._reject = reject
+        self._skips_repeats = skips_repeats
 
     def process(
         self,
@@ -72,8 +73,12 @@ class BatchProcessor:
                 received = milliseconds * 1000
             if isinstance(found, Event):
                 keyed = holds_case_id(key, found.case_id)
-                if (origin := found.origin) is not None and origin.after_gap:
-                    origin.gap_end = gap_end_of(headers_of(record))
+                origin = found.origin
+                if origin is not None and (origin.after_gap or self._skips_repeats):
+                    headers = headers_of(record)
+                    if len(headers) > 0:
+                        origin.gap_end = gap_end_of(headers)
+                        found.source = source_of(headers) or found.source
                 partition.count(offset, found, keyed, received)
             else:
                 self._count_several(record, found, partition, received)
