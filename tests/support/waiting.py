@@ -73,6 +73,7 @@ def longest_waiting(events, activity=None, **mining):
             "started": iso(steps[0][1]),
             "path": [name for name, _ in steps],
             "path_cut": False,
+            "running": False,
         }
         for case, steps in sorted(
             open_cases(events, **mining)[0].items(),

@@ -37,6 +37,7 @@ def test_the_api_lists_the_cases_that_have_waited_longest():
         "started": "1970-01-03T02:00:00Z",
         "path": ["Order", "Approve"],
         "path_cut": False,
+        "running": False,
     }
 
 

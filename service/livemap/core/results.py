@@ -22,6 +22,10 @@ class Arc(msgspec.Struct, frozen=True, gc=False):
     target: str
     count: int
     seconds: Seconds | None = None
+    waiting: Seconds | None = None
+    """From the source's completion to the target's start, where that is known."""
+    rework: int | None = None
+    """How often it led to an activity that its case had already had. None if not known."""
 
 
 class Notice(msgspec.Struct, frozen=True):

@@ -28,10 +28,17 @@ class Activity(msgspec.Struct, frozen=True, gc=False):
     overdue: int | None = None
     overdue_after: float | None = None
     backlog: bool = False
+    running: int = 0
+    running_since: str | None = None
+    # From the map. None in a period, and in a snapshot from an earlier release.
+    cases: int | None = None
+    repeated_in: int | None = None
+    seconds: Seconds | None = None
+    """The working time of the steps whose start is known."""
 
     def queue(self) -> Queue:
         waiting = (self.open_since, self.overdue, self.overdue_after, self.backlog)
-        return Queue(self.name, self.open or 0, *waiting)
+        return Queue(self.name, self.open or 0, *waiting, self.running, self.running_since)
 
 
 class Cases(msgspec.Struct, frozen=True):
@@ -45,6 +52,14 @@ class Cases(msgspec.Struct, frozen=True):
     untracked: int | None = None
     unlisted: int = 0
     at_evicted: list[Queue] = []
+    # From the miner.
+    continued: int = 0
+    """Ended cases that had a later event."""
+    reopened: int = 0
+    forgotten: int = 0
+    """Ended cases that are no longer remembered, so that a later event would begin a new one."""
+    unfollowed_steps: int = 0
+    """Steps that `cases`, `repeated_in` and `rework` leave out, since the path was not kept."""
 
 
 class Evictions(msgspec.Struct, frozen=True):
@@ -94,6 +109,9 @@ class Snapshot(msgspec.Struct, frozen=True, kw_only=True):
     comparison: Comparison | None = None
     checks: list[Check] = []
     declare: Declare | None = None
+    duplicates: int = 0
+    start_events: int = 0
+    """Events that only started a step. They are not among `events`."""
 
     def to_dict(self) -> dict[str, Any]:
         """The snapshot as plain dictionaries and lists, ready for `json.dumps`."""

@@ -11,7 +11,7 @@ import msgspec
 from fastavro.types import Schema
 from msgspec.structs import replace
 
-from livemap.core.results import Seconds
+from livemap.core.results import Arc, Seconds
 from livemap.errors import NewerFormat, Unreadable
 from livemap.mining.snapshot import SNAPSHOT_VERSION, Activity, Cases, Snapshot
 from livemap.wire.avro_schema import schema_of
@@ -20,7 +20,7 @@ from livemap.wire.schemas import NAMESPACE
 _SCHEMA: Final = fastavro.parse_schema(schema_of(Snapshot, NAMESPACE))
 _ADDED_FIELDS: Final = frozenset(
     (record, name)
-    for record, own in {Snapshot: 26, Cases: 3, Activity: 4, Seconds: 5}.items()
+    for record, own in {Snapshot: 26, Cases: 3, Activity: 4, Arc: 4, Seconds: 5}.items()
     for name in record.__struct_fields__[own:]
 )
 """The analyses' fields, which come after the map's own in each record."""

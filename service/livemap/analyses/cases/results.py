@@ -6,7 +6,7 @@ from livemap.core.results import Seconds
 
 
 class Queue(msgspec.Struct, frozen=True):
-    """The open cases whose last event is of one activity."""
+    """The open cases that are at one activity: at work on it, or waiting after it."""
 
     name: str
     open: int = 0
@@ -14,6 +14,9 @@ class Queue(msgspec.Struct, frozen=True):
     overdue: int | None = None
     overdue_after: float | None = None
     backlog: bool = False
+    running: int = 0
+    """How many of the `open` cases have started this step and not completed it."""
+    running_since: str | None = None
 
 
 class Variant(msgspec.Struct, frozen=True):
@@ -38,3 +41,5 @@ class WaitingCase(msgspec.Struct, frozen=True):
     started: str | None
     path: list[str] | None
     path_cut: bool = False
+    running: bool = False
+    """Whether it is at work on `activity`, which started at `since`."""
