@@ -6,7 +6,7 @@ from librt.strings import BytesWriter, read_i32_be, read_i64_be
 from librt.vecs import append, vec
 from mypy_extensions import i32, i64, u8
 
-from livemap.core.chains import END, Chains
+from livemap.core.chains import CELL_BYTES, END, Chains
 
 NO_CASE: Final = -1
 
@@ -32,6 +32,9 @@ class CaseIndex:
         self._heads = vec[i32]()
         self._hashes = vec[i32]()
         self._unused = NO_CASE
+
+    def id_bytes(self) -> i64:
+        return CELL_BYTES * self._ids.cells
 
     def find(self, case_id: bytes) -> int:
         """Its row, or NO_CASE."""

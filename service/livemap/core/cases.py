@@ -14,6 +14,7 @@ from livemap.core.paths import Paths
 from livemap.core.state import CasesState
 
 _WORD: Final = 8
+_STEP_BYTES: Final = 4  # A step takes 1.7 among 128 activities, and 3.4 among 16,384.
 
 
 class CaseTable:
@@ -66,6 +67,11 @@ class CaseTable:
 
     def size(self) -> i64:
         return self._index.size
+
+    def size_in_bytes(self) -> i64:
+        """Of what differs in length from case to case: ids and paths."""
+        paths = self._paths
+        return self._index.id_bytes() + (i64(0) if paths is None else _STEP_BYTES * paths.steps)
 
     def find(self, case_id: bytes) -> int:
         """The case with this id in UTF-8, or NO_CASE."""

@@ -7,6 +7,7 @@ from mypy_extensions import i32, i64
 
 END: Final = -1
 """The empty chain, and what follows the last cell of any other."""
+CELL_BYTES: Final = 12
 
 
 class Chains:
@@ -18,10 +19,13 @@ class Chains:
     def __init__(self) -> None:
         self.words = vec[i64]()
         self.next = vec[i32]()
+        self.cells: i64 = 0
+        """How many are in use."""
         self._free = END
 
     def push(self, word: i64, chain: int) -> int:
         """The chain with this word in front."""
+        self.cells += 1
         cell = self._free
         if cell == END:
             self.words = append(self.words, word)
@@ -37,3 +41,4 @@ class Chains:
             cell, chain = chain, int(self.next[chain])
             self.next[cell] = self._free
             self._free = cell
+            self.cells -= 1

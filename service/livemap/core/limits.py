@@ -17,3 +17,21 @@ NEVER: Final = 506_804_601_599_999_999
 
 MAX_WAITING: Final = 500_000
 """Events that one miner holds back for reordering. Past this the earliest is counted at once."""
+MAX_WAITING_BYTES: Final = 64_000_000
+"""The same, for the text of their ids and activities."""
+
+# Unless they are given, the budgets in bytes grow with those in entries, and never shrink.
+NAME_BYTES: Final = 16_000_000
+_NAME_BYTES_AN_ENTRY: Final = 1600
+CASE_BYTES: Final = 200_000_000
+_BYTES_A_CASE: Final = 200
+FEWEST_BYTES: Final = 100_000
+"""The least that either may be: room for a few of the longest names or ids."""
+
+
+def name_bytes_for(budget: int) -> int:
+    return max(NAME_BYTES, _NAME_BYTES_AN_ENTRY * budget)
+
+
+def case_bytes_for(max_cases: int) -> int:
+    return max(CASE_BYTES, _BYTES_A_CASE * max_cases)

@@ -10,7 +10,7 @@ from livemap.core.case_index import NO_CASE
 from livemap.core.cases import CaseTable
 from livemap.core.event import Event
 from livemap.core.judge import Evidence, TimeJudge, clock_for
-from livemap.core.limits import NEVER, NO_TIME
+from livemap.core.limits import NEVER, NO_TIME, case_bytes_for, name_bytes_for
 from livemap.core.names import ActivityNames
 from livemap.core.policies import POLICIES
 from livemap.core.process_map import ProcessMap
@@ -35,7 +35,7 @@ class PartitionMiner:
         self, settings: MinerSettings, trackers: dict[str, Callable[[CaseTable], Tracker]]
     ) -> None:
         self.settings = settings
-        names = ActivityNames()
+        names = ActivityNames(settings.name_bytes or name_bytes_for(settings.budget))
         self._policy = POLICIES[settings.policy]()
         self.map: Final = ProcessMap(self._policy, settings.budget, settings.accuracy, names)
         self.cases: Final = CaseTable(names)
@@ -52,6 +52,8 @@ class PartitionMiner:
         self._end_activities = set(settings.end_activities)
         self._skips_repeats = settings.skip_repeats
         self._max_cases: i64 = settings.max_cases
+        self._case_bytes: i64 = settings.case_bytes or case_bytes_for(settings.max_cases)
+        self._crowded_out: i64 = 0
         self._timeout: i64 = settings.case_timeout or 0
         self.clock: i64 = NO_TIME
         self.events: i64 = 0
@@ -167,12 +169,21 @@ class PartitionMiner:
                 elif arc is not None:
                     arc.durations.add(time - before)
 
+        number = cases.names.lend(activity.number, activity.count)
         for tracker in self._trackers:
-            tracker.event(case, activity.number, time)
-        cases.update(case, activity.number, time, self.clock)
+            tracker.event(case, number, time)
+        cases.update(case, number, time, self.clock)
         if end:
             self._close(case, ENDED)
-        elif cases.size() > self._max_cases:
+        else:
+            self._fit_cases()
+
+    def _fit_cases(self) -> None:
+        cases = self.cases
+        while cases.size() > self._max_cases:
+            self._close(cases.oldest, DROPPED)
+        while cases.size_in_bytes() > self._case_bytes:
+            self._crowded_out += 1
             self._close(cases.oldest, DROPPED)
 
     def _skip(self, case: int, end: bool) -> None:
@@ -232,6 +243,8 @@ class PartitionMiner:
             repeats=self.repeats,
             strays=self.judge.strays,
             last_stray=self.judge.last_stray,
+            names_refused=self.cases.names.refusals,
+            crowded_out=self._crowded_out,
         )
 
     def dump(self) -> MinerState:
@@ -253,6 +266,7 @@ class PartitionMiner:
         same_policy = summary.settings.policy == self.settings.policy
         if same_policy:
             self._policy.load(state.policy)
+        self.cases.names.refusals, self._crowded_out = summary.names_refused, summary.crowded_out
         self.map.load(summary.map, summary.events, same_policy)
         if target and summary.settings.accuracy != target:
             self.map.shrink_to_fit()
@@ -268,8 +282,6 @@ class PartitionMiner:
             tracker.load(state.trackers.get(name))
             if self.clock != NO_TIME:
                 tracker.tick(self.clock)
-        while self.cases.size() > self._max_cases:
-            self._close(self.cases.oldest, DROPPED)
-        self._buffer.events = list(state.waiting)
-        self._buffer.latest = state.latest
+        self._fit_cases()
+        self._buffer.load(state.waiting, state.latest)
         self._release(not self._reorders)

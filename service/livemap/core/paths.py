@@ -8,7 +8,7 @@ from mypy_extensions import i32, i64, u8
 
 from livemap.core.chains import END, Chains
 from livemap.core.columns import Column
-from livemap.core.names import ActivityNames, Renumbering
+from livemap.core.names import UNNAMED, ActivityNames, Renumbering
 from livemap.core.packing import Packer, Unpacker
 
 DEFAULT_LIMIT: Final = 2000
@@ -16,7 +16,7 @@ DEFAULT_LIMIT: Final = 2000
 # The kinds of path.
 WHOLE: Final = 0
 CUT: Final = 1
-"""It grew past the limit, and only its beginning is kept."""
+"""It grew past the limit, or came to an UNNAMED step, and only its beginning is kept."""
 UNKNOWN: Final = 2
 """Its case began before paths were kept, or was open across a gap in the input."""
 
@@ -36,6 +36,8 @@ class Paths:
     def __init__(self, names: ActivityNames, column: Column) -> None:
         self.limit: i64 = 0
         """The most steps to keep."""
+        self.steps: i64 = 0
+        """Of all paths."""
         self._names: Final = names
         self._column: Final = column
         self._chains: Final = Chains()
@@ -43,14 +45,18 @@ class Paths:
     def kind(self, case: int) -> i64:
         return self._column.values[case] >> _KIND_SHIFT & 3
 
+    def length(self, case: int) -> i64:
+        return self._column.values[case] >> _LENGTH_SHIFT
+
     def extend(self, case: int, activity: i64) -> None:
         if self.kind(case) != WHOLE:
             return
         cell = self._column.values[case]
         length = cell >> _LENGTH_SHIFT
-        if length >= self.limit:
+        if length >= self.limit or activity == UNNAMED:
             self._mark(case, CUT)
             return
+        self.steps += 1
         self._names.hold(activity)
         chain = int(cell & _CHAIN_MASK) - 1
         while activity >= 0x80:  # as `Packer.count` does
@@ -74,6 +80,7 @@ class Paths:
 
     def drop(self, case: int) -> None:
         """For a case that is leaving."""
+        self.steps -= self.length(case)
         chain = self._chain(case)
         step: i64 = -1
         while chain != END:  # From the last byte to the first, so a step's highest bits come first.
@@ -145,13 +152,18 @@ def release_steps(names: ActivityNames, path: bytes) -> None:
         names.release(steps.count())
 
 
-def write_path(out: Packer, path: bytes, numbers: Renumbering) -> None:
-    """Its length, and then its steps as they are stored."""
+def length_of(path: bytes) -> i64:
+    """In steps. Its bytes depend on the activities' numbers, and so differ after a restore."""
     length: i64 = 0
     for byte in path:
         if byte < 0x80:
             length += 1
-    out.count(length)
+    return length
+
+
+def write_path(out: Packer, path: bytes, numbers: Renumbering) -> None:
+    """Its length, and then its steps as they are stored."""
+    out.count(length_of(path))
     steps = Unpacker(path)
     while steps.has_more():
         out.count(numbers.place(steps.count()))

@@ -2,12 +2,11 @@
 
 from typing import Final
 
-from librt.vecs import vec
 from mypy_extensions import i64
 
 from livemap.core.entries import ActivityEntry, ArcEntry, Entry
 from livemap.core.eviction import order_for
-from livemap.core.names import ActivityNames
+from livemap.core.names import UNNAMED, ActivityNames, size_of
 from livemap.core.packing import Packer, Unpacker
 from livemap.core.policies import Policy
 from livemap.core.state import HeldActivity, MapState
@@ -15,11 +14,11 @@ from livemap.core.state import HeldActivity, MapState
 MIN_BUDGET: Final = 3
 """Room for one arc and its two ends."""
 
-_SHORTCUTS: Final = 8192
-
 
 class ProcessMap:
-    """Holds at most `budget` activities plus arcs. No held count exceeds the true one.
+    """Holds at most `budget` activities plus arcs, and its share of the bytes of `names`.
+
+    No held count exceeds the true one.
 
     With a `target` accuracy, the map starts with a small capacity. It grows, up to the budget,
     whenever an eviction would take its accuracy below the target.
@@ -44,8 +43,7 @@ class ProcessMap:
         self._evicted_arcs: i64 = 0
         # Two ticks an event: the odd one is for an activity that `count_arc` brings back.
         self._now: i64 = 0
-        # Some of the held arcs, by their ends' numbers, which is quicker than by name.
-        self._shortcuts: Final = vec[ArcEntry | None]([None] * _SHORTCUTS)
+        self._name_bytes: i64 = 0
 
     def count_activity(self, name: str) -> ActivityEntry:
         """Begin an event by counting its activity."""
@@ -59,15 +57,13 @@ class ProcessMap:
 
     def count_arc(self, source: i64, target: ActivityEntry) -> ArcEntry | None:
         """Observe an arc into this event's activity. None means that the observation is lost."""
-        slot, source_name = _slot(source, target.number), self._names.name(source)
-        arc = self._shortcuts[slot]
-        if arc is None or arc.source is not source_name or arc.target is not target.name:
-            arc = self._shortcuts[slot] = target.incoming.get(source_name)
-        if arc is None:
-            arc = self._admit_arc(source_name, target)
-        else:
+        source_name = self._names.name(source)
+        arc = target.incoming.get(source_name)
+        if arc is not None:
             arc.count += 1
             arc.seen = self._now
+        elif source != UNNAMED:
+            arc = self._admit_arc(source_name, target)
         self.observed += 1
         if arc is not None:
             self.held += 1
@@ -79,6 +75,7 @@ class ProcessMap:
             activity.ends += 1
 
     def _admit_activity(self, name: str, seen: i64, spared: Entry | None) -> ActivityEntry:
+        self._make_room_for_name(size_of(name), spared)
         self._make_room(spared, None)
         activity = self._new_activity(name, seen, self._policy.base())
         self._hold_activity(activity)
@@ -106,6 +103,11 @@ class ProcessMap:
         else:
             self._evict(victim)
 
+    def _make_room_for_name(self, size: i64, spared: Entry | None) -> None:
+        while self._name_bytes + size > self._names.map_budget and len(self.activities) > 1:
+            self._names.refusals += 1
+            self._evict(self._order.victim(spared, None))
+
     def _misses_target(self, held: i64, observed: i64) -> bool:
         return observed > 0 and float(held) / float(observed) < self._target
 
@@ -118,12 +120,12 @@ class ProcessMap:
                 self._evict_arc(arc)
             del self.activities[victim.name]
             self._order.activities.remove(victim)
+            self._name_bytes -= size_of(victim.name)
             self._names.release(victim.number)
             self._evicted_activities += 1
 
     def _evict_arc(self, arc: ArcEntry) -> None:
         source, target = self.activities[arc.source], self.activities[arc.target]
-        self._shortcuts[_slot(source.number, target.number)] = None
         del source.outgoing[arc.target]
         del target.incoming[arc.source]
         self._order.remove_arc(arc, source, target)
@@ -137,6 +139,7 @@ class ProcessMap:
 
     def _hold_activity(self, activity: ActivityEntry) -> None:
         self.activities[activity.name] = activity
+        self._name_bytes += size_of(activity.name)
         self._order.activities.add(activity)
 
     def _hold_arc(self, arc: ArcEntry, source: ActivityEntry, target: ActivityEntry) -> None:
@@ -194,14 +197,11 @@ class ProcessMap:
             self._capacity = min(i64(state.capacity), self._budget)
         while self._size() > self._capacity:
             self._evict(self._order.victim(None, None))
+        self._make_room_for_name(0, None)
 
     def shrink_to_fit(self) -> None:
         """Give up unused capacity, so that from here on only the target makes the map grow."""
         self._capacity = max(self._size(), i64(MIN_BUDGET))
-
-
-def _slot(source: i64, target: i64) -> i64:
-    return (source * 499 + target) & _SHORTCUTS - 1
 
 
 def _weight(victim: Entry) -> i64:

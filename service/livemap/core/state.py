@@ -21,6 +21,8 @@ class MinerSettings(msgspec.Struct, frozen=True):
     grace: int | None
     nodes: str
     skip_repeats: bool = False
+    name_bytes: int | None = None
+    case_bytes: int | None = None
 
 
 class HeldActivity(msgspec.Struct, array_like=True, gc=False):
@@ -67,6 +69,10 @@ class Summary(msgspec.Struct):
     strays: int = 0
     """Events that were counted as having no time, since theirs was not believed."""
     last_stray: int = NO_TIME
+    names_refused: int = 0
+    """How often a name was evicted or not kept, for lack of bytes."""
+    crowded_out: int = 0
+    """Those among `dropped` that went for lack of bytes."""
 
     @property
     def rules(self) -> MinerSettings:

@@ -11,6 +11,7 @@ from livemap.analyses.history.timeline import Timeline
 from livemap.core.arc_sums import sum_arcs
 from livemap.core.results import Notice
 from livemap.core.state import Summary
+from livemap.mining.budgets import budget_warnings
 from livemap.mining.snapshot import Activity, Cases, Evictions, Snapshot
 from livemap.throttle import ThrottledLog
 
@@ -95,7 +96,7 @@ def merge(
         ),
         warnings=[
             *facts.warnings,
-            *_budget_warnings(summaries),
+            *budget_warnings(summaries),
             *_time_warnings(summaries),
             *(w for each in findings for w in each.warnings),
         ],
@@ -170,15 +171,3 @@ def _time_warnings(summaries: list[Summary]) -> Iterator[Notice]:
             "Those events are counted as having no time, so they are in no duration and no period. "
             "Look for a wrong clock, time zone or placeholder where they come from.",
         )
-
-
-def _budget_warnings(summaries: list[Summary]) -> Iterator[Notice]:
-    for summary in summaries:
-        target, budget, held = summary.settings.accuracy, summary.settings.budget, summary.map
-        if target and held.capacity >= budget and _share(held.held, held.observed) < target:
-            yield Notice(
-                "budget_reached",
-                f"The budget of {budget:,} is too small for an accuracy of {target:g}: "
-                "raise --budget.",
-            )
-            return

@@ -14,7 +14,7 @@ from livemap.clock import Clock
 from livemap.core import miner as core
 from livemap.core.event import Event, utf8
 from livemap.core.judge import DAY, YEAR
-from livemap.core.limits import MAX_TIME, MIN_TIME, NO_TIME
+from livemap.core.limits import FEWEST_BYTES, MAX_TIME, MIN_TIME, NO_TIME
 from livemap.core.policies import POLICIES
 from livemap.core.process_map import MIN_BUDGET
 from livemap.core.state import BufferedEvent, MinerSettings, Summary
@@ -43,6 +43,10 @@ class Miner(core.PartitionMiner):
         grace: hold events back this long, to put those that arrive out of order back in order.
         nodes: "resource" maps the handover of work instead of activities.
         skip_repeats: leave out an event that has the same node as its case's last.
+        name_bytes: the most bytes of activities' names. By default 16 MB, or 1,600 for each
+            entry of `budget` if that is more.
+        case_bytes: the most bytes of open cases' ids and paths; past it, the least recently seen
+            is dropped. By default 200 MB, or 200 for each of `max_cases` if that is more.
         analyses: what to work out beside the map, such as `[livemap.CaseAnalysis()]`.
 
     Raises:
@@ -61,6 +65,8 @@ class Miner(core.PartitionMiner):
         grace: int | None = None,
         nodes: str = "activity",
         skip_repeats: bool = False,
+        name_bytes: int | None = None,
+        case_bytes: int | None = None,
         analyses: Iterable[Analysis] = (),
     ) -> None:
         ends = (end_activities,) if isinstance(end_activities, str) else sorted(set(end_activities))
@@ -74,6 +80,8 @@ class Miner(core.PartitionMiner):
             grace,
             nodes,
             skip_repeats,
+            name_bytes=name_bytes,
+            case_bytes=case_bytes,
         )
         super().__init__(_checked(settings), {each.name: each.tracker for each in analyses})
         self._case_id, self._encoded = "", b""
@@ -200,6 +208,9 @@ def _checked(settings: MinerSettings) -> MinerSettings:
         raise ValueError(f"accuracy must be above 0 and at most 1, not {settings.accuracy}")
     if settings.max_cases < 1:
         raise ValueError(f"max_cases must be at least 1, not {settings.max_cases}")
+    for name, size in (("name_bytes", settings.name_bytes), ("case_bytes", settings.case_bytes)):
+        if size is not None and size < FEWEST_BYTES:
+            raise ValueError(f"{name} must be at least {FEWEST_BYTES:,}, not {size}")
     if settings.case_timeout is not None and settings.case_timeout <= 0:
         raise ValueError(f"case_timeout must be positive, not {settings.case_timeout}")
     if settings.grace is not None and settings.grace < 0:

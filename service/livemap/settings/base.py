@@ -6,11 +6,13 @@ from pydantic import (
     AfterValidator,
     BaseModel,
     BeforeValidator,
+    ByteSize,
     ConfigDict,
     Field,
     field_validator,
 )
 
+from livemap.core.limits import FEWEST_BYTES
 from livemap.core.units import parse_seconds
 from livemap.times.zones import parse_zone
 
@@ -26,6 +28,9 @@ def _seconds(value: object) -> object:
 AS_SECONDS = BeforeValidator(_seconds)
 Duration = Annotated[float, AS_SECONDS, Field(ge=0, le=HUGE)]
 """Seconds."""
+
+Bytes = Annotated[ByteSize, AfterValidator(int), Field(ge=FEWEST_BYTES, le=1000 * HUGE)]
+"""A budget, written as `64MB`, `1GiB` or a bare number."""
 
 
 def _zone_name(name: str) -> str:

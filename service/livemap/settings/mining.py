@@ -21,7 +21,7 @@ from livemap.analyses.rules.rule import Rule
 from livemap.core.policies import POLICIES
 from livemap.core.process_map import MIN_BUDGET
 from livemap.mining.miner import DEFAULT_BUDGET, DEFAULT_MAX_CASES, DEFAULT_POLICY, Miner
-from livemap.settings.base import HUGE, Duration, Settings
+from livemap.settings.base import HUGE, Bytes, Duration, Settings
 from livemap.settings.rules_file import RulesFile, read_rules_file
 
 OnViolation = Callable[[Violation], None]
@@ -62,6 +62,16 @@ class MiningSettings(Settings):
         ge=1,
         le=HUGE,
         description="the most open cases in a partition; past it, the longest idle is dropped",
+    )
+    name_bytes: Bytes | None = Field(
+        default=None,
+        description="the most that a partition holds of activities' names: 16MB, or more with "
+        "--budget",
+    )
+    case_bytes: Bytes | None = Field(
+        default=None,
+        description="the most that a partition holds of open cases' ids and paths: 200MB, or more "
+        "with --max-cases",
     )
     case_timeout: Duration | None = Field(
         default=None, ge=0.001, description="end a case after this much event time without an event"
@@ -166,5 +176,7 @@ class MiningSettings(Settings):
             grace=round(self.grace * 1e6) if self.grace else None,
             nodes=self.nodes,
             skip_repeats=self.skip_repeats,
+            name_bytes=self.name_bytes,
+            case_bytes=self.case_bytes,
             analyses=self._analyses(on_violation),
         )

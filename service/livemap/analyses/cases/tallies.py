@@ -9,9 +9,12 @@ from livemap.core.durations import Durations
 from livemap.core.entries import Entry
 from livemap.core.names import ActivityNames, Renumbering
 from livemap.core.packing import Packer, Unpacker
-from livemap.core.paths import hold_steps, read_path, release_steps, write_path
+from livemap.core.paths import hold_steps, length_of, read_path, release_steps, write_path
 from livemap.core.policies import LfuDa
 from livemap.core.ranking import Ranking
+
+_STEPS_A_PATH: Final = 200
+_FEWEST_STEPS: Final = 2_000_000
 
 
 @mypyc_attr(acyclic=True)
@@ -27,11 +30,13 @@ class Tally(Entry):
 class TallyCache:
     """Holds at most `budget` packed paths, which is 1 or more. No count exceeds the true one.
 
+    Between them they have two million steps, or 200 for each of `budget` if that is more.
     It evicts by LFU with dynamic aging, so that a path that becomes common late still gets in.
     """
 
     def __init__(self, budget: i64, names: ActivityNames) -> None:
         self._budget = budget
+        self._spare_steps: i64 = max(_STEPS_A_PATH * budget, i64(_FEWEST_STEPS))
         self._names: Final = names
         self._policy: Final = LfuDa()
         self._ranking: Final = Ranking(self._policy)
@@ -43,7 +48,7 @@ class TallyCache:
         tally = self._tallies.get(path)
         if tally is None:
             self._observed += 1
-            self._evict_down_to(self._budget - 1)
+            self._make_room(1, length_of(path))
             tally = Tally(path, 1, self._observed, self._policy.base())
             self._hold(tally)
         else:
@@ -57,16 +62,20 @@ class TallyCache:
         tally.seen = self._observed
 
     def _hold(self, tally: Tally) -> None:
+        self._spare_steps -= length_of(tally.path)
         hold_steps(self._names, tally.path)
         self._tallies[tally.path] = tally
         self._ranking.add(tally)
 
-    def _evict_down_to(self, size: i64) -> None:
-        while len(self._tallies) > size and isinstance(victim := self._ranking.lowest(), Tally):
+    def _make_room(self, paths: i64, steps: i64) -> None:
+        while len(self._tallies) + paths > self._budget or steps > self._spare_steps:
+            if not isinstance(victim := self._ranking.lowest(), Tally):
+                return
             self._policy.evicted(victim)
             self._ranking.remove(victim)
             del self._tallies[victim.path]
             victim.evicted = True
+            self._spare_steps += length_of(victim.path)
             release_steps(self._names, victim.path)
 
     def dump(self) -> TalliesState:
@@ -93,7 +102,7 @@ class TallyCache:
             self._hold(tally)
         for number in numbers:
             self._names.release(number)
-        self._evict_down_to(self._budget)
+        self._make_room(0, 0)
 
 
 class TallySum:

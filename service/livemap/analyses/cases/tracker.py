@@ -32,6 +32,7 @@ _FEWEST_SAMPLES: Final = 50
 _LISTED_IN_ALL: Final = 2000
 _FEWEST_LISTED: Final = 10
 _MOST_LISTED: Final = 100
+_LISTED_BYTES: Final = 2_000_000
 
 
 class CaseTracker(Tracker):
@@ -136,12 +137,25 @@ class CaseTracker(Tracker):
 
     def _listing(self, queues: dict[str, SortedQueue]) -> Listing:
         most = min(max(_LISTED_IN_ALL // max(len(queues), 1), _FEWEST_LISTED), _MOST_LISTED)
+        firsts = {name: queue.first(most) for name, queue in queues.items()}
+        most = self._most_that_fit(list(firsts.values()), most)
         numbers = Renumbering(self.cases.names)
         cases = {
-            name: [self._listed(case, numbers) for case in queue.first(most)]
-            for name, queue in queues.items()
+            name: [self._listed(case, numbers) for case in first[:most]]
+            for name, first in firsts.items()
         }
         return Listing(numbers.names, most, cases)
+
+    def _most_that_fit(self, queues: list[list[int]], most: int) -> int:
+        """How many of each queue's cases to list, where ids or paths are long. At least one."""
+        size: i64 = 0
+        for place in range(most):
+            for queue in queues:
+                if place < len(queue):
+                    size += len(self.cases.id_of(queue[place])) + self._paths.length(queue[place])
+            if size > _LISTED_BYTES:
+                return max(place, 1)
+        return most
 
     def _listed(self, case: int, numbers: Renumbering) -> ListedCase:
         path, kind = Packer(), self._paths.kind(case)

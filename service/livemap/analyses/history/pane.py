@@ -75,6 +75,15 @@ class Pane(Totals):
         self.entries += 1
         self._page = None
 
+    def lose(self, is_arc: bool) -> None:
+        """Note a link that could not be added."""
+        self.lost += 1
+        self.lost_arcs += 1 if is_arc else 0
+        self._page = None
+
+    def size(self) -> i64:
+        return self._packed.size()
+
     def widen(self, width: i64) -> None:
         if width != self.end - self.start:
             self.start -= self.start % width

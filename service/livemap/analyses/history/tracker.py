@@ -7,27 +7,34 @@ from librt.vecs import append, vec
 from mypy_extensions import i64
 
 from livemap.analyses.history.grid import RECENT_EVENTS, width_at
-from livemap.analyses.history.links import FIRST_ACTIVITY, NO_DURATION, OUTSIDE
+from livemap.analyses.history.links import EVICTED, FIRST_ACTIVITY, NO_DURATION, OUTSIDE
 from livemap.analyses.history.pane import Pane, read_pane
 from livemap.analyses.history.state import Section, TrackerState
 from livemap.core.cases import CaseTable
 from livemap.core.limits import MAX_TIME, NO_TIME
-from livemap.core.names import NO_ACTIVITY
+from livemap.core.names import NO_ACTIVITY, UNNAMED
 from livemap.core.tracker import DROPPED, Tracker
 
 _PANES_BETWEEN_MERGES: Final = 64
+_BYTES_AN_ENTRY: Final = 100
+_FEWEST_BYTES: Final = 10_000_000
 
 
 class HistoryTracker(Tracker):
-    """Holds `budget` entries, and a quarter more that have not been combined yet."""
+    """Holds `budget` entries, and a quarter more that have not been combined yet.
+
+    They take 10 MB, or 100 bytes for each of `budget` if that is more, and as much again until
+    they are combined.
+    """
 
     def __init__(self, cases: CaseTable, budget: i64) -> None:
         super().__init__(cases)
         self._budget = budget
         self._most_entries = budget + budget // 4
+        self._bytes: i64 = max(_BYTES_AN_ENTRY * budget, i64(_FEWEST_BYTES))
         self._started: Final = cases.keep_starts()
         # Panes have numbers of their own for activities, which a restore leaves as they are.
-        self._nodes = vec[i64]()
+        self._nodes = vec[i64]([EVICTED])  # for UNNAMED, whose links are lost as they come
         self._names: list[str | None] = [None] * FIRST_ACTIVITY
         self._unused: list[int] = []
         self._names_page: bytes | None = None
@@ -71,12 +78,26 @@ class HistoryTracker(Tracker):
             self._add(pane, last, OUTSIDE, _duration(self._started.values[case], time))
 
     def _add(self, pane: Pane, source: i64, target: i64, duration: i64) -> None:
+        if source == EVICTED or target == EVICTED:
+            pane.lose(source != OUTSIDE and target != OUTSIDE)
+            if target == EVICTED:
+                return
+            if target != OUTSIDE:  # As when it is evicted, only a count or a cycle time remains.
+                duration = NO_DURATION
         pane.add(source, target, duration)
         self._entries += 1
         if pane.is_bloated():
             self._combine(pane)
+            if self._size() > 2 * self._bytes:
+                self._fit_budget()
         if self._entries > self._most_entries:
             self._fit_budget()
+
+    def _size(self) -> i64:
+        size: i64 = 0
+        for pane in self._panes.values():
+            size += pane.size()
+        return size
 
     def _combine(self, pane: Pane) -> None:
         self._entries -= pane.entries
@@ -134,27 +155,34 @@ class HistoryTracker(Tracker):
                 self._panes[last.start] = last
 
     def _fit_budget(self) -> None:
-        """Old panes lose links first, but none goes below an equal share of the budget."""
         panes = self._in_order()
         for pane in panes:
             if not pane.is_combined():
                 self._combine(pane)
-        if self._entries <= self._budget:
+        if self._entries <= self._budget and self._size() <= self._bytes:
             return
-        share = self._budget // len(panes)
+        most = min(self._entries, self._budget)
+        self._trim(panes, most)
+        while self._size() > self._bytes and most > 0:
+            most = most * 3 // 4
+            self._trim(panes, most)
+        self._forget_unused_names(panes)
+
+    def _trim(self, panes: list[Pane], most: i64) -> None:
+        """Old panes lose links first, but none goes below an equal share of `most` entries."""
+        share = most // len(panes)
         for pane in panes:
-            excess = self._entries - self._budget
+            excess = self._entries - most
             if excess > 0 and pane.entries > share:
                 self._entries -= pane.entries
                 pane.trim(max(share, pane.entries - excess))
                 self._entries += pane.entries
-        self._forget_unused_names(panes)
 
     def _forget_unused_names(self, panes: list[Pane]) -> None:
         used: set[int] = {OUTSIDE}
         for pane in panes:
             pane.note_nodes(used)
-        for activity in range(len(self._nodes)):
+        for activity in range(UNNAMED + 1, len(self._nodes)):
             if (node := self._nodes[activity]) not in used:
                 self._nodes[activity], self._names[node], self._names_page = OUTSIDE, None, None
                 self.cases.names.release(activity)

@@ -10,6 +10,7 @@ from livemap.core.cases import CaseTable
 from livemap.core.limits import NO_TIME
 
 _MOST_INSTANT: Final = 100_000
+_LONGEST_ID: Final = 64
 _BUCKETS: Final = 2**16
 _TAG: Final = 4
 _BUCKET: Final = 4 * _TAG
@@ -33,7 +34,7 @@ class Identities:
 
     def begin(self, case: int, time: i64) -> bool:
         """Whether this is the rest of a case that was dropped."""
-        if time == NO_TIME or (len(self._instant) > 0 and self._cases.id_of(case) in self._instant):
+        if time == NO_TIME or (len(self._instant) > 0 and self._short_id(case) in self._instant):
             self._last_serial += 1
             self.serials.values[case] = self._last_serial
         if len(self._dropped) == 0 or (at := self._find(self._cases.id_of(case))) < 0:
@@ -44,7 +45,10 @@ class Identities:
     def leave_violated(self, case: int) -> None:
         at_once = NO_TIME < self._started.values[case] == self._cases.time.values[case]
         if at_once and len(self._instant) < _MOST_INSTANT:
-            self._instant.add(self._cases.id_of(case))
+            self._instant.add(self._short_id(case))
+
+    def _short_id(self, case: int) -> bytes:
+        return _shortened(self._cases.id_of(case))
 
     def drop(self, case: int) -> None:
         if not self._dropped:
@@ -69,8 +73,12 @@ class Identities:
     def load(self, state: IdentitiesState) -> None:
         self._cases.load_column(self.serials, state.serials)
         self._last_serial = state.last_serial
-        self._instant.update(state.instant)
+        self._instant.update(map(_shortened, state.instant))
         self._dropped = bytearray(state.dropped)
+
+
+def _shortened(case_id: bytes) -> bytes:
+    return case_id if len(case_id) <= _LONGEST_ID else blake2b(case_id, digest_size=16).digest()
 
 
 def _hashed(case_id: bytes) -> tuple[int, bytes]:

@@ -21,6 +21,7 @@ UNKNOWABLE: Final = 4
 
 _SPARE_ENTRIES: Final = 1024
 _MAX_TIMED_OUT: Final = 200_000
+_MAX_TIMED_OUT_BYTES: Final = 64 * _MAX_TIMED_OUT
 
 
 class Monitor:
@@ -44,6 +45,7 @@ class Monitor:
         self._heap_limit: i64 = _SPARE_ENTRIES
         self.timed_out: Final[dict[bytes, TimedOutCase]] = {}
         self._timed_out_heap: list[TimedOutCase] = []
+        self._timed_out_bytes: i64 = 0
 
     def meet(self, case: int, time: i64) -> i64:
         """A partner has come for the triggers that wait."""
@@ -191,9 +193,11 @@ class Monitor:
 
     def keep_timed_out(self, old_case: TimedOutCase) -> bool:
         """False if it cannot be kept."""
-        if old_case.case in self.timed_out or len(self.timed_out) >= _MAX_TIMED_OUT:
+        full = len(self.timed_out) >= _MAX_TIMED_OUT or self._timed_out_bytes > _MAX_TIMED_OUT_BYTES
+        if full or old_case.case in self.timed_out:
             return False
         self.timed_out[old_case.case] = old_case
+        self._timed_out_bytes += len(old_case.case)
         heapq.heappush(self._timed_out_heap, old_case)
         if len(self._timed_out_heap) > 2 * len(self.timed_out) + _SPARE_ENTRIES:
             self._timed_out_heap = sorted(self.timed_out.values())
@@ -205,6 +209,7 @@ class Monitor:
         if old_case is None or time == NO_TIME or not self._matches(old_case.time, time):
             return False
         del self.timed_out[case_id]
+        self._timed_out_bytes -= len(case_id)
         return True
 
     def take_overdue_timed_out(self, clock: i64) -> list[TimedOutCase]:
@@ -213,6 +218,7 @@ class Monitor:
             old_case = heapq.heappop(heap)
             if self.timed_out.get(old_case.case) == old_case:
                 overdue.append(self.timed_out.pop(old_case.case))
+                self._timed_out_bytes -= len(old_case.case)
         return overdue
 
     def dump(self) -> MonitorState:
