@@ -57,6 +57,7 @@ HOT_PATH = [
     "service/livemap/core/ranking.py",
     "service/livemap/core/reorder.py",
     "service/livemap/core/tracker.py",
+    "service/livemap/kafka/turn.py",
     "service/livemap/messages/avro/quick.py",
     "service/livemap/messages/conditions.py",
     "service/livemap/messages/decoder.py",

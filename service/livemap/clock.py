@@ -2,6 +2,8 @@
 
 import time
 
+_LONGEST_STEP_SECONDS = 1.0
+
 
 class Clock:
     def now(self) -> float:
@@ -36,3 +38,25 @@ class Timer:
         seconds = 0.25 * 2.0 ** min(self._failures, 4)
         self._due_at, self._failures = self._clock.now() + seconds, self._failures + 1
         return seconds
+
+
+class Stopwatch:
+    """Times a wait for someone else, leaving out the time in which this thread was held up.
+
+    A loop that was starved or frozen has not waited on Kafka meanwhile. Read it at each turn.
+    """
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._read_at = clock.now()
+        self._seconds = 0.0
+
+    def read(self, elapsed: float = float("inf"), running: bool = True) -> float:
+        """The seconds that count, of a wait that began `elapsed` seconds ago.
+
+        Without `running`, the time since the last reading does not count.
+        """
+        before, self._read_at = self._read_at, self._clock.now()
+        step = min(self._read_at - before, _LONGEST_STEP_SECONDS) if running else 0.0
+        self._seconds = min(self._seconds + step, elapsed)
+        return self._seconds

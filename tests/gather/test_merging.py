@@ -4,6 +4,7 @@ import pytest
 
 from livemap_producer.gather import reader
 from tests.gather.simulated import message, source
+from tests.support.records import slow_to_read
 from tests.support.simulation import LETTERS
 
 
@@ -27,6 +28,20 @@ def test_a_backfill_of_very_different_sizes_comes_out_in_order_within_its_room(s
     )
     assert max(queued) <= 10 + 20
     assert (gather.metric("events_total", topic="payments"), gather.metric("lag_records")) == (2, 0)
+
+
+def test_large_and_slow_messages_are_read_a_turn_at_a_time_and_queued_by_bytes(sim, monkeypatch):
+    monkeypatch.setattr(reader, "QUEUED_BYTES", 6 * 20_000)
+    slow_to_read(monkeypatch, sim.kafka.clock, "orders", 0.01)
+    sim.write("orders", *(message("1", f"{time:01000}", time) for time in range(300)))
+    sim.write("payments", *steps(300))
+    sim.kafka.held_back.add(("payments", 0))
+    gather = sim.gather()
+    sim.run(10)
+    assert 20 <= gather.loop._work.partitions["orders", 0].size() <= 20 + 16
+    sim.kafka.held_back.clear()
+    sim.run(20)
+    assert list(map(int, sim.sent())) == list(range(301))
 
 
 def test_ties_go_by_the_order_of_the_file(sim):

@@ -41,3 +41,13 @@ class FakeRecord:
 
     def error(self):
         return self._error
+
+
+def slow_to_read(monkeypatch, clock, topic, seconds):
+    """Have each of the topic's records take this long, on a fake clock."""
+
+    def value(record):
+        clock.seconds += seconds if record.topic() == topic else 0
+        return record._value
+
+    monkeypatch.setattr(FakeRecord, "value", value)

@@ -50,6 +50,7 @@ class SourcePartition:
         self.sent: i64 = 0
         self.rejected: i64 = 0
         self.skipped: i64 = 0
+        self.queued_bytes: i64 = 0
         self._source = source
         self._prefix = GATHERED_PREFIX
         self._detailed_prefix = DETAILED_PREFIX
@@ -79,6 +80,7 @@ class SourcePartition:
         if self.headers is not None:
             headers = self.headers + (headers or [])
         self._queue.append(Queued(due, offset, event.case_id, value, headers))
+        self.queued_bytes += len(event.case_id) + len(value)
 
     def move_to(self, offset: i64) -> None:
         """There is no record from here up to that offset."""
@@ -93,6 +95,9 @@ class SourcePartition:
         return self._queue[self._first]
 
     def drop_first(self) -> None:
+        first = self.first()
+        self.queued_bytes -= len(first.key) + len(first.value)
+        first.key = first.value = b""
         self.sent += 1
         self._first += 1
         if self._first > _SENT_KEPT and self._first > self.size():

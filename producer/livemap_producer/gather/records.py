@@ -7,6 +7,7 @@ from mypy_extensions import i64
 from livemap.core.event import Event
 from livemap.core.judge import DAY
 from livemap.errors import Unreadable
+from livemap.kafka.turn import Turn
 from livemap.messages.decoder import Decoder
 from livemap.messages.framed import FramedReader
 from livemap.messages.record import Record
@@ -55,20 +56,28 @@ class RecordSorter:
         self._partitions = partitions
         self._reject = reject
 
-    def sort(self, batch: list[Record], signal: Callable[[Record], None], now: i64) -> None:
+    def sort(
+        self, batch: list[Record], signal: Callable[[Record], None], now: i64, turn: Turn
+    ) -> i64:
         """Queue a batch's events, passing the client's errors and marks to `signal`.
 
         A record is queued wholly or not at all, and never twice. So after `Unavailable`, the
-        same batch can be given again. `now` is in microseconds.
+        same batch can be given again. `now` is in microseconds. It stops when the `turn` is over,
+        and returns how many records it has dealt with.
         """
         if not batch:
-            return
+            return 0
         kind = type(batch[0])
         error_of, topic_of, partition_of = kind.error, kind.topic, kind.partition
         offset_of, value_of = kind.offset, kind.value
         partition: SourcePartition | None = None
         decoder: TopicDecoder | None = None
+        done: i64 = 0
         for record in batch:
+            value: bytes | None = value_of(record)
+            if not turn.admits(value):
+                break
+            done += 1
             if error_of(record) is not None:
                 signal(record)
                 continue
@@ -80,7 +89,7 @@ class RecordSorter:
             offset: i64 = offset_of(record)
             if offset < partition.offset:
                 continue
-            events = self._events(value_of(record), record, decoder.sources, partition)
+            events = self._events(value, record, decoder.sources, partition)
             partition.move_to(offset)
             # A header costs as much again to send, and a topic's only source needs none.
             alone = partition.has_topic_id and len(decoder.sources) == 1
@@ -88,6 +97,7 @@ class RecordSorter:
                 headers = None if alone else decoder.headers[event.source]
                 partition.add(event, offset, index, now + DAY, headers)
             partition.offset = offset + 1
+        return done
 
     def _events(
         self,

@@ -21,6 +21,8 @@ Place = tuple[str, int]
 
 # Only the error's text tells that a new leader had less than was read from the old one.
 _TRUNCATION = re.compile(r"broker end offset is (-?\d+)")
+# The client fetches no more while it holds this much. A batch is taken from what it holds.
+_QUEUE = {"queued.max.messages.kbytes": 16_384}
 
 
 class DamagedRecords(Unavailable):
@@ -41,8 +43,8 @@ class Cursor(Protocol):
 class Fetcher(ABC):
     """Fetches batches of records, outside any group. Once it has `stopped`, make a new one.
 
-    A subclass processes `batch`, hands each record that has an error to `signal`, and then
-    empties `batch`. Until then `fetch` keeps it, so that it can be tried again.
+    A subclass processes as much of `batch` as a `Turn` admits, hands each record that has an error
+    to `signal`, and then deletes those records. `fetch` keeps the rest for the next try.
 
     Args:
         group: a group that this user may describe. It is never joined.
@@ -56,6 +58,8 @@ class Fetcher(ABC):
         self._damaged = False
         self._complaints = ThrottledLog(log)
         self.batch: list[Record] = []
+        self.saturated = False
+        """Whether the last batch was full, so that more records are probably waiting."""
         self.assigned: Set[Place] = frozenset()
         self.stopped_at: float | None = None
         """When the client stopped fetching a partition that no longer has the offset to read."""
@@ -63,7 +67,7 @@ class Fetcher(ABC):
         """For a partition that has lost its tail, the first offset that was lost."""
         # Resetting the offset would pass over a gap in silence.
         needs = {"auto.offset.reset": "error", "group.id": group}
-        self._consumer = cluster.consumer(defaults or {}, needs)
+        self._consumer = cluster.consumer(_QUEUE | (defaults or {}), needs)
 
     @abstractmethod
     def cursor(self, place: Place) -> Cursor:
@@ -74,15 +78,11 @@ class Fetcher(ABC):
         """Whether a partition no longer has the offset to read, or has damaged records there."""
         return self._damaged or self.stopped_at is not None
 
-    @property
-    def saturated(self) -> bool:
-        """Whether the batch is full, so that more records are probably waiting."""
-        return len(self.batch) == self._batch_size
-
     def assign(self, places: Set[Place]) -> None:
         """Fetch just these partitions. One that is added starts at its cursor."""
         if removed := self.assigned - places:
             self._consumer.incremental_unassign([TopicPartition(*place) for place in removed])
+            self.batch = [it for it in self.batch if (it.topic(), it.partition()) not in removed]
         if added := sorted(places - self.assigned):
             starts = [TopicPartition(*place, self.cursor(place).offset) for place in added]
             self._consumer.incremental_assign(starts)
@@ -92,6 +92,7 @@ class Fetcher(ABC):
         """Wait this long for a batch, unless one is held, and say whether there is one."""
         if not self.batch:
             self.batch = list(self._consumer.consume(self._batch_size, seconds))
+            self.saturated = len(self.batch) == self._batch_size
         return bool(self.batch)
 
     def signal(self, record: Record) -> None:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 
+from livemap.clock import Stopwatch
 from livemap.errors import Unavailable
 from livemap.kafka.cluster import Cluster
 from livemap.kafka.fetcher import DamagedRecords
@@ -15,7 +16,6 @@ _SILENCE_SECONDS = 0.25
 _HOLD_SECONDS = 0.5
 _FETCH_SECONDS = 0.02
 _IDLE_SECONDS = 0.01
-_LONGEST_TURN_SECONDS = 1.0
 
 
 class PartitionWorker:
@@ -41,7 +41,8 @@ class PartitionWorker:
         self._counted_at = float("-inf")
         self._fetched_at: float | None = None  # of the batch that is yet to be counted
         self._moved: dict[int, tuple[int, float]] = {}  # each offset, and since when
-        self._busy_seconds = 0.0
+        self._waiting = Stopwatch(self._clock)  # for records
+        self._busy = False
         self._net: Counter[str] = Counter()
         self.totals: Counter[str] = Counter()
 
@@ -77,7 +78,8 @@ class PartitionWorker:
         self._close_consumer()
 
     def mine(self) -> None:
-        """Wait briefly for records, and count them."""
+        """Wait briefly for records, and count them for as long as a turn lasts."""
+        self._busy = False
         if self._watcher.latest.deleted:
             raise Unavailable(f"the topic {self._cluster.settings.topic} has been deleted")
         if self._consumer is None and self._partitions.by_number:
@@ -108,7 +110,7 @@ class PartitionWorker:
         return hold
 
     def _count(self, consumer: InputConsumer) -> None:
-        saturated, before = consumer.saturated, self._counts()
+        before = self._counts()
         try:
             consumer.count(self._processor)
         except DamagedRecords:
@@ -118,10 +120,8 @@ class PartitionWorker:
             self._net.update(self._counts())
             self._net.subtract(before)
             self.totals |= self._net  # A held event may turn out a repeat, and no total may fall.
-        now = self._clock.now()
-        if saturated:
-            self._busy_seconds += min(now - self._counted_at, _LONGEST_TURN_SECONDS)
-        self._counted_at, self._fetched_at = now, None
+        self._busy = consumer.saturated or bool(consumer.batch)
+        self._counted_at, self._fetched_at = self._clock.now(), None
 
     def lags(self) -> dict[int, int]:
         """The records that each partition has yet to read."""
@@ -136,7 +136,7 @@ class PartitionWorker:
     def stalled(self, lags: dict[int, int], seconds: float) -> list[int]:
         """The partitions that have had records to read, and have not moved, for this long."""
         # While records come faster than they are counted, partitions only wait their turn.
-        now, before = self._clock.now() - self._busy_seconds, self._moved
+        now, before = self._waiting.read(running=not self._busy), self._moved
         self._moved = {
             number: before[number] if before.get(number, (None,))[0] == offset else (offset, now)
             for number, offset in self._partitions.offsets().items()

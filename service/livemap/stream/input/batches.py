@@ -7,6 +7,7 @@ from mypy_extensions import i64
 from livemap.core.event import Event
 from livemap.core.limits import MAX_TIME, NO_TIME
 from livemap.errors import Unreadable
+from livemap.kafka.turn import Turn
 from livemap.messages.decoder import Decoder
 from livemap.messages.hints import Hints
 from livemap.messages.record import Record, headers_of
@@ -33,21 +34,27 @@ class BatchProcessor:
         partitions: Mapping[int, Partition],
         signal: Callable[[Record], None],
         now: i64,
-    ) -> None:
+        turn: Turn | None = None,
+    ) -> i64:
         """Count a batch, passing the client's errors and end-of-partition marks to `signal`.
 
         A record counts wholly or not at all, and never twice. So if the decoder or `reject`
         raises `Unavailable`, the same batch can be given again. `now` is in microseconds.
+        It stops when the `turn` is over, and returns how many records it has dealt with.
         """
         if not batch:
-            return
-        self._hints.sample(batch, now)
+            return 0
         # Looked up once for the batch: that is half the cost of each call.
         kind = type(batch[0])
         error_of, partition_of, offset_of = kind.error, kind.partition, kind.offset
         value_of, key_of, timestamp_of = kind.value, kind.key, kind.timestamp
         partition: Partition | None = None
+        done: i64 = 0
         for record in batch:
+            value: bytes | None = value_of(record)
+            if turn is not None and not turn.admits(value):
+                break
+            done += 1
             key: bytes | None = key_of(record)
             if key is None and error_of(record) is not None:  # The client's own have no key.
                 signal(record)
@@ -59,7 +66,7 @@ class BatchProcessor:
             if offset < partition.offset:
                 continue
             try:
-                found = self._decoder.decode_value(value_of(record), record)
+                found = self._decoder.decode_value(value, record)
             except Unreadable as error:
                 self._reject(record, str(error))
                 partition.finish(offset, 1, 0)
@@ -82,6 +89,9 @@ class BatchProcessor:
                 partition.count(offset, found, keyed, received)
             else:
                 self._count_several(record, found, partition, received)
+        if self._hints.wanted(now):
+            self._hints.sample(batch[: int(done)], now)
+        return done
 
     def _count_several(
         self, record: Record, found: Several, partition: Partition, received: i64

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 from livemap.kafka.cluster import Cluster
 from livemap.kafka.fetcher import Cursor, Fetcher, Place
+from livemap.kafka.turn import Turn
 from livemap.stream.input.batches import BatchProcessor
 from livemap.stream.state.partition import Partition
 
 _BATCH = 500  # More would push the miner's state out of the processor's cache.
-_BATCHES_A_TURN = 8
 
 
 class InputConsumer(Fetcher):
@@ -23,14 +23,14 @@ class InputConsumer(Fetcher):
         return self._partitions[place[1]]
 
     def count(self, processor: BatchProcessor) -> None:
-        """Count the batch, and a few more if they are waiting.
+        """Count the batch, and those that are waiting, for as long as a turn lasts.
 
-        After `Unavailable`, the batch is kept for the next call.
+        What is left of the batch is kept for the next call, also after `Unavailable`.
         """
-        for later in reversed(range(_BATCHES_A_TURN)):
-            now, saturated = round(self._clock.wall() * 1e6), self.saturated
-            processor.process(self.batch, self._partitions, self.signal, now)
-            self.batch = []
-            if not (later and saturated) or self.stopped:
+        turn = Turn(self._clock.now)
+        while True:
+            now = round(self._clock.wall() * 1e6)
+            done = processor.process(self.batch, self._partitions, self.signal, now, turn)
+            del self.batch[:done]
+            if not self.saturated or self.stopped or turn.is_over() or not self.fetch(0):
                 return
-            self.fetch(0)
