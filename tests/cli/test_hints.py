@@ -2,7 +2,9 @@
 
 import json
 import re
+from itertools import pairwise
 from pathlib import Path
+from uuid import NAMESPACE_OID, uuid5
 
 import pytest
 
@@ -11,6 +13,7 @@ from livemap.settings.hints import mining_hints
 from livemap_cli.flag_hints import flag_hints
 from livemap_cli.main import build_parser, main
 from livemap_cli.variables import variable_hints
+from tests.support.maps import real_events
 
 ROOT = Path(__file__).parents[2]
 XES = """<log><trace><event><string key="concept:name" value="a"/></event></trace></log>"""
@@ -161,9 +164,32 @@ def test_a_timeout_with_no_times():
     assert sentence.startswith("--case-timeout has no effect")
 
 
-def test_an_id_for_an_activity():
-    [sentence] = running(("1", f"event {number}", None) for number in range(1100))
-    assert "--activity does not name an id" in sentence
+@pytest.mark.parametrize(
+    ("case", "activity", "events", "parts"),
+    [
+        (lambda n: n // 3, lambda n: f"event {n}", 151, ["No two events", "does not name an id"]),
+        (lambda n: n % 5, lambda n: f"event {n}", 151, ["swapped with --case"]),
+        (lambda n: n // 3, lambda n: uuid5(NAMESPACE_OID, str(n // 3)), 3051, ["form '#'"]),
+        (lambda n: n // 3, lambda n: f"Order A{n} failed" if n % 9 == 0 else "Pay", 951, ["r # f"]),
+        (lambda n: n // 3, lambda n: n and "Pay " + spelt(n // 2 * (n % 2)), 2101, ["only once"]),
+    ],
+)
+def test_activities_that_look_like_ids(case, activity, events, parts):
+    [sentence] = running((str(case(n)), str(activity(n)), None) for n in range(events))
+    assert all(part in sentence for part in ["--activity", *parts])
+
+
+def spelt(number):
+    return "".join("abcdefghij"[int(digit)] for digit in str(number))
+
+
+@pytest.mark.parametrize("name", ["bpic2011", "bpic2015_1"])
+def test_hundreds_of_rare_and_numbered_activities_do_not_look_like_ids(name):
+    mining, events = MiningSettings(history_budget=0, case_analysis=False), real_events(name)
+    miner = mining.new_miner()
+    for start, stop in pairwise([0, *(100 * 2**n for n in range(8))]):
+        miner.observe_many(events[start:stop])
+        assert mining_hints(mining, miner.snapshot()) == []
 
 
 @pytest.mark.parametrize("budget", [3, 100])

@@ -29,6 +29,11 @@ FEWEST_BYTES: Final = 100_000
 """The least that either may be: room for a few of the longest names or ids."""
 
 
+def text_bytes(text: str) -> int:
+    """The most that its characters take, in UTF-8 or in Python, where one can widen all."""
+    return len(text) if text.isascii() else 4 * len(text)
+
+
 def name_bytes_for(budget: int) -> int:
     return max(NAME_BYTES, _NAME_BYTES_AN_ENTRY * budget)
 

@@ -43,7 +43,6 @@ class ProcessMap:
         self._evicted_arcs: i64 = 0
         # Two ticks an event: the odd one is for an activity that `count_arc` brings back.
         self._now: i64 = 0
-        self._name_bytes: i64 = 0
 
     def count_activity(self, name: str) -> ActivityEntry:
         """Begin an event by counting its activity."""
@@ -104,8 +103,9 @@ class ProcessMap:
             self._evict(victim)
 
     def _make_room_for_name(self, size: i64, spared: Entry | None) -> None:
-        while self._name_bytes + size > self._names.map_budget and len(self.activities) > 1:
-            self._names.refusals += 1
+        names = self._names
+        while names.in_map + size > names.map_budget and len(self.activities) > 1:
+            names.refusals += 1
             self._evict(self._order.victim(spared, None))
 
     def _misses_target(self, held: i64, observed: i64) -> bool:
@@ -120,8 +120,7 @@ class ProcessMap:
                 self._evict_arc(arc)
             del self.activities[victim.name]
             self._order.activities.remove(victim)
-            self._name_bytes -= size_of(victim.name)
-            self._names.release(victim.number)
+            self._names.leave_map(victim.number)
             self._evicted_activities += 1
 
     def _evict_arc(self, arc: ArcEntry) -> None:
@@ -134,12 +133,11 @@ class ProcessMap:
         self._evicted_arcs += 1
 
     def _new_activity(self, name: str, seen: i64, base: i64) -> ActivityEntry:
-        number = self._names.hold_name(name)
+        number = self._names.enter_map(name)
         return ActivityEntry(self._names.name(number), number, seen, base)
 
     def _hold_activity(self, activity: ActivityEntry) -> None:
         self.activities[activity.name] = activity
-        self._name_bytes += size_of(activity.name)
         self._order.activities.add(activity)
 
     def _hold_arc(self, arc: ArcEntry, source: ActivityEntry, target: ActivityEntry) -> None:

@@ -4,8 +4,8 @@ import heapq
 
 from mypy_extensions import i64
 
-from livemap.core.event import Event, utf8
-from livemap.core.limits import MAX_WAITING, MAX_WAITING_BYTES, NO_TIME
+from livemap.core.event import Event
+from livemap.core.limits import MAX_WAITING, MAX_WAITING_BYTES, NO_TIME, text_bytes
 from livemap.core.state import BufferedEvent
 
 
@@ -48,7 +48,7 @@ class ReorderBuffer:
 
 
 def _size_of(case_id: bytes, activity: str) -> i64:
-    return len(case_id) + len(utf8(activity))
+    return len(case_id) + text_bytes(activity)
 
 
 def restored(held: BufferedEvent) -> Event:

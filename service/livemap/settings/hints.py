@@ -1,9 +1,12 @@
 """Mining settings that the map shows to be probably mistaken."""
 
 import difflib
+import re
+from collections import Counter
 from collections.abc import Iterator
 
 from livemap.core.miner import NO_RESOURCE
+from livemap.core.quoting import quote
 from livemap.mining.snapshot import Snapshot
 from livemap.settings.mining import MiningSettings
 
@@ -13,6 +16,10 @@ _MATURE = 10_000
 _FEW_PATHS = 0.05  # as a share of the events
 _MANY_ACTIVITIES = 100
 _ALIKE = 0.85
+_RAREST = 2000  # Only these names are read, since this runs for each snapshot.
+_MANY_OF_A_SHAPE = 1000
+_SHAPE_LENGTH = 60
+_ID = re.compile(r"(?<![^\W_])(?:[^\W_]*\d[^\W_]*|[^\W_]{24,})(?:-[0-9a-fA-F]+(?![^\W_]))*")
 
 
 def mining_hints(
@@ -24,6 +31,7 @@ def mining_hints(
     events will come, so that a small map can be judged too.
     """
     found = list(_end_activity_hints(mining, snapshot, finished))
+    found += _id_hints(mining, snapshot)
     if snapshot.events >= (2 if finished else _SETTLED):
         found += _map_hints(mining, snapshot, finished)
     if finished or snapshot.events >= _SETTLED:
@@ -82,8 +90,26 @@ def _map_hints(mining: MiningSettings, snapshot: Snapshot, finished: bool) -> It
                 yield f"{flag} has no effect on events with no times. Name them with --timestamp"
     if cases.untracked == 0 and not cases.as_of and any(arc.seconds for arc in snapshot.arcs):
         yield "Every time is more than a day in the future, so no case can be overdue or time out"
-    if mining.nodes == "activity" and _MANY_ACTIVITIES <= len(activities) == snapshot.events:
-        yield "No two events have the same activity. Check that --activity does not name an id"
+
+
+def _id_hints(mining: MiningSettings, snapshot: Snapshot) -> Iterator[str]:
+    """Resources are often ids, and many: only activities are judged."""
+    activities, cases = snapshot.activities, snapshot.cases
+    if mining.nodes != "activity" or len(activities) < _MANY_ACTIVITIES:
+        return
+    rare = [(_ID.sub("#", it.name[:_SHAPE_LENGTH]), it.count) for it in activities[-_RAREST:]]
+    singles = Counter(shape for shape, count in rare if count == 1)
+    shape, names = Counter(shape for shape, _ in rare).most_common(1)[0]
+    if cases.open + cases.ended + cases.dropped < len(activities) / 10:
+        remedy = "Check that --activity names no id, and that it is not swapped with --case"
+    else:
+        remedy = "Check that --activity does not name an id, or a text with ids in it"
+    if len(activities) == snapshot.events:
+        yield f"No two events have the same activity. {remedy}"
+    elif "#" in shape and (names >= _MANY_OF_A_SHAPE or singles[shape] >= _MANY_ACTIVITIES):
+        yield f"Many activities have the form {quote(shape)}, where # looks like an id. {remedy}"
+    elif singles.total() >= _MANY_OF_A_SHAPE:
+        yield f"Very many activities occur only once. {remedy}"
 
 
 def _remedy_for_short_cases(mining: MiningSettings, snapshot: Snapshot) -> str:

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from typing import Final, NamedTuple, TypeVar
 
 import msgspec
-from isal import isal_zlib
+import zstandard
 
 from livemap.errors import NewerFormat, Unreadable
 from livemap.wire import format_1
@@ -25,6 +25,7 @@ _SEAL: Final = struct.Struct(">4sI")  # magic, CRC-32 of all that follows
 _VERSION: Final = struct.Struct(">H")
 _GENERATION: Final = struct.Struct(">Q")  # not in version 1
 _PLACE: Final = struct.Struct(">IQ8sII")  # epoch, offset, digest, number, total
+_WINDOW_BITS: Final = 27  # 128 MiB, the most that a decoder takes by default
 
 Stored = TypeVar("Stored", Shard, ShardUpdate, Checkpoint)
 
@@ -40,13 +41,34 @@ class Chunk(NamedTuple):
 
 
 def split(stored: Shard | ShardUpdate | Checkpoint, size: int) -> list[Chunk]:
-    payload = isal_zlib.compress(msgspec.msgpack.encode(stored), 1)  # zlib's format, much sooner
+    payload = _compressed(msgspec.msgpack.encode(stored))
     digest = hashlib.blake2b(payload, digest_size=8).digest()
     starts = range(0, len(payload), size)
     return [
         Chunk(stored.progress.position, digest, number, len(starts), payload[start : start + size])
         for number, start in enumerate(starts)
     ]
+
+
+def _compressed(record: bytes) -> bytes:
+    """The map and the analyses each list the names that they hold.
+
+    Matching over long distances stores a long name once, whichever of them have it.
+    """
+    how = zstandard.ZstdCompressionParameters.from_level(
+        1,
+        source_size=len(record),
+        enable_ldm=True,
+        window_log=_WINDOW_BITS,
+        write_content_size=True,
+    )
+    return zstandard.ZstdCompressor(compression_params=how).compress(record)
+
+
+def _decompressed(payload: bytes) -> bytes:
+    """Versions 1 and 2 have zlib's format."""
+    is_zstd = payload.startswith(zstandard.FRAME_HEADER)
+    return zstandard.decompress(payload) if is_zstd else zlib.decompress(payload)
 
 
 def is_complete(chunks: Iterable[Chunk]) -> bool:
@@ -60,11 +82,11 @@ def join(chunks: list[Chunk], kind: type[Stored]) -> Stored:
     if not is_complete(chunks):
         raise Unreadable("some of its chunks are missing or damaged")
     try:
-        payload = zlib.decompress(b"".join(chunk.data for chunk in chunks))
+        payload = _decompressed(b"".join(chunk.data for chunk in chunks))
         if chunks[0].version == 1:
             return msgspec.convert(format_1.upgrade(payload), kind)
         return msgspec.msgpack.decode(payload, type=kind)
-    except (zlib.error, ValueError, LookupError, TypeError) as error:
+    except (zlib.error, zstandard.ZstdError, ValueError, LookupError, TypeError) as error:
         raise Unreadable(f"its content is damaged: {error}") from None
 
 
