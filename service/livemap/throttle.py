@@ -2,7 +2,8 @@
 
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 
 class ThrottledLog:
@@ -42,3 +43,15 @@ class ThrottledLog:
             message += f" ({self._left_out:,} similar messages left out)"
             self._left_out = 0
         write(message, *args)
+
+
+_failures = ThrottledLog(logging.getLogger(__name__), burst=4, interval=60)
+
+
+@contextmanager
+def contained(what: str) -> Iterator[None]:
+    """Log an error in the block, and go on without what it was to make."""
+    try:
+        yield
+    except Exception:  # noqa: BLE001 (the log has its traceback)
+        _failures.exception("%s failed, and is left out", what)

@@ -1,9 +1,7 @@
 """History in running instances, and the updates that keep their shards small."""
 
 from livemap import HistoryAnalysis, Miner
-from livemap.analyses.analysis import Findings, Part
 from livemap.mining.periods import of_period
-from livemap.stream.output.pacing import PacedReports
 from livemap.stream.output.shards import ShardBoard, shard_records
 from livemap.stream.state.partition import Partition
 from livemap.wire.updates import ShardUpdate, as_update
@@ -67,30 +65,3 @@ def test_an_update_counts_only_on_top_of_its_own_whole_shard():
         assert board_of(records(base), stale, records(update))[1:3] == ({0: base}, {0})
     assert board_of(records(older) + records(update))[1:3] == ({0: older}, {0})
     assert board_of(records(update))[1:3] == ({}, {0})
-
-
-def test_a_slow_report_is_repeated_only_while_the_input_is_ahead(sim):
-    clock = sim.kafka.clock
-
-    class Slow:
-        name, slow = "slow", True
-
-        @staticmethod
-        def report(parts, activities):
-            clock.sleep(0.1)
-            return Findings({"ended": parts[0].ended})
-
-    reports = PacedReports(clock)
-
-    def at(ended):
-        return reports(Slow, [Part(b"", 0, 0, ended, 0)], []).snapshot["ended"]
-
-    assert (at(1), at(2), reports.owed()) == (1, 1, False)
-    reports.renew()
-    assert (reports.owed(), at(2)) == (False, 1)
-    clock.sleep(4)
-    assert (reports.owed(), at(2)) == (False, 1)  # No snapshot waits for it.
-    reports.renew()
-    assert (reports.owed(), at(2), reports.owed(), at(3)) == (True, 2, False, 2)
-    reports.caught_up = True
-    assert (reports.owed(), at(3), reports.owed()) == (True, 3, False)

@@ -60,7 +60,7 @@ def test_a_change_left_from_one_interval_does_not_keep_every_later_one_waiting(s
     for number, event in enumerate(LOG[:8], 1):
         sim.send([event])
         sim.run(0.2)
-        instance.state.live.set_stalled(True)  # a change too late for this interval
+        instance.state.live.stalled = True  # a change too late for this interval
         clock.seconds += 1.001 - clock.wall() % 1
         instance.parts.follower.step()  # before the loop has written the new interval's shards
         sim.run(0.4)

@@ -1,8 +1,13 @@
-"""An analysis' report outlasts partitions that are gone, and the map outlasts a failed report."""
+"""An analysis' report outlasts partitions that are gone, and the map a slow or failed report."""
+
+from concurrent.futures import Future
 
 import pytest
 
 from livemap.analyses import ANALYSES
+from livemap.analyses.analysis import Findings, Part
+from livemap.stream.output import pacing
+from tests.support.fake_kafka import FakeClock
 from tests.support.maps import SECOND, codes, counts, synthetic_events, true_counts
 from tests.support.simulation import EVENTS, Simulation
 
@@ -79,3 +84,72 @@ def test_a_report_that_fails_is_all_that_is_lost(failing, monkeypatch, caplog):
     sim.send(LOG[150:])
     sim.run()
     assert (codes(sim.published()), present()) == ([], set(ANALYSES))
+
+
+@pytest.mark.parametrize("slow", ANALYSES)
+def test_snapshots_go_on_without_a_report_that_is_not_ready_and_the_last_is_whole(
+    slow, monkeypatch
+):
+    flags = {"declare": True, "deadline": [DEADLINE]}
+    calm, sim, held = Simulation(), Simulation(), []
+    calm.send(LOG)
+    calm.start(**flags)
+    calm.run(6)
+
+    def run_report(name, make):
+        made = Future()
+        if name == slow:
+            held.append(lambda: made.set_result(make()))
+        else:
+            made.set_result(make())
+        return made
+
+    for name in ("_PATIENCE_SECONDS", "_LEAST_PATIENCE_SECONDS"):  # They are waited in real time.
+        monkeypatch.setattr(pacing, name, 0.001)
+    sim.run_report = run_report
+    sim.send(LOG[:50])
+    instance = sim.start(**flags)
+    sim.run()
+    (stale,) = sim.published().stale_reports
+    assert (sim.published().events, stale.analysis, stale.events) == (50, slow, None)
+    for _ in range(3):
+        if held:
+            held.pop()()
+        sim.run(1)
+    for end in (100, 150, 200):
+        sim.send(LOG[end - 50 : end])
+        sim.run(2)
+        (stale,) = sim.published().stale_reports
+        assert (sim.published().events, stale.events, len(held)) == (end, 50, 1)
+        assert (instance.map().events, instance.problem, codes(sim.published())) == (end, "", [])
+    while held:
+        held.pop()()
+        sim.run(2)
+    assert sim.published() == calm.published()
+
+
+@pytest.mark.parametrize(
+    ("cost", "caught_up", "made"),
+    [(0.01, False, 100), (0.1, True, 100), (5, True, 5), (0.6, False, 5)],
+)
+def test_a_report_is_made_as_often_as_its_cost_allows(cost, caught_up, made):
+    clock, asked = FakeClock(), []
+
+    class Costly:
+        name, slow = "costly", True
+
+        @staticmethod
+        def report(parts, activities):
+            asked.append(parts)
+            clock.seconds += cost
+            return Findings()
+
+    reports = pacing.PacedReports(clock, Simulation().run_report)
+    reports.caught_up = caught_up
+    for second in range(100):
+        if clock.seconds <= second:
+            clock.seconds = second
+            reports.begin_sum(second)
+            reports(Costly, [Part(b"", 0, 0, second, 0)], [])
+            reports.renew()
+    assert len(asked) == made

@@ -149,7 +149,7 @@ class Rig:
         return [decode_snapshot(r.value()) for r in self.read(self.settings.snapshot_topic)]
 
     def wait_for_snapshot(self, condition=lambda snapshot: True, seconds=90, **fields):
-        """The newest snapshot, once it has these values and meets the condition."""
+        """The newest snapshot, once it is whole, has these values and meets the condition."""
         last = None
 
         def matching():
@@ -159,7 +159,7 @@ class Rig:
             except LivemapError:
                 return None
             same = all(getattr(last, name) == value for name, value in fields.items())
-            return same and condition(last) and last
+            return same and not last.stale_reports and condition(last) and last
 
         try:
             return wait_for(matching, f"a snapshot with {fields}", seconds, pause=0.1)

@@ -1,6 +1,7 @@
 """Instances of the service on a `FakeKafka`, with their threads taking turns on one."""
 
 import zlib
+from concurrent.futures import Future
 from contextlib import ExitStack
 
 from livemap.kafka.cluster import Cluster
@@ -32,7 +33,9 @@ class Simulated:
 
     def _start(self):
         self._stack = ExitStack()
-        self.parts = Instance(self.cluster, *self._settings, self.state.live, self._stack)
+        self.parts = Instance(
+            self.cluster, *self._settings, self.state.live, self._stack, self._simulation.run_report
+        )
         self.loop = Loop(self.parts, self.state, self._stack)
         self.member = self._simulation.kafka.consumers[-1]
 
@@ -71,6 +74,11 @@ class Simulation:
         self.kafka.clock.meanwhile = self._other_threads
         self.running = []
         self._in_other_thread = False
+
+    def run_report(self, name, make):
+        made = Future()
+        made.set_result(make())
+        return made
 
     def connect(self, settings=None):
         cluster = Cluster(settings or KafkaSettings(), self.kafka.clock, self.kafka.clients)

@@ -13,6 +13,7 @@ from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
 from livemap.analyses.history.results import ArcChange, Change
+from livemap.mining.snapshot import StaleReport
 from livemap.settings import MiningSettings, ServiceSettings
 from livemap.stream.health import Report, ServiceState
 from livemap.web.metrics import register_metrics
@@ -69,7 +70,7 @@ def everything():
     change = Change(
         "2024-03-01T00:00:00Z", None, None, [ArcChange(None, "a", "shifted", None, None)]
     )
-    snapshot = replace(state.snapshot(), changes=[change])
+    snapshot = replace(state.snapshot(), changes=[change], stale_reports=[StaleReport("declare")])
     state.snapshot = lambda: snapshot
     return exposition(state)
 

@@ -169,10 +169,14 @@ def _wait_until_published(cluster: Cluster, events: int, stop: threading.Event) 
 
 
 def _wait_until_final(state: ServiceState, stop: threading.Event) -> None:
-    """Idle partitions' deadlines and time-outs wait a few seconds for the watermark."""
+    """Idle partitions' deadlines and time-outs wait a few seconds for the watermark.
+
+    A slow report may take longer.
+    """
     deadline = state.clock.now() + _PATIENCE_SECONDS
-    while not is_final(state.live.shards()) and state.clock.now() < deadline:
-        if stop.wait(0.1):
+    while state.clock.now() < deadline:
+        summed = state.live.current()
+        if (is_final(summed.shards) and not summed.snapshot.stale_reports) or stop.wait(0.1):
             return
 
 

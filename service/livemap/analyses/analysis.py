@@ -51,7 +51,7 @@ class Analysis(ABC):
     name: ClassVar[str]
     """Its key in shards and checkpoints, so it never changes."""
     slow: ClassVar[bool] = False
-    """Whether a busy service may repeat its last report. That may hold only `snapshot` fields."""
+    """Whether its report can wait while a service catches up."""
 
     @abstractmethod
     def tracker(self, cases: CaseTable) -> Tracker:

@@ -67,6 +67,16 @@ class Evictions(msgspec.Struct, frozen=True):
     arcs: int = 0
 
 
+class StaleReport(msgspec.Struct, frozen=True):
+    """An analysis whose figures are those of an earlier snapshot, or are still to come."""
+
+    analysis: str
+    events: int | None = None
+    """The events in the map that it reports on. None if there is no report yet."""
+    summed_at: str | None = None
+    """When that map was summed, by the wall clock."""
+
+
 class Snapshot(msgspec.Struct, frozen=True, kw_only=True):
     """The sum of every partition's map; docs/formats.md explains each field.
 
@@ -112,6 +122,7 @@ class Snapshot(msgspec.Struct, frozen=True, kw_only=True):
     duplicates: int = 0
     start_events: int = 0
     """Events that only started a step. They are not among `events`."""
+    stale_reports: list[StaleReport] = []
 
     def to_dict(self) -> dict[str, Any]:
         """The snapshot as plain dictionaries and lists, ready for `json.dumps`."""

@@ -19,7 +19,8 @@ from livemap.stream.map_topics import ensure_topics
 from livemap.stream.output.follower import Follower
 from livemap.stream.output.lease import Lease
 from livemap.stream.output.ledger import Ledger
-from livemap.stream.output.live_map import LiveMap
+from livemap.stream.output.live_map import LiveMap, Summer
+from livemap.stream.output.pacing import PacedReports, Runner, in_a_thread
 from livemap.stream.output.publisher import Publisher, last_readable, snapshot_encoder
 from livemap.stream.output.shard_writer import ShardWriter
 from livemap.stream.output.shards import ShardBoard
@@ -37,7 +38,7 @@ from livemap.wire.markers import Identity
 
 
 class Instance:
-    """It starts no thread and joins no group. Closing `stack` closes its clients.
+    """Making it starts no thread and joins no group. Closing `stack` closes its clients.
 
     Raises:
         Unavailable: Kafka did not answer.
@@ -52,6 +53,7 @@ class Instance:
         settings: ServiceSettings,
         live: LiveMap,
         stack: ExitStack,
+        run_report: Runner = in_a_thread,
     ) -> None:
         self.cluster = cluster
         self.settings = settings
@@ -126,7 +128,7 @@ class Instance:
             shard_reader,
             self.board,
             watermark,
-            live,
+            Summer(live, mining, PacedReports(clock, run_report)),
             publisher,
             self.lease,
             clock,

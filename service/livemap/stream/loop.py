@@ -223,7 +223,9 @@ class Loop:
                 self._complaints.warning("not ready: %s; still trying", problem)
         elif self._group.assigned - self._owned.keys():
             problem, starting = "restoring", True
-        self._state.live.set_stalled(verdict.shards_stalled)
+        elif not instance.follower.has_summed:
+            problem, starting = "summing the shards", True
+        self._state.live.stalled = verdict.shards_stalled
         counts = {"checkpoints": instance.checkpointer.written, "snapshots": published.snapshots}
         self._state.report = Report(
             problem="stopping" if stopping else problem,
@@ -232,7 +234,7 @@ class Loop:
             totals=dict(instance.worker.totals) | counts,
             owned=len(self._owned.keys() - self._lost),
             lags=lags,
-            publishing=instance.lease.term() is not None,
+            publishing=instance.lease.term() is not None and instance.follower.has_summed,
             saved_at=instance.checkpointer.saved_at,
             published_at=verdict.published_at,
         )
@@ -283,7 +285,11 @@ class Loop:
             self._group.poll()
             self._group.commit(instance.partitions.offsets(), at_once=True)
             shared, last = self._share(), instance.follower.published.last
-            published = last is not None and last.shards is instance.board.contents.shards
+            published = (
+                last is not None
+                and last.shards is instance.board.contents.shards
+                and not last.snapshot.stale_reports
+            )
             if shared and (published or 0 not in self._group.assigned):
                 break
             self._clock.sleep(0.1)

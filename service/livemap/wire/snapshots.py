@@ -3,7 +3,7 @@
 import io
 from collections.abc import Callable
 from functools import cache, partial
-from itertools import accumulate
+from itertools import accumulate, takewhile
 from typing import Any, Final, Protocol, TypeVar
 
 import fastavro
@@ -24,6 +24,9 @@ _ADDED_FIELDS: Final = frozenset(
     for name in record.__struct_fields__[own:]
 )
 """The analyses' fields, which come after the map's own in each record."""
+
+_RULES_TRIED: Final = 4
+"""Times a message's size, as JSON. There can be half a million, which take seconds to encode."""
 
 Item = TypeVar("Item")
 Encoder = Callable[[Snapshot], bytes]
@@ -67,6 +70,7 @@ def encode_within(snapshot: Snapshot, encode: Encoder, limit: int) -> bytes:
 
     Each analysis' list is first cut to an eighth of that. Activities go only when no arc is left.
     """
+    snapshot = _with_few_rules(snapshot, _RULES_TRIED * limit)
     encoded = encode(snapshot)
     if len(encoded) > limit:
         snapshot = _with_short_lists(snapshot, limit // 8)
@@ -108,25 +112,29 @@ def _container_without(fields: frozenset[tuple[type, str]]) -> Encoder:
 
 
 def _with_short_lists(snapshot: Snapshot, size: int) -> Snapshot:
-    cases, variants, declare = snapshot.cases, snapshot.variants, snapshot.declare
-    if declare:
-        rules = _within(declare.rules, 2 * size)
-        declare = replace(declare, rules=rules, omitted=len(declare.rules) - len(rules))
+    cases, variants = snapshot.cases, snapshot.variants
     kept = _within(cases.at_evicted, size)
     unlisted = cases.unlisted + sum(queue.open for queue in cases.at_evicted[len(kept) :])
     return replace(
-        snapshot,
+        _with_few_rules(snapshot, 2 * size),
         cases=replace(cases, at_evicted=kept, unlisted=unlisted),
-        declare=declare,
         changes=_within(snapshot.changes[::-1], size)[::-1],
         variants=variants and replace(variants, top=_within(variants.top, size)),
     )
 
 
+def _with_few_rules(snapshot: Snapshot, size: int) -> Snapshot:
+    if (declare := snapshot.declare) is None:
+        return snapshot
+    rules = _within(declare.rules, size)
+    omitted = declare.omitted + len(declare.rules) - len(rules)
+    return replace(snapshot, declare=replace(declare, rules=rules, omitted=omitted))
+
+
 def _within(items: list[Item], size: int) -> list[Item]:
     """The first items that fit in this many bytes of JSON."""
     sizes = accumulate(len(msgspec.json.encode(item)) for item in items)
-    return [item for item, so_far in zip(items, sizes, strict=True) if so_far <= size]
+    return items[: sum(1 for _ in takewhile(lambda so_far: so_far <= size, sizes))]
 
 
 def decode_snapshot(value: bytes, registry: Framed | None = None) -> Snapshot:

@@ -16,6 +16,7 @@ from livemap.render.text.words import (
     counted,
     marks,
     percent,
+    stale_lines,
     statistic,
     terms,
     visible,
@@ -121,6 +122,7 @@ def _heading(snapshot: Snapshot) -> list[str]:
         *([f"Cycle     {cycle}"] if counts.seconds else []),
         f"Accuracy  {accuracy}",
         f"Budget    {snapshot.budget_used:,} used of {budget}",
+        *(f"Note      {line}" for line in stale_lines(snapshot)),
         *(f"Warning   {line}" for line in warning_lines(snapshot)),
     ]
 

@@ -135,3 +135,12 @@ def warning_lines(snapshot: Snapshot) -> list[str]:
             f"{counted(snapshot.omitted_arcs, called.arc)}, the rarest."
         )
     return lines
+
+
+def stale_lines(snapshot: Snapshot) -> list[str]:
+    """A phrase for each report that is older than the map."""
+    return [
+        f"the {each.analysis} report is "
+        + ("still to come" if each.events is None else f"as of {counted(each.events, 'event')}")
+        for each in snapshot.stale_reports
+    ]

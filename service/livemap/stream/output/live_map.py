@@ -18,6 +18,7 @@ from livemap.settings.hints import mining_hints
 from livemap.stream.output.pacing import PacedReports
 from livemap.stream.output.shards import retired_among
 from livemap.stream.output.warnings import may_have_lost_records, shard_warnings
+from livemap.throttle import contained
 from livemap.wire.stored import Shard
 
 log = logging.getLogger(__name__)
@@ -59,98 +60,86 @@ class Sum(NamedTuple):
 
 
 class LiveMap:
-    """Sums once for each change, and logs each new warning. Any thread may use it."""
+    """The latest sum, which a `Summer` replaces. Any thread may read it, and none waits for one."""
 
     def __init__(self, name: str, mining: MiningSettings, clock: Clock) -> None:
         self._clock = clock
-        self._mining = mining
         self._nothing = [mining.new_miner().summary()]
-        self._empty = replace(merge(self._nothing), name=name, partitions=0)
-        self._reports = PacedReports(clock)
-        self._timeline: tuple[object, Timeline | None] = (None, None)  # and of which shards
-        # Two locks, so that telling it of a change never waits for a sum.
-        self._changing, self._summing = threading.Lock(), threading.Lock()
-        self._shards: Mapping[int, Shard] = {}
-        self._complete_until = NO_TIME
-        self._warnings: tuple[Notice, ...] = ()
-        self._stalled = False
+        self.empty = replace(merge(self._nothing), name=name, partitions=0)
+        self._sum = Sum({}, NO_TIME, False, (), self.empty, 0)
         self._changed_at = clock.now()
-        self._sum = Sum(self._shards, NO_TIME, False, (), self._empty, 0)
-        self._logged: set[str] = set()
-
-    def set_shards(
-        self,
-        shards: Mapping[int, Shard],
-        complete_until: int = NO_TIME,
-        caught_up: bool = True,
-        warnings: tuple[Notice, ...] = (),
-    ) -> None:
-        with self._changing:
-            self._reports.caught_up = caught_up
-            if not shards:
-                self._reports = PacedReports(self._clock)
-            if shards is not self._shards and _positions(shards) != _positions(self._shards):
-                self._changed_at = self._clock.now()
-            self._shards, self._complete_until, self._warnings = shards, complete_until, warnings
-
-    def set_stalled(self, stalled: bool) -> None:
-        """Whether this instance's own shards are not getting through."""
-        with self._changing:
-            self._stalled = stalled
-
-    def shards(self) -> Mapping[int, Shard]:
-        with self._changing:
-            return self._shards
-
-    def unchanged_seconds(self) -> float:
-        with self._changing:
-            return self._clock.now() - self._changed_at
+        self._timeline: tuple[object, Timeline | None] = (None, None)  # and of which shards
+        self._making_timeline = threading.Lock()  # so that twenty viewers do not make twenty
+        self.stalled = False
+        """Whether Kafka does not acknowledge this instance's shards. The loop sets it."""
 
     def current(self) -> Sum:
         """The same object until the shards change, or the time that they speak for."""
-        with self._summing:
-            with self._changing:
-                shards, until, stalled = self._shards, self._complete_until, self._stalled
-                warnings = self._warnings
-            before = self._sum
-            changed = shards is not before.shards or stalled != before.stalled
-            if (
-                changed
-                or (until, warnings) != (before.complete_until, before.warnings)
-                or self._reports.owed()
-            ):
-                snapshot = self._empty
-                if shards:
-                    snapshot = sum_shards(
-                        snapshot.name, shards, stalled, until, self._reports, warnings
-                    )
-                changed = changed or _timeless(snapshot) != _timeless(before.snapshot)
-                self._sum = Sum(
-                    shards, until, stalled, warnings, snapshot, before.version + changed
-                )
-                self._log_what_is_new(snapshot)
-            return self._sum
+        return self._sum
 
-    def renew_reports(self) -> None:
-        """Do the slow work that `current` has put off."""
-        with self._summing:
-            self._reports.renew()
+    def set(self, summed: Sum) -> None:
+        if _positions(summed.shards) != _positions(self._sum.shards):
+            self._changed_at = self._clock.now()
+        self._sum = summed
+
+    def shards(self) -> Mapping[int, Shard]:
+        return self._sum.shards
+
+    def unchanged_seconds(self) -> float:
+        return self._clock.now() - self._changed_at
 
     def timeline(self, summed: Sum) -> Timeline | None:
-        """The history of those shards, if they all keep one."""
-        shards, timeline = self._timeline
-        if shards is not summed.shards:
-            ordered = [shard for _, shard in sorted(summed.shards.items())]
-            summaries = [shard.summary for shard in ordered] or self._nothing
-            timeline = timeline_of(summaries, retired_among(ordered))
-            self._timeline = (summed.shards, timeline)
-        return timeline
+        """The history of those shards, if they all keep one and it can be read."""
+        with self._making_timeline:
+            shards, timeline = self._timeline
+            if shards is not summed.shards:
+                ordered = [shard for _, shard in sorted(summed.shards.items())]
+                summaries = [shard.summary for shard in ordered] or self._nothing
+                timeline = None
+                with contained("the timeline"):
+                    timeline = timeline_of(summaries, retired_among(ordered))
+                self._timeline = (summed.shards, timeline)
+            return timeline
+
+
+class Summer:
+    """Sums the shards once for each change, and logs each new warning. It is for one thread."""
+
+    def __init__(self, live: LiveMap, mining: MiningSettings, reports: PacedReports) -> None:
+        self._live = live
+        self._mining = mining
+        self._generation = 0
+        self._logged: set[str] = set()
+        self.reports = reports
+
+    def sum(self, shards: Mapping[int, Shard], until: int, warnings: tuple[Notice, ...]) -> Sum:
+        """Bring the live map up to date. `until` is the watermark."""
+        before, stalled = self._live.current(), self._live.stalled
+        changed = shards is not before.shards or stalled != before.stalled
+        moved = (until, warnings) != (before.complete_until, before.warnings)
+        if not (changed or moved or self.reports.owed()):
+            return before
+        generation = max((shard.progress.generation for shard in shards.values()), default=-1)
+        if generation != self._generation:
+            self._generation = generation
+            self.reports.forget()
+        snapshot = self._live.empty
+        if shards:
+            self.reports.begin_sum(sum(shard.summary.events for shard in shards.values()))
+            snapshot = sum_shards(snapshot.name, shards, stalled, until, self.reports, warnings)
+            snapshot = replace(snapshot, stale_reports=self.reports.stale())
+        changed = changed or _timeless(snapshot) != _timeless(before.snapshot)
+        summed = Sum(shards, until, stalled, warnings, snapshot, before.version + changed)
+        self._live.set(summed)
+        self._log_what_is_new(snapshot)
+        return summed
 
     def _log_what_is_new(self, snapshot: Snapshot) -> None:
         # A warning is logged again once the map can no longer be vouched for.
         gap = " with a gap" if snapshot.gaps else ""
         messages = {warning.code + gap: warning.message for warning in snapshot.warnings}
-        messages |= {hint: hint for hint in mining_hints(self._mining, snapshot)}
+        with contained("the search for hints"):
+            messages |= {hint: hint for hint in mining_hints(self._mining, snapshot)}
         for key, message in messages.items():
             if key not in self._logged:
                 log.warning("%s", message)

@@ -5,6 +5,7 @@ no sum counts it twice. Counts by activity and arc are gauges: they restart afte
 """
 
 from collections.abc import Iterator
+from datetime import datetime
 from hashlib import blake2b
 from itertools import islice
 
@@ -18,6 +19,7 @@ from livemap.gauges import STATISTICS, by, gauge, labelled
 from livemap.mining.snapshot import Activity, Snapshot
 from livemap.settings import ServiceSettings
 from livemap.stream.health import ServiceState
+from livemap.throttle import contained
 from livemap.web.metrics import cases, history, rules
 
 _TOTALS = {
@@ -34,6 +36,7 @@ _WARNINGS = (
     "analysis_failed",
     "budget_reached",
     "cases_split",
+    "cases_too_large",
     "clock_ahead",
     "gap",
     "gather_stalled",
@@ -48,6 +51,7 @@ _WARNINGS = (
     "state_lost",
     "state_unwritable",
     "stray_times",
+    "too_many_names",
     "topic_recreated",
 )
 
@@ -71,9 +75,14 @@ class _Collector(Collector):
             snapshot = self._state.snapshot()
             yield from _map(snapshot, self._most_ended(snapshot))
             yield from _graph(snapshot, self._settings)
-            yield from cases.collect(snapshot, self._settings)
-            yield from history.collect(snapshot)
-            yield from rules.collect(snapshot)
+            yield _report_ages(snapshot, self._state.clock.wall())
+            for metrics in (
+                cases.collect(snapshot, self._settings),
+                history.collect(snapshot),
+                rules.collect(snapshot),
+            ):
+                with contained("an analysis' metrics"):
+                    yield from metrics
 
     def _most_ended(self, snapshot: Snapshot) -> int:
         """A late event takes a time-out back, and a counter that dips is read as begun anew."""
@@ -144,6 +153,16 @@ def _map(snapshot: Snapshot, ended: int) -> Iterator[Metric]:
     yield evictions
     warnings = dict.fromkeys(_WARNINGS, 0) | {warning.code: 1 for warning in snapshot.warnings}
     yield by("map_warning", "1 while the snapshot carries this warning.", "code", warnings)
+
+
+def _report_ages(snapshot: Snapshot, now: float) -> Metric:
+    ages = {
+        each.analysis: max(now - datetime.fromisoformat(each.summed_at).timestamp(), 0)
+        if each.summed_at
+        else float("inf")
+        for each in snapshot.stale_reports
+    }
+    return by("map_report_age_seconds", "Of a report that is older than the map.", "analysis", ages)
 
 
 def _graph(snapshot: Snapshot, settings: ServiceSettings) -> Iterator[Metric]:

@@ -1,14 +1,17 @@
 """What the page asks for each second: the figures, the service's state and the map to draw."""
 
+from collections.abc import Callable
 from typing import Any
 
+from livemap.analyses.history.timeline import Timeline
 from livemap.mining.snapshot import Snapshot
 from livemap.render.simplify import SimplifiedMap
 from livemap.render.text.cases import dates
 from livemap.render.text.words import percent, terms, visible, warning_lines
 from livemap.render.view import View
 from livemap.stream.health import Status
-from livemap.web.page import cases, rules
+from livemap.throttle import contained
+from livemap.web.page import cases, history, rules
 from livemap.web.page.drawings import MOST_ACTIVITIES, MOST_PATHS, Drawings, Room
 from livemap.web.page.figure import Figure
 from livemap.web.page.findings import findings
@@ -22,13 +25,31 @@ class Frames:
         self._drawings = Drawings()
 
     def frame(
-        self, snapshot: Snapshot, status: Status, view: View, has: str, room: Room | None = None
+        self,
+        snapshot: Snapshot,
+        status: Status,
+        view: View,
+        has: str,
+        room: Room | None = None,
+        timeline: Timeline | None = None,
     ) -> dict[str, Any]:
         """All that the page shows at one moment.
 
         `has` is the shape that the viewer holds for this view. Its layout is not sent again.
         """
         drawing = self._drawings.draw(snapshot, view, has, room)
+        warnings = warning_lines(snapshot)
+
+        def analysed(what: str, make: Callable[[], Any], instead: Any = None) -> Any:
+            with contained(f"the page's view of {what}"):
+                return make()
+            warnings.append(f"This page cannot show {what}: the service's log says why.")
+            return instead
+
+        figures = [
+            *analysed("the cases' figures", lambda: cases.figures(snapshot), []),
+            *analysed("the rules' figures", lambda: rules.figures(snapshot), []),
+        ]
         return {
             "name": visible(snapshot.name),
             "dates": dates(snapshot),
@@ -36,10 +57,11 @@ class Frames:
             "terms": terms(snapshot)._asdict(),
             "state": state_of(snapshot, status),
             "empty": None if drawing.shown.activities else why_empty(snapshot, status),
-            "figures": _figures(snapshot),
-            "findings": findings(snapshot),
-            "cases": cases.panel(snapshot, view.variant),
-            "warnings": warning_lines(snapshot),
+            "figures": _figures(snapshot, figures),
+            "findings": analysed("the findings", lambda: findings(snapshot), []),
+            "cases": analysed("the cases", lambda: cases.panel(snapshot, view.variant)),
+            "history": analysed("the history", lambda: history.panel(snapshot, timeline)),
+            "warnings": warnings,
             "view": drawing.view.model_dump(exclude={"all_rules"}),
             "included": None if drawing.view.include is None else visible(drawing.view.include),
             "sliders": _sliders(drawing.shown),
@@ -69,7 +91,7 @@ def _sliders(shown: SimplifiedMap) -> dict[str, dict[str, int | str]]:
     }
 
 
-def _figures(snapshot: Snapshot) -> list[Figure]:
+def _figures(snapshot: Snapshot, analysed: list[Figure]) -> list[Figure]:
     """The header's figures: those of the process first, and then those of the cache."""
 
     def some(**counts: int) -> str:
@@ -85,8 +107,7 @@ def _figures(snapshot: Snapshot) -> list[Figure]:
             else some(ended=snapshot.cases.ended, dropped=snapshot.cases.dropped),
             "Cases that have started and not yet ended",
         ),
-        *cases.figures(snapshot),
-        *rules.figures(snapshot),
+        *analysed,
         Figure(
             "Events",
             f"{snapshot.events:,}",

@@ -62,12 +62,9 @@ class Page:
         # The page opens the performance view on the time that matters most.
         view = checked(View, {"statistic": "total"} | given)
         view = view.model_copy(update={"variant": cases.rank_of(snapshot, chosen)})
-        frame = self._frames.frame(snapshot, self._service.status(), view, has, room)
+        frame = self._frames.frame(snapshot, self._service.status(), view, has, room, timeline)
         whole = self._service.snapshot()
-        return frame | {
-            "history": history.panel(snapshot, timeline),
-            "has_rules": bool(whole.checks or whole.declare),
-        }
+        return frame | {"has_rules": bool(whole.checks or whole.declare)}
 
     def _details(self, query: str) -> dict[str, Any]:
         given = parameters(query, "name", "source", "target", *PERIOD)

@@ -5,7 +5,7 @@ from typing import Final
 import msgspec
 
 from livemap.mining.snapshot import Snapshot
-from livemap.render.text.words import counted, duration, percent, visible
+from livemap.render.text.words import counted, duration, percent, stale_lines, visible
 from livemap.stream.health import Status
 
 QUIET_SECONDS: Final = 30
@@ -40,6 +40,8 @@ def state_of(snapshot: Snapshot, status: Status) -> State:
         return _working("Replaying", replay.name, replay.share)
     if status.lag >= (1 if replay else BEHIND_RECORDS):
         return State("working", "Catching up", unread)
+    if stale := stale_lines(snapshot):
+        return State("live", "Live", "; ".join(stale))
     if replay:
         return State("resting", "Replay finished", visible(replay.name))
     if not has_events:
