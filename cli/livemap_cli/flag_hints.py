@@ -10,7 +10,7 @@ from livemap_cli.flags import flag_of
 from livemap_cli.variables import value_of
 from livemap_producer.logs.options import LogOptions
 
-JOINED_FLAGS = ("--case", "--activity", "--timestamp")
+JOINED_FLAGS = ("--case", "--activity", "--timestamp", "--start-timestamp", "--event-id")
 """For a log file, the columns that repeats of these name are joined."""
 
 _COMMAS = ". Separate several with commas"

@@ -67,7 +67,7 @@ def open_log(args: argparse.Namespace) -> "EventLog":
         if getattr(args, name) is None and value_of(name, os.environ)
     }
     joined = {
-        flag.removeprefix("--"): "+".join(dict.fromkeys(columns))
+        flag.removeprefix("--").replace("-", "_"): "+".join(dict.fromkeys(columns))
         for flag, columns in getattr(args, "given", {}).items()
         if flag in JOINED_FLAGS
     }

@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator
 from itertools import accumulate
 
-from livemap_producer.batch import Batch
+from livemap_producer.batch import Batch, DetailedBatch, batch_of, columns_of
 
 Schedule = Callable[[Batch], list[float]]
 """For each event of the next batch, the seconds from the start at which it is due."""
@@ -14,7 +14,7 @@ _LONGEST_WAIT = 0.2
 
 
 def cut(batch: Batch, start: int, stop: int) -> Batch:
-    return Batch._make(column[start:stop] for column in batch)
+    return batch_of([column[start:stop] for column in columns_of(batch)])
 
 
 def first(batches: Iterable[Batch], events: int) -> Iterator[Batch]:
@@ -82,3 +82,20 @@ def paced(
             ready = bisect_right(due, clock() - started, sent)
             yield cut(batch, sent, ready)
             sent = ready
+
+
+def completed_steps(batches: Iterable[Batch]) -> Iterator[tuple[str, str, bool]]:
+    """The case, activity and end mark of each event of a log that a map would count.
+
+    That leaves out running events, and repeats, which in a log directly follow their original.
+    """
+    last = None
+    for batch in batches:
+        steps = zip(batch.case_ids, batch.activities, batch.ends, strict=True)
+        if not isinstance(batch, DetailedBatch):
+            yield from steps
+            continue
+        for step, _, running, event_id in zip(steps, *batch.details, strict=True):
+            if not running and (event_id is None or (step, event_id) != last):
+                last = step, event_id
+                yield step

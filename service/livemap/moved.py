@@ -125,6 +125,7 @@ RENAMED: dict[str, str] = {
     "livemap_producer.logs.formats.table.find_header": (
         "livemap_producer.logs.detect.header.find_header"
     ),
+    "livemap_producer.logs.formats.table.number_text": "livemap_producer.logs.cells.number_text",
     "livemap.kafka.topics.Wishes": "PreferredSettings",
     "livemap.kafka.topics.answer": "admin_result",
     "livemap_producer.logs.notes.about": "logging_for_part",

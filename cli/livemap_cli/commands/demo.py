@@ -190,7 +190,8 @@ def _warn_if_cut_short(
 
 
 def _whole(snapshot: Snapshot, events: int) -> Snapshot:
-    arrived = snapshot.events + snapshot.waiting + snapshot.skipped
+    uncounted = snapshot.waiting + snapshot.skipped + snapshot.duplicates + snapshot.start_events
+    arrived = snapshot.events + uncounted
     if arrived < events:
         raise LivemapError(f"only {arrived:,} of {events:,} events reached the last snapshot")
     return snapshot

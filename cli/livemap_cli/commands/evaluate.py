@@ -17,6 +17,7 @@ from livemap_evaluation.experiment import evaluate
 from livemap_evaluation.method import Stream
 from livemap_evaluation.report import REPORTS, advice
 from livemap_evaluation.search import METHODS
+from livemap_producer.batches import completed_steps
 from livemap_producer.logs.options import LogOptions
 
 log = logging.getLogger(__name__)
@@ -139,12 +140,7 @@ def _events(args: argparse.Namespace) -> tuple[str, Iterator[tuple[str, str, boo
         marked = read_settings(LogOptions, args).end_marks
         clicks = synthetic_clicks(args.synthetic, max(1, args.synthetic * CASES // EVENTS))
         return "synthetic clicks", ((c, a, end and marked) for c, a, end in clicks)
-    events = (
-        event
-        for batch in open_log(args).batches()
-        for event in zip(batch.case_ids, batch.activities, batch.ends, strict=True)
-    )
-    return log_name(args), events
+    return log_name(args), completed_steps(open_log(args).batches())
 
 
 def _accuracy(text: str) -> float:

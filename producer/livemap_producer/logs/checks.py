@@ -6,16 +6,28 @@ import msgspec
 
 from livemap.core.limits import MAX_NAME_LENGTH
 from livemap.core.quoting import quote
+from livemap.messages.lifecycle import OTHER
 from livemap_producer.logs.detect.damage import ODD_CASE, report_odd_case, warn_of_lookalikes
 from livemap_producer.logs.files.parts import LINES
+from livemap_producer.logs.lifecycles import Lifecycles
 from livemap_producer.logs.notes import logger
 from livemap_producer.logs.options import LogOptions
 from livemap_producer.logs.order.ties import sort_key
-from livemap_producer.logs.records import NO_TIME, BadRow, LogError, Records, RowWarning, listing
+from livemap_producer.logs.records import (
+    NO_TIME,
+    BadRow,
+    Extras,
+    LeftOut,
+    LogError,
+    Records,
+    RowWarning,
+)
+from livemap_producer.logs.starts import StartColumn
 from livemap_producer.logs.times import TimeColumn
 
-START, COMPLETE = 1, 2
-_STAGES = {"start": START, "complete": COMPLETE}
+LEFT_OUT = -1
+"""The stage of a row that only says that `--where` has left out an event of its case."""
+
 _SHOWN_BAD_ROWS = 5
 _MAX_COMPARED = 10_000
 
@@ -29,10 +41,13 @@ class CheckedRow(msgspec.Struct, gc=False, omit_defaults=True):
     instant: int | None
     resource: str | None
     stage: int
-    """START, COMPLETE, or 0 for any other lifecycle value."""
+    """What `stage_of` makes of its lifecycle value, or LEFT_OUT."""
     rank: str | None = None
     """What orders ties, as `sort_key` gives it."""
     part: int = 0
+    start: int | None = None
+    running: bool = False
+    event_id: str | None = None
 
 
 class Checker:
@@ -47,18 +62,16 @@ class Checker:
         self._placeholders = 0
         self._first_placeholders: list[tuple[int, str, str | None]] = []
         self._warnings = 0
-        self._filtered = 0
         self.timed = 0
-        self.lifecycles: dict[str, str] = {}
-        """Each lifecycle value as the file spells it, and in lower case."""
+        self.lifecycles = Lifecycles(options.lifecycle)
+        self.has_running = False
         self.keeps_untimed = False
 
     def events(self) -> Iterator[CheckedRow]:
         """The good events in file order. Raises LogError at a bad row, unless told to skip."""
-        labels, mode = self.records.labels, self._options.lifecycle
-        join = mode == "join"
-        wanted = None if join or mode == "all" else mode.split(",")
+        labels = self.records.labels
         times = TimeColumn(self.records, self._options)
+        starts = StartColumn(self.records, self._options, times)
         read_instant, lifecycles = times.instant, self.lifecycles
         activities: set[str] = set()
         in_steps, date_order = self.records.in_steps, self._options.date_order
@@ -66,18 +79,18 @@ class Checker:
 
         for place, record in enumerate(self.records.read()):
             if isinstance(record, BadRow):
-                (self._warn if isinstance(record, RowWarning) else self._reject)(record)
+                if isinstance(record, LeftOut):
+                    yield CheckedRow(place, record.problem, "", None, None, LEFT_OUT)
+                else:
+                    (self._warn if isinstance(record, RowWarning) else self._reject)(record)
                 continue
-            line, case, activity, time, clock, resource, spelled, rank, _ = record
-            lifecycle = lifecycles.get(spelled)
-            if lifecycle is None:
-                lifecycle = lifecycles[spelled] = spelled.lower()
-            # An event with no lifecycle value is a whole activity, so it counts as complete.
-            if wanted and (lifecycle or "complete") not in wanted:
-                self._filtered += 1
+            line, case, activity, time, clock, resource, lifecycle, rank, extras, _ = record
+            kept, suffix, stage, running = lifecycles[lifecycle]
+            if not kept:
+                lifecycles.left_out += 1
                 continue
-            if join and activity and lifecycle:
-                activity = f"{activity}+{lifecycle}"
+            if suffix and activity:
+                activity += suffix
             if not (
                 0 < len(case) <= MAX_NAME_LENGTH
                 and 0 < len(activity) <= MAX_NAME_LENGTH
@@ -96,36 +109,63 @@ class Checker:
                 continue
 
             # In a table of steps, the column of a time has the activity's name.
-            if time in NO_TIME:
-                instant = None
-                self._untimed += 1
-                self._first_untimed = self._first_untimed or line
-            else:
-                try:
-                    instant = read_instant(line, time, clock)
-                except ValueError as error:
-                    self._reject(BadRow(line, str(error), labels.time or record[2]))
-                    continue
-                if instant is not None:
-                    self.timed += 1
-                else:
-                    self._placeholders += 1
-                    if self._placeholders <= _SHOWN_BAD_ROWS:
-                        self._first_placeholders.append((line, time, labels.time or record[2]))
-                    if in_steps:
-                        continue
-            if len(activities) < _MAX_COMPARED:
-                activities.add(activity)
-            stage = _STAGES.get(lifecycle, 0)
-            yield CheckedRow(
+            try:
+                instant = None if time in NO_TIME else read_instant(line, time, clock)
+            except ValueError as error:
+                self._reject(BadRow(line, str(error), labels.time or record[2]))
+                continue
+            row = CheckedRow(
                 place, case, activity, instant, resource or None, stage, key, line // LINES
             )
+            if extras and not self._add_extras(row, line, extras, starts):
+                continue
+            if running:
+                row.start, row.running, self.has_running = None, True, True
+            if row.instant is not None:
+                self.timed += 1
+            else:
+                self._note_untimed(line, time, labels.time or record[2])
+                if in_steps:
+                    continue
+            if len(activities) < _MAX_COMPARED:
+                activities.add(activity)
+            yield row
 
+        starts.finish()
         times.finish(self.timed)
         self._settle_untimed()
         self._settle_placeholders()
         self._report()
         warn_of_lookalikes(activities)
+
+    def _add_extras(self, row: CheckedRow, line: int, extras: Extras, starts: StartColumn) -> bool:
+        """Give the row its id and its start. False if either makes it a bad row."""
+        text, clock, event_id = extras
+        labels = self.records.labels
+        if len(event_id) > MAX_NAME_LENGTH:
+            problem = f"an id may have {MAX_NAME_LENGTH:,} characters, and this has more"
+            self._reject(BadRow(line, problem, labels.event_id))
+            return False
+        row.event_id = event_id or None
+        try:
+            start = starts.instant(line, text, clock, row.instant)
+        except ValueError as error:
+            self._reject(BadRow(line, str(error), labels.start))
+            return False
+        if start is not None and row.instant is None:
+            row.instant, row.stage, row.running, self.has_running = start, OTHER, True, True
+        else:
+            row.start = start
+        return True
+
+    def _note_untimed(self, line: int, text: str, column: str) -> None:
+        if text in NO_TIME:
+            self._untimed += 1
+            self._first_untimed = self._first_untimed or line
+        else:
+            self._placeholders += 1
+            if self._placeholders <= _SHOWN_BAD_ROWS:
+                self._first_placeholders.append((line, text, column))
 
     def _bad_name(self, line: int, case: str, activity: str, resource: str) -> BadRow:
         labels = self.records.labels
@@ -203,8 +243,6 @@ class Checker:
         )
 
     def _report(self) -> None:
-        mode = self._options.lifecycle
-        found = sorted(set(self.lifecycles.values()) - {""})
         if self._warnings > _SHOWN_BAD_ROWS:
             logger.warning("More such places: %s", f"{self._warnings - _SHOWN_BAD_ROWS:,}")
         if self._skipped:
@@ -212,19 +250,7 @@ class Checker:
         if not self.timed and not self.keeps_untimed:
             if self._skipped:
                 raise LogError("no event is left once the bad rows are skipped")
-            if self._filtered:
-                raise LogError(
-                    f"--lifecycle {mode} leaves no events. The log's values are: {listing(found)}"
-                )
+            if self.lifecycles.left_out:
+                raise self.lifecycles.leaves_nothing()
             raise LogError("the log is empty: it has no events")
-        if mode == "all":
-            return
-        if not found:
-            logger.warning(
-                "--lifecycle changed nothing, as no lifecycle values were found. "
-                "If the log has them, name them with --lifecycle-column"
-            )
-        elif mode != "join":
-            logger.info("Events left out by --lifecycle %s: %s", mode, f"{self._filtered:,}")
-            if absent := [value for value in mode.split(",") if value not in found]:
-                logger.warning("No event is %s: the log has %s", listing(absent), listing(found))
+        self.lifecycles.report()

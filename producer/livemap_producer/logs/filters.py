@@ -6,13 +6,16 @@ from dataclasses import replace
 from livemap.core.quoting import quote
 from livemap.messages.conditions import parse_condition
 from livemap_producer.logs.notes import logger
-from livemap_producer.logs.records import BadRow, LogError, Record, Records, listing
+from livemap_producer.logs.records import BadRow, LeftOut, LogError, Record, Records, listing
 
 _MAX_VALUES = 1000
 
 
 def filtered(records: Records, where: Sequence[str]) -> Records:
-    """The first reading to reach the end says what was left out, and stops if that is all."""
+    """Each case that loses a row is named by at least one `LeftOut`.
+
+    The first reading to reach the end says what was left out, and stops if that is all.
+    """
     if not where:
         return records
     conditions = [parse_condition(text) for text in where]
@@ -22,6 +25,7 @@ def filtered(records: Records, where: Sequence[str]) -> Records:
         nonlocal reported
         seen: list[dict[str, None]] = [{} for _ in conditions]
         kept = left_out = 0
+        last_cut = ""
         for record in records.read():
             if isinstance(record, BadRow):
                 yield record
@@ -36,6 +40,9 @@ def filtered(records: Records, where: Sequence[str]) -> Records:
                 yield record
             else:
                 left_out += 1
+                if record[1] != last_cut:
+                    last_cut = record[1]
+                    yield LeftOut(record[0], last_cut)
         if reported or not kept + left_out:
             return
         reported = True

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 
 import msgspec
 
-from livemap_producer.batch import Batch
+from livemap_producer.batch import Batch, batch_of, columns_of
 
 BLOCK_EVENTS = 10_000
 
@@ -26,7 +26,8 @@ class EventLog:
         self._length = 0
         for block in blocks:
             start = self._file.tell()
-            self._extents.append((start, self._file.write(msgspec.msgpack.encode(block))))
+            data = msgspec.msgpack.encode(columns_of(block))
+            self._extents.append((start, self._file.write(data)))
             self._length += len(block.case_ids)
         self._file.flush()
 
@@ -43,4 +44,4 @@ class EventLog:
                 data = self._file.read(length)
             columns = msgspec.msgpack.decode(data)
             for first in range(0, len(columns[0]), size):
-                yield Batch(*(column[first : first + size] for column in columns))
+                yield batch_of([column[first : first + size] for column in columns])

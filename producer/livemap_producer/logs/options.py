@@ -18,17 +18,28 @@ class LogOptions(BaseModel, frozen=True, extra="forbid"):
     """How to read a log. Whatever is left at None is taken from the file."""
 
     case: str | None = Field(
-        default=None, description="column or XES attribute that holds the case id"
+        default=None,
+        description="column or XES attribute that holds the case id, or @file for the file's name",
     )
     activity: str | None = Field(
         default=None, description="column or XES attribute that holds the activity; A+B joins two"
     )
     timestamp: str | None = Field(
         default=None,
-        description="column or XES attribute that holds the time; DATE+TIME joins two columns",
+        description="column or XES attribute that holds the time; DATE+TIME joins two columns, "
+        "and A|B takes the first that is filled",
+    )
+    start_timestamp: str | None = Field(
+        default=None,
+        description="column or XES attribute that holds the time at which a step started",
     )
     resource: str | None = Field(
         default=None, description="column or XES attribute that holds the resource"
+    )
+    event_id: str | None = Field(
+        default=None,
+        description="column or XES attribute that a repeat of an event shares with it, so that "
+        "it counts once; A+B joins two",
     )
     steps: str | None = Field(
         default=None,
@@ -37,6 +48,16 @@ class LogOptions(BaseModel, frozen=True, extra="forbid"):
     )
     where: tuple[str, ...] = Field(
         default=(), description="keep only the events with COLUMN=V1,V2, or with COLUMN!=V"
+    )
+    having: tuple[str, ...] = Field(
+        default=(),
+        description="keep only the whole cases that have this activity",
+        json_schema_extra={"metavar": "ACTIVITY"},
+    )
+    not_having: tuple[str, ...] = Field(
+        default=(),
+        description="leave out the whole cases that have this activity",
+        json_schema_extra={"metavar": "ACTIVITY"},
     )
     each: str | None = Field(
         default=None, description="path in a JSON file to the array whose elements are the events"
@@ -52,6 +73,7 @@ class LogOptions(BaseModel, frozen=True, extra="forbid"):
     lifecycle: str = Field(
         default="all",
         description="lifecycle values to keep, such as complete or start,complete; "
+        "or pair, to make one step of a start and its completion; "
         "or join, to add the value to the activity's name",
     )
     lifecycle_column: str | None = Field(
@@ -74,6 +96,9 @@ class LogOptions(BaseModel, frozen=True, extra="forbid"):
     )
     ignore_times: bool = Field(
         default=False, description="read no times, and keep the file's order"
+    )
+    ignore_starts: bool = Field(
+        default=False, description="read no start times from a column with a usual name"
     )
     keep_untimed: bool = Field(
         default=False,
@@ -101,8 +126,37 @@ class LogOptions(BaseModel, frozen=True, extra="forbid"):
     def order_column(self) -> str | None:
         return None if self.order_by in (FILE_ORDER, REVERSE_ORDER) else self.order_by
 
+    def paths(self) -> list[tuple[str, str]]:
+        """Each path that was given, after the name of its flag."""
+        given = [
+            ("case", self.case),
+            ("activity", self.activity),
+            ("timestamp", self.timestamp),
+            ("start-timestamp", self.start_timestamp),
+            ("resource", self.resource),
+            ("event-id", self.event_id),
+            ("lifecycle-column", self.lifecycle_column),
+            ("order-by", self.order_column),
+            *(("steps", name) for name in (self.steps or "").split(",")),
+            *(("where", parse_condition(text).path) for text in self.where),
+        ]
+        return [(flag, path) for flag, path in given if path]
+
+    @property
+    def looks_for_starts(self) -> bool:
+        """Whether a column with a usual name is taken for the start."""
+        return not (self.start_timestamp or self.ignore_starts or self.ignore_times)
+
     @model_validator(mode="after")
-    def _steps_alone(self) -> Self:
+    def _consistent(self) -> Self:
+        if self.start_timestamp and (self.ignore_starts or self.ignore_times):
+            raise ValueError("--start-timestamp reads times that you ask to ignore: leave one out")
+        if both := sorted({*self.having} & {*self.not_having}):
+            raise ValueError(f"--having and --not-having both name {both[0]!r}: no case is left")
+        if self.steps and (self.start_timestamp or self.event_id):
+            raise ValueError(
+                "--steps reads a row as a whole case: leave out --start-timestamp and --event-id"
+            )
         if self.steps and (self.activity or self.timestamp or self.ignore_times or self.order_by):
             raise ValueError(
                 "--steps gives the activities, their times and their order: leave out "
@@ -157,6 +211,6 @@ class LogOptions(BaseModel, frozen=True, extra="forbid"):
     @classmethod
     def _some_lifecycle(cls, text: str) -> str:
         values = [value.strip().lower() for value in text.split(",")]
-        if not all(values) or (len(values) > 1 and {"all", "join"} & set(values)):
-            raise ValueError(f"{text!r} is not all, join, or values such as start,complete")
+        if not all(values) or (len(values) > 1 and {"all", "join", "pair"} & set(values)):
+            raise ValueError(f"{text!r} is not all, pair, join, or values such as start,complete")
         return ",".join(values)

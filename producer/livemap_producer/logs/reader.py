@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import NamedTuple, TypeAlias
 
 import duckdb
@@ -51,6 +51,8 @@ class _File(NamedTuple):
     """Empty if the log has no other."""
     source: Source
     question: str | None
+    own_name: str
+    """What `@file` gives. Empty for standard input."""
 
 
 def read_log(
@@ -104,15 +106,24 @@ def _named(name: str, question: str | None = None) -> Iterator[None]:
 
 
 def _files(sources: Sequence[str | Path], options: LogOptions, scratch: Path) -> list[_File]:
-    files = []
+    files, ways = [], []
     for source in sources:
         name = _name_of(source) if len(sources) > 1 else ""
         with _named(name):
             contents = open_contents(source, options.member, scratch)
         for names, content, question in contents:
             path = "/".join(filter(None, [name, *names]))
-            files.append(_File(path and repr(path), content, question))
-    return files
+            files.append(_File(path and repr(path), content, question, ""))
+            ways.append(PurePath("" if str(source) == "-" else Path(source).absolute(), *names))
+    return [file._replace(own_name=it) for file, it in zip(files, _own_names(ways), strict=True)]
+
+
+def _own_names(ways: list[PurePath]) -> list[str]:
+    """Each file's name, after as many of its folders as it takes to tell all the files apart."""
+    depth = 1
+    while len({way.parts[-depth:] for way in ways}) < len(set(ways)):
+        depth += 1
+    return ["/".join(way.parts[-depth:]).encode(errors="backslashreplace").decode() for way in ways]
 
 
 def _read_with_what_fits(
@@ -123,7 +134,7 @@ def _read_with_what_fits(
     readers = []
     for at, file in enumerate(files):
         with _named(file.name, file.question), logging_for_part(file.name, said):
-            found = _recognise(file.source, options, scratch, at)
+            found = _recognise(file, options, scratch, at)
         for sheet, read in found.items():
             name, question = file.name, file.question
             if len(found) > 1:
@@ -146,15 +157,15 @@ def _read_with_what_fits(
 
 
 def _without(misfit: OptionMisfit, options: LogOptions, optional: Mapping[str, str]) -> LogOptions:
-    name = misfit.option
+    name = misfit.option.replace("-", "_")
     if name not in optional or not (value := getattr(options, name)):
         raise misfit
     logger.warning(
         "%s=%s does not fit this log, and is ignored. To choose %s, give --%s",
         optional[name],
         quote(value) if isinstance(value, str) else listing(value),
-        "the events" if name in ("where", "each") else f"the {name}",
-        name,
+        "the events" if name in ("where", "each") else f"the {name.replace('_', ' ')}",
+        name.replace("_", "-"),
     )
     return options.model_copy(update={name: getattr(_DEFAULTS, name)})
 
@@ -165,19 +176,20 @@ def _warn_of_unused(options: LogOptions, kind: str, *used: str) -> None:
             logger.warning("--%s has no effect on %s: leave it out", name, kind)
 
 
-def _recognise(source: Source, options: LogOptions, scratch: Path, part: int) -> dict[str, _Reader]:
+def _recognise(file: _File, options: LogOptions, scratch: Path, part: int) -> dict[str, _Reader]:
     """The reader for the source's format, or one for each sheet of a workbook."""
-    if source.head().startswith(_WORKBOOK):
+    if file.source.head().startswith(_WORKBOOK):
         _warn_of_unused(options, "a workbook", "sheet")
-        return log_sheets(source, options)
-    return {"": _reader_of(source, options, scratch, part)}
+        return log_sheets(file.source, options, file.own_name)
+    return {"": _reader_of(file, options, scratch, part)}
 
 
-def _reader_of(source: Source, options: LogOptions, scratch: Path, part: int) -> _Reader:
+def _reader_of(file: _File, options: LogOptions, scratch: Path, part: int) -> _Reader:
+    source, name = file.source, file.own_name
     magic = source.head()
     if magic.startswith(b"PAR1"):
         _warn_of_unused(options, "Parquet")
-        return partial(read_parquet, source, scratch=scratch)
+        return partial(read_parquet, source, scratch=scratch, file=name)
     for pattern, what in _NOT_LOGS.items():
         if re.match(pattern, magic):
             raise LogError(f"this is {what}")
@@ -188,16 +200,16 @@ def _reader_of(source: Source, options: LogOptions, scratch: Path, part: int) ->
         raise LogError("the file is empty")
     if _JSON.match(head):
         _warn_of_unused(options, "JSON", "encoding", "each")
-        return partial(read_json, text)
+        return partial(read_json, text, file=name)
     if not re.match(r"<[?!]|<[\w:]+(\s|/?>\s*(<|$))", head) and not _HTML.match(head):
         _warn_of_unused(options, "CSV", "encoding", "separator")
-        return partial(read_delimited, text)
+        return partial(read_delimited, text, file=name)
     if _HTML.search(head[:1024]) and not re.search(r"<(\w+:)?(log|WorkflowLog)\b", head):
         raise LogError("this is an HTML page, not an event log: download the file itself")
     _warn_of_unused(options, "XML", "encoding")
     root = root_name(text)
     if root == "log":
-        return partial(read_xes, text, part=part)
+        return partial(read_xes, text, part=part, file=name)
     if root == "WorkflowLog":
         return partial(read_mxml, text, part=part)
     raise LogError(f"this XML is neither XES nor MXML: its root element is {quote(root)}")

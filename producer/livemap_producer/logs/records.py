@@ -36,9 +36,12 @@ class UnknownColumns(LogError):
 Row: TypeAlias = tuple[int, list[str]]
 """A line number and the cells on that line."""
 
-Record: TypeAlias = tuple[int, str, str, str, str, str, str, str, Sequence[str]]
+Extras: TypeAlias = tuple[str, str, str]
+"""What few logs have: the start, its time of day if that is apart, and the event's id."""
+
+Record: TypeAlias = tuple[int, str, str, str, str, str, str, str, Extras | None, Sequence[str]]
 """Line or number, case, activity, time, time of day if that is apart, resource, lifecycle, the
-value that orders ties, and the value that each `--where` tests.
+value that orders ties, the extras, and the value that each `--where` tests.
 
 Each text is trimmed, and empty if missing. A plain tuple, because millions are made.
 """
@@ -56,6 +59,10 @@ class RowWarning(BadRow):
     """A warning about a place in the file, which does not stop the reading."""
 
 
+class LeftOut(BadRow):
+    """A row that `--where` leaves out. Its `problem` is its case."""
+
+
 class Labels(NamedTuple):
     """Where the file keeps each field, in its own words. None if it has no such field."""
 
@@ -65,6 +72,8 @@ class Labels(NamedTuple):
     resource: str | None
     lifecycle: str | None
     sorting: str | None = None
+    start: str | None = None
+    event_id: str | None = None
 
 
 @dataclass(frozen=True)

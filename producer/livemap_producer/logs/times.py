@@ -24,6 +24,8 @@ from livemap_producer.logs.detect.survey import (
     cells,
     find_date_order,
     find_epoch_unit,
+    needs_date_order,
+    warn_of_days_from_1970,
     warn_of_swapped_dates,
 )
 from livemap_producer.logs.notes import logger
@@ -40,9 +42,17 @@ _ORDINARY_TIMES = 1000
 
 
 class TimeColumn:
-    """Reads the times of one log. Call `finish` after the last."""
+    """Reads the times of one log. Call `finish` after the last.
 
-    def __init__(self, records: Records, options: LogOptions) -> None:
+    Args:
+        completions: if this is a column of starts, the column whose order of dates it shares.
+    """
+
+    def __init__(
+        self, records: Records, options: LogOptions, completions: "TimeColumn | None" = None
+    ) -> None:
+        self._completions = completions
+        self._starts = 0
         self._records = records
         self._options = options
         self._zone = parse_zone(options.timezone) if options.timezone else None
@@ -54,7 +64,10 @@ class TimeColumn:
         self._bare_dates = 0
         self._has_clocks = False
         self._parse_any = TimeParser(
-            lambda _: self._date_order, lambda _: self._epoch_unit, self._zone_of_abbreviation
+            lambda _: self._date_order,
+            lambda _: self._epoch_unit,
+            self._zone_of_abbreviation,
+            year_first=options.date_order == "year-first",
         ).parse
         self._parse = self._parse_by_format if options.time_format else self._parse_any
         self._day = lru_cache(maxsize=1 << 14)(self._read_day)
@@ -93,6 +106,23 @@ class TimeColumn:
             raise ValueError(f"{quote(text)} is outside the years 1 to 9999")
         return instant
 
+    def include(self, starts: "TimeColumn", count: int) -> None:
+        """Have `finish` speak for so many starts too, since they are compared with these times."""
+
+        def marked(cell: Cell | None) -> Cell | None:
+            return cell and cell._replace(is_start=True)
+
+        self._with_offset = self._with_offset or marked(starts._with_offset)
+        self._without_offset = self._without_offset or marked(starts._without_offset)
+        self._first_bare_date = self._first_bare_date or marked(starts._first_bare_date)
+        if starts._at_clock_change and not self._at_clock_change:
+            cell, moment = starts._at_clock_change
+            self._at_clock_change = cell._replace(is_start=True), moment
+        self._bare_dates += starts._bare_dates
+        self._has_clocks |= starts._has_clocks
+        self._zone_was_asked |= starts._zone_was_asked
+        self._starts = count
+
     def finish(self, times: int) -> None:
         """Say what was assumed of so many times, or stop if their order depends on a guess."""
         if self._without_offset and self._zone is None:
@@ -114,14 +144,15 @@ class TimeColumn:
         if self._zone and self._with_offset and not (self._without_offset or self._zone_was_asked):
             logger.warning(
                 "--timezone changed nothing: it is for times with no offset, and every time here "
-                "has one or counts from 1970. Leave it out"
+                "has one or counts from 1970. Leave it out, or give a unit such as --epoch-unit "
+                "local-us for numbers that count on a local clock"
             )
         if self._first_bare_date and self._has_clocks:
             logger.warning(
                 "Times with no time of day: %s of %s, such as %s. Each counts as midnight, and "
                 "so sorts first in its day",
                 f"{self._bare_dates:,}",
-                f"{times:,}",
+                f"{times + self._starts:,}",
                 self._first_bare_date.cite(self._records),
             )
 
@@ -207,9 +238,13 @@ class TimeColumn:
 
     @cached_property
     def _date_order(self) -> DateOrder:
+        if self._completions and needs_date_order(self._completions._records):
+            return self._completions._date_order
         warn_of_swapped_dates(self._records)
         return self._options.date_order or find_date_order(self._records)
 
     @cached_property
     def _epoch_unit(self) -> EpochUnit | None:
+        if self._options.epoch_unit == "excel-days":
+            warn_of_days_from_1970(self._records)
         return self._options.epoch_unit or find_epoch_unit(self._records)

@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from livemap.messages import lifecycle as stages
 from livemap.messages.conditions import parse_condition
+from livemap.messages.paths import split_path
 from livemap_producer.logs.detect.damage import warn_of_cut_digits
 from livemap_producer.logs.detect.names import (
     ACTIVITY,
     CASE,
+    END,
     LIFECYCLE,
     MOMENT,
     RESOURCE,
@@ -16,16 +19,16 @@ from livemap_producer.logs.detect.names import (
     TIME,
     given,
     known,
+    matching,
     named,
     several,
 )
 from livemap_producer.logs.detect.sample import Sample
+from livemap_producer.logs.detect.starts import usual_start
 from livemap_producer.logs.detect.time_columns import Time, TimeColumns
 from livemap_producer.logs.notes import logger
 from livemap_producer.logs.options import LogOptions
 from livemap_producer.logs.records import OCEL, LogError, UnknownColumns, listing
-
-_STAGES = {"start", "complete"}
 
 
 class Columns(NamedTuple):
@@ -37,6 +40,8 @@ class Columns(NamedTuple):
     resource: tuple[int, ...]
     lifecycle: tuple[int, ...]
     sorting: tuple[int, ...]
+    start: Time
+    event_id: tuple[int, ...]
     tested: list[tuple[int, ...]]
     """The columns of each `--where`."""
     steps: list[Time]
@@ -47,12 +52,20 @@ def header_score(cells: Sequence[str], options: LogOptions) -> int:
     """How many of the case, the activity and the time a row names, if it is taken as the header."""
     step = options.steps and options.steps.split(",")[0]
     return sum(
-        bool(named(cells, wanted) if wanted else known(cells, names))
+        bool(_names_any(cells, wanted) if wanted else known(cells, names))
         for wanted, names in (
             (options.case, CASE),
             (options.activity or step, ACTIVITY),
             (options.timestamp, TIME),
         )
+    )
+
+
+def _names_any(cells: Sequence[str], path: str) -> bool:
+    """Whether a row has the path's columns, or one that a computed column can be made from."""
+    names = (name for part in split_path(path) for name in part if len(part) > 1 or "." in name)
+    return bool(named(cells, path)) or any(
+        matching(cells, name) or name.partition(".")[0] in filter(None, cells) for name in names
     )
 
 
@@ -76,22 +89,50 @@ def choose_columns(sample: Sample, options: LogOptions) -> Columns:
     if not case or not (activity or steps):
         raise _unknown(sample, case, bool(activity or options.steps), options)
     warn_of_cut_digits(header[case[0]], sample.values[case[0]])
-    time = Time()
+    time = start = Time()
     if not steps and not options.ignore_times:
-        times = TimeColumns(sample, case + activity, options.time_format)
-        if options.timestamp:
-            time = times.named(given(header, "timestamp", options.timestamp))
-        else:
-            time = times.of_events(case)
+        time, start = _times(sample, case, activity, options)
     lifecycle = choose(
         "lifecycle-column", options.lifecycle_column, LIFECYCLE, vital=options.lifecycle != "all"
     ) or tuple(
-        at for at, seen in enumerate(sample.values) if {text.lower() for text in seen} == _STAGES
+        at for at, seen in enumerate(sample.values) if at not in activity and _are_stages(seen)
     )
     resource = choose("resource", options.resource, RESOURCE, vital=False)
     sorting = () if steps else _sorting(sample, options)
     tested = [given(header, "where", parse_condition(text).path) for text in options.where]
-    return Columns(case, activity, time, resource, lifecycle[:1], sorting, tested, steps)
+    event_id = choose("event-id", options.event_id, ())
+    return Columns(
+        case, activity, time, resource, lifecycle[:1], sorting, start, event_id, tested, steps
+    )
+
+
+def _times(
+    sample: Sample, case: tuple[int, ...], activity: tuple[int, ...], options: LogOptions
+) -> tuple[Time, Time]:
+    """The columns of the events' time, and those of their start."""
+    header, taken, start = sample.header, case + activity, Time()
+    starts, ends = known(header, START), known(header, END)
+    if starts and not all(map(sample.times, starts + ends)):
+        sample = Sample(header, sample.rows, None)  # The running steps may all come first.
+    times = TimeColumns(sample, taken, options.time_format)
+    if options.start_timestamp:
+        start = times.named(given(header, "start-timestamp", options.start_timestamp))
+    if options.timestamp:
+        time = times.named(given(header, "timestamp", options.timestamp))
+    else:
+        time = times.of_events(case, start.columns)
+    if start.date and time.columns in ((), start.columns):
+        raise LogError(
+            "--start-timestamp needs another column with the time at which a step completed: "
+            f"name it with --timestamp. The columns are {listing(header)}"
+        )
+    return time, usual_start(sample, times, time, case) if options.looks_for_starts else start
+
+
+def _are_stages(values: list[str]) -> bool:
+    """Whether a column has only one word for a start and one for a completion."""
+    words = {text.lower() for text in values}
+    return sorted(map(stages.stage_of, words)) == [stages.START, stages.COMPLETE]
 
 
 def _sorting(sample: Sample, options: LogOptions) -> tuple[int, ...]:

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from livemap.core.quoting import quote
+from livemap.messages.paths import FIXED, FROM_FILE, OTHERWISE, split_path
 from livemap_producer.logs.records import LogError, OptionMisfit, listing
 
 # Names as `plain` leaves them. An earlier line wins; two columns of one line are a question.
@@ -31,7 +32,10 @@ MOMENT = (
     "timestamp eventtime eventtimestamp datetime zeitstempel horodatage",
     "time ts date eventdate datum zeit uhrzeit timeofday",
 )
-START = ("starttimestamp starttime startdate startdatetime start startedat startzeit",)
+START = (
+    "starttimestamp starttime startdate startdatetime start startedat startzeit startzeitpunkt "
+    "timestart timestampstart eventstarttime eventtimestart",
+)
 TIME = END + MOMENT + START
 RESOURCE = (
     "resource resourceid resourcename ressource",
@@ -44,7 +48,8 @@ LIFECYCLE = (
 )
 SORTING = (
     "sorting sort sortorder sortkey sortindex sortingkey sortierung",
-    "sequence sequencenumber sequenceno seq seqno seqnr eventorder eventsequence eventindex",
+    "sequence sequencenumber sequenceno sequencecounter seq seqno seqnr eventorder eventsequence "
+    "eventindex",
 )
 
 
@@ -58,23 +63,34 @@ def known(header: Sequence[str], ranks: Sequence[str]) -> list[int]:
     names = [plain(re.sub(r"(?<=\w)\s*[(\[].*[)\]]\s*$", "", name)) for name in header]
     for rank in ranks:
         words = rank.split()
-        if found := [at for at, name in enumerate(names) if name in words]:
+        found = [at for at, name in enumerate(names) if name in words]
+        if found := [at for at in found if not header[at].startswith(FIXED)]:
             return found
     return []
 
 
+def matching(header: Sequence[str], name: str) -> list[int]:
+    """The columns of exactly this name, or else those that differ only in spelling."""
+    exact = [at for at, cell in enumerate(header) if cell.strip() == name.strip()]
+    bare = plain(name)
+    return exact or [at for at, cell in enumerate(header) if bare and plain(cell) == bare]
+
+
 def named(header: Sequence[str], wanted: str) -> list[list[int]]:
     """The candidates for each part of `wanted`, which is one name, or several joined by +."""
+    parts = [matching(header, OTHERWISE.join(names)) for names in split_path(wanted)]
+    if all(parts) and wanted not in header:
+        return parts
+    return [whole] if (whole := matching(header, wanted)) else []
 
-    def matches(name: str) -> list[int]:
-        exact = [at for at, cell in enumerate(header) if cell.strip() == name.strip()]
-        bare = plain(name)
-        return exact or [at for at, cell in enumerate(header) if bare and plain(cell) == bare]
 
-    if whole := matches(wanted):
-        return [whole]
-    parts = [matches(part) for part in wanted.split("+")]
-    return parts if all(parts) else []
+def fixed_value(path: str, file: str) -> str | None:
+    """What a path gives if that is the same all through a file, whose name is empty for a pipe."""
+    if path != FROM_FILE:
+        return path.removeprefix(FIXED) if path.startswith(FIXED) else None
+    if not file:
+        raise LogError(f"{FROM_FILE} is a file's name, and this has none: name the file instead")
+    return file
 
 
 def given(header: Sequence[str], flag: str, wanted: str) -> tuple[int, ...]:

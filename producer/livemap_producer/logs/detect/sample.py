@@ -50,18 +50,18 @@ class Sample:
     def varies(self, columns: Sequence[int], case: Sequence[int]) -> bool | None:
         """Whether the columns change within some case. None if no case has them in two rows."""
         needed = max([*columns, *case])
-        first: dict[tuple[str, ...], list[str]] = {}
+        first: dict[tuple[str, ...], tuple[list[str], int]] = {}
         repeated = False
         for cells in self._cells():
             if len(cells) <= needed or any(cells[at].strip() in NO_TIME for at in columns):
                 continue
             key, value = tuple(cells[at].strip() for at in case), [cells[at] for at in columns]
             if key in first and any(key):
-                if first[key] != value:
+                if first[key][0] != value:
                     return True
-                repeated = True
+                repeated |= first[key][1] != hash(tuple(cells))  # A copy of a row shows nothing.
             elif len(first) < _MAX_CASES:
-                first[key] = value
+                first[key] = value, hash(tuple(cells))
         return False if repeated else None
 
     def _cells(self) -> Iterator[list[str]]:

@@ -3,13 +3,14 @@
 from collections import Counter
 from collections.abc import Iterator
 from datetime import date
-from itertools import combinations
+from itertools import combinations, islice
 from typing import NamedTuple, TypeAlias, get_args
 
 from livemap.core.quoting import quote
-from livemap.times.dates import DateOrder, spell
+from livemap.times.dates import DateOrder, is_date, spell
 from livemap.times.parser import COMPACT_DATE, EXCEL_DAYS, NUMBER, EpochUnit, as_decimal
 from livemap_producer.logs.detect.placeholders import NO_DATE
+from livemap_producer.logs.detect.sample import SAMPLE_ROWS
 from livemap_producer.logs.notes import logger
 from livemap_producer.logs.records import NO_TIME, BadRow, LogError, Records
 
@@ -29,9 +30,17 @@ class Cell(NamedTuple):
     line: int
     text: str
     clock: str = ""
+    is_start: bool = False
 
     def cite(self, records: Records) -> str:
-        return f"{quote(self.text)} ({records.locate(self.line, records.labels.time)})"
+        column = records.labels.start if self.is_start else records.labels.time
+        return f"{quote(self.text)} ({records.locate(self.line, column)})"
+
+
+def needs_date_order(records: Records) -> bool:
+    """Whether any of the first dates has a spelling that leaves its order open."""
+    texts = (cell.text for cell in islice(cells(records), SAMPLE_ROWS))
+    return any(None not in spell(text).dates for text in texts if is_date(text))
 
 
 def find_date_order(records: Records) -> DateOrder:
@@ -118,6 +127,17 @@ def find_epoch_unit(records: Records) -> EpochUnit | None:
         f"{problem}. Give --epoch-unit with one of {', '.join(get_args(EpochUnit))}, "
         "or a date's spelling with --time-format, or keep the file's order with --ignore-times"
     )
+
+
+def warn_of_days_from_1970(records: Records) -> None:
+    """Warn if all the first numbers are too small to be Excel's days in a log."""
+    first = [cell for cell in islice(cells(records), SAMPLE_ROWS) if NUMBER.fullmatch(cell.text)]
+    if first and all(as_decimal(cell.text) < EXCEL_DAYS[0] for cell in first):
+        logger.warning(
+            "As Excel's days, times such as %s are before 1980. If they count from 1970, as "
+            "Debezium's dates do, give --epoch-unit days",
+            first[0].cite(records),
+        )
 
 
 def warn_of_swapped_dates(records: Records) -> None:

@@ -66,10 +66,17 @@ class TimeColumns:
         numbers = [at for at in numbers if at in paired or self._is_only_kind_of_date(at)]
         self._dates = [at for at in sorted(self._spelled + numbers) if at not in partners]
         self._not_dates = partners.union(self._clocks)
+        self._epochs = [at for at in self._free if sample.mostly(at, _EPOCH.fullmatch)]
 
     def all(self) -> list[Time]:
         """Each column of dates, with its time of day."""
         return [self._time(at) for at in self._dates]
+
+    def starts(self) -> list[Time]:
+        """Each column of times that has a usual name for a start, with its time of day."""
+        times = {*self._dates, *self._epochs}
+        names = [name if at in times else "" for at, name in enumerate(self._header)]
+        return [self._time(at) for at in known(names, START)]
 
     def named(self, columns: tuple[int, ...]) -> Time:
         """The time in columns that the user has named."""
@@ -88,15 +95,15 @@ class TimeColumns:
             return Time(columns)
         return Time((date,), columns[1:])
 
-    def of_events(self, case: Sequence[int]) -> Time:
+    def of_events(self, case: Sequence[int], start: Sequence[int] = ()) -> Time:
         """The events' time, by well-known names and then by what the columns hold.
 
-        Raises LogError if that is ambiguous.
+        It is none of the columns of `start`. Raises LogError if it is ambiguous.
         """
-        epochs = [at for at in self._free if self._sample.mostly(at, _EPOCH.fullmatch)]
-        found = self._candidates(epochs, ())
+        epochs = [at for at in self._epochs if at not in start]
+        found = self._candidates(epochs, start)
         if found and len({*self._dates, *epochs, *found}) > 1:
-            found = self._changing(found, epochs, case)
+            found = self._changing(found, epochs, case, start)
         if len(found) > 1:
             names = [self._label(self._time(at)) for at in range(len(self._header))]
             raise several(names, "timestamp", found, ", where A+B joins a date and its time of day")
@@ -143,7 +150,9 @@ class TimeColumns:
             or sorted({*known(names, START), *dates})
         )
 
-    def _changing(self, found: list[int], epochs: list[int], case: Sequence[int]) -> list[int]:
+    def _changing(
+        self, found: list[int], epochs: list[int], case: Sequence[int], start: Sequence[int]
+    ) -> list[int]:
         """The best candidates once those are passed over that are a whole case's time."""
         fixed: list[int] = []
         others = found
@@ -151,7 +160,8 @@ class TimeColumns:
             at for at in others if self._sample.varies(self._time(at).columns, case) is False
         ]:
             fixed += same
-            others = [it for it in self._candidates(epochs, fixed) if it in self._dates + epochs]
+            rest = self._candidates(epochs, [*fixed, *start])
+            others = [at for at in rest if at in self._dates + epochs]
         if not fixed or not others:
             return found
         names = [self._header[at] for at in fixed]

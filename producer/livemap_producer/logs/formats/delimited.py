@@ -25,7 +25,7 @@ _EXCEL_HINT = re.compile(r'"?sep=(.)"?\s', re.IGNORECASE)
 _ESCAPE = re.compile(r'\\(["\\])')
 
 
-def read_delimited(text: Text, options: LogOptions) -> Records:
+def read_delimited(text: Text, options: LogOptions, file: str = "") -> Records:
     """The records of a CSV file.
 
     The separator is the one under which some row reads best as a header.
@@ -51,7 +51,7 @@ def read_delimited(text: Text, options: LogOptions) -> Records:
         logger.info('A backslash before a quote was read as an escape, as in \\"')
         rows = partial(rows, True)
     check_header(header, rows())
-    return read_table(header.names, rows, options, printed=True)
+    return read_table(header.names, rows, options, printed=True, file=file)
 
 
 def _doubled(line: str) -> str:

@@ -3,9 +3,9 @@
 from collections.abc import Collection
 
 from livemap.messages.json.quick import json_reader
-from livemap.messages.paths import FIXED, MISSING, Path, Scope
+from livemap.messages.paths import Path, Scope
 from livemap.messages.quick import NAME, Wanted
-from livemap_producer.logs.formats.table import number_text
+from livemap_producer.logs.cells import cell_of
 
 
 class _Member:
@@ -30,8 +30,10 @@ class ColumnFinder:
         if isinstance(element, dict):
             self._note(element, self._top, "")
         for path in self._asked:
-            if path.text not in self.columns and _is_a_value(_find(path, scope)):
-                self.columns[path.text] = path
+            if path.text not in self.columns:
+                value = path.find(scope)
+                if isinstance(value, str) or cell_of(value):
+                    self.columns[path.text] = path
         return len(self.columns)
 
     def _note(self, members: dict[str, object], known: dict[str, _Member], prefix: str) -> None:
@@ -47,17 +49,17 @@ class ColumnFinder:
 
 
 def cells_of(columns: list[Path], scope: Scope) -> list[str]:
-    return [_cell(_find(path, scope)) for path in columns]
+    return [cell_of(path.find(scope)) for path in columns]
 
 
 class LineReader:
     """Fills only the cells at some places, straight from a line that is one event."""
 
     def __init__(self, columns: list[Path], places: Collection[int]) -> None:
-        wanted = [Wanted(at, columns[at], NAME) for at in places if columns[at].in_document]
+        wanted = [Wanted(at, columns[at], NAME) for at in places]
         self._places = [each.slot for each in wanted]
         self._reader = json_reader(len(columns), wanted)
-        self._blank = ["" if path.in_document else _cell(_find(path, [])) for path in columns]
+        self._blank = [""] * len(columns)
 
     def cells(self, line: str) -> list[str] | None:
         """None if the line needs a closer look: it is no JSON object, or has none of the values."""
@@ -66,25 +68,7 @@ class LineReader:
             return None
         cells, any_found = self._blank.copy(), False
         for place in self._places:
-            if text := _cell(reader.values[place]):
+            value = reader.values[place]
+            if text := value if isinstance(value, str) else cell_of(value):
                 cells[place], any_found = text, True
         return cells if any_found else None
-
-
-def _find(path: Path, scope: Scope) -> object:
-    """A file has no Kafka record around its objects."""
-    if path.in_document:
-        return path.find(scope)
-    return path.text.removeprefix(FIXED) if path.text.startswith(FIXED) else MISSING
-
-
-def _is_a_value(value: object) -> bool:
-    return isinstance(value, str | int | float)
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, str):
-        return value
-    if isinstance(value, float):
-        return number_text(value)
-    return str(value).lower() if isinstance(value, int) else ""  # A list is no one name.

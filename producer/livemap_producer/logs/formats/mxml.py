@@ -35,8 +35,11 @@ def read_mxml(text: Text, options: LogOptions, part: int = 0) -> Records:
         "Originator",
         "EventType",
         options.order_column,
+        options.start_timestamp,
+        options.event_id,
     )
     tested = [parse_condition(text).path for text in options.where]
+    has_extras = bool(labels.start or labels.event_id)
 
     def read() -> Iterator[Record]:
         case_ids = CaseIds(part)
@@ -45,12 +48,15 @@ def read_mxml(text: Text, options: LogOptions, part: int = 0) -> Records:
             case = case_ids.claim(instance.get("id", "").strip())
             for entry in instance.iterchildren("{*}AuditTrailEntry"):
                 fields = {local_name(child): (child.text or "").strip() for child in entry}
-                if tested or labels.sorting:
+                if tested or labels.sorting or has_extras:
                     data = entry.iterfind("{*}Data/{*}Attribute")
                     fields |= {it.get("name", ""): (it.text or "").strip() for it in data}
-                activity, when, who, stage, rank = (fields.get(k or "", "") for k in labels[1:])
+                activity, when, who, stage, rank, start, event_id = (
+                    fields.get(key or "", "") for key in labels[1:]
+                )
+                extras = (start, "", event_id) if has_extras else None
                 values = [fields.get(key, "") for key in tested]
-                yield next(numbers), case, activity, when, "", who, stage, rank, values
+                yield next(numbers), case, activity, when, "", who, stage, rank, extras, values
             discard(instance)
 
     return Records(

@@ -16,7 +16,7 @@ from livemap_producer.logs.records import LogError, Records, Row
 _FILE = "read_parquet(?, hive_partitioning = false)"
 
 
-def read_parquet(source: Source, options: LogOptions, scratch: Path) -> Records:
+def read_parquet(source: Source, options: LogOptions, scratch: Path, file: str = "") -> Records:
     """The records of a Parquet file.
 
     The fields of a struct are columns too, named by their dotted path.
@@ -43,7 +43,7 @@ def read_parquet(source: Source, options: LogOptions, scratch: Path) -> Records:
                 yield from enumerate(map(list, block), number)
                 number += len(block)
 
-    return read_table(list(columns), rows, options, "row", rows_of=rows)
+    return read_table(list(columns), rows, options, "row", rows_of=rows, file=file)
 
 
 @contextmanager

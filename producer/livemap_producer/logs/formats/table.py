@@ -1,7 +1,6 @@
 """What CSV, JSON Lines, Parquet and workbooks share: a header, and rows of cells under it."""
 
 from collections.abc import Callable, Iterator, Sequence
-from decimal import Decimal
 from functools import partial
 from itertools import chain
 from operator import itemgetter
@@ -9,6 +8,7 @@ from operator import itemgetter
 from livemap.core.quoting import quote
 from livemap.times.dates import is_date
 from livemap_producer.logs.detect.columns import Columns, choose_columns
+from livemap_producer.logs.detect.computed import ComputedColumns
 from livemap_producer.logs.detect.header import MAX_COLUMNS
 from livemap_producer.logs.detect.margins import (
     RULE_STARTS,
@@ -40,11 +40,12 @@ def read_table(
     line_word: str = "line",
     rows_of: Callable[[set[int]], Iterator[Row | BadRow]] | None = None,
     printed: bool = False,
+    file: str = "",
 ) -> Records:
     """The events in `rows`, which are those under `header`. Cells are trimmed.
 
     A format that can skip values also gives `rows_of`, which fills only the cells at some places.
-    One that is `printed` for people may have ruled lines and a footer.
+    One that is `printed` for people may have ruled lines and a footer. `@file` gives `file`.
     """
     if options.classifier:
         raise LogError("only XES has classifiers: use --activity, where A+B joins two columns")
@@ -53,27 +54,25 @@ def read_table(
             f"the header has more than the limit of {MAX_COLUMNS:,} columns. Check that each "
             "event is on a line of its own, or export fewer columns"
         )
-    columns = choose_columns(Sample(header, rows), options)
+    computed = ComputedColumns(header, rows, options, file)
+    whole_header = header + computed.names
+    sample = Sample(whole_header, computed.whole_rows if computed.names else rows)
+    columns = choose_columns(sample, options)
     fields = _fields(columns)
-    names = ["+".join(header[at] for at in field) for field in fields]
+    names = ["+".join(whole_header[at] for at in field) for field in fields]
     labels = Labels(names[0], names[1], *(name or None for name in names[2:]))
     taken = zip(Labels._fields, names, strict=True)
-    logger.info("Columns: %s", ", ".join(f"{role} {quote(name)}" for role, name in taken if name))
+    roles = (f"{role.replace('_', ' ')} {quote(name)}" for role, name in taken if name)
+    logger.info("Columns: %s", ", ".join(roles))
     if options.steps:
-        logger.info("Steps: %s", listing(header[step.date[0]] for step in columns.steps))
+        logger.info("Steps: %s", listing(whole_header[step.date[0]] for step in columns.steps))
 
     if rows_of:
         steps = (step.columns for step in columns.steps)
-        rows = partial(rows_of, set(chain(*fields, *columns.tested, *steps)))
-    read = _Table(header, rows, columns, printed).records
+        used = chain(*fields, *columns.tested, *steps, computed.sources)
+        rows = partial(rows_of, {at for at in used if at < len(header)})
+    read = _Table(header, rows, computed, columns, printed).records
     return Records(read, labels, line_word, in_steps=bool(columns.steps))
-
-
-def number_text(number: float) -> str:
-    """A number as a person would have typed it: 12, not 12.0, and never with an exponent."""
-    if number != number:  # NaN is how pandas writes a missing value.
-        return ""
-    return format(Decimal(repr(number)), "f").removesuffix(".0")
 
 
 class _Table:
@@ -81,24 +80,30 @@ class _Table:
         self,
         header: list[str],
         rows: Callable[[], Iterator[Row | BadRow]],
+        computed: ComputedColumns,
         columns: Columns,
         printed: bool,
     ) -> None:
         self._header = header
+        self._names = header + computed.names
         self._rows = rows
+        self._computed = computed
         self._columns = columns
         self._printed = printed
         self._pick = _picker(columns)
-        self._needed = max(columns.case + columns.activity + columns.time.columns) + 1
+        vital = columns.case + columns.activity + columns.time.columns
+        self._needed = max((at for at in vital if at < len(header)), default=0) + 1
 
     def records(self) -> Iterator[Record | BadRow]:
         header, columns, pick = self._header, self._columns, self._pick
         width, steps, tests = len(header), columns.steps, columns.tested
-        case_name, activity_name, *_ = pick([*header, ""])
+        case_name, activity_name, *_ = pick([*header, *self._computed.names, ""])
+        compute = self._computed.cells if self._computed.names else None
         untimed = not columns.time.date
         margin = Margin()
         first_short = 0
         tested: Sequence[str] = ()
+        extras, has_extras = None, bool(columns.start.date or columns.event_id)
         for row in self._rows():
             if isinstance(row, BadRow):
                 yield from margin.release()
@@ -115,6 +120,13 @@ class _Table:
                 if len(cells) < width and not first_short:
                     first_short = line
                 cells = cells[:width] + [""] * (width - len(cells))
+            own = cells
+            if compute:
+                if self._is_gap(cells):
+                    margin.gap(line)
+                    continue
+                # Where the header comes again, it is made whole too, so that it is known below.
+                cells = cells + (self._computed.names if cells == header else compute(cells))
             cells.append("")
             case, activity, time, clock, resource, lifecycle, rank = pick(cells)
             case, activity, time = case.strip(), activity.strip(), time.strip()
@@ -128,11 +140,13 @@ class _Table:
             activity = activity.replace("\xa0", " ")  # Pasted from a web page; never meant.
             if tests:
                 tested = [_joined(cells, field) for field in tests]
+            if has_extras:
+                extras = *_time(cells, columns.start), _whole(cells, columns.event_id)
             resource, lifecycle = resource.strip(), lifecycle.strip()
-            record = line, case, activity, time, clock, resource, lifecycle, rank, tested
+            record = line, case, activity, time, clock, resource, lifecycle, rank, extras, tested
             whole = case and activity and (time or untimed) and line != margin.after_gap
             if not whole and (odd := self._odd_row(record, cells, line == margin.after_gap)):
-                yield from self._no_event(margin, odd, cells)
+                yield from self._no_event(margin, odd, own)
                 continue
             if margin.held:
                 yield from margin.release()
@@ -149,19 +163,20 @@ class _Table:
         yield from margin.close("a footer")
 
     def _steps(self, record: Record, cells: list[str]) -> Iterator[Record | BadRow]:
-        line, case, _, _, _, resource, lifecycle, rank, tested = record
+        line, case, _, _, _, resource, lifecycle, rank, _, tested = record
         for step in self._columns.steps:
             time, clock = _time(cells, step)
             if cells[step.date[0]].strip() not in NO_TIME:
-                name = self._header[step.date[0]]
-                yield line, case, name, time, clock, resource, lifecycle, rank, tested
+                name = self._names[step.date[0]]
+                yield line, case, name, time, clock, resource, lifecycle, rank, None, tested
 
     def _is_gap(self, cells: list[str]) -> bool:
         return _is_blank(cells) or (self._printed and is_ruled_line(cells))
 
     def _odd_row(self, record: Record, cells: list[str], apart: bool) -> Record | BadRow | None:
         """What to hold back of a row that may be no event at all."""
-        line, case, activity, time, *_ = record
+        line, case, activity, time, *_, extras, _ = record
+        time = time or (extras[0] if extras else "")
         if steps := self._columns.steps:
             timed = any(cells[step.date[0]].strip() not in NO_TIME for step in steps)
             return None if timed else RowWarning(line, "no step has a time, so the row is left out")
@@ -187,13 +202,15 @@ def _fields(columns: Columns) -> list[tuple[int, ...]]:
         columns.resource,
         columns.lifecycle,
         columns.sorting,
+        columns.start.columns,
+        columns.event_id,
     ]
 
 
 def _picker(columns: Columns) -> Callable[[list[str]], Sequence[str]]:
     """Takes a record's fields from a row that has an extra, empty cell to stand for absent ones."""
-    case, activity, _, *rest = _fields(columns)
-    time = columns.time
+    case, activity, time = columns.case, columns.activity, columns.time
+    rest = [columns.resource, columns.lifecycle, columns.sorting]
     fields = [case, activity, time.date, time.clock, *rest]
     if not time.clock and all(len(field) <= 1 for field in fields):
         return itemgetter(*(field[0] if field else -1 for field in fields))
@@ -212,11 +229,19 @@ def _joined(cells: list[str], field: tuple[int, ...]) -> str:
     return "+".join(parts) if any(parts) else ""
 
 
+def _whole(cells: list[str], field: tuple[int, ...]) -> str:
+    """As `_joined`, but empty if any part is."""
+    parts = [cells[at].strip() for at in field]
+    return "+".join(parts) if all(parts) else ""
+
+
 def _time(cells: list[str], time: Time) -> tuple[str, str]:
     """The date and the time of day. If a part is missing, so is the whole."""
     if len(time.date) == 1 == len(time.clock):  # The usual form, at half the cost.
         date, clock = cells[time.date[0]].strip(), cells[time.clock[0]].strip()
         return ("", "") if date in NO_TIME or clock in NO_TIME else (date, clock)
+    if len(time.date) == 1 and not time.clock:
+        return cells[time.date[0]].strip(), ""
     parts = [cells[at].strip() for at in time.columns]
     if not NO_TIME.isdisjoint(parts):
         return "", ""

@@ -8,15 +8,18 @@ from functools import partial
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum
 
 from livemap.core.quoting import quote
+from livemap_producer.logs.cells import number_text
 from livemap_producer.logs.detect.header import check_header, find_header
 from livemap_producer.logs.files.source import Source
-from livemap_producer.logs.formats.table import number_text, read_table
+from livemap_producer.logs.formats.table import read_table
 from livemap_producer.logs.notes import logger
 from livemap_producer.logs.options import LogOptions
 from livemap_producer.logs.records import LogError, Records, Row, listing
 
 
-def log_sheets(source: Source, options: LogOptions) -> dict[str, Callable[[LogOptions], Records]]:
+def log_sheets(
+    source: Source, options: LogOptions, file: str = ""
+) -> dict[str, Callable[[LogOptions], Records]]:
     """A reader for each sheet that the options name, else for each that looks most like a log."""
     sheets = _sheets(source, options.sheet)
     scores = {
@@ -36,16 +39,16 @@ def log_sheets(source: Source, options: LogOptions) -> dict[str, Callable[[LogOp
         )
     if len(logs) == 1:
         logger.info("Sheet: %s", quote(logs[0]))
-    return {name: partial(_read_sheet, sheets[name]) for name in logs}
+    return {name: partial(_read_sheet, sheets[name], file) for name in logs}
 
 
-def _read_sheet(sheet: CalamineSheet, options: LogOptions) -> Records:
+def _read_sheet(sheet: CalamineSheet, file: str, options: LogOptions) -> Records:
     header = find_header(_rows(sheet, 0), options)
     if header is None:
         raise LogError("the sheet is empty")
     rows = partial(_rows, sheet, header.line - header.missing)
     check_header(header, rows())
-    return read_table(header.names, rows, options, "row", printed=True)
+    return read_table(header.names, rows, options, "row", printed=True, file=file)
 
 
 def _sheets(source: Source, wanted: str | None) -> dict[str, CalamineSheet]:

@@ -1,11 +1,16 @@
 """XES (IEEE 1849), streamed a trace at a time."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from functools import partial
+from itertools import islice
 
 from livemap.core.quoting import quote
 from livemap.messages.conditions import parse_condition
+from livemap.messages.paths import split_path
+from livemap_producer.logs.detect.names import START, fixed_value, known
+from livemap_producer.logs.detect.sample import SAMPLE_ROWS
+from livemap_producer.logs.detect.starts import only_start
 from livemap_producer.logs.files.text import Text
 from livemap_producer.logs.formats.markup import (
     CaseIds,
@@ -33,7 +38,7 @@ _NAME = "concept:name"
 _PLACEHOLDERS = {"__INVALID__", "UNKNOWN", "DEFAULT", "name", "string", "resource"}
 
 
-def read_xes(text: Text, options: LogOptions, part: int = 0) -> Records:
+def read_xes(text: Text, options: LogOptions, part: int = 0, file: str = "") -> Records:
     """The records of an XES file.
 
     Each trace is a case, unless `options.case` names an attribute to group events by.
@@ -49,20 +54,20 @@ def read_xes(text: Text, options: LogOptions, part: int = 0) -> Records:
         resource=options.resource or "org:resource",
         lifecycle=options.lifecycle_column or "lifecycle:transition",
         sorting=options.order_column,
+        start=options.start_timestamp,
+        event_id=options.event_id,
     )
-    defaults.pop(labels.time or "", None)  # A default time would be an invented one.
-    given = {
-        "case": options.case,
-        "timestamp": options.timestamp,
-        "resource": options.resource,
-        "lifecycle-column": options.lifecycle_column,
-        "order-by": options.order_column,
-    }
+    if options.looks_for_starts:
+        labels = labels._replace(start=_usual_start(text, labels.time))
+    for key in (labels.time, labels.start, labels.event_id):
+        defaults.pop(key or "", None)  # A default time or id would be an invented one.
     tested = [parse_condition(condition).path for condition in options.where]
-    wanted = [(flag, key) for flag, key in given.items() if key]
-    wanted += [("where", key) for key in tested]
-    chooser = "classifier" if options.classifier else "activity"
-    _require(text, wanted + [(chooser, key) for key in activity], defaults)
+    wanted = [(flag, path) for flag, path in options.paths() if flag != "activity"]
+    wanted += [("classifier" if options.classifier else "activity", key) for key in activity]
+    for name in _names_in(path for _, path in wanted):
+        if (value := fixed_value(name, file)) is not None:
+            defaults[name] = value
+    _require(text, wanted, defaults)
     logger.info("Attributes: case %r, activity %r, time %r", *labels[:3])
     read = partial(_records, text, labels, activity, tested, defaults, part)
     return Records(
@@ -98,15 +103,25 @@ def _preamble(text: Text) -> tuple[dict[str, str], dict[str, list[str]]]:
     return defaults, classifiers
 
 
+def _usual_start(text: Text, time: str | None) -> str | None:
+    """The one attribute of the first events that is a date, and has a usual name for a start."""
+    dates: dict[str, None] = {}
+    for event in islice(elements(text, "event"), SAMPLE_ROWS):
+        dates |= {it.get("key", ""): None for it in event.iterchildren("{*}date")}
+    keys = list(dates)
+    found = [keys[at] for at in known(keys, START)]
+    return None if time in found else only_start(found)
+
+
 def _split_keys(keys: str, declared: list[str]) -> list[str]:
     """A classifier's keys. A key with a space in it is quoted, or else known from the globals."""
-    known = [re.escape(key) for key in sorted(declared, key=len, reverse=True) if " " in key]
-    return [key.strip("'") for key in re.findall("|".join(["'[^']*'", *known, r"\S+"]), keys)]
+    spaced = [re.escape(key) for key in sorted(declared, key=len, reverse=True) if " " in key]
+    return [key.strip("'") for key in re.findall("|".join(["'[^']*'", *spaced, r"\S+"]), keys)]
 
 
 def _activity_keys(classifiers: dict[str, list[str]], options: LogOptions) -> list[str]:
     if options.classifier is None:
-        return (options.activity or _NAME).split("+")
+        return [options.activity or _NAME]
     if options.activity:
         raise OptionMisfit(
             "activity", "--activity and --classifier both say what the activity is: give one"
@@ -132,7 +147,7 @@ def _require(text: Text, wanted: list[tuple[str, str]], defaults: dict[str, str]
         missing = [
             (flag, key)
             for flag, key in missing
-            if key not in seen and not (flag == "case" and f"case:{key}" in seen)
+            if not _is_among(key, seen) and not (flag == "case" and f"case:{key}" in seen)
         ]
         if not missing:
             return
@@ -145,6 +160,20 @@ def _require(text: Text, wanted: list[tuple[str, str]], defaults: dict[str, str]
         )
 
 
+def _names_in(paths: Iterable[str]) -> set[str]:
+    return {name for path in paths for part in split_path(path) for name in part}
+
+
+def _is_among(path: str, keys: Container[str]) -> bool:
+    return path in keys or all(any(name in keys for name in part) for part in split_path(path))
+
+
+def _combined(parts: list[list[str]], get: Callable[[str, str], str]) -> str:
+    """The first alternative of each part that has a value, joined. Empty if a part has none."""
+    values = [next(filter(None, (get(name, "") for name in part)), "") for part in parts]
+    return "+".join(values) if all(values) else ""
+
+
 def _records(
     text: Text,
     labels: Labels,
@@ -155,16 +184,22 @@ def _records(
 ) -> Iterator[Record | BadRow]:
     case_ids = CaseIds(part)
     by_trace = labels.case in (_NAME, f"case:{_NAME}")
-    time, resource, lifecycle, rank = (key or "" for key in labels[2:])
-    keys = {labels.case, *activity_keys, time, resource, lifecycle, rank, *tested}
+    time, resource, lifecycle, rank, start, event_id = (key or "" for key in labels[2:])
+    keys = {labels.case, *activity_keys, time, resource, lifecycle, rank, start, event_id, *tested}
+    combined = {key: parts for key in keys if (parts := split_path(key)) != [[key]]}
+    keys |= _names_in(combined)
     # A trace's own attributes may come after its events, so these wait for it to close.
     events: list[tuple[int, dict[str, str]]] = []
 
     def release(case: str, inherited: dict[str, str]) -> Iterator[Record]:
         for place, values in events:
-            get = (inherited | values if inherited else values).get
+            known_values = inherited | values if inherited else values
+            get = known_values.get
+            for key, pieces in combined.items():
+                known_values.setdefault(key, _combined(pieces, get))
             parts = [get(key, "") for key in activity_keys]
             activity = "+".join(parts) if all(parts) else ""
+            extras = (get(start, ""), "", get(event_id, "")) if start or event_id else None
             yield (
                 place,
                 case if by_trace else get(labels.case, ""),
@@ -174,6 +209,7 @@ def _records(
                 get(resource, ""),
                 get(lifecycle, ""),
                 get(rank, ""),
+                extras,
                 [get(key, "") for key in tested] if tested else (),
             )
         events.clear()

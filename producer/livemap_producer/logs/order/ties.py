@@ -1,7 +1,7 @@
 """The order of a case's events that have the same time."""
 
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import duckdb
@@ -28,7 +28,7 @@ _COUNTS = """
         SELECT time = lag(time) OVER trace AS tied, name != lag(name) OVER trace AS differs,
             place < lag(place) OVER trace AS above, {same_rank} AS same_rank,
             {same_part} AS same_part
-        FROM (SELECT *, {time} AS time, hash(activity) AS name FROM {events})
+        FROM (SELECT *, {time} AS time, hash(activity, running) AS name FROM {events})
         WHERE time IS NOT NULL
         WINDOW trace AS (PARTITION BY hash(case_id) ORDER BY time, {order}))
 """
@@ -53,6 +53,7 @@ def settle_ties(
     timed: bool,
     records: Records,
     options: LogOptions,
+    has_running: bool = False,
 ) -> TieBreak:
     """Choose what orders ties, and say how much rests on it. `events` is a view of those kept."""
     if options.order_by in (FILE_ORDER, REVERSE_ORDER):
@@ -60,8 +61,8 @@ def settle_ties(
     column = records.labels.sorting
     if not column and (records.in_traces or not timed):
         return TieBreak()
-    query = _COUNTS.format(
-        events=events,
+    query = partial(
+        _COUNTS.format,
         time="instant" if timed else 0,
         order=TieBreak(by_rank=bool(column)).order,
         same_rank="rank IS NOT DISTINCT FROM lag(rank) OVER trace" if column else "true",
@@ -69,18 +70,21 @@ def settle_ties(
         if records.locate_in_part
         else "true",
     )
-    [(ties, unsettled, moved, rises, falls)] = database.execute(query).fetchall()
+    [(ties, unsettled, moved, rises, falls)] = database.execute(query(events=events)).fetchall()
+    in_doubt = unsettled and timed and not records.in_steps
+    backwards = bool(in_doubt and not records.in_traces and falls > _MOSTLY * rises)
+    if has_running:  # They need their place among the others, but make no arcs.
+        completed = query(events=f"{events} WHERE NOT running")
+        [(ties, unsettled, *_)] = database.execute(completed).fetchall()
     if column and ties > unsettled:
         logger.info(
             "Arcs between events at the same time that %s puts in order: %s",
             quote(column),
             f"{ties - unsettled:,}",
         )
-    backwards = False
     if unsettled and records.in_steps:
         logger.info("Arcs that rest on ties, and keep the columns' order: %s", f"{unsettled:,}")
     elif unsettled and timed:
-        backwards = not records.in_traces and falls > _MOSTLY * rises
         _report(unsettled, rises, falls, backwards, records)
     # A column that agrees with the file changes nothing, not even the order among cases.
     return TieBreak(bool(column and (moved or backwards)), backwards)
