@@ -16,6 +16,7 @@ HOT_PATH = [
     "evaluation/livemap_evaluation/hindsight.py",
     "evaluation/livemap_evaluation/method.py",
     "producer/livemap_producer/gather/merge.py",
+    "producer/livemap_producer/gather/overlap.py",
     "producer/livemap_producer/gather/partition.py",
     "producer/livemap_producer/gather/records.py",
     "producer/livemap_producer/logs/formats/json_columns.py",
@@ -78,6 +79,7 @@ HOT_PATH = [
     "service/livemap/times/reader.py",
     "service/livemap/wire/avro_event.py",
     "service/livemap/wire/cursor.py",
+    "service/livemap/wire/origin.py",
     "service/livemap/wire/recent_text.py",
 ]
 

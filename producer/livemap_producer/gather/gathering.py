@@ -2,9 +2,11 @@
 
 import logging
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
+from itertools import islice
 
+from confluent_kafka import TopicPartition
 from msgspec.structs import replace
 
 from livemap.kafka import topics
@@ -12,25 +14,28 @@ from livemap.kafka.cluster import Cluster
 from livemap.kafka.dead_letters import DeadLetters, ensure_dead_letter_topic
 from livemap.kafka.fetcher import Place
 from livemap.kafka.ordered import OrderedProducer
-from livemap.kafka.reader import checked_watermarks
 from livemap.kafka.status import INPUT_PATIENCE_SECONDS, PATIENCE_SECONDS
 from livemap.kafka.topics import Topic
 from livemap.kafka.writer import unacknowledged
-from livemap.wire.gather_progress import GatherProgress
+from livemap.wire.gather_progress import MOST_TOPICS_NAMED, GatherProgress
 from livemap.wire.origin import gap_headers, source_id
-from livemap_producer.gather import bookmarks
-from livemap_producer.gather.bookmarks import Bookmark
+from livemap_producer.gather.bookmarks import Bookmark, to_commit
 from livemap_producer.gather.decoders import Decoders
 from livemap_producer.gather.horizon import Horizon
 from livemap_producer.gather.merge import merge
+from livemap_producer.gather.overlap import Overlap, TopicIds
 from livemap_producer.gather.partition import SourcePartition
 from livemap_producer.gather.progress import ProgressWriter
 from livemap_producer.gather.reader import SourceReader
+from livemap_producer.gather.records import RecordSorter, TopicDecoder
+from livemap_producer.gather.reservations import Reservation
+from livemap_producer.gather.starts import find_starts
 from livemap_producer.gather.topic_checks import TopicChecks
 
 log = logging.getLogger(__name__)
 
 _WAIT_SECONDS = 0.02
+_NO_END = 2**62
 
 
 class Gathering:
@@ -44,8 +49,9 @@ class Gathering:
         cluster: Cluster,
         decoders: Decoders,
         sources: list[Topic],
-        starts: Mapping[Place, Bookmark],
+        stored: Mapping[Place, Bookmark],
         truncated: Mapping[Place, int],
+        from_start: bool,
         wait: float,
         stack: ExitStack,
     ) -> None:
@@ -54,14 +60,15 @@ class Gathering:
         output = topics.ensure(cluster, kafka.topic, kafka.partitions)
         ensure_dead_letter_topic(cluster)
         self.topics = TopicChecks(cluster, sources, output)
-        self._stamp = {"output": bookmarks.digest(output[:2]), "sources": decoders.digest}
-        if any(start.output not in ("", self._stamp["output"]) for start in starts.values()):
-            log.warning("%s is not the topic that was written to: starting afresh", output.name)
-            starts = {}
-        self._starts: dict[Place, Bookmark] = {}
+        self._delivered = find_starts(
+            cluster, decoders, sources, output, stored, truncated, from_start
+        )
         self.partitions: dict[Place, SourcePartition] = {}
-        for topic in sources:
-            self._open(topic, starts, truncated)
+        self._reservations: dict[Place, Reservation] = {}
+        readers = {place: self._open(place, it, decoders) for place, it in self._delivered.items()}
+        firsts = {it.name: self._delivered[it.name, 0] for it in sources}
+        self._edits = {name: it.edit.text for name, it in firsts.items() if it.edit}
+        self._overlap = Overlap({n: TopicIds(it.shared, it.lone_id) for n, it in firsts.items()})
         self._in_order = list(self.partitions.values())
         self._horizon = Horizon(cluster, sources, wait, stack)
         self._progress = ProgressWriter(cluster, stack)
@@ -71,26 +78,28 @@ class Gathering:
         # `serve` takes an event for a repeat once a later one of its source has come, so the
         # producer must never give up on one.
         self._producer = stack.enter_context(OrderedProducer(cluster, kafka.topic))
-        self.reader = SourceReader(cluster, self.partitions, decoders, self._letters.send)
+        sorter = RecordSorter(readers, self.partitions, self._letters.send, self._overlap)
+        self.reader = SourceReader(cluster, self.partitions, sorter, decoders.hints)
         stack.callback(self.reader.close)
         self._backed_up = False
         self._awaited: tuple[Place, int] | None = None
         self._awaited_since = self._delivered_at = self._clock.now()
 
     def _open(
-        self, topic: Topic, starts: Mapping[Place, Bookmark], truncated: Mapping[Place, int]
-    ) -> None:
-        name = self._cluster.settings.name
-        watermarks = checked_watermarks(self._cluster, topic, range(topic.partitions))
-        for number, marks in watermarks.items():
-            place = (topic.name, number)
-            start = starts.get(place) or Bookmark(offset=marks.low)
-            start = bookmarks.fitted(start, topic, number, marks, truncated.get(place))
-            source = source_id(topic.name, number, name, start.topic_id, start.epoch)
-            self._starts[place] = replace(start, **self._stamp)
-            self.partitions[place] = SourcePartition(*place, source, start.offset, start.gap)
-            self.partitions[place].headers = gap_headers(start.gap_end)
-            self.partitions[place].has_topic_id = bool(start.topic_id) and start.epoch == 0
+        self, place: Place, start: Bookmark, decoders: Decoders
+    ) -> list[tuple[int, TopicDecoder]]:
+        """Add a partition, and return what reads its records before which offset."""
+        topic, name = place[0], self._cluster.settings.name
+        source = source_id(*place, name, start.topic_id, start.epoch)
+        partition = self.partitions[place] = SourcePartition(
+            *place, source, start.offset, start.gap
+        )
+        partition.headers = gap_headers(start.gap_end)
+        partition.has_topic_id = bool(start.topic_id) and start.epoch == 0
+        self._reservations[place] = Reservation(partition, start, decoders.editions[topic])
+        own = decoders.by_topic[topic]
+        earlier = [(it.until, decoders.of_edition(it) or own) for it in start.editions]
+        return [*earlier, (_NO_END, own)]
 
     @property
     def outdated(self) -> bool:
@@ -128,19 +137,57 @@ class Gathering:
                 partition.may_be_compacted = self.topics.compacted[partition.topic] is not False
             self._horizon.advance(self.partitions)
 
-    def delivered(self) -> dict[Place, Bookmark] | None:
-        """The bookmarks, if Kafka has acknowledged all that was sent. It waits briefly for that."""
+    def await_delivery(self) -> bool:
+        """Wait briefly for Kafka to acknowledge all that was sent, and then move the bookmarks."""
         events_arrived = self._producer.flush(_WAIT_SECONDS)
         self._letters.writer.check()
         if not events_arrived or self._letters.writer.unconfirmed:
-            return None
+            return False
         self._delivered_at = self._clock.now()
-        if (read_at := self._horizon.read_at(self.partitions)) is not None:
-            self._progress.write(GatherProgress(self._output_id, read_at, self._wait))
-        return {
-            place: replace(self._starts[place], offset=it.position(), gap=it.gap)
+        for topic in self._overlap.judge():
+            log.warning("no case of %s has occurred on another topic: check its ids", topic)
+        ids = self._overlap.topics
+        self._delivered = {
+            place: replace(
+                self._delivered[place],
+                offset=it.position(),
+                gap=it.gap,
+                shared=ids[it.topic].shared,
+                lone_id=ids[it.topic].lone_id,
+            )
             for place, it in self.partitions.items()
         }
+        if (read_at := self._horizon.read_at(self.partitions)) is not None:
+            lone = {topic: it.lone_id for topic, it in ids.items() if it.lone_id}
+            said = (_first_few(self._edits), _first_few(lone), self._overlap.usual_id())
+            self._progress.write(GatherProgress(self._output_id, read_at, self._wait, *said))
+        return True
+
+    @property
+    def needs_commit(self) -> bool:
+        """Whether it has read events that it may not send before the next commit."""
+        return any(it.is_used_up for it in self._reservations.values())
+
+    def commit(self, store: Callable[[list[TopicPartition]], bool]) -> dict[Place, Bookmark]:
+        """Give `store` the bookmarks. It says whether it has sent them; `committed` follows."""
+        bookmarks = {}
+        for place, reservation in self._reservations.items():
+            reservation.renew()
+            delivered = self._delivered[place]
+            bookmarks[place] = replace(delivered, editions=reservation.editions(delivered.offset))
+        if store([to_commit(*entry) for entry in bookmarks.items()]):
+            for reservation in self._reservations.values():
+                reservation.note_committing()
+        return bookmarks
+
+    def committed(self) -> None:
+        for reservation in self._reservations.values():
+            reservation.note_committed()
+
+    def stop_sending(self) -> None:
+        """The next commit then lets an edited file apply from just where this one stopped."""
+        for reservation in self._reservations.values():
+            reservation.close()
 
     def problem(self) -> str:
         """What has been holding the work up for too long, if anything."""
@@ -166,3 +213,7 @@ class Gathering:
             totals["rejected", it.topic] += it.rejected
             totals["skipped", it.topic] += it.skipped
         return totals
+
+
+def _first_few(by_topic: dict[str, str]) -> dict[str, str]:
+    return dict(islice(by_topic.items(), MOST_TOPICS_NAMED + 1))

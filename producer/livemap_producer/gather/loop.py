@@ -29,6 +29,7 @@ from livemap_producer.gather.topic_checks import existing_topic
 log = logging.getLogger(__name__)
 
 _COMMIT_SECONDS = 1.0
+_LEAST_COMMIT_SECONDS = 0.25
 _REPORT_SECONDS = 0.1
 _IDLE_SECONDS = 0.02
 _RETRY_SECONDS = 0.25
@@ -84,6 +85,7 @@ class GatherLoop:
         self._truncated: dict[Place, int] = {}
         self._earlier_totals: Counter[tuple[str, str]] = Counter()
         self._committing, self._reporting, self._checking = (Timer(self._clock) for _ in range(3))
+        self._reserving = Timer(self._clock)
         self._began_at = self._confirmed_at = float("-inf")
         self._standing_by = self._other_sources = False
         self._complaints = ThrottledLog(log)
@@ -148,7 +150,7 @@ class GatherLoop:
     def _begin(self) -> None:
         sources = self._sources()
         if self._bookmarks is None:
-            self._bookmarks = {} if self._from_start else self._stored(sources)
+            self._bookmarks = self._stored(sources)
         with ExitStack() as stack:
             self._work = Gathering(
                 self._cluster,
@@ -156,6 +158,7 @@ class GatherLoop:
                 sources,
                 self._bookmarks,
                 self._truncated,
+                self._from_start,
                 self._settings.merge_wait,
                 stack,
             )
@@ -174,6 +177,8 @@ class GatherLoop:
                 self._truncated = work.reader.truncated
                 self._end_work()
                 return
+        elif self._reserving.due and work.needs_commit:
+            self._store(work)
         # A successor must find the epochs that events are sent under.
         if self._confirmed_at >= self._began_at:
             work.step()
@@ -182,16 +187,21 @@ class GatherLoop:
 
     def _commit(self, work: Gathering) -> bool:
         """False while something that was sent has yet to arrive."""
-        if (delivered := work.delivered()) is None:
+        if not work.await_delivery():
             self._clock.sleep(0.002)
             return False
-        self._bookmarks = delivered
-        self._group.store([bookmarks.to_commit(*entry) for entry in delivered.items()])
+        self._store(work)
         self._committing.again_in(_COMMIT_SECONDS)
         return True
 
+    def _store(self, work: Gathering) -> None:
+        self._bookmarks = work.commit(self._group.store)
+        self._reserving.again_in(_LEAST_COMMIT_SECONDS)
+
     def _confirmed(self, sent_at: float) -> None:
         self._confirmed_at, self._from_start = sent_at, False
+        if self._work:
+            self._work.committed()
 
     def _revoked(self, numbers: set[int], in_good_time: bool) -> None:
         if 0 not in numbers:
@@ -204,6 +214,7 @@ class GatherLoop:
         self._stand_down()
 
     def _commit_soon(self, work: Gathering) -> None:
+        work.stop_sending()
         deadline = self._clock.now() + _STOP_SECONDS
         while not self._commit(work):
             if self._clock.now() > deadline:

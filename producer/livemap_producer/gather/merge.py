@@ -14,7 +14,7 @@ def merge(partitions: list[SourcePartition], topic: str, produce: Callable[..., 
     A partition that has been read to its `end` holds nothing back. Sending stops when no event
     before a `settled` is left, since an earlier one may yet be written. Ties go by the order of
     `partitions`, so that a second run over the same records sends them in the same order.
-    If `produce` raises, its event stays first in line.
+    An event that is not yet `reserved`, or for which `produce` raises, stays first in line.
     """
     count = len(partitions)
     heap: list[int] = []  # each a time and a partition's rank, in one number
@@ -30,6 +30,8 @@ def merge(partitions: list[SourcePartition], topic: str, produce: Callable[..., 
         rank = heap[0] % count
         partition = partitions[rank]
         event = partition.first()
+        if event.offset >= partition.reserved:
+            return
         if event.headers is None:
             produce(topic, event.value, event.key)
         else:

@@ -41,6 +41,10 @@ class SourcePartition:
         """Where the partition ended when Kafka was last asked."""
         self.settled: i64 = offset
         """Where it ended at least --merge-wait before that."""
+        self.reserved: i64 = 0
+        """No event from this offset on may be sent yet."""
+        self.sent_until: i64 = 0
+        """No event from this offset on has been sent."""
         self.gap = gap
         self.headers: Headers | None = None
         """What each of its events is sent with."""
@@ -98,6 +102,7 @@ class SourcePartition:
         first = self.first()
         self.queued_bytes -= len(first.key) + len(first.value)
         first.key = first.value = b""
+        self.sent_until = first.offset + 1
         self.sent += 1
         self._first += 1
         if self._first > _SENT_KEPT and self._first > self.size():

@@ -10,9 +10,11 @@ from livemap.errors import Unreadable
 from livemap.kafka.turn import Turn
 from livemap.messages.decoder import Decoder
 from livemap.messages.framed import FramedReader
+from livemap.messages.paths import FIXED, FROM_TOPIC
 from livemap.messages.record import Record
 from livemap.messages.several import in_order_of_time
 from livemap.wire.origin import source_digest, source_headers
+from livemap_producer.gather.overlap import Overlap
 from livemap_producer.gather.partition import SourcePartition
 from livemap_producer.gather.sources import Source
 
@@ -22,8 +24,11 @@ class SourceDecoder:
 
     def __init__(self, source: Source, registry: FramedReader | None) -> None:
         self.decoder = Decoder(source.new_fields(), registry)
-        self.digest: i64 = source_digest(source.topic, source.activity, source.each)
-        scope = source_digest(str(self.digest), source.case, source.timestamp)
+        identity = (source.topic, source.activity, source.each)
+        is_fixed = source.activity == FROM_TOPIC or (source.activity or "").startswith(FIXED)
+        self.digest: i64 = 0 if is_fixed else source_digest(*identity)
+        """A source with only one activity tells of no status: its next event is another step."""
+        scope = source_digest(*identity, source.case, source.timestamp)
         self._id_prefix = f"{scope:x}/".encode()
 
     def mark(self, event: Event) -> Event:
@@ -41,20 +46,28 @@ class TopicDecoder:
         self.sources = [SourceDecoder(source, registry) for source in sources]
         self.headers = {int(it.digest): source_headers(it.digest) for it in self.sources}
         """By `Event.source`."""
+        self.is_one_status = len(self.headers) == 1 and 0 not in self.headers
 
 
 class RecordSorter:
-    """`decoders` has one for each topic. `reject` gets each unreadable record."""
+    """Decodes records, and queues their events.
+
+    Args:
+        decoders: for each partition, what reads its records before which offset, in that order.
+        reject: gets each unreadable record.
+    """
 
     def __init__(
         self,
-        decoders: Mapping[str, TopicDecoder],
+        decoders: Mapping[tuple[str, int], list[tuple[int, TopicDecoder]]],
         partitions: Mapping[tuple[str, int], SourcePartition],
         reject: Callable[[Record, str], None],
+        overlap: Overlap,
     ) -> None:
         self._decoders = decoders
         self._partitions = partitions
         self._reject = reject
+        self._overlap = overlap
 
     def sort(
         self, batch: list[Record], signal: Callable[[Record], None], now: i64, turn: Turn
@@ -72,6 +85,7 @@ class RecordSorter:
         offset_of, value_of = kind.offset, kind.value
         partition: SourcePartition | None = None
         decoder: TopicDecoder | None = None
+        until: i64 = 0
         done: i64 = 0
         for record in batch:
             value: bytes | None = value_of(record)
@@ -84,20 +98,29 @@ class RecordSorter:
             topic: str = topic_of(record)
             number: i64 = partition_of(record)
             if partition is None or partition.number != number or partition.topic != topic:
-                partition, decoder = self._partitions[topic, number], self._decoders[topic]
-            assert decoder is not None
+                partition, decoder = self._partitions[topic, number], None
             offset: i64 = offset_of(record)
             if offset < partition.offset:
                 continue
+            if decoder is None or offset >= until:
+                until, decoder = self._decoder_at(topic, number, offset)
             events = self._events(value, record, decoder.sources, partition)
             partition.move_to(offset)
-            # A header costs as much again to send, and a topic's only source needs none.
-            alone = partition.has_topic_id and len(decoder.sources) == 1
+            # A header costs as much again to send, and an event's origin mostly does as well.
+            alone = partition.has_topic_id and decoder.is_one_status
             for index, event in enumerate(events):
                 headers = None if alone else decoder.headers[event.source]
                 partition.add(event, offset, index, now + DAY, headers)
+                if not self._overlap.is_settled:
+                    self._overlap.note(topic, event)
             partition.offset = offset + 1
         return done
+
+    def _decoder_at(self, topic: str, number: int, offset: int) -> tuple[int, TopicDecoder]:
+        decoders = self._decoders[topic, number]
+        while decoders[0][0] <= offset:
+            del decoders[0]
+        return decoders[0]
 
     def _events(
         self,

@@ -90,16 +90,20 @@ class GroupMember:
         """Whether a heartbeat's interval has passed since the last commit."""
         return self._clock.now() - self._committed_at >= self._pace
 
-    def store(self, wanted: list[TopicPartition]) -> None:
-        """Commit these offsets, of any topic, unless a commit is still on its way."""
+    def store(self, wanted: list[TopicPartition]) -> bool:
+        """Commit these offsets, of any topic, unless a commit is still on its way.
+
+        Returns whether they were sent, so that the next call of `confirmed` is about them.
+        """
         if self._committing:
-            return
+            return False
         self._committed_at = self._clock.now()
         self._committing, self._revoked_since_commit = True, False
         try:
             self._consumer.commit(offsets=wanted, asynchronous=True)
         except KafkaException:
             self._committing = False
+        return self._committing
 
     def stored(self, wanted: list[TopicPartition]) -> list[TopicPartition]:
         """The group's committed offsets. One that was never committed is negative."""

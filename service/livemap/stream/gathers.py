@@ -11,13 +11,14 @@ from livemap.analyses.analysis import iso_time
 from livemap.clock import Timer
 from livemap.core.judge import DAY
 from livemap.core.limits import MAX_TIME, NO_TIME
+from livemap.core.quoting import quote
 from livemap.core.results import Notice
 from livemap.errors import LivemapError, Unavailable
 from livemap.kafka import topics
 from livemap.kafka.cluster import Cluster
 from livemap.kafka.reader import Reader
 from livemap.kafka.topics import Topic
-from livemap.wire.gather_progress import GatherProgress
+from livemap.wire.gather_progress import MOST_TOPICS_NAMED, GatherProgress
 from livemap.wire.stored import Shard
 
 log = logging.getLogger(__name__)
@@ -25,6 +26,11 @@ log = logging.getLogger(__name__)
 _PATIENCE_SECONDS = 15.0
 """It is longer than a failover of gather takes."""
 _RETRY_SECONDS = 60.0
+
+
+def is_gathered(shards: Mapping[int, Shard]) -> bool:
+    """Whether any event has come from gather."""
+    return any(shard.progress.has_sources for shard in shards.values())
 
 
 def is_behind_gather(shards: Mapping[int, Shard]) -> bool:
@@ -66,6 +72,40 @@ class Gathers(NamedTuple):
                 f"{'. '.join(stopped)}. Until it goes on, events may be missing, and waits and "
                 "deadlines stand still. Look at its log and its /readyz.",
             )
+
+    def source_warnings(self, shards: Mapping[int, Shard]) -> Iterator[Notice]:
+        """What the gathers have found wrong with their sources. It holds for a replay too."""
+        words = [word for _, word in sorted(self.said.items())] if is_gathered(shards) else []
+        if edits := [f"{topic} ({text})" for it in words for topic, text in it.edits.items()]:
+            yield Notice(
+                "sources_changed",
+                f"Gather's sources changed after part of these topics had been read: "
+                f"{_listed(edits)}. The map holds what the old sources made of the earlier "
+                "messages. To apply the change to them, stop both commands, run `livemap reset "
+                "--events`, and start gather once with --from-start.",
+            )
+        if apart := next((word for word in words if word.lone_ids), None):
+            shows_ids = all(it.settings.get("--hide-case-ids") != "True" for it in shards.values())
+            yield _about_lone_topics(apart, shows_ids)
+
+
+def _about_lone_topics(word: GatherProgress, shows_ids: bool) -> Notice:
+    topics = [
+        f"{topic} (with ids such as {quote(case_id)})" if shows_ids else topic
+        for topic, case_id in word.lone_ids.items()
+    ]
+    usual = f" Other ids look like {quote(word.usual_id)}." if shows_ids and word.usual_id else ""
+    return Notice(
+        "sources_apart",
+        f"No case of these topics has occurred in another of gather's sources: {_listed(topics)}."
+        f"{usual} If they are steps of one process, each case is counted in parts: check `case` "
+        "and `case-encoding` in gather's file. If not, give each process a gather of its own.",
+    )
+
+
+def _listed(topics: list[str]) -> str:
+    more = ", and others" if len(topics) > MOST_TOPICS_NAMED else ""
+    return ", ".join(topics[:MOST_TOPICS_NAMED]) + more
 
 
 class GatherListener:

@@ -12,7 +12,7 @@ from livemap.kafka.topics import Topic
 from livemap.kafka.writer import Writer
 from livemap.messages.decoder import Decoder
 from livemap.settings import MessageSettings, MiningSettings, ServiceSettings
-from livemap.stream.gathers import is_behind_gather
+from livemap.stream.gathers import is_gathered
 from livemap.stream.input.batches import BatchProcessor
 from livemap.stream.input.watcher import TopicWatcher
 from livemap.stream.map_topics import ensure_topics
@@ -67,7 +67,7 @@ class Instance:
             cluster,
             topics,
             stack.enter_context(Reader(cluster, topics.events)),
-            lambda: is_behind_gather(self.board.contents.shards),
+            lambda: is_gathered(self.board.contents.shards),
         )
         stack.callback(self.watcher.close)
 

@@ -97,11 +97,13 @@ class Watermark:
         return _have_reached(shards, self._latest_ends())
 
     def warnings(self, shards: Mapping[int, Shard]) -> tuple[Notice, ...]:
-        """What the wall clock shows to be wrong with the input's times."""
+        """What the wall clock shows to be wrong with the times, and gather with its sources."""
+        found = list(self._gathers().source_warnings(shards))
         if not any(shard.progress.live for shard in shards.values()):
-            return ()
+            return tuple(found)
         wall, latest = round(self._clock.wall() * 1e6), latest_time(shards)
-        found = list(self._gathers().warnings(latest, wall)) if is_behind_gather(shards) else []
+        if is_behind_gather(shards):
+            found += self._gathers().warnings(latest, wall)
         if latest > wall + SKEW:
             found.append(
                 Notice(

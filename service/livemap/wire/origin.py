@@ -28,7 +28,7 @@ def gap_headers(gap_end: int) -> list[tuple[str, bytes]] | None:
 
 def gap_end_of(headers: list[tuple[str, bytes | None]]) -> int:
     """What `gap_headers` was given, or 0."""
-    return _number(headers, GAP_END_HEADER)
+    return _number(headers, GAP_END_HEADER, 0)
 
 
 def source_digest(*identity: str | None) -> int:
@@ -41,14 +41,16 @@ def source_headers(digest: int) -> list[tuple[str, bytes]]:
     return [(SOURCE_HEADER, str(digest).encode())]
 
 
-def source_of(headers: list[tuple[str, bytes | None]]) -> int:
-    """What `source_headers` was given, or 0."""
-    return _number(headers, SOURCE_HEADER) & LARGEST_DIGEST
+def source_of(headers: list[tuple[str, bytes | None]], otherwise: int) -> int:
+    """What `source_headers` was given, if they are among these."""
+    return _number(headers, SOURCE_HEADER, otherwise) & LARGEST_DIGEST
 
 
-def _number(headers: list[tuple[str, bytes | None]], name: str) -> int:
-    value = dict(headers).get(name) or b""
-    return int(value) if value.isdigit() and len(value) <= _OFFSET_DIGITS else 0
+def _number(headers: list[tuple[str, bytes | None]], name: str, otherwise: int) -> int:
+    for key, value in headers:
+        if key == name and value is not None and len(value) <= _OFFSET_DIGITS and value.isdigit():
+            return int(value)
+    return otherwise
 
 
 def _digest(text: str, size: int) -> bytes:

@@ -57,6 +57,8 @@ class Progress(msgspec.Struct, frozen=True, kw_only=True):
     """Whether gathers of different names read the same source."""
     sources_forgotten: bool = False
     """Whether there were more sources than a partition keeps marks for."""
+    has_sources: bool = False
+    """Whether any event has come from `gather`."""
     gathered_until: int = NO_TIME
     """The latest time of an event from `gather`, or of its record if that is earlier."""
 

@@ -85,7 +85,7 @@ class BatchProcessor:
                     headers = headers_of(record)
                     if len(headers) > 0:
                         origin.gap_end = gap_end_of(headers)
-                        found.source = source_of(headers) or found.source
+                        found.source = source_of(headers, found.source)
                 partition.count(offset, found, keyed, received)
             else:
                 self._count_several(record, found, partition, received)

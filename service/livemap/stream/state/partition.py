@@ -116,6 +116,7 @@ class Partition:
             gathered_until=self._gathered_until,
             resent=self._resent,
             gaps=start.gaps + sources.new_gaps,
+            has_sources=sources.has_any(),
             source_gap=sources.gap,
             gathered_twice=start.gathered_twice or sources.read_twice,
             sources_forgotten=start.sources_forgotten or sources.forgot,

@@ -52,6 +52,9 @@ class SourceMarks:
         mark.offset, mark.index, mark.seen_at = origin.offset, origin.index, at
         return True
 
+    def has_any(self) -> bool:
+        return len(self._marks) > 0
+
     def dump(self) -> list[SourceMark]:
         return [SourceMark(key, it.offset, it.index, it.seen_at) for key, it in self._marks.items()]
 
