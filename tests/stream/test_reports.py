@@ -1,11 +1,14 @@
 """An analysis' report outlasts partitions that are gone, and the map a slow or failed report."""
 
+import logging
 from concurrent.futures import Future
 
 import pytest
 
 from livemap.analyses import ANALYSES
 from livemap.analyses.analysis import Findings, Part
+from livemap.core.tracker import Tracker
+from livemap.mining import merge
 from livemap.stream.output import pacing
 from tests.support.fake_kafka import FakeClock
 from tests.support.maps import SECOND, codes, counts, synthetic_events, true_counts
@@ -153,3 +156,21 @@ def test_a_report_is_made_as_often_as_its_cost_allows(cost, caught_up, made):
             reports(Costly, [Part(b"", 0, 0, second, 0)], [])
             reports.renew()
     assert len(asked) == made
+
+
+class Failing(Tracker):
+    def summary(self, held_back):
+        return 1 / 0
+
+
+def test_a_summary_that_fails_is_all_that_is_lost(sim, monkeypatch, caplog):
+    monkeypatch.setattr(ANALYSES["history"], "tracker", lambda _, cases: Failing(cases))
+    monkeypatch.setattr(merge, "_log", logging.getLogger(__name__))
+    instance = sim.start()
+    sim.send(LOG)
+    sim.run()
+    got = sim.published()
+    assert (counts(got), codes(got), got.history) == (true_counts(LOG), ["analysis_failed"], None)
+    assert "'history' failed with ZeroDivisionError" in got.warnings[0].message
+    assert "return 1 / 0" in caplog.text
+    assert (bool(got.variants), instance.problem, instance.state.history()[1]) == (True, "", None)

@@ -1,6 +1,7 @@
 """The miner. `PartitionMiner._count` is the paper's Algorithm 1."""
 
 from collections.abc import Callable
+from traceback import format_tb
 from typing import Final
 
 from librt.vecs import vec
@@ -20,6 +21,7 @@ from livemap.core.tracker import DROPPED, ENDED, TIMED_OUT, Tracker
 from livemap.core.upgrade import judged
 
 NO_RESOURCE: Final = "(no resource)"
+_MOST_FRAMES: Final = 10
 
 
 class PartitionMiner:
@@ -222,12 +224,18 @@ class PartitionMiner:
             held_back = {self.cases.find(event.case_id) for event in self._buffer.events}
             held_back |= {self.cases.find(held.case_id) for held in self.judge.held}
             held_back.discard(NO_CASE)
-        sections, pages = {}, {}
+        summary = self._summary()
         for name, tracker in zip(self._analyses, self._trackers, strict=True):
-            sections[name], pages[name] = tracker.summary(held_back), tracker.pages()
-        return self._summary(sections, pages)
+            try:
+                section, pages = tracker.summary(held_back), tracker.pages()
+            except Exception as error:  # noqa: BLE001 (the snapshot warns of it)
+                frames = "".join(format_tb(error.__traceback__, -_MOST_FRAMES))
+                summary.failed[name] = (type(error).__name__, frames)
+            else:
+                summary.sections[name], summary.pages[name] = section, pages
+        return summary
 
-    def _summary(self, sections: dict[str, bytes], pages: dict[str, list[bytes]]) -> Summary:
+    def _summary(self) -> Summary:
         return Summary(
             settings=self.settings,
             map=self.map.dump(),
@@ -238,8 +246,7 @@ class PartitionMiner:
             ended=self._ended,
             dropped=self._dropped,
             clock=self.clock,
-            sections=sections,
-            pages=pages,
+            sections={},
             repeats=self.repeats,
             strays=self.judge.strays,
             last_stray=self.judge.last_stray,
@@ -250,7 +257,7 @@ class PartitionMiner:
     def dump(self) -> MinerState:
         states = [tracker.dump() for tracker in self._trackers]
         return MinerState(
-            summary=self._summary({}, {}),
+            summary=self._summary(),
             policy=self._policy.dump(),
             cases=self.cases.dump(),
             waiting=sorted(self._buffer.events),

@@ -73,6 +73,8 @@ class Summary(msgspec.Struct):
     """How often a name was evicted or not kept, for lack of bytes."""
     crowded_out: int = 0
     """Those among `dropped` that went for lack of bytes."""
+    failed: dict[str, tuple[str, str]] = {}
+    """The analyses that have no section since it raised, each with the error's type and frames."""
 
     @property
     def rules(self) -> MinerSettings:

@@ -45,12 +45,23 @@ def afresh(analysis: type[Analysis], parts: list[Part], activities: list[str]) -
         return analysis.report(parts, activities)
     except Exception as error:  # noqa: BLE001 (the throttled log has its traceback)
         _log.exception("the report of %r failed", analysis.name)
-        # The error's own text could hold a case id.
-        message = (
-            f"The report of the analysis {analysis.name!r} failed with {type(error).__name__}, so "
-            "the map lacks its figures. Events are still counted, and the log has the details."
-        )
-        return Findings(warnings=[Notice("analysis_failed", message)])
+        return Findings(warnings=[_failure(analysis.name, type(error).__name__)])
+
+
+def _failure(analysis: str, error_type: str) -> Notice:
+    """The error's own text could hold a case id."""
+    return Notice(
+        "analysis_failed",
+        f"The report of the analysis {analysis!r} failed with {error_type}, so the map lacks its "
+        "figures. Events are still counted, and the log has the details.",
+    )
+
+
+def _failed_summaries(summaries: list[Summary]) -> Iterator[Notice]:
+    failed = {name: how for summary in summaries for name, how in summary.failed.items()}
+    for name, (error_type, frames) in failed.items():
+        _log.warning("the summary of %r failed with %s:\n%s", name, error_type, frames)
+        yield _failure(name, error_type)
 
 
 def merge(
@@ -98,6 +109,7 @@ def merge(
             *facts.warnings,
             *budget_warnings(summaries),
             *_time_warnings(summaries),
+            *_failed_summaries(summaries),
             *(w for each in findings for w in each.warnings),
         ],
         activities=[

@@ -53,10 +53,12 @@ def provisional(
     if checker is None:
         return Provisional(summary, [], next_due(copy))
     copy.pass_time(complete_until, True)
-    section, count, due = checker.summary(set()), len(found), next_due(copy)
+    section = checker.summary(set()) if RuleChecks.name in summary.sections else None
+    count, due = len(found), next_due(copy)
     copy.pass_time(time_of_last(miner, sent), True)
     standing = [violation for violation in found[count:] if violation.id in sent]
-    summary.sections[RuleChecks.name] = with_violations(section, checker.as_listed(standing))
+    if section is not None:
+        summary.sections[RuleChecks.name] = with_violations(section, checker.as_listed(standing))
     return Provisional(summary, found[:count] + standing, due)
 
 
