@@ -2,7 +2,7 @@
 
 import logging
 import math
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 from livemap.clock import Timer
 from livemap.errors import LivemapError, Unavailable
@@ -21,6 +21,8 @@ _HANDOVER_SECONDS = 5.0
 _STOP_SECONDS = 3.0
 _RETRY_SECONDS = 0.25
 _REPORT_SECONDS = 0.1
+_RESTORING_SECONDS = 0.1
+"""A restore goes on for this long, and then gives the other partitions a turn."""
 _MOST_TIME_SHARING = 0.2
 _MOST_TIME_SHARING_BEHIND = 0.02
 """Summing and publishing the shards takes several times as long again."""
@@ -45,7 +47,7 @@ class Loop:
         self._ownership, self._reporting, self._sharing, self._saving, self._renewing = (
             Timer(clock) for _ in range(5)
         )
-        self._catching_up = Timer(clock)
+        self._catching_up, self._mining_meanwhile = Timer(clock), Timer(clock)
         self._slot = -1
         self._sharing_pause = 0.0
         self._joined_at = clock.now()
@@ -72,7 +74,7 @@ class Loop:
         if self._ownership.due:
             self._follow_ownership()
         problem = ""
-        for step in (self._mine, self._run_timers):
+        for step in (self._mine_and_look, self._run_timers):
             try:
                 step()
             except Unavailable as error:
@@ -83,6 +85,10 @@ class Loop:
         if problem:
             self._clock.sleep(_RETRY_SECONDS)
 
+    def _mine_and_look(self) -> None:
+        self._mine()
+        self._instance.views.follow()
+
     def _mine(self) -> None:
         """No further while violations wait to be sent, or they would pile up."""
         instance = self._instance
@@ -91,7 +97,6 @@ class Loop:
         instance.worker.mine()
         if instance.violations:
             instance.violations.flush()
-        instance.views.follow()
 
     def _follow_ownership(self) -> None:
         """Fit the partitions to the group and the topic. If that fails, the rest are mined on."""
@@ -109,7 +114,8 @@ class Loop:
                 self._instance.watcher.hurry()
             elif added:
                 self._state.set_problem("restoring")
-                worker.restore(added, self._published)
+                self._mining_meanwhile.again_in(_RESTORING_SECONDS)
+                worker.restore(added, self._published, self._while_restoring)
                 self._group.commit(self._instance.partitions.offsets(), at_once=True)
                 self._saving.again_in(0)
                 self._slot = -1
@@ -119,6 +125,15 @@ class Loop:
         else:
             self._ownership_problem = ""
             self._ownership.again_in(0)
+
+    def _while_restoring(self) -> None:
+        """Keep the other partitions in the map, but touch no checkpoint and no ledger entry."""
+        if not (self._owned and self._mining_meanwhile.due):
+            return
+        with suppress(Unavailable):  # The next whole turn reports it.
+            self._mine()
+            self._share_if_due()
+        self._mining_meanwhile.again_in(_RESTORING_SECONDS)
 
     def _published(self, number: int) -> Progress | None:
         """The partition's furthest known progress: its shard's, the snapshot's or the group's."""
@@ -145,19 +160,22 @@ class Loop:
         instance, settings = self._instance, self._instance.settings
         if self._renewing.due:
             self._renew()
+        self._share_if_due()
+        if self._saving.due or instance.checkpointer.busy:
+            instance.checkpointer.poll(self._owned.values())
+        if self._saving.due and not instance.checkpointer.busy:
+            instance.checkpointer.begin(self._owned.values())
+            self._saving.again_in(settings.checkpoint_interval)
+
+    def _share_if_due(self) -> None:
         # Intervals begin by the wall clock, so that all instances send their shards together.
-        slot = int(self._clock.wall() / settings.snapshot_interval)
+        slot = int(self._clock.wall() / self._instance.settings.snapshot_interval)
         far_behind = sum(self._state.report.lags.values()) > _FAR_BEHIND
         if slot != self._slot and self._sharing.due and (self._catching_up.due or not far_behind):
             self._slot, started = slot, self._clock.now()
             self._share()
             self._pace_sharing(self._clock.now() - started)
             self._compare_settings()
-        if self._saving.due or instance.checkpointer.busy:
-            instance.checkpointer.poll(self._owned.values())
-        if self._saving.due and not instance.checkpointer.busy:
-            instance.checkpointer.begin(self._owned.values())
-            self._saving.again_in(settings.checkpoint_interval)
 
     def _pace_sharing(self, spent: float) -> None:
         """A large map is shared less often, so that mining keeps most of the time."""
@@ -259,6 +277,7 @@ class Loop:
         except LivemapError as error:
             log.warning("their next owner resumes from an earlier checkpoint: %s", error)
         self._release(numbers)
+        self._saving.again_in(0)
 
     def _release(self, numbers: set[int]) -> None:
         self._instance.worker.release(numbers)

@@ -1,7 +1,7 @@
 """Mining the partitions that this instance owns."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from livemap.clock import Stopwatch
 from livemap.errors import Unavailable
@@ -46,9 +46,11 @@ class PartitionWorker:
         self._net: Counter[str] = Counter()
         self.totals: Counter[str] = Counter()
 
-    def restore(self, numbers: set[int], published: ProgressLookup) -> None:
+    def restore(
+        self, numbers: set[int], published: ProgressLookup, meanwhile: Callable[[], None]
+    ) -> None:
         seen = self._watcher.latest
-        self._partitions.restore(numbers, seen.topic, published)
+        self._partitions.restore(numbers, seen.topic, published, meanwhile)
         self._partitions.note_compaction(seen.compacted)
         self._close_consumer()
 

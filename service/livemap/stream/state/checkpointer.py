@@ -1,9 +1,10 @@
 """Which partitions to save, and when it is safe to."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 
-from livemap.clock import Clock
+from livemap.clock import Clock, Timer
 from livemap.errors import TooLarge
+from livemap.kafka.turn import Turn
 from livemap.kafka.writer import Writer
 from livemap.stream.state.checkpoints import CheckpointStore
 from livemap.stream.state.partition import Partition
@@ -11,7 +12,7 @@ from livemap.wire.stored import Checkpoint, Progress
 
 
 class Checkpointer:
-    """Saves the partitions that have changed.
+    """Saves the partitions that have changed, as many at a time as fit in a turn.
 
     A checkpoint is written only once the dead letters and violations before it have been
     acknowledged, since a restore from it would not send them again.
@@ -35,16 +36,20 @@ class Checkpointer:
         self._saved: dict[int, Progress] = {}
         self._taken: list[Checkpoint] = []  # until they have been acknowledged
         self._sent_before = [0] * len(notices)
-        self._taken_at = clock.now()
+        self._due: set[int] = set()  # those of this round that are yet to be taken
+        self._begun_at = clock.now()
+        self._resting = Timer(clock)
         self.written = 0
         self.saved_at = clock.now()
         """When every partition was last known to be saved."""
 
-    def load(self, numbers: set[int], generation: int) -> dict[int, Checkpoint | None]:
+    def load(
+        self, numbers: set[int], generation: int, meanwhile: Callable[[], None]
+    ) -> dict[int, Checkpoint | None]:
         """The checkpoint to resume each partition from, if there is one since the last reset."""
         self._taken = [each for each in self._taken if each.progress.partition not in numbers]
         self.forget(numbers)
-        return self._store.load(numbers, generation)
+        return self._store.load(numbers, generation, meanwhile)
 
     def note_saved(self, progress: Progress) -> None:
         self._saved[progress.partition] = progress
@@ -56,18 +61,32 @@ class Checkpointer:
 
     @property
     def busy(self) -> bool:
+        return bool(self._due) or self._in_flight
+
+    @property
+    def _in_flight(self) -> bool:
         return bool(self._taken) or self._store.busy
 
-    def begin(self, partitions: Iterable[Partition]) -> None:
-        """Take checkpoints, which `poll` then sees through. Call it only while not `busy`."""
+    def begin(self, partitions: Collection[Partition]) -> None:
+        """Begin a round, which `poll` sees through. Call it only while not `busy`."""
+        self._due = {each.number for each in partitions if self._changed(each)}
+        self._begun_at = self._clock.now()
+        self._take(partitions)
+
+    def _take(self, partitions: Collection[Partition]) -> None:
+        """Take the round's next checkpoints, and then leave as much time again to mining."""
         if self._flush:
             self._flush()
-        taken = [each.checkpoint() for each in partitions if self._changed(each)]
-        self._taken, self._taken_at = taken, self._clock.now()
+        started, turn = self._clock.now(), Turn(self._clock.now)
+        waiting = [each for each in partitions if each.number in self._due]
+        while waiting and not (self._taken and turn.is_over()):
+            self._taken.append(waiting.pop().checkpoint())
+        self._due = {each.number for each in waiting}
         self._sent_before = [writer.sent for writer in self._notices]
         self._write_if_safe()
+        self._resting.again_in(self._clock.now() - started)
 
-    def poll(self, partitions: Iterable[Partition]) -> None:
+    def poll(self, partitions: Collection[Partition]) -> None:
         """Take note of what has arrived, and send what can now go."""
         try:
             acknowledged = self._store.settle()
@@ -76,13 +95,18 @@ class Checkpointer:
         for progress in acknowledged:
             self.note_saved(progress)
             self.written += 1
-            self.saved_at, self._taken = self._taken_at, []
+            self._taken = []
         self._write_if_safe()
+        if self._due and not self._in_flight and self._resting.due:
+            self._take(partitions)
+        if acknowledged and not (self._due or self._taken):
+            self.saved_at = self._begun_at
         if not any(map(self._changed, partitions)):
             self.saved_at = self._clock.now()
 
     def save(self, partitions: list[Partition], seconds: float) -> bool:
         """Checkpoint the changed partitions, and say whether that was done within this time."""
+        self._due = set()  # A round that was under way ends here.
         deadline = self._clock.now() + seconds
         while self._clock.now() < deadline:
             self.poll(partitions)
@@ -90,6 +114,7 @@ class Checkpointer:
                 self._clock.sleep(0.002)
             elif any(map(self._changed, partitions)):
                 self.begin(partitions)
+                self._due = set()  # The next are begun here, with no rest.
                 deadline = max(deadline, self._clock.now() + seconds)
             else:
                 return True

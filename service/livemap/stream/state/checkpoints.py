@@ -3,8 +3,9 @@
 import logging
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from livemap.errors import TooLarge, Unreadable
 from livemap.kafka.cluster import Cluster
@@ -22,6 +23,8 @@ log = logging.getLogger(__name__)
 _PARTITION = re.compile(rb"(\d{1,9})/")
 _POSITION = re.compile(rb"\d+/(\d{1,20})/(\d{1,20})/")
 _KEPT = 2  # so that damage to the newest costs only the events since the one before
+
+_Item = TypeVar("_Item")
 
 
 @dataclass
@@ -116,19 +119,24 @@ class CheckpointStore:
         self._stored: dict[int, list[StoredCheckpoint]] = {}
         self._pending: list[tuple[Progress, StoredCheckpoint]] = []
 
-    def load(self, partitions: set[int], generation: int) -> dict[int, Checkpoint | None]:
+    def load(
+        self, partitions: set[int], generation: int, meanwhile: Callable[[], None] = lambda: None
+    ) -> dict[int, Checkpoint | None]:
+        """It calls `meanwhile` between its steps."""
         homes = {self._home(partition) for partition in partitions}
         with Reader(self._cluster, self._topic) as reader:
-            records: Iterable[Record] = reader.read_all(homes)
+            records: Iterable[Record] = _interleaved(reader.read_all(homes), meanwhile)
             if self._ledger:
                 records = self._ledger.read(records, partitions)
             found = collect(records, partitions)
             # The checkpoint topic may have been given more partitions, which moves every home.
             if missing := {partition for partition in partitions if not found.get(partition)}:
-                found |= collect(reader.read_all(), missing)
+                found |= collect(_interleaved(reader.read_all(), meanwhile), missing)
         self._pending = [entry for entry in self._pending if entry[0].partition not in partitions]
         self._stored |= {partition: found.get(partition, []) for partition in partitions}
-        return {n: furthest(n, self._stored[n], generation) for n in partitions}
+        return {
+            n: furthest(n, self._stored[n], generation) for n in _interleaved(partitions, meanwhile)
+        }
 
     def begin(self, checkpoints: Iterable[Checkpoint]) -> None:
         """Queue all of the checkpoints or none. Call it only while the store is not `busy`."""
@@ -186,6 +194,12 @@ class CheckpointStore:
 
     def _home(self, partition: int) -> int:
         return partition % self._topic.partitions
+
+
+def _interleaved(items: Iterable[_Item], meanwhile: Callable[[], None]) -> Iterator[_Item]:
+    for item in items:
+        yield item
+        meanwhile()
 
 
 def checkpoint_key(partition: int, chunk: Chunk) -> bytes:

@@ -47,13 +47,22 @@ class OwnedPartitions:
     def offsets(self) -> dict[int, int]:
         return {number: owned.offset for number, owned in self._partitions.items()}
 
-    def restore(self, numbers: set[int], topic: Topic, published: ProgressLookup) -> None:
+    def restore(
+        self,
+        numbers: set[int],
+        topic: Topic,
+        published: ProgressLookup,
+        meanwhile: Callable[[], None],
+    ) -> None:
+        """Between its steps it calls `meanwhile`, which may mine the other partitions."""
         started = self._cluster.clock.now()
         log.info("restoring partitions %s", sorted(numbers))
         furthest = {n: published(n) for n in numbers}  # before the watermarks, which must be newer
-        checkpoints = self._checkpointer.load(numbers, self._generation)
+        checkpoints = self._checkpointer.load(numbers, self._generation, meanwhile)
         marks = checked_watermarks(self._cluster, topic, numbers)
+        restored = {}
         for n in sorted(numbers):
+            meanwhile()
             miner = self._new_miner()
             if checkpoint := checkpoints.pop(n):
                 progress, stored = checkpoint.progress, checkpoint.miner.summary.settings
@@ -77,7 +86,8 @@ class OwnedPartitions:
             if progress.gaps > gaps:
                 miner.note_gap()
             sources = checkpoint.sources if checkpoint else []
-            self._partitions[n] = Partition(miner, progress, sources)
+            restored[n] = Partition(miner, progress, sources)
+        self._partitions |= restored
         places = (f"partition {n} at offset {self._partitions[n].offset}" for n in sorted(numbers))
         log.info("restored in %.1f s: %s", self._cluster.clock.now() - started, ", ".join(places))
 
