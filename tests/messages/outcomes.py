@@ -3,9 +3,11 @@
 from hypothesis import strategies as st
 
 from livemap.core.event import Event, as_document
+from livemap.core.limits import NO_TIME
 from livemap.errors import Unreadable
 from livemap.messages.decoder import Decoder
 from livemap.messages.framed import FramedReader, RegisteredSchema
+from livemap.messages.ids import forget_zero_id
 from livemap.messages.several import read_several
 from livemap.settings import MessageSettings
 from livemap.wire.schemas import registry_prefix
@@ -16,10 +18,18 @@ TEXTS = st.sampled_from(
     [
         *("a", "order-0000000017", "größer als acht", "", " x ", "x" * 1025, "7"),
         *("2024-03-01T10:00:00.5+02:00", "2024-02-30T10:00:00Z", "01/02/2024", "1700000000123"),
+        *('{"a": 7, "b": "2024-03-01T10:00:00Z"}', '{"a"', "start"),
     ]
 )
 NUMBERS = st.sampled_from([0, 1, -1, 127, 128, 2**31 - 1, 1_700_000_000, 20240301])
 LONGS = NUMBERS | st.sampled_from([1_700_000_000_123, 2**62, 2**63 - 1, -(2**63)])
+
+
+def described(event):
+    """Its fields, with those that few events have only if it has them."""
+    start = None if event.start == NO_TIME else event.start
+    rare = {"start": start, "running": event.running or None, "event_id": event.event_id}
+    return as_document(event) | {name: value for name, value in rare.items() if value is not None}
 
 
 def outcome(read):
@@ -28,8 +38,8 @@ def outcome(read):
     except Unreadable as error:
         return str(error)
     if found is None or isinstance(found, Event):
-        return found and as_document(found)
-    return [*map(as_document, found.events)], found.skipped, found.problems
+        return found and described(found)
+    return [*map(described, found.events)], found.skipped, found.problems
 
 
 def general(fields, document, record):
@@ -46,6 +56,7 @@ class Both:
         self._fields = MessageSettings(**flags).new_fields()
         self._read, self._registry.read = self._registry.read, self._counted
         self._decoder = Decoder(self._fields, self._registry)
+        self._kind = kind
         self.declined = 0
 
     def _counted(self, value):
@@ -55,20 +66,32 @@ class Both:
     def agree_on(self, body):
         record = FakeRecord(PREFIX + body, b"key")
         quickly = outcome(lambda: self._decoder.decode(record))
-        assert quickly == outcome(lambda: general(self._fields, self._read(PREFIX + body), record))
+        assert quickly == outcome(lambda: self._in_general(record))
         return quickly
+
+    def _in_general(self, record):
+        found = general(self._fields, self._read(record.value()), record)
+        if self._kind == "PROTOBUF" and found:
+            forget_zero_id(found)
+        return found
 
 
 @st.composite
 def flags_among(draw, paths):
     """Paths to these values, of which some are mistaken. Fixed ones let the others be seen."""
     path = st.sampled_from(paths)
-    path = st.one_of(path, path, path, path.map(lambda it: f"{it}.a"))
+    further = st.tuples(path, st.sampled_from([".a", ".a", ".b", ".@type"])).map("".join)
+    path = st.one_of(path, path, path, further, st.sampled_from(["@type", "choice.@type"]))
+    path = st.one_of(path, path, st.tuples(path, st.sampled_from("|+"), path).map("".join))
     flags = {"case": "@key", "activity": "=a", "timestamp": "=2024-03-01"}
-    for role in draw(st.lists(st.sampled_from([*flags, "resource", "end_mark"]), max_size=3)):
+    roles = [*flags, "resource", "end_mark", "event_id", "start_timestamp", "lifecycle_column"]
+    for role in draw(st.lists(st.sampled_from(roles), max_size=3)):
         flags[role] = draw(path)
+    if "lifecycle_column" in flags:
+        flags["lifecycle"] = draw(st.sampled_from(["pair", "join"]))
     tests = st.tuples(path, st.sampled_from(["!=a", "!=null", "=a,0,1,true,null,7"])).map("".join)
-    return flags | {"where": draw(st.lists(tests, max_size=1))}
+    # With no path into the body, a damaged one would not matter.
+    return flags | {"where": draw(st.lists(tests, max_size=1)) or ["absent=null"]}
 
 
 @st.composite

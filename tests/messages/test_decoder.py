@@ -99,6 +99,25 @@ def test_fields_from_the_record():
     assert got[:3] == ("\x00\\xff7", "paid", 1_234_000)
 
 
+AROUND = {"case": "@key", "activity": "@header.ce_type", "timestamp": "@header.at|@record"}
+
+
+@pytest.mark.parametrize(
+    "body", [b"", b"<order/>", b'"text"', b"7", b"[{}, {}]", b"{", b"\0\1", None, b"{}"]
+)
+def test_a_body_that_no_path_reads_may_be_anything(body):
+    record = {"key": b"7", "millis": 5, "headers": [("ce_type", b"a"), ("ce_specversion", b"1.0")]}
+    assert decoded(body, record, **AROUND) == ("7", "a", 5000, None, False)
+
+
+def test_without_paths_into_the_body_its_end_mark_and_tombstones_still_count():
+    record = {"key": b"7", "millis": 5, "headers": [("ce_type", b"a")]}
+    assert decoded({"end": True, "resource": "r"}, record, **AROUND)[3:] == ("r", True)
+    assert decoded(None, record, **AROUND) is decoded(b"null", record, **AROUND) is None
+    with pytest.raises(Unreadable, match="no '@key'"):
+        decoded(b"<order/>", **AROUND)
+
+
 def test_a_name_may_hold_dots():
     assert decoded({**OWN, "order.id": "9"}, case="order.id")[0] == "9"
 
@@ -117,6 +136,10 @@ def test_a_name_may_hold_dots():
         (EVENT_PREFIX, "cut short"),
         (b"\xc3\x01" + bytes(12), "newer livemap"),
         (b"\0\0\0\0\1abc", "--schema-registry"),
+        (b"\3\0" + bytes(range(20)), "AWS Glue"),
+        (bytes(8) + b"\7\2a", "Apicurio"),
+        (b"\n\x18\n\x16\n\x14\n\x0cservice.name\x12\4\n\2db", "otlp_json"),
+        (b'"hello"', "neither Avro nor a JSON object"),
         ({"activity": "a"}, "no 'case_id'.*--case"),
         ({"case_id": "1", "activity": "a"}, "no 'timestamp'.*@record"),
         ({**OWN, "case_id": None}, "'case_id' should be text or a number, but is null"),

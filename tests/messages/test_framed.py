@@ -2,9 +2,10 @@
 
 import json
 from contextlib import suppress
+from uuid import UUID
 
 import pytest
-from confluent_kafka.schema_registry import SchemaRegistryClient
+from confluent_kafka.schema_registry import SchemaRegistryClient, header_schema_id_serializer
 from confluent_kafka.schema_registry.protobuf import ProtobufSerializer
 from confluent_kafka.serialization import MessageField, SerializationContext
 from google.protobuf import descriptor_pool, message_factory, text_format, timestamp_pb2
@@ -70,10 +71,13 @@ def serialize(registry):
     for text in (ORDER, CHANGES):
         pool.Add(text_format.Parse(text, FileDescriptorProto()))
 
-    def serialize(name, fields):
+    def serialize(name, fields, headers=None):
         kind = message_factory.GetMessageClass(pool.FindMessageTypeByName(name))
-        serializer = ProtobufSerializer(kind, client, {"subject.name.strategy.type": "TOPIC"})
-        return serializer(kind(**fields), SerializationContext("changes", MessageField.VALUE))
+        config = {"subject.name.strategy.type": "TOPIC"}
+        if headers is not None:
+            config["schema.id.serializer"] = header_schema_id_serializer
+        context = SerializationContext("changes", MessageField.VALUE, headers)
+        return ProtobufSerializer(kind, client, config)(kind(**fields), context)
 
     return serialize
 
@@ -147,3 +151,32 @@ def test_json_schema(registry):
     assert len(reader.decode(FakeRecord(prefix + json.dumps([message] * 2).encode())).events) == 2
     with pytest.raises(Unreadable, match="JSON cannot be read"):
         reader.decode(FakeRecord(prefix + b"{"))
+
+
+def test_protobuf_whose_schema_is_named_in_a_header(registry, serialize):
+    reader, headers = decoder(registry), []
+    record = FakeRecord(serialize("cdc.Outer.Change", NEW, headers), headers=headers)
+    prefixed = FakeRecord(serialize("cdc.Outer.Change", NEW))
+    for each in (record, record, prefixed):
+        assert plain(reader.decode(each)) == ("7", "NEW", 1_000_000)
+    with pytest.raises(Unreadable, match="header __value_schema_id: give --schema-registry"):
+        Decoder().decode(record)
+
+
+@pytest.mark.parametrize("by_guid", [False, True])
+def test_avro_whose_schema_is_named_in_a_header_may_begin_with_any_byte(registry, by_guid):
+    fields = [{"name": name, "type": "int"} for name in "abcde"]
+    schema = json.dumps({"type": "record", "name": "R", "fields": fields})
+    number = registry.add("bare", {"schema": schema})
+    header = b"\1" + UUID(int=number).bytes if by_guid else registry_prefix(number)
+
+    def decoded(value, header=header):
+        record = FakeRecord(value, headers=[("__value_schema_id", header)])
+        return plain(decoder(registry, case="a", activity="b", timestamp="e").decode(record))
+
+    assert decoded(b"\0\2\0\0\2") == ("0", "1", 1_000_000)
+    assert decoded(b"{\2\0\0\2") == ("-62", "1", 1_000_000)
+    with pytest.raises(Unreadable, match="no schema with the id 00000000-"):
+        decoded(b"\2" * 5, b"\1" + bytes(16))
+    with pytest.raises(Unreadable, match="not Confluent's"):
+        decoded(b"\2" * 20, header[:3])

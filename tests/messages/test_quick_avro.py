@@ -70,13 +70,6 @@ def blocks(items, with_size):
     return lead + content + b"\0" if items else b"\0"
 
 
-def takes_bytes(schema):
-    is_record = isinstance(schema, dict) and "fields" in schema
-    return (
-        any(takes_bytes(it["type"]) for it in schema["fields"]) if is_record else schema != "null"
-    )
-
-
 @st.composite
 def types(draw, names, depth=0):
     """A schema, its bytes, and the paths in it."""
@@ -100,8 +93,7 @@ def types(draw, names, depth=0):
         branches = [("null", st.just(b""), []), *draw(st.lists(plain, min_size=1, max_size=2))]
         bodies = (it[1].map(number(at).__add__) for at, it in enumerate(branches))
         return [it[0] for it in branches], st.one_of(*bodies), [p for b in branches for p in b[2]]
-    # The general reader would never finish a damaged count of items that take no bytes.
-    schema, bodies, paths = draw(inner.filter(lambda it: takes_bytes(it[0])))
+    schema, bodies, paths = draw(inner)
     if shape == "map":
         bodies = st.tuples(st.sampled_from([b"\2a", b"\2b"]), bodies).map(b"".join)
     step, key = ("0", "items") if shape == "array" else ("a", "values")
@@ -222,3 +214,43 @@ def test_a_short_schema_that_spells_out_to_billions_of_fields_is_planned_at_once
         schema = record(f"T{n}", a=["null", schema], b=["null", f"T{n - 1}"])
     both = Both("AVRO", json.dumps(schema), case="@key", activity="=a", timestamp="a.a")
     assert both.agree_on(b"\0\0")["timestamp"] is None
+
+
+def test_a_union_of_references_is_read_and_gives_each_records_name():
+    placed = record("shop.Placed", id="int", by=["null", record("Clerk"), record("Robot")])
+    paid = record("shop.Paid", id="int")
+    references = {it["name"]: json.dumps(it) for it in (placed, paid)}
+    flags = {"case": "id", "activity": "@type", "timestamp": "id", "resource": "by.@type"}
+    both = Both("AVRO", json.dumps([*references, "null"]), references, **flags)
+    events = [both.agree_on(body) for body in (b"\0\x0e\4", b"\2\x0e")]
+    assert [(it["case_id"], it["activity"], it["resource"]) for it in events] == [
+        ("7", "Placed", "Robot"),
+        ("7", "Paid", None),
+    ]
+    assert both.declined == 0
+    assert both.agree_on(b"\4") is None
+
+
+def test_paths_go_on_into_a_text_without_declining():
+    schema = record("Outbox", payload="string")
+    both = Both(
+        "AVRO", json.dumps(schema), case="payload.id", activity="=a", timestamp="payload.at"
+    )
+    event = both.agree_on(written(schema, {"payload": '{"id": 7, "at": 5}'}))
+    assert (event["case_id"], event["timestamp"], both.declined) == ("7", 5_000_000, 0)
+
+
+@pytest.mark.timeout(20)
+@pytest.mark.parametrize(
+    "item",
+    ["null", {"type": "fixed", "name": "F", "size": 0}, record("R"), record("R", a="null")],
+    ids=str,
+)
+def test_a_damaged_count_of_items_that_take_no_bytes_is_refused(item):
+    lists = {"type": "array", "items": {"type": "array", "items": item}}
+    schema = json.dumps(record("Lists", id="int", lists=lists))
+    both = Both("AVRO", schema, case="id", activity="=a", timestamp="id")
+    assert both.agree_on(b"\2\2" + number(3) + b"\0\0")["case_id"] == "1"
+    assert "take no bytes" in both.agree_on(b"\2\2" + number(2**60) + b"\0\0")
+    many = number(5000) + (number(5000) + b"\0") * 5000 + b"\0"
+    assert "take no bytes" in both.agree_on(b"\2" + many + bytes(5000))

@@ -3,6 +3,7 @@
 import base64
 import struct
 
+import pytest
 from google.protobuf.descriptor_pb2 import FieldDescriptorProto as Field
 from google.protobuf.descriptor_pb2 import FileDescriptorProto
 from hypothesis import given, settings
@@ -153,3 +154,39 @@ def test_a_usual_message_is_not_declined_and_leaves_nothing_to_the_next():
     assert both.agree_on(second + rest) is None
     assert both.declined == 0
     assert "no 'order.id'" in both.agree_on(b"\0" + tagged(1, VARINT, b"\7"))
+
+
+def envelope(**flags):
+    file = new_file("proto3")
+    outer = file.message_type.add(name="Envelope", oneof_decl=[{"name": "event"}, {"name": "_by"}])
+    outer.field.add(name="placed", number=1, type_name=".Order", oneof_index=0)
+    outer.field.add(name="paid", number=2, type_name=".Order", oneof_index=0)
+    outer.field.add(name="by", number=3, type="TYPE_STRING", oneof_index=1, proto3_optional=True)
+    outer.field.add(name="serial", number=4, type="TYPE_INT64")
+    file.message_type.add(name="Order").field.add(name="id", number=1, type="TYPE_INT64")
+    return registered(file, case="placed.id|paid.id|id", timestamp="=2024-03-01", **flags)
+
+
+ORDER = tagged(1, VARINT, b"\7")
+
+
+@pytest.mark.parametrize(
+    ("path", "names"),
+    [
+        ("@type", ["placed", "paid", "Order"]),
+        ("event.@type|=none", ["placed", "paid", "none"]),
+        ("@name", ["Envelope", "Envelope", "Order"]),
+    ],
+)
+def test_the_case_of_a_oneof_or_the_messages_name_is_an_activity(path, names):
+    both = envelope(activity=path)
+    bodies = [b"\0" + tagged(1, SIZED, ORDER), b"\0" + tagged(2, SIZED, ORDER), b"\2\2" + ORDER]
+    events = [*map(both.agree_on, bodies)]
+    assert [(it["case_id"], it["activity"]) for it in events] == [("7", name) for name in names]
+    assert both.declined == 0
+
+
+def test_a_number_that_was_never_set_is_no_id():
+    both, body = envelope(activity="@type", event_id="serial"), b"\0" + tagged(1, SIZED, ORDER)
+    assert "event_id" not in both.agree_on(body)
+    assert both.agree_on(body + tagged(4, VARINT, b"\x0a"))["event_id"] == b"10"

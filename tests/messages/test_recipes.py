@@ -92,7 +92,7 @@ def flattened(op, key, status, hour):
     ],
 )
 def test_debezium(name, shape, caplog):
-    messages = [*(shape(*change) for change in CHANGES), None]
+    messages = [*(shape(*change) for change in CHANGES), None, b"null"]
     mined = Mined(recipe(name), messages)
     assert (arcs(mined.map), mined.map.arcs[0].seconds.mean) == ({("new", "paid"): 1}, 48 * 3600)
     assert {a.name: a.starts for a in mined.map.activities} == {"new": 1, "paid": 0}

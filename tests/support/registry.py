@@ -6,6 +6,7 @@ import re
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import unquote
+from uuid import UUID
 
 PASSWORD = "registry-s3cret"
 
@@ -52,8 +53,10 @@ class _Handler(BaseHTTPRequestHandler):
                 if found[2]
                 else registry.add(found[1], json.loads(body))
             )
-            about = {"id": number, "subject": found[1], "version": 1}
+            about = {"id": number, "guid": str(UUID(int=number)), "subject": found[1], "version": 1}
             return self.reply(200, about | self.entry(number))
+        if found := re.fullmatch("/schemas/guids/(.*)", path):
+            path = f"/schemas/ids/{UUID(found[1]).int}"
         if not path.startswith("/schemas/ids/"):
             return self.reply(404, {"error_code": 404, "message": "HTTP 404 Not Found"})
         number = int(path.removeprefix("/schemas/ids/"))

@@ -41,10 +41,10 @@ class Registry:
             self._compiled_client = SchemaRegistryClient(config)
         except (TypeError, ValueError, OSError) as error:
             raise LivemapError(f"a schema registry setting is wrong: {error}") from None
-        self._unknown: set[int] = set()
+        self._unknown: set[int | str] = set()
         self._unknown_until = 0.0
 
-    def lookup(self, schema_id: int) -> RegisteredSchema:
+    def lookup(self, schema_id: int | str) -> RegisteredSchema:
         """A `SchemaLookup`. Only the registry's own word makes a schema unknown."""
         if time.monotonic() > self._unknown_until:
             self._unknown.clear()
@@ -64,23 +64,23 @@ class Registry:
         with self._asking(f"register a schema for {topic}", lasting=_REFUSALS):
             return registry_prefix(self._client.register_schema(f"{topic}-value", Schema(schema)))
 
-    def _schema(self, schema_id: int) -> Any:
+    def _schema(self, schema_id: int | str) -> Any:
         from confluent_kafka.schema_registry.error import SchemaRegistryError
 
-        if schema_id >= 2**31:
+        if isinstance(schema_id, int) and schema_id >= 2**31:
             return None
         try:
-            return self._client.get_schema(schema_id)
+            return _ask_for(self._client, schema_id, None)
         except SchemaRegistryError as error:
             if error.error_code == _SCHEMA_NOT_FOUND:
                 return None
             raise
 
-    def _with_references(self, schema_id: int, schema: Any) -> RegisteredSchema:
+    def _with_references(self, schema_id: int | str, schema: Any) -> RegisteredSchema:
         kind, client, form = schema.schema_type or "AVRO", self._client, None
         if kind == "PROTOBUF":
             client, form = self._compiled_client, "serialized"
-            schema = client.get_schema(schema_id, fmt=form)
+            schema = _ask_for(client, schema_id, form)
         texts: dict[str, str] = {}
 
         def collect(referring: Any) -> None:
@@ -102,3 +102,8 @@ class Registry:
             refused = getattr(error, "http_status_code", None) in lasting
             message = f"cannot {doing} at the schema registry {self._url}: {error!s:.200}"
             raise (LivemapError if refused else Unavailable)(message) from None
+
+
+def _ask_for(client: Any, schema_id: int | str, form: str | None) -> Any:
+    ask = client.get_schema if isinstance(schema_id, int) else client.get_schema_by_guid
+    return ask(schema_id, fmt=form)

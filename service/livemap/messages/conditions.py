@@ -17,7 +17,7 @@ class Condition:
 
     def holds(self, value: object) -> bool:
         """`value` is what was found at `path`, or None if nothing was."""
-        text = value.strip() if isinstance(value, str) else _as_text(value)
+        text = value.strip() if isinstance(value, str) else as_text(value)
         return (text in self.values or (value is None and "" in self.values)) != self.negated
 
 
@@ -32,8 +32,10 @@ def parse_condition(text: str) -> Condition:
     return Condition(path, frozenset(values), found[2] == "!=")
 
 
-def _as_text(value: object) -> str:
+def as_text(value: object) -> str:
     """As JSON spells it."""
+    if isinstance(value, str):
+        return value
     if value is None:
         return "null"
     if isinstance(value, bool):

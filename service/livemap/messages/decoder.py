@@ -1,6 +1,7 @@
 """From a message to its events. The first byte tells the format."""
 
 import codecs
+from contextlib import suppress
 from typing import Final
 
 from mypy_extensions import i64
@@ -8,8 +9,10 @@ from mypy_extensions import i64
 from livemap.core.event import Event
 from livemap.errors import Unreadable
 from livemap.messages.fields import Fields
-from livemap.messages.framed import FramedReader
-from livemap.messages.json.documents import json_lines, parse_json
+from livemap.messages.framed import FramedReader, prefix_of
+from livemap.messages.framings import foreign_framing, is_cloud_event, schema_header
+from livemap.messages.ids import forget_zero_id
+from livemap.messages.json.documents import json_lines, opened, parse_json
 from livemap.messages.json.quick import json_reader
 from livemap.messages.plans import Plans
 from livemap.messages.record import Record
@@ -33,6 +36,7 @@ class Decoder:
         self._detailed_prefix = DETAILED_PREFIX
         self._own = EventReader()
         self._revises = self.fields.revises
+        self._ids_in_headers = False
         self._json = None
         if self.fields.each is None:
             self._json = json_reader(self.fields.slots(), self.fields.wanted())
@@ -49,11 +53,30 @@ class Decoder:
     def decode_value(self, value: bytes | None, record: Record) -> Event | Several | None:
         """`decode`, for a caller that has the record's value at hand."""
         if value is None:
-            return None
-        if len(value) > MAX_MESSAGE_BYTES:
-            raise Unreadable(
-                f"the message has {len(value):,} bytes, and the limit is {MAX_MESSAGE_BYTES:,}"
-            )
+            is_event = not self.fields.reads_body and is_cloud_event(record)
+            return self.fields.read({}, record) if is_event else None
+        if self._ids_in_headers and (header := schema_header(record)) is not None:
+            with suppress(Unreadable):  # What follows says why.
+                return self._decode_headed(header, value, record)
+        try:
+            return self._decode_body(value, record)
+        except Unreadable as error:
+            problem = error
+        return self._decode_otherwise(value, record, problem)
+
+    def documents(self, record: Record) -> list[object]:
+        """All that a user's own message holds, whichever fields are wanted. Raises as `decode`."""
+        value = record.value()
+        if not value or len(value) > MAX_MESSAGE_BYTES:
+            return []
+        if self._plans is not None and (header := schema_header(record)) is not None:
+            return [self._plans.registry.read(header + value)]
+        if value[0] == 0:
+            return [self._framed().registry.read(value)]
+        return _json_documents(_json_start(value))
+
+    def _decode_body(self, value: bytes, record: Record) -> Event | Several | None:
+        _check_size(value)
         if value.startswith(self._prefix):
             return self._revised(self._own.read(value, len(self._prefix)), record)
         if not value:
@@ -62,9 +85,8 @@ class Decoder:
             return self._decode_framed(value, record)
         if value[0] != _OPENING_BRACE:
             if value.startswith(self._gathered_prefix):
-                return self._revised(
-                    self._own.read(value, len(self._gathered_prefix), True), record
-                )
+                event = self._own.read(value, len(self._gathered_prefix), True)
+                return self._revised(event, record)
             if value.startswith(self._detailed_prefix):
                 return self._read_detailed(value, len(self._detailed_prefix), record)
             value = _json_start(value)
@@ -74,14 +96,24 @@ class Decoder:
             return self.fields.complete(self._json.values, record)
         return self._read_documents(_json_documents(value), record)
 
-    def documents(self, record: Record) -> list[object]:
-        """All that a user's own message holds, whichever fields are wanted. Raises as `decode`."""
-        value = record.value()
-        if not value or len(value) > MAX_MESSAGE_BYTES:
-            return []
-        if value[0] == 0:
-            return [self._framed().registry.read(value)]
-        return _json_documents(_json_start(value))
+    def _decode_otherwise(
+        self, value: bytes, record: Record, problem: Unreadable
+    ) -> Event | Several | None:
+        """For a body that does not explain itself. Headers are too slow to look at for each."""
+        if not self.fields.reads_body:
+            return self.fields.read({}, record)
+        if self._plans is not None and (header := schema_header(record)) is not None:
+            found = self._decode_headed(header, value, record)
+            self._ids_in_headers = True
+            return found
+        reason = foreign_framing(value, record)
+        raise problem if reason is None else Unreadable(reason)
+
+    def _decode_headed(self, header: bytes, value: bytes, record: Record) -> Event | Several | None:
+        _check_size(value)
+        if header[0] > 1 or len(prefix_of(header + value)) > len(header):
+            raise Unreadable(f"the schema id in the header is not Confluent's: {header[:20]!r}")
+        return self._decode_framed(header + value, record)
 
     def _read_detailed(self, value: bytes, start: i64, record: Record) -> Event | None:
         return self._revised(self._own.read(value, start, False, True), record)
@@ -94,19 +126,38 @@ class Decoder:
         plan = plans.of(value)
         if plan.is_own_event:
             return self._read_detailed(value, len(plan.header), record)
+        found: Event | Several | None
         if plan.reader is not None and plan.reader.read(value, len(plan.header)):
-            return self.fields.complete(plan.reader.values, record)
-        return self._read_documents([plans.registry.read(value)], record)
+            found = self.fields.complete(plan.reader.values, record)
+        else:
+            found = self._read_documents([plans.registry.read(value)], record)
+        if plan.omits_zeros and found is not None:
+            if isinstance(found, Event):
+                forget_zero_id(found)
+            else:
+                for event in found.events:
+                    forget_zero_id(event)
+        return found
 
     def _read_documents(self, documents: list[object], record: Record) -> Event | Several | None:
-        if len(documents) == 1 and isinstance(documents[0], dict) and self.fields.each is None:
-            return self.fields.read(documents[0], record)
+        document = opened(documents[0]) if len(documents) == 1 else documents
+        if isinstance(document, dict) and self.fields.each is None:
+            return self.fields.read(document, record)
+        if document is not None and not self.fields.reads_body:
+            return self.fields.read({}, record)
         return read_several(documents, self.fields, record)
 
     def _framed(self) -> Plans:
         if self._plans is None:
             raise Unreadable("the message may be in Confluent's framing: give --schema-registry")
         return self._plans
+
+
+def _check_size(value: bytes) -> None:
+    if len(value) > MAX_MESSAGE_BYTES:
+        raise Unreadable(
+            f"the message has {len(value):,} bytes, and the limit is {MAX_MESSAGE_BYTES:,}"
+        )
 
 
 def _json_start(value: bytes) -> bytes:
@@ -120,10 +171,12 @@ def _json_start(value: bytes) -> bytes:
 
 
 def _json_documents(text: bytes) -> list[object]:
-    """One object or array, or else JSON Lines."""
+    """One object, array or null, a text that holds an object or an array, or JSON Lines."""
     try:
-        if text.startswith((b"{", b"[")):
+        if text.startswith((b"{", b"[")) or text.rstrip() == b"null":
             return [parse_json(text)]
+        if text.startswith(b'"') and not isinstance(held := opened(parse_json(text)), str):
+            return [held]
         raise Unreadable(f"the message is neither Avro nor a JSON object: it begins {text[:16]!r}")
     except Unreadable:
         if lines := json_lines(text):

@@ -1,63 +1,37 @@
 """The one place where the values at a user's paths become an event."""
 
 from collections.abc import Sequence
-from decimal import Decimal
 from typing import Final
-from uuid import UUID
 
 from mypy_extensions import i64
 
 from livemap.core.event import Event, as_document, checked_name
 from livemap.core.limits import MAX_NAME_LENGTH, NO_TIME
-from livemap.errors import Unreadable
 from livemap.messages.conditions import Condition
+from livemap.messages.ids import ID_JOINING, decoded_case, event_id, mark_id
+from livemap.messages.lifecycle import COMPLETE, START, stage_of
 from livemap.messages.paths import (
     EMPTIED,
     FIXED,
     FROM_KEY,
     FROM_RECORD,
     FROM_TOPIC,
+    JOIN,
     MISSING,
-    Path,
     Scope,
-    bytes_as_text,
     is_absent,
+    is_blank,
 )
 from livemap.messages.quick import ID, IF_PLAIN, NAME, TIME, Instant, Wanted
 from livemap.messages.record import Record
+from livemap.messages.slots import Field, Joining, Slots
 from livemap.times.reader import TimeReader
 from livemap.wire.cursor import is_ascii
 
-_NUMBERS_AND_IDS: Final = (float, Decimal, UUID)
-
-
-class Field:
-    """A part of the event: its path, the flag that names it, and its place among the values."""
-
-    def __init__(self, path: Path, flag: str, slot: i64) -> None:
-        self.path = path
-        self.slot = slot
-        self._flag = flag
-
-    def text(self, value: object) -> str:
-        if isinstance(value, str):
-            return value
-        if isinstance(value, int) and not isinstance(value, bool):
-            return str(value)
-        if isinstance(value, bytes):
-            return bytes_as_text(value)
-        if isinstance(value, float) and value.is_integer():
-            return str(int(value))
-        if isinstance(value, _NUMBERS_AND_IDS):
-            return str(value)
-        raise self.problem(value, "text or a number")
-
-    def problem(self, value: object, wanted: str) -> Unreadable:
-        path = self.path.text
-        if value is MISSING or value is EMPTIED:
-            return Unreadable(f"the message has no {path!r}: say where it is with {self._flag}")
-        found = "null" if value is None else f"{value!r:.60}"
-        return Unreadable(f"{path!r} should be {wanted}, but is {found}")
+_LIFECYCLE_PATH: Final = "lifecycle|lifecycle:transition"
+# Without one of its parts, a case id would be that of many cases.
+_CASE_JOINING: Final = Joining(JOIN, (MISSING,))
+_TIME_JOINING: Final = Joining(" ")
 
 
 class Filter:
@@ -70,6 +44,27 @@ class Filter:
     def holds(self, values: list[object]) -> bool:
         value = values[self.field.slot]
         return self.condition.holds(None if is_absent(value) else value)
+
+
+class Lifecycle:
+    """`--lifecycle`, whose `mode` is join, pair, or the values to keep."""
+
+    def __init__(self, field: Field, mode: str) -> None:
+        self.field: Final = field
+        self.mode: Final = mode
+        self.joins: Final = mode == "join"
+        self.pairs: Final = mode == "pair"
+        self._kept: Final = frozenset(mode.split(","))
+
+    def value(self, values: list[object]) -> str:
+        """In lower case. It is empty for an event that is a whole step."""
+        value = values[self.field.slot]
+        return "" if is_absent(value) else self.field.text(value).strip().lower()
+
+    def keeps(self, value: str) -> bool:
+        if self.pairs:
+            return stage_of(value) in (START, COMPLETE)
+        return self.joins or (value or "complete") in self._kept
 
 
 class Fields:
@@ -85,6 +80,12 @@ class Fields:
         times: TimeReader | None = None,
         where: Sequence[Condition] = (),
         each: str | None = None,
+        *,
+        event_id: str | None = None,
+        start: str | None = None,
+        lifecycle: str | None = None,
+        lifecycle_column: str | None = None,
+        case_encoding: str | None = None,
     ) -> None:
         self.each = each or None
         self._depth = len(each.split(".")) if each else 0
@@ -92,78 +93,104 @@ class Fields:
         """False for users' own messages, where `resource` and `end` may mean something else."""
         self._strict_resource = self.own or resource is not None
         self._strict_end = self.own or end is not None
-        self._slots: Final[list[Wanted]] = []
-        self._outside: Final[list[Field]] = []
-        self._case = self._add(case or "case_id", f"--case PATH or --case {FROM_KEY}", ID)
-        self.activity = self._add(activity or "activity", "--activity PATH", NAME)
-        self._time = self._add(timestamp or "timestamp", f"--timestamp PATH or {FROM_RECORD}", TIME)
-        self._resource = self._add(
+        self.case_encoding: Final = case_encoding
+        self.times: Final = times or TimeReader()
+        self._slots: Final = Slots(self.each)
+        add = self._slots.add
+        self.case: Final = add(
+            case or "case_id",
+            f"--case PATH or --case {FROM_KEY}",
+            NAME if case_encoding else ID,
+            _CASE_JOINING,
+        )
+        self.activity: Final = add(activity or "activity", "--activity PATH", NAME)
+        self.time: Final = add(
+            timestamp or "timestamp", f"--timestamp PATH or {FROM_RECORD}", TIME, _TIME_JOINING
+        )
+        self._resource: Final = add(
             resource or "resource", "--resource PATH", NAME if self._strict_resource else IF_PLAIN
         )
-        self._end = self._add(
+        self._end: Final = add(
             end or "end", "--end-mark PATH", NAME if self._strict_end else IF_PLAIN
         )
-        self.filters: Final = [Filter(self._add(it.path, "--where", NAME), it) for it in where]
+        self.filters: Final = [Filter(add(it.path, "--where", NAME), it) for it in where]
+        self.event_id: Final = add(event_id, "--event-id", ID, ID_JOINING) if event_id else None
+        self.start: Final = add(start, "--start-timestamp", TIME, _TIME_JOINING) if start else None
+        self.lifecycle: Lifecycle | None = None
+        self.lifecycle_column: Final = lifecycle_column or _LIFECYCLE_PATH
+        if lifecycle and lifecycle != "all":
+            column = add(self.lifecycle_column, "--lifecycle-column", NAME)
+            self.lifecycle = Lifecycle(column, lifecycle)
+        self._has_stages: Final = self.start is not None or self.lifecycle is not None
         self._names_activity = activity == FROM_TOPIC or self.activity.path.text.startswith(FIXED)
-        self.revises = bool(where) or self._names_activity
+        self.revises = bool(where or event_id) or self._names_activity or self._has_stages
         """Whether livemap's own Avro events need `revise`."""
-        self._times = TimeReader("ms") if timestamp == FROM_RECORD else times or TimeReader()
+        self.reads_body: Final = self._reads_body()
+        """False if the record's key, headers, topic and time hold all that was asked for."""
 
-    def _add(self, text: str, flag: str, use: int) -> Field:
-        """Fields with the same path share a value."""
-        path, texts = Path(text, self.each), [wanted.path.text for wanted in self._slots]
-        if path.text in texts:
-            slot = texts.index(path.text)
-            self._slots[slot] = Wanted(slot, path, NAME)
-            return Field(path, flag, slot)
-        self._slots.append(Wanted(len(texts), path, use))
-        field = Field(path, flag, len(texts))
-        if not path.in_document:
-            self._outside.append(field)
-        return field
+    def _reads_body(self) -> bool:
+        asked = [self.case, self.activity, self.time, self.event_id, self.start]
+        asked += [each.field for each in self.filters]
+        asked.append(self._resource if self._strict_resource else None)
+        asked.append(self._end if self._strict_end else None)
+        asked.append(None if self.lifecycle is None else self.lifecycle.field)
+        return self.each is not None or any(it is not None and it.reads_body() for it in asked)
 
     def slots(self) -> int:
         """How many values an event is made from."""
-        return len(self._slots)
+        return self._slots.size
 
     def wanted(self) -> list[Wanted]:
         """The values that a reader must find in the message's body."""
-        return [wanted for wanted in self._slots if wanted.path.in_document]
+        return self._slots.wanted()
 
     def find(self, scope: Scope, record: Record) -> list[object]:
         """Every value, from a whole document."""
-        return [
-            path.find(scope) if path.in_document else path.find_outside(record)
-            for _, path, _ in self._slots
-        ]
+        return self._slots.find(scope, record)
 
     def keeps(self, values: list[object]) -> bool:
         return all(each.holds(values) for each in self.filters)
 
     def keeps_message(self, top: object, scopes: list[Scope], record: Record) -> bool:
         """Whether the conditions hold that are the same for all these elements of a document."""
-        values: list[object] = [MISSING] * len(self._slots)
-        for each in self.filters:
-            path, slot = each.field.path, each.field.slot
-            if not path.in_document:
-                values[slot] = path.find_outside(record)
-            elif path.from_top and not scopes:
-                values[slot] = path.walk(top, 0)
-            elif path.from_top and path.holder(scopes[0]) is path.holder(scopes[-1]):
-                values[slot] = path.find(scopes[0])
-            else:
-                continue
-            if not each.holds(values):
-                return False
-        return True
+        first = scopes[0] if scopes else [top, *[MISSING] * self._depth]
+        last = scopes[-1] if scopes else first
+        same = [
+            each
+            for each in self.filters
+            if all(
+                not path.in_document or (path.from_top and path.holder(first) is path.holder(last))
+                for part in each.field.parts
+                for path in part
+            )
+        ]
+        values = self.find(first, record) if same else []
+        return all(each.holds(values) for each in same)
+
+    def may_share_ids(self) -> bool:
+        """Whether the events of one message may all get the id of what holds them."""
+        return self.event_id is not None and all(
+            any(path.is_shared(self.each) for path in part) for part in self.event_id.parts
+        )
 
     def revise(self, event: Event, record: Record) -> Event | None:
-        """Apply the conditions and a given activity to an event that needed no paths."""
+        """Apply what was asked for to an event that needed no paths."""
         values = self.find([MISSING] * self._depth + [as_document(event)], record)
+        if not self.keeps(values):
+            return None
         if self._names_activity:
             name = self.activity.text(values[self.activity.slot])
             event.activity = checked_name(name, "activity")
-        return event if self.keeps(values) else None
+        stage = "start" if event.running else ""
+        if self.lifecycle is not None:
+            stage = self.lifecycle.value(values) or stage
+            if not self.lifecycle.keeps(stage):
+                return None
+        had_id = event.event_id
+        self._add_stage(event, stage, values)
+        if had_id is not None:
+            event.event_id = had_id
+        return event
 
     def read(self, document: object, record: Record) -> Event | None:
         """The event that a whole document is. It returns and raises as `complete` does."""
@@ -178,37 +205,75 @@ class Fields:
 
         None for a message that is rightly no event. Raises `Unreadable` for a faulty one.
         """
-        for field in self._outside:
-            values[field.slot] = field.path.find_outside(record)
+        if not self._slots.are_all_read:
+            self._slots.complete(values, record)
         return self._event(values)
 
     def _event(self, values: list[object]) -> Event | None:
         if len(self.filters) > 0 and not self.keeps(values):
             return None
-        case, activity = values[self._case.slot], values[self.activity.slot]
+        case, activity = values[self.case.slot], values[self.activity.slot]
         if case is EMPTIED or activity is EMPTIED:
             return None
-        return Event(
+        time, stage = values[self.time.slot], ""
+        if self._has_stages:
+            if self.lifecycle is not None:
+                stage = self.lifecycle.value(values)
+                if not self.lifecycle.keeps(stage):
+                    return None
+            if self.start is not None and is_blank(time) and not is_blank(values[self.start.slot]):
+                time = None
+        event = Event(
             self._read_case(case),
             checked_name(self.activity.text(activity), "activity"),
-            self._read_time(values[self._time.slot]),
+            self._read_time(time),
             self._read_resource(values[self._resource.slot]),
             self._read_end(values[self._end.slot]),
         )
+        if self._has_stages:
+            self._add_stage(event, stage, values)
+        elif self.event_id is not None:
+            event.event_id = event_id(self.event_id, values[self.event_id.slot])
+        return event
+
+    def _add_stage(self, event: Event, stage: str, values: list[object]) -> None:
+        """Give an event its start, say whether it is running, and give it its id."""
+        if self.start is not None and not is_blank(values[self.start.slot]):
+            start = self._read_time(values[self.start.slot])
+            if event.time == NO_TIME:
+                event.time, event.running = start, True
+            else:
+                event.start = start
+        if self.lifecycle is not None and stage:
+            if self.lifecycle.joins:
+                event.activity = checked_name(event.activity + JOIN + stage, "activity")
+            elif self.lifecycle.pairs and stage_of(stage) == START:
+                event.running = True
+        if self.event_id is not None:
+            event.event_id = event_id(self.event_id, values[self.event_id.slot])
+        if event.running:
+            if event.start != NO_TIME:
+                event.time, event.start = event.start, NO_TIME
+            event.end = False
+            mark_id(event, b"start")  # A task often keeps one id from its start to its end.
 
     def _read_case(self, value: object) -> bytes:
+        if self.case_encoding is not None:
+            value = decoded_case(self.case, value, self.case_encoding)
         if isinstance(value, bytes):
             size: i64 = len(value)
             if 0 < size <= MAX_NAME_LENGTH and is_ascii(value, 0, size):
                 return value
-        return checked_name(self._case.text(value), "case id").encode()
+        elif isinstance(value, dict) and value.keys() == {"scale", "value"}:
+            raise self.case.problem(value, "text or a number, or have --case-encoding decimal")
+        return checked_name(self.case.text(value), "case id").encode()
 
     def _read_time(self, value: object) -> i64:
         if isinstance(value, Instant):
             return value.microseconds
         if value is MISSING:
-            raise self._time.problem(value, "a time")
-        return i64(NO_TIME) if value is EMPTIED else self._times.read(value)
+            raise self.time.problem(value, "a time")
+        return i64(NO_TIME) if value is EMPTIED else self.times.read(value)
 
     def _read_resource(self, value: object) -> str | None:
         if is_absent(value):

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import Any, Final, NamedTuple
+from uuid import UUID
 
 from livemap.errors import Unreadable
 from livemap.messages.avro.documents import document_reader, is_event_schema, parse_schemas
@@ -22,13 +23,18 @@ class RegisteredSchema(NamedTuple):
     """The texts that it needs, by the name that it gives them. Each comes after those it needs."""
 
 
-SchemaLookup = Callable[[int], RegisteredSchema]
-"""Raises `Unreadable` if no schema has this id, and `Unavailable` if that cannot be told now."""
+SchemaLookup = Callable[[int | str], RegisteredSchema]
+"""Takes an id or a GUID.
+
+Raises `Unreadable` if no schema has this id, and `Unavailable` if that cannot be told now.
+"""
 
 Planner = Callable[[int, list[Wanted], Cursor], QuickReader | None]
 """Makes a quick reader of these values, if it can."""
 
 _CACHED_SCHEMAS: Final = 4096
+_BEFORE_GUID: Final = b"\x01"
+_GUID_PREFIX_SIZE: Final = 17
 
 
 class Frame(NamedTuple):
@@ -37,11 +43,18 @@ class Frame(NamedTuple):
     header: bytes
     plan: Planner
     is_own_event: bool = False
+    omits_zeros: bool = False
+    """Whether a number that was never set is read as 0."""
 
 
 class _Known(NamedTuple):
     read: Callable[[bytes], object]
     frame: Callable[[bytes], Frame]
+
+
+def prefix_of(value: bytes) -> bytes:
+    """The part of a message that names its schema, by an id or by a GUID."""
+    return value[: _GUID_PREFIX_SIZE if value.startswith(_BEFORE_GUID) else REGISTRY_PREFIX_SIZE]
 
 
 class FramedReader:
@@ -52,11 +65,12 @@ class FramedReader:
         self._known = lru_cache(_CACHED_SCHEMAS)(self._learn)
 
     def frame(self, value: bytes) -> Frame:
-        return self._known(value[:REGISTRY_PREFIX_SIZE]).frame(value)
+        return self._known(prefix_of(value)).frame(value)
 
     def read(self, value: bytes) -> object:
         """The message, as dictionaries and lists."""
-        return self._known(value[:REGISTRY_PREFIX_SIZE]).read(value[REGISTRY_PREFIX_SIZE:])
+        prefix = prefix_of(value)
+        return self._known(prefix).read(value[len(prefix) :])
 
     def decode(self, value: bytes) -> dict[str, Any]:
         """`read`, for a message that must be one record."""
@@ -66,9 +80,10 @@ class FramedReader:
         return document
 
     def _learn(self, prefix: bytes) -> _Known:
-        if len(prefix) < REGISTRY_PREFIX_SIZE:
+        has_guid = prefix.startswith(_BEFORE_GUID)
+        if len(prefix) < (_GUID_PREFIX_SIZE if has_guid else REGISTRY_PREFIX_SIZE):
             raise Unreadable("the message is cut short before its schema id")
-        schema_id = int.from_bytes(prefix, "big")
+        schema_id = str(UUID(bytes=prefix[1:])) if has_guid else int.from_bytes(prefix, "big")
         kind, text, references = self._lookup(schema_id)
         try:
             if kind == "AVRO":
@@ -76,7 +91,7 @@ class FramedReader:
                 frame = Frame(prefix, partial(avro_reader, *parsed), is_event_schema(text))
                 return _Known(document_reader(*parsed), lambda _: frame)
             if kind == "PROTOBUF":
-                return _protobuf(text, references)
+                return _protobuf(text, references, len(prefix))
         except ValueError as error:
             raise Unreadable(f"schema {schema_id} {error}") from None
         if kind == "JSON":
@@ -85,7 +100,7 @@ class FramedReader:
         raise Unreadable(f"schema {schema_id} is {kind!r:.40}, not Avro, JSON Schema or Protobuf")
 
 
-def _protobuf(text: str, references: dict[str, str]) -> _Known:
+def _protobuf(text: str, references: dict[str, str], start: int) -> _Known:
     # Imported here: most runs never need the library.
     from livemap.messages.protobuf.documents import ProtobufSchema, message_indexes
     from livemap.messages.protobuf.plan import protobuf_reader
@@ -93,8 +108,8 @@ def _protobuf(text: str, references: dict[str, str]) -> _Known:
     schema = ProtobufSchema(text, references)
 
     def frame(value: bytes) -> Frame:
-        indexes, size = message_indexes(value[REGISTRY_PREFIX_SIZE:])
+        indexes, size = message_indexes(value[start:])
         plan = partial(protobuf_reader, schema.kind(indexes).DESCRIPTOR)
-        return Frame(value[: REGISTRY_PREFIX_SIZE + size], plan)
+        return Frame(value[: start + size], plan, omits_zeros=True)
 
     return _Known(schema.read, frame)

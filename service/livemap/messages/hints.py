@@ -3,13 +3,14 @@
 import logging
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any, Final
+from typing import Any, Final, NamedTuple
 
 from livemap.errors import Unreadable
 from livemap.messages.decoder import Decoder
-from livemap.messages.paths import MISSING, TOP, Path, Scope
+from livemap.messages.paths import TOP, Path, Scope
 from livemap.messages.record import Record, headers_of
 from livemap.messages.several import scopes_of
+from livemap.messages.value_hints import ValueHints
 
 log = logging.getLogger(__name__)
 
@@ -21,6 +22,14 @@ _BATCHES: Final = {
     "resourceSpans": "resourceSpans.scopeSpans.spans",
     "resourceLogs": "resourceLogs.scopeLogs.logRecords",
 }
+
+
+class _ChangeData(NamedTuple):
+    """The paths of Debezium's fields in a message. Each is empty if there is no such field."""
+
+    lead: str
+    operation: str
+    deleted: str
 
 
 class Hints:
@@ -36,8 +45,8 @@ class Hints:
         self._fields = decoder.fields
         self._skips_repeats = skips_repeats
         self._lead = lead
-        self._messages = self._elements = self._kept = self._next_at = 0
-        self._never_found = {each.field.path.text for each in self._fields.filters}
+        self._messages = self._next_at = 0
+        self._values = ValueHints(self._fields)
         self._logged: set[str] = set()
 
     def wanted(self, now: int) -> int:
@@ -53,28 +62,26 @@ class Hints:
                 self._messages, self._next_at = self._messages + 1, now + _PAUSE
 
     def _look_at(self, record: Record) -> None:
-        found = scopes_of(self._decoder.documents(record), self._fields, record)
+        documents: list[object] = []
+        with suppress(Unreadable):
+            documents = self._decoder.documents(record)
+        if not documents and not self._fields.reads_body and record.value() is not None:
+            documents = [{}]
+        found = scopes_of(documents, self._fields, record)
         for scope in found[:_ELEMENTS_EACH]:
             if isinstance(element := scope[-1], dict):
+                change = _change_data(element, record)
                 for hint in (
-                    *self._about_change_data(element, record),
+                    *self._about_change_data(change),
                     *self._about_arrays(element, scope),
-                    *self._about_conditions(self._fields.find(scope, record)),
+                    *self._values.about(scope, record, bool(change.operation or change.deleted)),
                 ):
                     if hint not in self._logged:
                         self._logged.add(hint)
                         log.warning("%s%s", self._lead, hint)
 
-    def _about_change_data(self, document: dict[str, Any], record: Record) -> Iterator[str]:
-        wrapped = isinstance(document.get("payload"), dict)
-        row, at = (document["payload"], "payload.") if wrapped else (document, "")
-        if {"op", "after", "source"} <= row.keys():
-            operation = f"{at}op"
-        elif "__op" in row:
-            operation = f"{at}__op"
-        else:
-            operation = "@header.__op" if "__op" in dict(headers_of(record)) else ""
-        deleted = f"{at}__deleted" if "__deleted" in row else ""
+    def _about_change_data(self, change: _ChangeData) -> Iterator[str]:
+        at, operation, deleted = change
         lead = "The messages look like Debezium's"
         if operation and self._would_keep({operation: "r", f"{at}source.snapshot": "true"}):
             yield (
@@ -114,14 +121,15 @@ class Hints:
                 f"is an event, give --each {array}, and start the other paths there"
             )
 
-    def _about_conditions(self, values: list[object]) -> Iterator[str]:
-        self._elements += 1
-        self._kept += self._fields.keeps(values)
-        for each in self._fields.filters:
-            if values[each.field.slot] is not MISSING:
-                self._never_found.discard(each.field.path.text)
-        if self._elements == _FIRST_MESSAGES // 2:
-            for path in sorted(self._never_found):
-                yield f"No message so far has {path!r}: check its spelling in --where"
-            if not self._kept and not self._never_found:
-                yield "--where has left out every message so far. If that is wrong, check it"
+
+def _change_data(document: dict[str, Any], record: Record) -> _ChangeData:
+    wrapped = isinstance(document.get("payload"), dict)
+    row, at = (document["payload"], "payload.") if wrapped else (document, "")
+    if {"op", "after", "source"} <= row.keys():
+        operation = f"{at}op"
+    elif "__op" in row:
+        operation = f"{at}__op"
+    else:
+        operation = "@header.__op" if "__op" in dict(headers_of(record)) else ""
+    deleted = f"{at}__deleted" if "__deleted" in row else ""
+    return _ChangeData(at, operation, deleted)

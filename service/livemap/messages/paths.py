@@ -153,6 +153,13 @@ def is_absent(value: object) -> bool:
     return value is None or value is MISSING or value is EMPTIED
 
 
+def is_blank(value: object) -> bool:
+    """Whether it is absent or an empty text, which is all that Protobuf makes of an unset one."""
+    if isinstance(value, str):
+        return len(value) == 0
+    return len(value) == 0 if isinstance(value, bytes) else is_absent(value)
+
+
 def bytes_as_text(raw: bytes) -> str:
     """Binary ids stay distinct."""
     return raw.decode("utf-8", "backslashreplace")

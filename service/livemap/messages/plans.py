@@ -3,10 +3,9 @@
 from typing import Final
 
 from livemap.messages.fields import Fields
-from livemap.messages.framed import FramedReader
+from livemap.messages.framed import Frame, FramedReader, prefix_of
 from livemap.messages.quick import QuickReader
 from livemap.wire.cursor import Cursor
-from livemap.wire.schemas import REGISTRY_PREFIX_SIZE
 
 _MOST_PLANS: Final = 256
 
@@ -14,8 +13,9 @@ _MOST_PLANS: Final = 256
 class Plan:
     """How to read the messages that begin with `header`."""
 
-    def __init__(self, header: bytes, reader: QuickReader | None, is_own_event: bool) -> None:
-        self.header = header
+    def __init__(self, frame: Frame, reader: QuickReader | None, is_own_event: bool) -> None:
+        self.header = frame.header
+        self.omits_zeros = frame.omits_zeros
         self.reader = reader
         self.is_own_event = is_own_event
 
@@ -37,7 +37,7 @@ class Plans:
         return plan
 
     def _find(self, value: bytes) -> Plan:
-        schema = value[:REGISTRY_PREFIX_SIZE]
+        schema = prefix_of(value)
         for plan in self._by_schema.get(schema, []):
             if value.startswith(plan.header):
                 return plan
@@ -50,5 +50,5 @@ class Plans:
             self._by_schema.clear()
             self._count = 0
         self._count += 1
-        self._by_schema.setdefault(schema, []).append(Plan(frame.header, reader, own))
+        self._by_schema.setdefault(schema, []).append(Plan(frame, reader, own))
         return self._by_schema[schema][-1]

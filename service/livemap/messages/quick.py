@@ -6,6 +6,7 @@ and leaves the message to the general reader. So they differ only in speed.
 
 from typing import Final, NamedTuple
 
+from librt.vecs import vec
 from mypy_extensions import i64
 
 from livemap.core.limits import NO_TIME
@@ -19,7 +20,7 @@ NAME: Final = 0
 ID: Final = 1
 """A text in ASCII may be given as its bytes."""
 TIME: Final = 2
-"""It may be given as an `Instant`, by one field only."""
+"""It may be given as an `Instant`."""
 IF_PLAIN: Final = 3
 """It counts only if it is a text, a whole number or a boolean. Any other may be MISSING."""
 
@@ -41,18 +42,19 @@ class Instant:
 class QuickReader:
     def __init__(self, slots: int) -> None:
         self.values: list[object] = [MISSING] * slots
-        self._instant: Final = Instant()
+        self._instants: Final = vec[Instant]([Instant() for _ in range(slots)])
 
     def read(self, data: bytes, start: i64) -> bool:
         """Fill `values` from the message that begins at `start`, or decline it with False."""
         raise NotImplementedError
 
-    def text(self, cursor: Cursor, size: i64, use: i64) -> object:
+    def text(self, cursor: Cursor, size: i64, use: i64, slot: i64) -> object:
         """The next text, in the cheapest form that its use allows."""
         if use != ID and use != TIME:
             return cursor.name(size)
         raw = cursor.take(size)
         if use == ID:
             return raw if is_ascii(raw, 0, size) else raw.decode()
-        self._instant.microseconds = from_rfc_3339(raw)
-        return raw.decode() if self._instant.microseconds == NO_TIME else self._instant
+        instant = self._instants[slot]
+        instant.microseconds = from_rfc_3339(raw)
+        return raw.decode() if instant.microseconds == NO_TIME else instant

@@ -7,6 +7,7 @@ from livemap.core.limits import NO_TIME
 from livemap.errors import Unreadable
 from livemap.messages.elements import elements, scopes
 from livemap.messages.fields import Fields
+from livemap.messages.ids import number_shared_ids
 from livemap.messages.paths import TOP, Scope
 from livemap.messages.record import Record
 
@@ -36,6 +37,8 @@ class Several:
 
 def read_several(documents: list[object], fields: Fields, record: Record) -> Several | None:
     """None if there is no element. An `Unreadable` stands for a document that was not parsed."""
+    if documents == [None]:  # a tombstone, as some converters spell it
+        return None
     found = Several()
     for scope in scopes_of(documents, fields, record):
         element = scope[-1]
@@ -52,6 +55,8 @@ def read_several(documents: list[object], fields: Fields, record: Record) -> Sev
             found.skipped += 1
         else:
             found.events.append(event)
+    if fields.may_share_ids():
+        number_shared_ids(found.events)
     found.events = in_order_of_time(found.events)
     return found if found.size() else None
 

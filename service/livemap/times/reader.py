@@ -5,6 +5,7 @@ import math
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from decimal import Decimal
 from typing import Final, cast
+from uuid import UUID
 
 from librt.strings import read_i8, read_i16_le
 from mypy_extensions import i64
@@ -48,10 +49,10 @@ class TimeReader:
     def __init__(
         self, unit: str = "auto", zone: tzinfo = UTC, date_order: DateOrder | None = None
     ) -> None:
-        self._unit = unit
+        self.unit = unit
         self._by_size = unit == "auto"
         self._nanoseconds = NANOSECONDS.get(unit, 0)
-        self._zone = zone
+        self.zone = zone
         self._date_order = date_order
         self._parser = TimeParser(
             self._order_of, self._unit_of, lambda: zone, date_order == "year-first"
@@ -81,7 +82,8 @@ class TimeReader:
             return self._from_datetime(value)
         if isinstance(value, date):
             return self._from_datetime(datetime(value.year, value.month, value.day))
-        if isinstance(value, list) and all(type(part) is int for part in value):
+        is_array = isinstance(value, list) and all(type(part) is int for part in value)
+        if is_array or isinstance(value, UUID):  # A quick reader gives a UUID's text.
             return self._from_text(str(value))
         raise Unreadable(f"the timestamp {value!r:.60} is neither ISO 8601 nor an epoch number")
 
@@ -122,7 +124,7 @@ class TimeReader:
 
     def _unit_of(self, text: str) -> EpochUnit | None:
         if not self._by_size:
-            return cast(EpochUnit, self._unit)
+            return cast(EpochUnit, self.unit)
         if COMPACT_DATE.fullmatch(text):
             if len(text) == len("202403151430") and self._date_order != "year-first":
                 raise UnclearTime(
@@ -140,7 +142,7 @@ class TimeReader:
 
     def _from_datetime(self, moment: datetime) -> i64:
         if moment.tzinfo is None:
-            moment = moment.replace(tzinfo=self._zone)
+            moment = moment.replace(tzinfo=self.zone)
         if at_clock_change(moment) and moment.year > self._warned_of_year:
             self._warned_of_year = moment.year
             log.warning(

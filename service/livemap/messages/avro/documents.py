@@ -9,6 +9,7 @@ import fastavro
 from fastavro import _read_py
 
 from livemap.errors import Unreadable
+from livemap.messages.avro.marks import Allowance, marked_schema
 from livemap.messages.json.documents import MAX_NESTING
 from livemap.wire.schemas import DETAILED_SCHEMA, EVENT_SCHEMA
 
@@ -29,15 +30,24 @@ def parse_schemas(texts: list[str]) -> tuple[Any, dict[str, Any]]:
 
 
 def document_reader(schema: Any, named: dict[str, Any]) -> Callable[[bytes], object]:
-    """What reads a whole message, or raises `Unreadable`."""
+    """What reads a whole message, or raises `Unreadable`. This itself raises ValueError."""
+    allowance = Allowance()
+    try:
+        holder = marked_schema(schema, named, allowance)
+        recursive = _holds_itself(schema, named, set(), set())
+    except RecursionError:
+        raise ValueError("is nested too deeply") from None
     # The compiled reader has no limit on depth, and would overflow the C stack.
-    recursive = _holds_itself(schema, named, set(), set())
     parse = _read_py.schemaless_reader if recursive else fastavro.schemaless_reader
 
     def read(data: bytes) -> object:
         body = io.BytesIO(data)
+        allowance.renew(len(data))
         try:
-            document = parse(body, schema, None)
+            held: Any = parse(body, holder, None)
+            [document] = held.values()
+        except Unreadable:
+            raise
         except EOFError:
             raise Unreadable("the Avro does not match its schema: it is cut short") from None
         except Exception as error:  # noqa: BLE001 (as above)

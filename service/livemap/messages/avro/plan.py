@@ -8,6 +8,7 @@ from fastavro.read import LOGICAL_READERS
 from livemap.core.limits import MAX_TIME, MIN_TIME
 from livemap.messages.avro import quick
 from livemap.messages.avro.quick import NO_SLOT, AvroReader, Step
+from livemap.messages.named import about_record
 from livemap.messages.paths import EMPTIED, MISSING
 from livemap.messages.quick import IF_PLAIN, TIME, Wanted
 from livemap.wire.cursor import Cursor
@@ -108,7 +109,8 @@ class _Planner:
         if any("." in name for name in names):
             return _declined()
         absent = [each for each in wanted if each.path.steps[depth] not in names]
-        steps = _constants(absent, MISSING)
+        about = about_record(schema["name"])
+        steps = [step for it in absent for step in _constants([it], it.path.walk(about, depth))]
         for field in schema["fields"]:
             inside = [each for each in wanted if each.path.steps[depth] == field["name"]]
             steps += self._value(field["type"], inside, depth + 1)
@@ -117,7 +119,10 @@ class _Planner:
     def _collection(self, schema: Any, wanted: list[Wanted], depth: int) -> list[Step]:
         if schema["type"] == "array" and not wanted:
             step = Step(quick.ARRAY)
-            step.branches = [self._value(schema["items"], [], depth)]
+            # Only the general reader limits the items that take no bytes.
+            steps = self._value(schema["items"], [], depth)
+            is_empty = all(it.kind == quick.BYTES and it.size == 0 for it in steps)
+            step.branches = [_declined() if is_empty else steps]
             return [step]
         # After a map's key, a further step may also be the rest of that key.
         if schema["type"] != "map" or any(len(each.path.steps) > depth + 1 for each in wanted):

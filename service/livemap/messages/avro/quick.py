@@ -79,7 +79,7 @@ class AvroReader(QuickReader):
                 if slot == NO_SLOT:
                     cursor.skip_text(cursor.zigzag())
                 else:
-                    self.values[slot] = self.text(cursor, cursor.zigzag(), step.use)
+                    self.values[slot] = self.text(cursor, cursor.zigzag(), step.use, slot)
             elif kind == UNION:
                 branch = cursor.zigzag()
                 if branch < 0 or not self._run(step.branches[branch]):
@@ -153,7 +153,7 @@ class AvroReader(QuickReader):
                 return False
         if step.slot != NO_SLOT:
             cursor.at = start
-            self.values[step.slot] = self.text(cursor, _UUID_SIZE, step.use)
+            self.values[step.slot] = self.text(cursor, _UUID_SIZE, step.use, step.slot)
         return True
 
     def _read_blocks(self, step: Step) -> bool:

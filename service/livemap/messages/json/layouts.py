@@ -74,7 +74,7 @@ class LayoutReader(QuickReader):
     """
 
     def __init__(self, parser: QuickReader, wanted: list[Wanted]) -> None:
-        super().__init__(0)
+        super().__init__(len(parser.values))
         self.values = parser.values
         self._parser: Final = parser
         self._wanted: Final = wanted
@@ -127,7 +127,7 @@ class LayoutReader(QuickReader):
         first = _byte(data, start)
         if first == _QUOTE:
             self._cursor.at = start + 1
-            return self.text(self._cursor, end - start - 2, source.use)
+            return self.text(self._cursor, end - start - 2, source.use, source.slot)
         if first >= ord("a"):
             return None if first == ord("n") else first == ord("t")
         if end - start > 18 or _end_of_digits(data, start) != end:

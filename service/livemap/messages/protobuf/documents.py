@@ -12,6 +12,7 @@ from google.protobuf.descriptor_pb2 import FileDescriptorProto
 from google.protobuf.message import DecodeError
 
 from livemap.errors import Unreadable
+from livemap.messages.named import TYPE, about_record, named
 
 _Converter = Callable[[Any], object]
 
@@ -103,10 +104,27 @@ def _zigzag(body: bytes, start: int) -> tuple[int, int]:
 
 def as_document(message: Any) -> dict[str, Any]:
     """Not `MessageToDict`, which leaves an unset field out: a delete would look like a fault."""
-    return {
+    kind = message.DESCRIPTOR
+    fields = {
         name: None if optional and not message.HasField(name) else convert(getattr(message, name))
-        for name, optional, convert in _layout(message.DESCRIPTOR)
+        for name, optional, convert in _layout(kind)
     }
+    return named(fields, about_message(kind, *map(message.WhichOneof, oneofs_of(kind))))
+
+
+@lru_cache(_CACHED_KINDS)
+def oneofs_of(kind: Any) -> tuple[str, ...]:
+    """Their names, without those that the compiler makes up for `optional` fields."""
+    return tuple(it.name for it in kind.oneofs if len(it.fields) > 1 or it.name[0] != "_")
+
+
+@lru_cache(_CACHED_KINDS)
+def about_message(kind: Any, *cases: str | None) -> dict[str, Any]:
+    """What paths find beside the fields, if each of its oneofs has this case."""
+    about = about_record(kind.name)
+    if len(cases) == 1 and cases[0]:
+        about[TYPE] = cases[0]
+    return about | {name: {TYPE: case} for name, case in zip(oneofs_of(kind), cases, strict=True)}
 
 
 @lru_cache(_CACHED_KINDS)

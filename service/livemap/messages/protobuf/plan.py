@@ -6,8 +6,9 @@ from google.protobuf import message_factory
 from google.protobuf.descriptor import FieldDescriptor as Type
 
 from livemap.core.limits import MAX_TIME, MIN_TIME
+from livemap.messages.named import TYPE
 from livemap.messages.protobuf import quick
-from livemap.messages.protobuf.documents import PLAIN_VALUES, as_document
+from livemap.messages.protobuf.documents import PLAIN_VALUES, about_message, as_document, oneofs_of
 from livemap.messages.protobuf.quick import Default, Field, ProtobufReader, Table
 from livemap.messages.quick import IF_PLAIN, TIME, Instant, Wanted
 from livemap.wire.cursor import Cursor
@@ -74,6 +75,7 @@ class _Planner:
             for field in kind.fields
         }
         self._fill(table, kind, inside, depth + 1)
+        _imply_cases(table, kind, wanted, depth)
         return table
 
     def _fill(self, table: Table, kind: Any, inside: dict[str, list[Wanted]], depth: int) -> None:
@@ -152,6 +154,20 @@ class _Planner:
         self._fill(table, kind, {"value": wanted}, depth + 1)
         table.field(1 << 3 | quick.SIZED).once = 2
         return table
+
+
+def _imply_cases(table: Table, kind: Any, wanted: list[Wanted], depth: int) -> None:
+    """Have each field of a `oneof` give its name to the paths that ask for the case."""
+    oneofs = oneofs_of(kind)
+    for oneof in oneofs:
+        names = (oneof, TYPE) if len(oneofs) == 1 else (oneof,)
+        asking = [each for each in wanted if each.path.steps[depth] in names]
+        for described in kind.oneofs_by_name[oneof].fields if asking else ():
+            about = about_message(kind, *(described.name if it == oneof else None for it in oneofs))
+            field = table.field(described.number << 3 | _wire_type(described))
+            field.implies = [Default(each.slot, each.path.walk(about, depth)) for each in asking]
+            if described.enum_type and described.enum_type.is_closed:
+                field.kind = quick.DECLINE  # An unknown value does not set the case.
 
 
 def _scalar(described: Any, here: list[Wanted]) -> Field:

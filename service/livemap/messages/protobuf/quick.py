@@ -57,6 +57,8 @@ class Field:
         self.symbols: dict[int, str] = {}
         self.table: Table | None = None
         self.by_key: dict[str, Table] = {}
+        self.implies: list[Default] | None = None
+        """The values that follow from its being the case of its `oneof`."""
 
 
 class Default:
@@ -112,11 +114,15 @@ class ProtobufReader(QuickReader):
             if met & field.once or tag < 1 << 3:
                 return False
             met |= field.once
+            if field.implies is not None:
+                for implied in field.implies:
+                    self.values[implied.slot] = implied.value
             if field.kind == TEXT:
                 if field.slot == NO_SLOT:
                     cursor.skip_text(self._short_varint())
                 else:
-                    self.values[field.slot] = self.text(cursor, self._short_varint(), field.use)
+                    size = self._short_varint()
+                    self.values[field.slot] = self.text(cursor, size, field.use, field.slot)
             elif not self._value(field, tag & 7, instant, depth):
                 return False
         return cursor.at == end
