@@ -8,9 +8,9 @@ import pytest
 from livemap.kafka.turn import Turn
 from livemap.stream.state import checkpointer, checkpoints
 from tests.support.fake_kafka import FakeClock
-from tests.support.maps import counts, synthetic_events, true_counts
+from tests.support.maps import codes, counts, synthetic_events, true_counts
 from tests.support.records import slow_to_read
-from tests.support.simulation import EVENTS, SNAPSHOTS, Simulation
+from tests.support.simulation import EVENTS, SHARDS, SNAPSHOTS, Simulation
 
 LOG = synthetic_events(600)
 
@@ -83,3 +83,80 @@ def test_a_long_restore_does_not_stop_the_other_partitions(monkeypatch):
     sim.run(10)
     assert len(set(seen)) > 2
     assert counts(sim.published()) == true_counts(LOG)
+
+
+def in_a_long_turn(sim, seconds):
+    """Only the other threads run."""
+    end = sim.kafka.clock.now() + seconds
+    while sim.kafka.clock.now() < end:
+        sim.kafka.clock.sleep(0.1)
+
+
+def test_an_instance_whose_turns_outlast_its_session_goes_on_publishing(sim):
+    instance = sim.start()
+    sim.run()
+    for end in range(100, 700, 100):
+        sim.send(LOG[end - 100 : end])
+        for _ in range(3):
+            instance.turn()
+            in_a_long_turn(sim, 8)
+            assert instance.problem == "" or "overloaded" in instance.problem
+        assert (sim.published().events, codes(sim.published())) == (end, [])
+
+
+@pytest.mark.parametrize("fault", ["expelled", "no coordinator", "stuck"])
+def test_a_lease_is_not_kept_for_a_loop_that_may_have_lost_its_partition(sim, fault):
+    instance = sim.start()
+    sim.run()
+    in_a_long_turn(sim, 5)
+    assert instance.parts.lease.term() is not None
+    if fault == "expelled":
+        sim.kafka.expel(instance.member)
+    sim.kafka.coordinator_answers = fault != "no coordinator"
+    in_a_long_turn(sim, 150 if fault == "stuck" else 3.5)
+    assert instance.parts.lease.term() is None
+
+
+def test_a_commit_that_is_answered_after_a_handover_gives_no_lease(sim):
+    first = sim.start()
+    sim.run()
+
+    def commit(offsets, asynchronous):
+        sim.kafka.expel(first.member)
+        first.member.poll(0)
+        return offsets
+
+    first.member.commit = commit
+    sim.kafka.clock.seconds += 2
+    first.loop.keep_lease()
+    assert first.parts.lease.term() is None
+
+
+@pytest.mark.parametrize("starved", ["process", "follower"])
+def test_a_starved_instance_blames_itself_and_the_map_has_no_warning(sim, starved):
+    instance, clock = sim.start(checkpoint_interval=1), sim.kafka.clock
+    sim.run()
+    problems = set()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(instance.parts.follower, "step", lambda: None)
+        for event in LOG[:20]:
+            sim.send([event])
+            if starved == "process":
+                instance.turn()
+                clock.seconds += 15  # Nor does Kafka's client get to run.
+                instance.turn()
+            sim.run(1)
+            problems.add(instance.problem.partition(",")[0])
+    assert problems - {""} == {"this instance is overloaded"}
+    sim.run()
+    assert (instance.problem, sim.published().events) == ("", 20)
+    assert [codes(snapshot) for snapshot in sim.snapshots() if snapshot.warnings] == []
+
+
+def test_shards_that_are_written_and_cannot_be_read_are_named_as_that(sim):
+    instance = sim.start()
+    sim.run()
+    sim.kafka.unreadable.add(SHARDS)
+    sim.send(LOG)
+    sim.run(13)
+    assert f"do not come back from {SHARDS}" in instance.problem

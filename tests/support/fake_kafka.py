@@ -342,7 +342,11 @@ class Consumer:
             del self.next[partition.topic, partition.partition]
 
     def commit(self, offsets, asynchronous):
-        self.commits.append(offsets)
+        if asynchronous:
+            return self.commits.append(offsets)
+        if self.expelled or not self.kafka.coordinator_answers:
+            raise KafkaException(_error(KafkaError.UNKNOWN_MEMBER_ID))
+        return offsets
 
     def committed(self, partitions, timeout):
         group = self.config["group.id"]

@@ -47,6 +47,7 @@ class Simulated:
             self._start()
 
     def other_threads(self):
+        self.loop.keep_lease()
         self.parts.watcher.step()
         self.parts.follower.step()
 

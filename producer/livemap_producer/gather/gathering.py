@@ -9,6 +9,7 @@ from itertools import islice
 from confluent_kafka import TopicPartition
 from msgspec.structs import replace
 
+from livemap.clock import Stopwatch
 from livemap.kafka import topics
 from livemap.kafka.cluster import Cluster
 from livemap.kafka.dead_letters import DeadLetters, ensure_dead_letter_topic
@@ -84,6 +85,7 @@ class Gathering:
         self._backed_up = False
         self._awaited: tuple[Place, int] | None = None
         self._awaited_since = self._delivered_at = self._clock.now()
+        self._undelivered, self._unfetched = Stopwatch(self._clock), Stopwatch(self._clock)
 
     def _open(
         self, place: Place, start: Bookmark, decoders: Decoders
@@ -197,10 +199,11 @@ class Gathering:
         )
         if awaited != self._awaited:
             self._awaited, self._awaited_since = awaited, now
-        if now - self._delivered_at > PATIENCE_SECONDS:
+        unfetched = self._unfetched.read(now - self._awaited_since, running=not self.reader.batch)
+        if self._undelivered.read(now - self._delivered_at) > PATIENCE_SECONDS:
             letters = self._letters.writer.unconfirmed
             return unacknowledged(kafka.dead_letter_topic if letters else kafka.topic)
-        if awaited and now - self._awaited_since > INPUT_PATIENCE_SECONDS:
+        if awaited and unfetched > INPUT_PATIENCE_SECONDS:
             topic, number = awaited[0]
             return f"partition {number} of {topic} has records that do not arrive: check its leader"
         return ""

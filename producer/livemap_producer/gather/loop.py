@@ -7,7 +7,7 @@ from contextlib import ExitStack, suppress
 
 from confluent_kafka import TopicPartition
 
-from livemap.clock import Timer
+from livemap.clock import Stopwatch, Timer
 from livemap.errors import LivemapError, Unavailable
 from livemap.kafka import topics
 from livemap.kafka.cluster import Cluster
@@ -86,6 +86,7 @@ class GatherLoop:
         self._earlier_totals: Counter[tuple[str, str]] = Counter()
         self._committing, self._reporting, self._checking = (Timer(self._clock) for _ in range(3))
         self._reserving = Timer(self._clock)
+        self._unconfirmed = Stopwatch(self._clock)
         self._began_at = self._confirmed_at = float("-inf")
         self._standing_by = self._other_sources = False
         self._complaints = ThrottledLog(log)
@@ -250,7 +251,8 @@ class GatherLoop:
         if work:
             totals.update(work.totals())
             problem = problem or work.problem()
-            if now - max(self._confirmed_at, self._began_at) > PATIENCE_SECONDS:
+            since = max(self._confirmed_at, self._began_at)
+            if self._unconfirmed.read(now - since) > PATIENCE_SECONDS:
                 problem = problem or "the group accepts no commit"
         if problem and problem != "stopping":
             self._complaints.warning("not ready: %s; still trying", problem)

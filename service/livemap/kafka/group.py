@@ -1,6 +1,7 @@
 """Membership of a consumer group, which decides who owns which partition."""
 
 import logging
+import threading
 from collections.abc import Callable
 
 from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
@@ -17,6 +18,7 @@ _LEAVE_SECONDS = 3.0
 # If the coordinator fails over more slowly than this, an instance joins again as a new member,
 # and then waits this long for its former self to expire. Brokers allow no less than 6 s.
 _SESSION_MS = 7000
+_MAX_POLL_MS = 300_000  # the client's default
 
 
 def session_seconds(cluster: Cluster) -> float:
@@ -57,6 +59,12 @@ class GroupMember:
         self._committed_at = float("-inf")
         self._committing = False
         self._revoked_since_commit = False
+        # Beyond twice this, the client leaves the group, and another member takes over at once.
+        self._longest_turn = cluster.number("max.poll.interval.ms", _MAX_POLL_MS) / 2000
+        self._polled_at = self._confirmed_at = float("-inf")
+        self._repeatable: list[TopicPartition] = []  # the last accepted commit, while it stands
+        self._sent: list[TopicPartition] = []
+        self._confirming = threading.Lock()
         self._consumer = cluster.consumer(
             {
                 "session.timeout.ms": round(session * 1000),
@@ -79,6 +87,7 @@ class GroupMember:
 
     def poll(self) -> None:
         """Run the callbacks that are due."""
+        self._polled_at = self._clock.now()
         while (record := self._consumer.poll(0)) is not None:
             problem = failure(record.error() or KafkaError(KafkaError.UNKNOWN), "join the group")
             if not isinstance(problem, Unavailable):
@@ -98,12 +107,36 @@ class GroupMember:
         if self._committing:
             return False
         self._committed_at = self._clock.now()
-        self._committing, self._revoked_since_commit = True, False
+        self._committing, self._revoked_since_commit, self._sent = True, False, wanted
         try:
             self._consumer.commit(offsets=wanted, asynchronous=True)
         except KafkaException:
             self._committing = False
         return self._committing
+
+    def repeat_commit(self) -> None:
+        """Have the last commit confirmed again, if the thread that polls is late.
+
+        It is for another thread. `poll` waits while it runs, so after a failure it does nothing
+        until a commit has been accepted again.
+        """
+        offsets, now = self._repeatable, self._clock.now()
+        late = self._pace / 2 < now - self._polled_at < self._longest_turn
+        if not (offsets and late and now - self._confirmed_at > self._pace):
+            return
+        try:
+            answers = self._consumer.commit(offsets=offsets, asynchronous=False)
+        except (KafkaException, RuntimeError):  # The second is for a client that has been closed.
+            answers = []
+        with self._confirming:
+            if offsets is self._repeatable:  # Otherwise the partition may have gone meanwhile.
+                self._confirm(offsets if _has_first(answers) else [], now)
+
+    def _confirm(self, accepted: list[TopicPartition], sent_at: float) -> None:
+        self._repeatable = accepted
+        if accepted:
+            self._confirmed_at = max(self._confirmed_at, sent_at)
+            self._confirmed(sent_at)
 
     def stored(self, wanted: list[TopicPartition]) -> list[TopicPartition]:
         """The group's committed offsets. One that was never committed is negative."""
@@ -121,9 +154,10 @@ class GroupMember:
 
     def _on_commit(self, error: KafkaError | None, partitions: list[TopicPartition]) -> None:
         self._committing = False
-        accepted = error is None and any(p.partition == 0 and p.error is None for p in partitions)
-        if accepted and not self._revoked_since_commit:
-            self._confirmed(self._committed_at)
+        accepted = error is None and _has_first(partitions) and not self._revoked_since_commit
+        with self._confirming:
+            first = [each for each in self._sent if each.partition == 0]
+            self._confirm(first if accepted else [], self._committed_at)
 
     def _on_assign(self, consumer: Consumer, added: list[TopicPartition]) -> None:
         consumer.incremental_assign([])
@@ -132,8 +166,16 @@ class GroupMember:
 
     def _on_revoke(self, gone: list[TopicPartition], in_good_time: bool) -> None:
         numbers = {partition.partition for partition in gone}
-        self._revoked_since_commit |= 0 in numbers
+        if 0 in numbers:
+            self._revoked_since_commit = True
+            with self._confirming:
+                self._repeatable = []
         self.joined = in_good_time
         self._revoked(numbers, in_good_time)
         self.assigned -= numbers
         self._consumer.incremental_unassign([])
+
+
+def _has_first(answers: list[TopicPartition]) -> bool:
+    """Whether the commit for partition 0 is among those that were accepted."""
+    return any(each.partition == 0 and each.error is None for each in answers)

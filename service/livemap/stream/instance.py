@@ -106,7 +106,6 @@ class Instance:
         decoder = Decoder(messages.new_fields(), cluster.framed_reader())
         processor = BatchProcessor(decoder, letters.send, mining.skip_repeats)
         self.worker = PartitionWorker(cluster, self.partitions, processor, self.watcher)
-        self.readiness = Readiness(cluster.settings, [*notices, checkpoints], clock)
 
         self.shard_writer = ShardWriter(
             writer(topics.shards), topics.shards, self.board, self.flags
@@ -134,6 +133,9 @@ class Instance:
             clock,
             settings.snapshot_interval,
             lambda: self.watcher.latest.topic.id,
+        )
+        self.readiness = Readiness(
+            cluster.settings, [*notices, checkpoints], self.shard_writer, self.follower, clock
         )
 
 

@@ -59,6 +59,10 @@ class Loop:
         )
         stack.callback(self._leave)
 
+    def keep_lease(self) -> None:
+        """Renew the lease if a turn is taking long. It is for a thread of its own."""
+        self._group.repeat_commit()
+
     def turn(self) -> None:
         """Raises `StartOver`, and `LivemapError` for what waiting cannot mend."""
         if self._instance.board.contents.generation > self._instance.generation:
@@ -228,7 +232,6 @@ class Loop:
             instance.worker.stalled(lags, INPUT_PATIENCE_SECONDS),
             instance.partitions.progress(),
             instance.board.contents.shards,
-            published,
             max(instance.settings.snapshot_interval, self._sharing_pause),
         )
         starting = False

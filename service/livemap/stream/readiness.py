@@ -3,15 +3,19 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from livemap.clock import Clock
+from livemap.clock import Clock, Stopwatch
 from livemap.kafka.status import PATIENCE_SECONDS
 from livemap.kafka.writer import Writer, unacknowledged
 from livemap.settings import KafkaSettings
 from livemap.stream.input.watcher import Observation
-from livemap.stream.output.follower import Published
+from livemap.stream.output.follower import Follower
+from livemap.stream.output.shard_writer import ShardWriter
 from livemap.wire.stored import Position, Progress, Shard
 
 _Positions = Mapping[int, Position]
+
+_EVIDENCE_SECONDS = PATIENCE_SECONDS / 2
+"""How long Kafka must be seen to hold a late stage up, for it to be named as the cause."""
 
 
 class _StageWait:
@@ -20,38 +24,60 @@ class _StageWait:
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
         self._awaited: _Positions = {}
+        self._blocked = Stopwatch(clock)
         self.since = clock.now()
 
     def seconds(self, done: _Positions, arrived: _Positions) -> float:
-        awaited = self._awaited.items()
-        if all(n not in done or (n in arrived and arrived[n] >= at) for n, at in awaited):
+        if self.is_among(done, arrived):
             self._awaited, self.since = done, self._clock.now()
         return self._clock.now() - self.since
+
+    def is_among(self, done: _Positions, arrived: _Positions) -> bool:
+        awaited = self._awaited.items()
+        return all(n not in done or (n in arrived and arrived[n] >= at) for n, at in awaited)
+
+    def is_blocked(self, seems_so: bool) -> bool:
+        """Whether it has seemed for long enough to wait on something outside this instance."""
+        return self._blocked.read(self._clock.now() - self.since, seems_so) > _EVIDENCE_SECONDS
 
 
 class Verdict(NamedTuple):
     problem: str
     """What is holding the map up, or empty."""
     shards_stalled: bool
+    """Whether Kafka does not acknowledge them."""
     published_at: float
 
 
 class Readiness:
     """Judges whether each stage keeps up with the one before.
 
-    `writers` are those that a checkpoint waits for.
+    Kafka is blamed only for time in which this instance was seen to wait for it. A stage that is
+    late for no such cause is the instance's own doing. `writers` are those that a checkpoint
+    waits for.
     """
 
-    def __init__(self, names: KafkaSettings, writers: list[Writer], clock: Clock) -> None:
+    def __init__(
+        self,
+        names: KafkaSettings,
+        writers: list[Writer],
+        shard_writer: ShardWriter,
+        follower: Follower,
+        clock: Clock,
+    ) -> None:
         self._names = names
-        self._writers = writers
+        self._writers = {writer: Stopwatch(clock) for writer in writers}
+        self._shard_writer = shard_writer
+        self._follower = follower
         self._clock = clock
         self._sharing, self._publishing = _StageWait(clock), _StageWait(clock)
+        self._unanswered, self._unacknowledged = Stopwatch(clock), Stopwatch(clock)
+        self._drained_at = follower.drained_at
 
     def unwritable(self) -> str:
         """The topic that is holding checkpoints up, if any."""
-        stalled = (w.topic for w in self._writers if w.seconds_waiting() > PATIENCE_SECONDS)
-        return next(stalled, "")
+        waits = [(watch.read(w.seconds_waiting()), w.topic) for w, watch in self._writers.items()]
+        return next((topic for seconds, topic in waits if seconds > PATIENCE_SECONDS), "")
 
     def assess(
         self,
@@ -59,25 +85,33 @@ class Readiness:
         stalled: list[int],
         owned: Mapping[int, Progress],
         shards: Mapping[int, Shard],
-        published: Published,
         interval: float,
     ) -> Verdict:
         """Find the first stage that is held up.
 
         `interval` is the time between shards when all is well.
         """
-        patience = PATIENCE_SECONDS + interval
         mined = {number: progress.position for number, progress in owned.items()}
-        shared = _positions(shards)
+        shared, last = _positions(shards), self._follower.published.last
         known = {n: max(at, shared.get(n, at)) for n, at in (shared | mined).items()}
-        out = _positions(published.last.shards if published.last else {})
+        out = _positions(last.shards if last else {})
+        patience = PATIENCE_SECONDS + interval
         unshared = self._sharing.seconds(mined, shared) > patience
         unpublished = (
             self._publishing.seconds(known if 0 in owned else {}, out) > patience + interval
         )
+        late = unshared or unpublished
+
+        enough = _EVIDENCE_SECONDS if late else PATIENCE_SECONDS
+        failing = self._clock.now() - seen.failing_since if seen.problem else 0
+        unanswered = self._unanswered.read(failing) > enough
+        unwritten = self._unacknowledged.read(self._shard_writer.seconds_waiting()) > enough
+        unread = self._sharing.is_blocked(self._shards_are_missing(mined))
+        obstacle, topic = self._follower.obstacle(), self.unwritable()
+        blocked = self._publishing.is_blocked(bool(obstacle))
 
         problem = ""
-        if seen.problem and self._clock.now() - seen.failing_since > PATIENCE_SECONDS:
+        if unanswered:
             problem = seen.problem
         elif seen.state_deleted:
             problem = f"the topic {seen.state_deleted} has been deleted: create it again"
@@ -86,14 +120,28 @@ class Readiness:
                 f"partitions {stalled} of {self._names.topic} have records that do not arrive: "
                 "check their leaders, and look for a transaction that was left open"
             )
-        elif unshared:
-            problem = unacknowledged(self._names.shard_topic)
-        elif topic := self.unwritable():
-            problem = unacknowledged(topic)
-        elif unpublished:
-            cause = "the group accepts no commit, or a partition's shard is missing"
-            problem = f"no snapshot is being published: {published.problem or cause}"
-        return Verdict(problem, unshared, self._publishing.since)
+        elif unwritten or topic:
+            problem = unacknowledged(self._names.shard_topic if unwritten else topic)
+        elif unshared and unread:
+            problem = (
+                f"shards that Kafka has acknowledged do not come back from "
+                f"{self._names.shard_topic}: check its leaders, and who else writes to it"
+            )
+        elif unpublished and blocked and obstacle:
+            problem = f"no snapshot is being published: {obstacle}"
+        elif late:
+            since = self._sharing.since if unshared else self._publishing.since
+            problem = (
+                f"this instance is overloaded, and the map is {self._clock.now() - since:.0f} s "
+                "behind what it has read: give it more processor time, or add instances"
+            )
+        return Verdict(problem, unwritten, self._publishing.since)
+
+    def _shards_are_missing(self, mined: _Positions) -> bool:
+        """Whether the awaited shards are on their topic, and the follower finds nothing there."""
+        before, self._drained_at = self._drained_at, self._follower.drained_at
+        delivered = self._sharing.is_among(mined, self._shard_writer.acknowledged)
+        return delivered and self._drained_at > before
 
 
 def _positions(shards: Mapping[int, Shard]) -> dict[int, Position]:

@@ -16,6 +16,7 @@ from livemap.stream.loop import Loop, StartOver
 log = logging.getLogger(__name__)
 
 _JOIN_SECONDS = 1.0
+_LEASE_SECONDS = 0.1
 
 
 def serve(
@@ -54,6 +55,12 @@ def _run(instance: Instance, state: ServiceState, stop: threading.Event, stack: 
         _start("follower", instance.follower.run, stack),
     ]
     loop = Loop(instance, state, stack)
+
+    def keep_lease(done: threading.Event) -> None:
+        while not done.wait(_LEASE_SECONDS):
+            loop.keep_lease()
+
+    threads.append(_start("lease", keep_lease, stack))
     while not stop.is_set():
         for thread in threads:
             if thread.done():

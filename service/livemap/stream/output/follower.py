@@ -37,7 +37,7 @@ class Published(NamedTuple):
 class Follower:
     """Publishes at most once an interval, as soon as that interval's shards have come in.
 
-    Any thread may read `published`, `has_summed` and `drained_at`, and call `hurry`.
+    Any thread may read `published`, `has_summed` and `drained_at`, and call `hurry` and `obstacle`.
     """
 
     def __init__(
@@ -75,6 +75,14 @@ class Follower:
     def hurry(self) -> None:
         """From now on, publish without waiting for the interval."""
         self._hurried.set()
+
+    def obstacle(self) -> str:
+        """What is known to keep this instance from publishing, if anything."""
+        if self._lease.term() is None:
+            return "the group accepts no commit"
+        if awaited := self._publisher.awaited:
+            return self.published.problem or f"partitions {awaited} are short of the last snapshot"
+        return self.published.problem
 
     def run(self, stop: threading.Event) -> None:
         while not stop.is_set():

@@ -35,7 +35,7 @@ class Lease:
         with self._lock:
             if self._clock.now() >= self._ends:
                 self._term += 1
-            self._ends = heard + self._session / 2
+            self._ends = max(self._ends, heard + self._session / 2)
 
     def give_up(self, wait: bool) -> None:
         """With `wait`, it returns only once no snapshot of this instance is on its way."""

@@ -75,10 +75,15 @@ class Publisher:
         self._before_term: Positions | None = None
         self._ends, self._ends_in_term = ends, Ends()
         self._complaints = ThrottledLog(log, interval=60)
+        self.awaited: list[int] = []
+        """The partitions that were last found to be short of the topic's last snapshot."""
 
     def publish(self, snapshot: Snapshot, positions: Positions, topic_id: str) -> bool:
         """Whether it was published. Raises `Unavailable`."""
-        term = self._lease.term()
+        headers = positions.headers()
+        room = self.writer.room - sum(len(value) for _, value in headers)
+        value = snapshots.encode_within(snapshot, self._encode, room)
+        term = self._lease.term()  # Only now, since it may lapse during a slow encoding.
         if term is None:
             return False
         if term != self._term:
@@ -86,12 +91,10 @@ class Publisher:
         if self._before_term is None:
             self._before_term = self._furthest_published(positions)
             log.info("this instance now publishes the snapshots")
-        if short := positions.behind(self._before_term, topic_id):
+        self.awaited = short = positions.behind(self._before_term, topic_id)
+        if short:
             self._complaints.warning("holding snapshots back until partitions %s catch up", short)
             return False
-        headers = positions.headers()
-        room = self.writer.room - sum(len(value) for _, value in headers)
-        value = snapshots.encode_within(snapshot, self._encode, room)
         with self._lease.sending:
             # Queue before checking the lease. If the process freezes after the check, the queued
             # snapshot times out instead of arriving late.

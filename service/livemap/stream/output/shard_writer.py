@@ -2,14 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from contextlib import suppress
 from typing import Protocol
 
 from livemap.errors import TooLarge
 from livemap.kafka.topics import Topic
 from livemap.kafka.writer import Outgoing, Writer
 from livemap.stream.output.shards import BoardContents, ShardBoard, shard_records
-from livemap.wire.stored import Progress, Shard
+from livemap.wire.stored import Position, Progress, Shard
 from livemap.wire.updates import ShardUpdate, as_update
 
 _MOST_UPDATES = 60
@@ -32,6 +31,22 @@ class ShardWriter:
         self._settings = settings
         self._renewing: set[int] = set()
         self._updates: Counter[int] = Counter()
+        self._sent: dict[int, Position] = {}
+        self.acknowledged: dict[int, Position] = {}
+        """How far each partition's last shard went, of those that Kafka has acknowledged."""
+
+    def seconds_waiting(self) -> float:
+        """For how long Kafka has left shards unacknowledged."""
+        self._settle()
+        return self._writer.seconds_waiting()
+
+    def _settle(self) -> None:
+        try:
+            self._writer.check()
+        except TooLarge:  # The board still lacks them, so they go again, in smaller chunks.
+            self._sent = {}
+        if not self._writer.unconfirmed:
+            self.acknowledged |= self._sent
 
     def renew(self, numbers: Iterable[int]) -> None:
         """Have the next `share` write these shards whole, though they have read no further."""
@@ -39,8 +54,7 @@ class ShardWriter:
 
     def share(self, partitions: Iterable[Shareable], unsaved: bool) -> bool:
         """Write the shards that the board lacks, and say whether it had them all."""
-        with suppress(TooLarge):  # The board still lacks them, so they go again, in smaller chunks.
-            self._writer.check()
+        self._settle()
         board = self._board.contents
         if self._renewing:
             board = board._replace(overwritten=board.overwritten | self._renewing)
@@ -54,6 +68,7 @@ class ShardWriter:
                 home = shard.progress.partition % self._topic.partitions
                 for key, value in shard_records(shard, self._writer.room):
                     self._writer.send(Outgoing(key, value, home))
+                self._sent[shard.progress.partition] = shard.progress.position
         return not lacking
 
     def _shortened(self, shard: Shard, board: BoardContents) -> Shard | ShardUpdate:
