@@ -12,6 +12,7 @@ from livemap.kafka.topics import Topic
 from livemap.kafka.writer import Writer
 from livemap.messages.decoder import Decoder
 from livemap.settings import MessageSettings, MiningSettings, ServiceSettings
+from livemap.settings.changes import flags_of
 from livemap.stream.gathers import is_gathered
 from livemap.stream.input.batches import BatchProcessor
 from livemap.stream.input.watcher import TopicWatcher
@@ -57,7 +58,7 @@ class Instance:
     ) -> None:
         self.cluster = cluster
         self.settings = settings
-        self.flags = _flags(mining, messages)
+        self.flags = flags_of(mining, messages, cluster.settings)
         """The settings that decide the map, as shards carry them."""
         clock, encode = cluster.clock, snapshot_encoder(cluster, settings.snapshot_format)
         self.topics = topics = ensure_topics(
@@ -101,7 +102,11 @@ class Instance:
         self.checkpointer = Checkpointer(store, notices, clock, flush)
         on_violation = self.violations.outbox.append if self.violations else None
         self.partitions = OwnedPartitions(
-            cluster, partial(mining.new_miner, on_violation), self.generation, self.checkpointer
+            cluster,
+            partial(mining.new_miner, on_violation),
+            self.flags,
+            self.board,
+            self.checkpointer,
         )
         decoder = Decoder(messages.new_fields(), cluster.framed_reader())
         processor = BatchProcessor(decoder, letters.send, mining.skip_repeats)
@@ -137,11 +142,3 @@ class Instance:
         self.readiness = Readiness(
             cluster.settings, [*notices, checkpoints], self.shard_writer, self.follower, clock
         )
-
-
-def _flags(mining: MiningSettings, messages: MessageSettings) -> dict[str, str]:
-    return {
-        "--" + name.replace("_", "-"): str(sorted(value) if type(value) is tuple else value)
-        for name, value in (dict(mining) | dict(messages)).items()
-        if value not in (None, ())
-    }

@@ -23,6 +23,18 @@ class Position(NamedTuple):
     """The next offset to read."""
 
 
+class SettingChange(NamedTuple):
+    """A setting that changed after a partition had read records by its old value."""
+
+    flag: str
+    old: str
+    new: str
+    is_limit: bool
+    """Whether it decides only how much is kept, and not what events mean."""
+    at: tuple[int, int, int]
+    """The partition's epoch and offset then, and how many events and messages it had dealt with."""
+
+
 class Progress(msgspec.Struct, frozen=True, kw_only=True):
     """The service's own account of one partition, beside its miner's."""
 
@@ -61,6 +73,7 @@ class Progress(msgspec.Struct, frozen=True, kw_only=True):
     """Whether any event has come from `gather`."""
     gathered_until: int = NO_TIME
     """The latest time of an event from `gather`, or of its record if that is earlier."""
+    changes: tuple[SettingChange, ...] = ()
 
     @property
     def position(self) -> Position:
@@ -118,6 +131,8 @@ class Checkpoint(msgspec.Struct, frozen=True):
     progress: Progress
     miner: MinerState
     sources: list[SourceMark] = []
+    settings: dict[str, str] | None = None
+    """As a shard has them. None before format version 3."""
 
 
 class Unproved(NamedTuple):

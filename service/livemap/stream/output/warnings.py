@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 from livemap.core.results import Notice
 from livemap.stream.output.shards import identity_of, retired_among
-from livemap.wire.stored import Progress, Shard
+from livemap.wire.stored import Progress, SettingChange, Shard
+
+_MOST_CHANGES_NAMED = 8
 
 
 def may_have_lost_records(progress: Progress) -> bool:
@@ -17,6 +19,7 @@ def shard_warnings(shards: list[Shard], stalled: bool) -> Iterator[Notice]:
     progress = [shard.progress for shard in shards]
     yield from _about_the_input(progress)
     yield from _about_gathering(progress)
+    yield from _about_the_settings(progress)
     yield from _about_the_instances(shards, stalled)
 
 
@@ -75,6 +78,32 @@ def _about_gathering(progress: list[Progress]) -> Iterator[Notice]:
             "Events have been gathered from more partitions than the map keeps track of. One "
             "that gather sent again may be counted twice.",
         )
+
+
+def _about_the_settings(progress: list[Progress]) -> Iterator[Notice]:
+    changes = sorted((change for p in progress for change in p.changes), key=lambda it: it.flag)
+    remedy = (
+        "To apply the settings to all that the topic still has, stop every instance, run "
+        "`livemap reset`, and start again."
+    )
+    if meanings := [change for change in changes if not change.is_limit]:
+        yield Notice(
+            "settings_changed",
+            f"Settings changed after part of the input had been mined: {_in_words(meanings)}. "
+            f"The map adds up what the old and the new values made of their events. {remedy}",
+        )
+    if limits := [change for change in changes if change.is_limit]:
+        yield Notice(
+            "earlier_limits",
+            f"Earlier settings kept less than today's would have: {_in_words(limits)}. What they "
+            f"left out of the events before that is still missing. {remedy}",
+        )
+
+
+def _in_words(changes: list[SettingChange]) -> str:
+    named = list(dict.fromkeys(f"{it.flag} went from {it.old} to {it.new}" for it in changes))
+    more = len(named) - _MOST_CHANGES_NAMED
+    return "; ".join(named[:_MOST_CHANGES_NAMED]) + (f"; and {more} more" if more > 0 else "")
 
 
 def _compaction(progress: list[Progress]) -> str:

@@ -21,9 +21,14 @@ LIVE_DELAY: Final = 3_600_000_000
 
 class Partition:
     def __init__(
-        self, miner: PartitionMiner, progress: Progress, sources: list[SourceMark] | None = None
+        self,
+        miner: PartitionMiner,
+        progress: Progress,
+        sources: list[SourceMark] | None = None,
+        flags: dict[str, str] | None = None,
     ) -> None:
         self.miner = miner
+        self._flags = flags
         self.number: i64 = progress.partition
         self.offset: i64 = progress.offset
         """The next to read."""
@@ -123,7 +128,7 @@ class Partition:
         )
 
     def checkpoint(self) -> Checkpoint:
-        return Checkpoint(self.progress(), self.miner.dump(), self.sources.dump())
+        return Checkpoint(self.progress(), self.miner.dump(), self.sources.dump(), self._flags)
 
     def shard(
         self,

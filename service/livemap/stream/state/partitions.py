@@ -4,16 +4,20 @@ import logging
 from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
 
+from msgspec.structs import replace
+
 from livemap.core.miner import PartitionMiner
 from livemap.kafka.cluster import Cluster
 from livemap.kafka.reader import checked_watermarks
 from livemap.kafka.topics import Topic
+from livemap.stream.output.shards import ShardBoard
 from livemap.stream.state import resume
+from livemap.stream.state.changes import changes_since
 from livemap.stream.state.checkpointer import Checkpointer
 from livemap.stream.state.claim import check_same_map
 from livemap.stream.state.partition import Partition
 from livemap.wire.markers import Identity
-from livemap.wire.stored import Progress
+from livemap.wire.stored import Checkpoint, Progress
 
 log = logging.getLogger(__name__)
 
@@ -31,12 +35,15 @@ class OwnedPartitions:
         self,
         cluster: Cluster,
         new_miner: Callable[[], PartitionMiner],
-        generation: int,
+        flags: dict[str, str],
+        board: ShardBoard,
         checkpointer: Checkpointer,
     ) -> None:
         self._cluster = cluster
         self._new_miner = new_miner
-        self._generation = generation
+        self._flags = flags
+        self._board = board
+        self._generation = board.contents.generation
         self._checkpointer = checkpointer
         self._partitions: dict[int, Partition] = {}
         self.by_number: Mapping[int, Partition] = MappingProxyType(self._partitions)
@@ -65,17 +72,7 @@ class OwnedPartitions:
             meanwhile()
             miner = self._new_miner()
             if checkpoint := checkpoints.pop(n):
-                progress, stored = checkpoint.progress, checkpoint.miner.summary.settings
-                check_same_map(
-                    self._cluster.settings.name,
-                    Identity(progress.topic, stored.nodes),
-                    Identity(topic.name, miner.settings.nodes),
-                )
-                miner.load(checkpoint.miner)
-                if stored == miner.settings:
-                    self._checkpointer.note_saved(progress)
-                else:
-                    log.info("fitted partition %d to the new settings", n)
+                progress = self._load(miner, checkpoint, topic)
             else:
                 progress = resume.first_progress(
                     topic, n, self._generation, marks[n].low, furthest[n]
@@ -86,10 +83,25 @@ class OwnedPartitions:
             if progress.gaps > gaps:
                 miner.note_gap()
             sources = checkpoint.sources if checkpoint else []
-            restored[n] = Partition(miner, progress, sources)
+            restored[n] = Partition(miner, progress, sources, self._flags)
         self._partitions |= restored
         places = (f"partition {n} at offset {self._partitions[n].offset}" for n in sorted(numbers))
         log.info("restored in %.1f s: %s", self._cluster.clock.now() - started, ", ".join(places))
+
+    def _load(self, miner: PartitionMiner, checkpoint: Checkpoint, topic: Topic) -> Progress:
+        progress, stored = checkpoint.progress, checkpoint.miner.summary.settings
+        check_same_map(
+            self._cluster.settings.name,
+            Identity(progress.topic, stored.nodes),
+            Identity(topic.name, miner.settings.nodes),
+        )
+        miner.load(checkpoint.miner)
+        if (stored, checkpoint.settings) == (miner.settings, self._flags):
+            self._checkpointer.note_saved(progress)
+            return progress
+        log.info("fitted partition %d to the new settings", progress.partition)
+        shard = self._board.contents.shards.get(progress.partition)
+        return replace(progress, changes=changes_since(checkpoint, shard, miner, self._flags))
 
     def topic_changed(self, topic: Topic) -> bool:
         """Whether the partitions need `reconcile`."""
@@ -119,4 +131,6 @@ class OwnedPartitions:
         old = self._partitions[progress.partition]
         if progress.gaps > old.progress().gaps:
             old.miner.note_gap()
-        self._partitions[progress.partition] = Partition(old.miner, progress, old.sources.dump())
+        self._partitions[progress.partition] = Partition(
+            old.miner, progress, old.sources.dump(), self._flags
+        )

@@ -38,6 +38,7 @@ _WARNINGS = (
     "cases_split",
     "cases_too_large",
     "clock_ahead",
+    "earlier_limits",
     "gap",
     "gather_stalled",
     "gathered_twice",
