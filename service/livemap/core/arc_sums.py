@@ -2,7 +2,7 @@
 
 from mypy_extensions import i64, mypyc_attr
 
-from livemap.core.durations import Durations
+from livemap.core.durations import Durations, merged_if_any
 from livemap.core.packing import Unpacker
 from livemap.core.results import Arc
 from livemap.core.state import MapState
@@ -13,6 +13,8 @@ class _ArcSum:
     def __init__(self) -> None:
         self.count: i64 = 0
         self.durations = Durations()
+        self.rework: i64 = 0
+        self.waiting: Durations | None = None
 
 
 def sum_arcs(maps: list[MapState]) -> list[Arc]:
@@ -22,7 +24,7 @@ def sum_arcs(maps: list[MapState]) -> list[Arc]:
     sums: dict[int, _ArcSum] = {}  # by a number that sorts as the arc's two names do
     for state in maps:
         rank_of = [ranks[activity.name] for activity in state.activities]
-        arcs = Unpacker(state.arcs)
+        arcs, details = Unpacker(state.arcs), Unpacker(state.arc_details)
         while arcs.has_more():
             key = rank_of[arcs.count()] * len(names) + rank_of[arcs.count()]
             total = sums.get(key)
@@ -31,8 +33,13 @@ def sum_arcs(maps: list[MapState]) -> list[Arc]:
             total.count += arcs.count()
             arcs.count(), arcs.count()  # `seen` and `base` matter only to eviction
             total.durations.merge(arcs)
-    found = []
+            if details.has_more():
+                total.rework += details.count()
+                total.waiting = merged_if_any(total.waiting, details)
+    found, followed = [], any(state.followed for state in maps)
     for key in sorted(sums):
         total, source, target = sums[key], names[key // len(names)], names[key % len(names)]
-        found.append(Arc(source, target, total.count, total.durations.seconds()))
+        waiting = None if total.waiting is None else total.waiting.seconds()
+        rework: int | None = int(total.rework) if followed else None
+        found.append(Arc(source, target, total.count, total.durations.seconds(), waiting, rework))
     return sorted(found, key=lambda arc: -arc.count)

@@ -44,6 +44,31 @@ class Durations:
         self._longest = max(self._longest, duration)
         self._fill(bucket_of(duration), 1)
 
+    def remove(self, duration: i64) -> None:
+        """Take back one that was added. If it was an extreme, the next is known by its bucket."""
+        bucket = bucket_of(duration)
+        place = bucket - self._first
+        held = self._zeros
+        if bucket > 0:
+            held = self._window[place] if 0 <= place < len(self._window) else i64(0)
+        if held == 0:
+            return
+        self._fill(bucket, -1)
+        self._total -= float(duration)
+        if self._count == 0:
+            self._total, self._shortest, self._longest = 0.0, 2**61, 0
+        elif self._count == 1:
+            self._shortest = self._longest = max(round(self._total), 0)
+        elif duration <= self._shortest:
+            self._shortest = self._extreme(0, self._longest)
+        elif duration >= self._longest:
+            self._longest = self._extreme(self._count - 1, self._shortest)
+
+    def _extreme(self, rank: i64, other: i64) -> i64:
+        if self._count == 2:
+            return max(round(self._total) - other, i64(0))
+        return round(self._from_buckets(rank))
+
     def pack(self, out: Packer) -> None:
         """How many buckets are in use; if any, the total and the extremes, and each bucket."""
         used: i64 = 1 if self._zeros else 0
@@ -127,16 +152,40 @@ class Durations:
 
     def _ranked(self, rank: i64) -> float:
         """An estimate of the duration that has `rank` others before it."""
-        shortest, longest = float(self._shortest), float(self._longest)
-        if rank == 0 or rank < self._zeros:
-            return shortest
-        if rank < self._count - 1:
-            rank -= self._zeros
-            for place in range(len(self._window)):
-                rank -= self._window[place]
-                if rank < 0:
-                    return self._middle(place)
-        return longest
+        if rank == 0:
+            return float(self._shortest)
+        return self._from_buckets(rank) if rank < self._count - 1 else float(self._longest)
+
+    def _from_buckets(self, rank: i64) -> float:
+        if rank < self._zeros:
+            return 0.0
+        rank -= self._zeros
+        place: i64 = 0
+        while rank >= self._window[place]:
+            rank -= self._window[place]
+            place += 1
+        return self._middle(place)
+
+
+def with_added(durations: Durations | None, duration: i64) -> Durations:
+    """For durations that few entries have, and that are made when the first comes."""
+    durations = durations or Durations()
+    durations.add(duration)
+    return durations
+
+
+def pack_if_any(durations: Durations | None, out: Packer) -> None:
+    if durations is None:
+        out.count(0)
+    else:
+        durations.pack(out)
+
+
+def merged_if_any(durations: Durations | None, packed: Unpacker) -> Durations | None:
+    if packed.has_more() and not packed.skip_zero():
+        durations = durations or Durations()
+        durations.merge(packed)
+    return durations
 
 
 class _Buckets:

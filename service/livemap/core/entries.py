@@ -31,6 +31,9 @@ class ActivityEntry(Entry):
         self.number = number
         self.starts: i64 = 0
         self.ends: i64 = 0
+        self.cases: i64 = 0
+        self.repeated_in: i64 = 0
+        self.work: Durations | None = None
         self.incoming: Final[dict[str, ArcEntry]] = {}
         self.outgoing: dict[str, ArcEntry] = {}
 
@@ -47,3 +50,5 @@ class ArcEntry(Entry):
         self.source = source
         self.target = target
         self.durations: Final = Durations()
+        self.rework: i64 = 0
+        self.waiting: Durations | None = None

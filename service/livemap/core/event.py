@@ -42,6 +42,7 @@ class Event:
         "running",
         "source",
         "start",
+        "task",
         "time",
     )
 
@@ -63,6 +64,8 @@ class Event:
         """What a second delivery of this event would share with it, in UTF-8."""
         self.source: i64 = 0
         """Which of `gather`'s sources this is a status of, as a 31-bit digest. Otherwise 0."""
+        self.task: str | None = None
+        """Set by a miner that maps resources: the activity, whose place the resource has taken."""
 
 
 def event_of(

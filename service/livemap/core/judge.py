@@ -5,6 +5,7 @@ docs/time.md gives the rules. All times are microseconds.
 
 from typing import Final, NamedTuple
 
+from msgspec.structs import replace
 from mypy_extensions import i64
 
 from livemap.core.case_index import NO_CASE
@@ -112,7 +113,7 @@ class TimeJudge:
                 self._lead = time - first.received
         elif verdict == _STRAY:
             self.strays, self.last_stray, time = self.strays + 1, time, NO_TIME
-        return HeldEvent(first.case_id, first.activity, time, first.end, first.received, clock)
+        return replace(first, time=time, clock=clock)
 
     def own_evidence(self) -> Evidence:
         """What this partition alone knows, which is all that stored state may depend on."""

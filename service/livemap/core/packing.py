@@ -49,6 +49,13 @@ class Unpacker:
                 return value
             shift += 7
 
+    def skip_zero(self) -> bool:
+        """Whether the next count was 0. Any other is left to be read."""
+        if self._bytes[self._at] != 0:
+            return False
+        self._at += 1
+        return True
+
     def rest(self) -> bytes:
         return self._bytes[self._at :]
 

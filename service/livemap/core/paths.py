@@ -78,6 +78,24 @@ class Paths:
             _write_word(out, words[place])
         return out.getvalue()
 
+    def visits(self, case: int, activity: i64) -> i64:
+        """How often the path has this activity, up to 2. It reads the path as `drop` does."""
+        chain = self._chain(case)
+        step: i64 = -1
+        found: i64 = 0
+        while chain != END and found < 2:
+            word = self._chains.words[chain]
+            while word > 1:
+                if word & 0x80:
+                    step = step << 7 | word & 0x7F
+                else:
+                    if step == activity:
+                        found += 1
+                    step = word & 0x7F
+                word >>= 8
+            chain = self._chains.next[chain]
+        return min(found + 1 if chain == END and step == activity else found, i64(2))
+
     def drop(self, case: int) -> None:
         """For a case that is leaving."""
         self.steps -= self.length(case)

@@ -4,6 +4,7 @@ from typing import Final
 
 from mypy_extensions import i64
 
+from livemap.core.durations import merged_if_any, pack_if_any
 from livemap.core.entries import ActivityEntry, ArcEntry, Entry
 from livemap.core.eviction import order_for
 from livemap.core.names import UNNAMED, ActivityNames, size_of
@@ -33,6 +34,8 @@ class ProcessMap:
         """Arcs observed, held or not."""
         self.held: i64 = 0
         """The sum of the held arcs' counts."""
+        self.followed: i64 = 0
+        """Steps whose case's earlier steps were all known."""
         self._policy = policy
         self._names = names
         self._budget = budget
@@ -68,10 +71,21 @@ class ProcessMap:
             self.held += 1
         return arc
 
-    def count_end(self, name: str) -> None:
+    def count_visit(self, activity: ActivityEntry, arc: ArcEntry | None, earlier: i64) -> None:
+        """Of a step whose case has had the activity `earlier` times before."""
+        self.followed += 1
+        if earlier == 0:
+            activity.cases += 1
+            return
+        if earlier == 1:
+            activity.repeated_in += 1
+        if arc is not None:
+            arc.rework += 1
+
+    def count_end(self, name: str, change: i64 = 1) -> None:
         activity = self.activities.get(name)
         if activity is not None:
-            activity.ends += 1
+            activity.ends = max(activity.ends + change, i64(0))
 
     def _admit_activity(self, name: str, seen: i64, spared: Entry | None) -> ActivityEntry:
         self._make_room_for_name(size_of(name), spared)
@@ -152,7 +166,7 @@ class ProcessMap:
     def dump(self) -> MapState:
         activities = self.activities.values()
         places = {name: place for place, name in enumerate(self.activities)}
-        arcs = Packer()
+        arcs, details = Packer(), Packer()
         for activity in activities:
             for arc in activity.incoming.values():
                 arcs.count(places[arc.source])
@@ -161,8 +175,10 @@ class ProcessMap:
                 arcs.count(arc.seen)
                 arcs.count(arc.base)
                 arc.durations.pack(arcs)
+                details.count(arc.rework)
+                pack_if_any(arc.waiting, details)
         return MapState(
-            [HeldActivity(a.name, a.count, a.seen, a.base, a.starts, a.ends) for a in activities],
+            [_stored(activity) for activity in activities],
             arcs.packed(),
             self.arc_count,
             self.held,
@@ -170,25 +186,33 @@ class ProcessMap:
             self.observed,
             self._evicted_activities,
             self._evicted_arcs,
+            details.packed(),
+            self.followed,
         )
 
     def load(self, state: MapState, events: i64, same_policy: bool) -> None:
         """Fill a new map from `state`, then evict until it fits this map's budget."""
         self._now = 2 * events
-        self.observed = state.observed
+        self.observed, self.followed = state.observed, state.followed
         self._evicted_activities = state.evicted_activities
         self._evicted_arcs = state.evicted_arcs
         for node in state.activities:
             activity = self._new_activity(node.name, node.seen, node.base if same_policy else 0)
             activity.count, activity.starts, activity.ends = node.count, node.starts, node.ends
+            activity.cases, activity.repeated_in = node.cases, node.repeated_in
+            activity.work = merged_if_any(None, Unpacker(node.work))
             self._hold_activity(activity)
         activities, arcs = list(self.activities.values()), Unpacker(state.arcs)
+        details = Unpacker(state.arc_details)
         while arcs.has_more():
             source, target = activities[arcs.count()], activities[arcs.count()]
             count, seen, base = arcs.count(), arcs.count(), arcs.count()
             arc = ArcEntry(source.name, target.name, seen, base if same_policy else 0)
             arc.count = count
             arc.durations.merge(arcs)
+            if details.has_more():
+                arc.rework = details.count()
+                arc.waiting = merged_if_any(None, details)
             self._hold_arc(arc, source, target)
             self.held += arc.count
         if self._target:
@@ -200,6 +224,18 @@ class ProcessMap:
     def shrink_to_fit(self) -> None:
         """Give up unused capacity, so that from here on only the target makes the map grow."""
         self._capacity = max(self._size(), i64(MIN_BUDGET))
+
+
+def _stored(activity: ActivityEntry) -> HeldActivity:
+    stored = HeldActivity(
+        activity.name, activity.count, activity.seen, activity.base, activity.starts, activity.ends
+    )
+    stored.cases, stored.repeated_in = activity.cases, activity.repeated_in
+    if activity.work is not None:
+        work = Packer()
+        activity.work.pack(work)
+        stored.work = work.packed()
+    return stored
 
 
 def _weight(victim: Entry) -> i64:

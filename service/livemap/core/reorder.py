@@ -6,7 +6,7 @@ from mypy_extensions import i64
 
 from livemap.core.event import Event
 from livemap.core.limits import MAX_WAITING, MAX_WAITING_BYTES, NO_TIME, text_bytes
-from livemap.core.state import BufferedEvent
+from livemap.core.state import BufferedEvent, Details, HeldEvent
 
 
 class ReorderBuffer:
@@ -31,7 +31,7 @@ class ReorderBuffer:
         due = self.latest if event.time == NO_TIME else event.time
         stored = (event.case_id, event.activity, event.time, event.end)
         self._bytes += _size_of(event.case_id, event.activity)
-        heapq.heappush(self.events, BufferedEvent(due, arrival, *stored, clock))
+        heapq.heappush(self.events, BufferedEvent(due, arrival, *stored, clock, details_of(event)))
 
     def release(self, everything: bool) -> BufferedEvent | None:
         """The earliest event, if its wait is over."""
@@ -51,6 +51,19 @@ def _size_of(case_id: bytes, activity: str) -> i64:
     return len(case_id) + text_bytes(activity)
 
 
-def restored(held: BufferedEvent) -> Event:
-    """The event that `ReorderBuffer.hold` was given, as far as counting needs it."""
-    return Event(held.case_id, held.activity, held.time, None, held.end)
+def details_of(event: Event) -> Details | None:
+    """None for the usual event, which has none."""
+    has_id = event.event_id is not None
+    if event.start != NO_TIME or event.running or has_id or event.source or event.task is not None:
+        return Details(event.start, event.running, has_id, event.source, event.task)
+    return None
+
+
+def restored(held: BufferedEvent | HeldEvent) -> Event:
+    """The event that was held, as far as counting needs it."""
+    event = Event(held.case_id, held.activity, held.time, None, held.end)
+    if (details := held.details) is not None:
+        event.start, event.running = details.start, details.running
+        event.source, event.task = details.source, details.task
+        event.event_id = b"" if details.has_id else None
+    return event

@@ -4,9 +4,14 @@ These records are a stored format. A reader drops fields that it does not know, 
 needs a new `wire.chunks.CHUNK_VERSION`. All times are microseconds.
 """
 
+from typing import Final
+
 import msgspec
 
 from livemap.core.limits import NO_TIME
+
+DEFAULT_MAX_ENDED: Final = 100_000
+DEFAULT_ID_WINDOW: Final = 100_000
 
 
 class MinerSettings(msgspec.Struct, frozen=True):
@@ -23,6 +28,10 @@ class MinerSettings(msgspec.Struct, frozen=True):
     skip_repeats: bool = False
     name_bytes: int | None = None
     case_bytes: int | None = None
+    after_end: str = "new"
+    reopen_activities: tuple[str, ...] = ()
+    max_ended_cases: int = DEFAULT_MAX_ENDED
+    event_id_window: int = DEFAULT_ID_WINDOW
 
 
 class HeldActivity(msgspec.Struct, array_like=True, gc=False):
@@ -32,6 +41,10 @@ class HeldActivity(msgspec.Struct, array_like=True, gc=False):
     base: int
     starts: int
     ends: int
+    cases: int = 0
+    repeated_in: int = 0
+    work: bytes = b""
+    """Packed durations, if it has any."""
 
 
 class MapState(msgspec.Struct):
@@ -46,6 +59,44 @@ class MapState(msgspec.Struct):
     observed: int
     evicted_activities: int
     evicted_arcs: int
+    arc_details: bytes = b""
+    """Packed. For each of `arcs`: its rework, and its waiting times. Empty before version 3."""
+    followed: int = 0
+    """Steps whose case's earlier steps were all known."""
+
+
+class EndUse(msgspec.Struct, array_like=True, frozen=True):
+    """The cases that one end activity has ended, and the later steps of those that went on."""
+
+    name: str
+    ended: int
+    went_on: int
+    steps: int
+
+
+class AfterEnds(msgspec.Struct, frozen=True):
+    """Counts of ended cases. Those that `returned` went on after they had been forgotten."""
+
+    continued: int = 0
+    reopened: int = 0
+    forgotten: int = 0
+    returned: int = 0
+    uses: list[EndUse] = []
+
+
+class Copies(msgspec.Struct, frozen=True, array_like=True):
+    """Of the events that were checked, those with an earlier one's case, activity and time."""
+
+    checked: int = 0
+    rewound: int = 0
+    """Their case had gone on to another time in between."""
+    tied: int = 0
+    """The others, which may be true steps that a coarse clock cannot tell apart."""
+    tied_exactly: int = 0
+    """Of those, the ones whose time is not a round one."""
+    kinds: int = 0
+    """A bit for each activity that was checked. Some share one."""
+    tied_kinds: int = 0
 
 
 class Summary(msgspec.Struct):
@@ -75,6 +126,12 @@ class Summary(msgspec.Struct):
     """Those among `dropped` that went for lack of bytes."""
     failed: dict[str, tuple[str, str]] = {}
     """The analyses that have no section since it raised, each with the error's type and frames."""
+    duplicates: int = 0
+    start_events: int = 0
+    unused_starts: int = 0
+    """Starts that were not believed, or for which there was no room."""
+    after_ends: AfterEnds = msgspec.field(default_factory=AfterEnds)
+    copies: Copies = Copies()
 
     @property
     def rules(self) -> MinerSettings:
@@ -83,7 +140,10 @@ class Summary(msgspec.Struct):
 
 
 class CasesState(msgspec.Struct):
-    """Open cases, least recently seen first. A column has eight bytes a case, little-endian."""
+    """Open cases, least recently seen first, and then the ended ones that are remembered.
+
+    A column has eight bytes a case, little-endian.
+    """
 
     ids: bytes
     """In UTF-8, each followed by the byte FF."""
@@ -92,9 +152,29 @@ class CasesState(msgspec.Struct):
     """Places in `names`."""
     times: bytes
     seen: bytes
+    """NEVER for an ended case."""
     started: bytes | None = None
     paths: bytes | None = None
     """Packed. For each case: its path's kind, its length, and its steps as places in `names`."""
+    end_activities: bytes | None = None
+    """Packed: places in `names` plus 1, or 0. None unless cases can be reopened."""
+    running: bytes | None = None
+    statuses: bytes | None = None
+
+
+class EndingsState(msgspec.Struct):
+    cells: bytes
+    forgotten: bytes
+
+
+class Details(msgspec.Struct, array_like=True, frozen=True, gc=False):
+    """The parts of a waiting `Event` that most do not have."""
+
+    start: int
+    running: bool
+    has_id: bool
+    source: int
+    task: str | None
 
 
 class BufferedEvent(msgspec.Struct, array_like=True, order=True, gc=False):
@@ -107,6 +187,7 @@ class BufferedEvent(msgspec.Struct, array_like=True, order=True, gc=False):
     time: int
     end: bool
     clock: int
+    details: Details | None = None
 
 
 class HeldEvent(msgspec.Struct, array_like=True, frozen=True, gc=False):
@@ -119,6 +200,7 @@ class HeldEvent(msgspec.Struct, array_like=True, frozen=True, gc=False):
     received: int
     clock: int = NO_TIME
     """How far it moves the clock, once it has been judged."""
+    details: Details | None = None
 
 
 class JudgeState(msgspec.Struct):
@@ -142,3 +224,6 @@ class MinerState(msgspec.Struct):
     """Each analysis' own state, by its name."""
     judge: JudgeState | None = None
     """None before format version 3."""
+    endings: EndingsState | None = None
+    event_ids: bytes = b""
+    event_sample: bytes = b""

@@ -31,8 +31,29 @@ class Tracker:
         The time has been judged: it is NO_TIME if the event had none, or a stray one.
         """
 
+    def worked(self, activity: i64, duration: i64) -> None:
+        """The step of the `event` that follows took this long from its start."""
+
+    def moved(self, case: int, time: i64) -> None:
+        """The open case's `cases.running` steps have changed, though no step has been counted.
+
+        A case can begin so. Until its first `event`, its activity is NO_ACTIVITY.
+        """
+
     def leave(self, case: int, how: i64) -> None:
         """The case has ENDED, TIMED_OUT or been DROPPED. The table still shows its last event."""
+
+    def after_end(self, case: int, activity: i64, time: i64) -> None:
+        """As `event`, for a case that has left as ENDED and stays so."""
+
+    def reopen(self, case: int) -> None:
+        """A case that left as ENDED is open again, with its columns as they were.
+
+        An `event` or `moved` follows, and in time another `leave`. It needs `cases.reopens`.
+        """
+
+    def forget(self, case: int) -> None:
+        """An ended case that the table had remembered is about to go."""
 
     def tick(self, clock: i64) -> None:
         """The clock has moved. This comes before the time-outs, and the event, that go with it."""

@@ -4,6 +4,8 @@ import logging
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from livemap.analyses import ANALYSES
 from livemap.analyses.analysis import Analysis, Fields, Findings, Part, iso_time
 from livemap.analyses.history.analysis import HistoryAnalysis
@@ -11,8 +13,10 @@ from livemap.analyses.history.timeline import Timeline
 from livemap.core.arc_sums import sum_arcs
 from livemap.core.results import Notice
 from livemap.core.state import Summary
+from livemap.mining.activities import sum_activities
 from livemap.mining.budgets import budget_warnings
-from livemap.mining.snapshot import Activity, Cases, Evictions, Snapshot
+from livemap.mining.case_warnings import case_warnings
+from livemap.mining.snapshot import Cases, Evictions, Snapshot
 from livemap.throttle import ThrottledLog
 
 _log = ThrottledLog(logging.getLogger(__name__), burst=len(ANALYSES), interval=60)
@@ -71,7 +75,9 @@ def merge(
     settings, maps = summaries[0].settings, [summary.map for summary in summaries]
     held, observed = sum(m.held for m in maps), sum(m.observed for m in maps)
     dropped = sum(s.dropped for s in summaries)
-    counts = _sum_activities(summaries)
+    counts = sum_activities(maps)
+    after_ends = [summary.after_ends for summary in summaries]
+    returned = sum(each.returned for each in after_ends)
     findings = [
         report(analysis, parts, list(counts))
         for name, analysis in ANALYSES.items()
@@ -93,13 +99,19 @@ def merge(
         gaps=facts.gaps,
         missed=facts.missed,
         accuracy=_share(held, observed),
-        accuracy_floor=0.0 if facts.gaps else _share(held, observed + dropped),
+        accuracy_floor=0.0 if facts.gaps else _share(held, observed + dropped + returned),
         accuracy_target=settings.accuracy,
         observed_arcs=observed,
         cases=Cases(
             sum(s.open for s in summaries),
             sum(s.ended for s in summaries),
             dropped,
+            continued=sum(each.continued for each in after_ends),
+            reopened=sum(each.reopened for each in after_ends),
+            forgotten=sum(each.forgotten for each in after_ends),
+            unfollowed_steps=sum(s.events - s.map.followed for s in summaries)
+            if any(m.followed for m in maps)
+            else 0,
             **_joined(each.cases for each in findings),
         ),
         evictions=Evictions(
@@ -110,13 +122,16 @@ def merge(
             *budget_warnings(summaries),
             *_time_warnings(summaries),
             *_failed_summaries(summaries),
+            *case_warnings(summaries),
             *(w for each in findings for w in each.warnings),
         ],
         activities=[
-            Activity(name, *figures, **_joined(each.activities.get(name, {}) for each in findings))
-            for name, figures in counts.items()
+            replace(activity, **_joined(each.activities.get(name, {}) for each in findings))
+            for name, activity in counts.items()
         ],
         arcs=sum_arcs(maps),
+        duplicates=sum(s.duplicates for s in summaries),
+        start_events=sum(s.start_events for s in summaries),
         **_joined(each.snapshot for each in findings),
     )
 
@@ -129,16 +144,6 @@ def timeline_of(summaries: list[Summary], retired: Collection[int] = ()) -> Time
 
 def _share(held: int, observed: int) -> float:
     return held / observed if observed else 1.0
-
-
-def _sum_activities(summaries: list[Summary]) -> dict[str, tuple[int, int, int]]:
-    """Each one's count, starts and ends. The most frequent comes first, and then by name."""
-    sums: dict[str, tuple[int, int, int]] = {}
-    for summary in summaries:
-        for held in summary.map.activities:
-            count, starts, ends = sums.get(held.name, (0, 0, 0))
-            sums[held.name] = (count + held.count, starts + held.starts, ends + held.ends)
-    return dict(sorted(sums.items(), key=lambda item: (-item[1][0], item[0])))
 
 
 def _parts(summaries: list[Summary], analysis: str, facts: InputFacts) -> list[Part]:
@@ -175,7 +180,7 @@ def _joined(several: Iterable[Fields]) -> Fields:
 
 def _time_warnings(summaries: list[Summary]) -> Iterator[Notice]:
     if strays := sum(summary.strays for summary in summaries):
-        events = sum(s.events + s.repeats + s.waiting for s in summaries)
+        events = sum(s.events + s.start_events + s.repeats + s.waiting for s in summaries)
         example = iso_time(max(summary.last_stray for summary in summaries))
         yield Notice(
             "stray_times",

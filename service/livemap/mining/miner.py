@@ -6,18 +6,25 @@ from typing import Final
 
 from mypy_extensions import i64
 
-from livemap.analyses.analysis import Analysis
+from livemap.analyses.analysis import LARGEST_SETTING, Analysis
 from livemap.analyses.cases.analysis import CaseAnalysis
 from livemap.analyses.cases.report import longest_waiting
 from livemap.analyses.cases.results import WaitingCase
 from livemap.clock import Clock
 from livemap.core import miner as core
 from livemap.core.event import Event, utf8
+from livemap.core.hashing import digest_of
 from livemap.core.judge import DAY, YEAR
 from livemap.core.limits import FEWEST_BYTES, MAX_TIME, MIN_TIME, NO_TIME
 from livemap.core.policies import POLICIES
 from livemap.core.process_map import MIN_BUDGET
-from livemap.core.state import BufferedEvent, MinerSettings, Summary
+from livemap.core.state import (
+    DEFAULT_ID_WINDOW,
+    DEFAULT_MAX_ENDED,
+    BufferedEvent,
+    MinerSettings,
+    Summary,
+)
 from livemap.mining.merge import merge, timeline_of
 from livemap.mining.periods import of_period
 from livemap.mining.provisional import provisional
@@ -42,11 +49,16 @@ class Miner(core.PartitionMiner):
         end_activities: activities that end their case.
         grace: hold events back this long, to put those that arrive out of order back in order.
         nodes: "resource" maps the handover of work instead of activities.
-        skip_repeats: leave out an event that has the same node as its case's last.
+        skip_repeats: leave out an event that has the same node as its case's last from its source.
         name_bytes: the most bytes of activities' names. By default 16 MB, or 1,600 for each
             entry of `budget` if that is more.
         case_bytes: the most bytes of open cases' ids and paths; past it, the least recently seen
             is dropped. By default 200 MB, or 200 for each of `max_cases` if that is more.
+        after_end: "continue" counts a later event as a step of the case that an end activity has
+            ended, unless it has that case's first activity. "new" begins a new case with it.
+        reopen_activities: activities that make an ended case open again.
+        max_ended_cases: the most ended cases to remember for those two.
+        event_id_window: how many of the latest events' ids to remember.
         analyses: what to work out beside the map, such as `[livemap.CaseAnalysis()]`.
 
     Raises:
@@ -67,21 +79,28 @@ class Miner(core.PartitionMiner):
         skip_repeats: bool = False,
         name_bytes: int | None = None,
         case_bytes: int | None = None,
+        after_end: str = "new",
+        reopen_activities: Iterable[str] = (),
+        max_ended_cases: int = DEFAULT_MAX_ENDED,
+        event_id_window: int = DEFAULT_ID_WINDOW,
         analyses: Iterable[Analysis] = (),
     ) -> None:
-        ends = (end_activities,) if isinstance(end_activities, str) else sorted(set(end_activities))
         settings = MinerSettings(
             policy,
             budget,
             accuracy,
             max_cases,
             case_timeout,
-            tuple(ends),
+            _names(end_activities),
             grace,
             nodes,
             skip_repeats,
             name_bytes=name_bytes,
             case_bytes=case_bytes,
+            after_end=after_end,
+            reopen_activities=_names(reopen_activities),
+            max_ended_cases=max_ended_cases,
+            event_id_window=event_id_window,
         )
         super().__init__(_checked(settings), {each.name: each.tracker for each in analyses})
         self._case_id, self._encoded = "", b""
@@ -99,8 +118,20 @@ class Miner(core.PartitionMiner):
         timestamp: int | None,
         end: bool = False,
         resource: str | None = None,
+        *,
+        start: int | None = None,
+        running: bool = False,
+        event_id: str | None = None,
+        source: str | None = None,
     ) -> None:
-        """Take one event. `timestamp` is microseconds since 1970, or None if there is none."""
+        """Take one event. `timestamp` is microseconds since 1970, or None if there is none.
+
+        Args:
+            start: when the step had started.
+            running: the step has only started, at `timestamp`. Its completion is another event.
+            event_id: what a second delivery of the event would share with it.
+            source: whose status this is, so that `skip_repeats` judges it against that one's last.
+        """
         time: i64 = NO_TIME
         if timestamp is not None:
             time = _checked_time(timestamp)
@@ -116,7 +147,15 @@ class Miner(core.PartitionMiner):
                 warnings.warn(_FROM_THE_FUTURE, stacklevel=1)
         elif self.judge.latest == NO_TIME and len(self.judge.held) == 0:
             self.judge.believe(time)  # Callers count on the first being counted at once.
-        self.accept(case_id, activity, resource, time, end, received)
+        event = Event(self._encode(case_id), activity, time, resource, end)
+        event.running = running
+        if start is not None:
+            event.start = _checked_time(start)
+        if event_id is not None:
+            event.event_id = utf8(event_id)
+        if source is not None:
+            event.source = digest_of(source)
+        self.process(event, received)
 
     def process_sorted(self, event: Event) -> None:
         """Take the next event of a file, whose times are in order and may run into the future."""
@@ -139,9 +178,12 @@ class Miner(core.PartitionMiner):
         self, case_id: str, activity: str, resource: str | None, time: i64, end: bool, received: i64
     ) -> None:
         """`observe` for a checked event that arrived at the time `received`."""
+        self.process(Event(self._encode(case_id), activity, time, resource, end), received)
+
+    def _encode(self, case_id: str) -> bytes:
         if case_id != self._case_id:  # A case's events often come in runs.
             self._case_id, self._encoded = case_id, utf8(case_id)
-        self.process(Event(self._encoded, activity, time, resource, end), received)
+        return self._encoded
 
     def take(
         self,
@@ -193,6 +235,10 @@ class Miner(core.PartitionMiner):
         return provisional(self, evidence).summary
 
 
+def _names(given: Iterable[str]) -> tuple[str, ...]:
+    return (given,) if isinstance(given, str) else tuple(sorted(set(given)))
+
+
 def _checked_time(time: int) -> i64:
     if not MIN_TIME <= time <= MAX_TIME:
         raise ValueError(f"{time} microseconds is outside the years 1 to 9999")
@@ -217,4 +263,17 @@ def _checked(settings: MinerSettings) -> MinerSettings:
         raise ValueError(f"grace must not be negative, but is {settings.grace}")
     if settings.nodes not in ("activity", "resource"):
         raise ValueError(f"nodes must be 'activity' or 'resource', not {settings.nodes!r}")
+    _check_endings(settings)
+    if not 1 <= settings.event_id_window <= LARGEST_SETTING:
+        window = settings.event_id_window
+        raise ValueError(f"event_id_window must be from 1 to {LARGEST_SETTING:,}, not {window}")
     return settings
+
+
+def _check_endings(settings: MinerSettings) -> None:
+    if settings.after_end not in ("continue", "new"):
+        raise ValueError(f"after_end must be 'continue' or 'new', not {settings.after_end!r}")
+    if settings.max_ended_cases < 0:
+        raise ValueError(f"max_ended_cases must not be negative, but is {settings.max_ended_cases}")
+    if both := set(settings.end_activities) & set(settings.reopen_activities):
+        raise ValueError(f"{min(both)!r} cannot both end a case and reopen it")

@@ -20,6 +20,7 @@ from livemap.analyses.rules.parsing import parse_deadline
 from livemap.analyses.rules.rule import Rule
 from livemap.core.policies import POLICIES
 from livemap.core.process_map import MIN_BUDGET
+from livemap.core.state import DEFAULT_ID_WINDOW, DEFAULT_MAX_ENDED
 from livemap.mining.miner import DEFAULT_BUDGET, DEFAULT_MAX_CASES, DEFAULT_POLICY, Miner
 from livemap.settings.base import HUGE, Bytes, Duration, Settings
 from livemap.settings.rules_file import RulesFile, read_rules_file
@@ -77,6 +78,25 @@ class MiningSettings(Settings):
         default=None, ge=0.001, description="end a case after this much event time without an event"
     )
     end_activity: tuple[str, ...] = Field(default=(), description="an activity that ends its case")
+    after_end: Literal["continue", "new"] = Field(
+        default="continue",
+        description="whether an event after an --end-activity continues its case or begins one",
+    )
+    reopen_activity: tuple[str, ...] = Field(
+        default=(), description="an activity that makes an ended case open again"
+    )
+    max_ended_cases: int = Field(
+        default=DEFAULT_MAX_ENDED,
+        ge=0,
+        le=HUGE,
+        description="the most ended cases that a partition remembers, for their later events",
+    )
+    event_id_window: int = Field(
+        default=DEFAULT_ID_WINDOW,
+        ge=1,
+        le=LARGEST_SETTING,
+        description="how many of a partition's latest events --event-id remembers",
+    )
     grace: Duration | None = Field(
         default=None,
         description="put events back in order if they arrive within this much event time",
@@ -86,7 +106,7 @@ class MiningSettings(Settings):
     )
     skip_repeats: bool = Field(
         default=False,
-        description="skip an event that has its case's last activity; the first one's time stands",
+        description="skip an event that has its case's last activity, or its source's under gather",
     )
     case_analysis: bool = Field(
         default=True, description="work out waiting cases, cycle times and variants"
@@ -149,6 +169,12 @@ class MiningSettings(Settings):
             raise ValueError("--declare reads each case's path, so --max-path cannot be 0")
         return self
 
+    @model_validator(mode="after")
+    def _ends_or_reopens(self) -> Self:
+        if both := set(self.end_activity) & set(self.reopen_activity):
+            raise ValueError(f"{min(both)!r} cannot be both --end-activity and --reopen-activity")
+        return self
+
     def checked_rules(self) -> list[Rule]:
         return [*map(parse_deadline, self.deadline), *(self.rules.rules if self.rules else ())]
 
@@ -178,5 +204,9 @@ class MiningSettings(Settings):
             skip_repeats=self.skip_repeats,
             name_bytes=self.name_bytes,
             case_bytes=self.case_bytes,
+            after_end=self.after_end,
+            reopen_activities=self.reopen_activity,
+            max_ended_cases=self.max_ended_cases,
+            event_id_window=self.event_id_window,
             analyses=self._analyses(on_violation),
         )

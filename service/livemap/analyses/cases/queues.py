@@ -1,4 +1,6 @@
-"""The open cases at each activity, in order of their last event's time.
+"""The open cases at each place, in order of the time at which they got there.
+
+An activity has two places: at work on it, and waiting after it.
 
 Keeping them in order costs a little at each event. In return, those that have waited longest,
 and how many have waited longer than any given time, are found without a walk through them all.
@@ -14,6 +16,20 @@ from livemap.core.limits import MAX_TIME, NO_TIME
 
 _FEWEST: Final = 16
 _MOST: Final = 64
+_NO_BLOCK: Final = -1
+NOWHERE: Final = -1
+
+
+def place_of(activity: i64, running: bool) -> i64:
+    return 2 * activity + int(running)
+
+
+def activity_at(place: i64) -> i64:
+    return place >> 1
+
+
+def is_running(place: i64) -> bool:
+    return place & 1 == 1
 
 
 @mypyc_attr(acyclic=True)
@@ -22,6 +38,7 @@ class _Block:
 
     def __init__(self, number: i64) -> None:
         self.number = number
+        self.queue: i64 = NOWHERE
         self.cases = vec[i32]()
 
 
@@ -55,18 +72,29 @@ class SortedQueue:
 
 class Queues:
     def __init__(self, cases: CaseTable) -> None:
-        self.by_activity: Final[list[SortedQueue]] = []
-        """By the activity's number. Many are empty."""
-        self._times: Final = cases.time
-        self._block_of: Final = cases.add_column(0)
+        self.by_place: Final[list[SortedQueue | None]] = []
+        """Many are empty, or have never been used."""
+        self.since: Final = cases.add_column(NO_TIME)
+        self._block_of: Final = cases.add_column(_NO_BLOCK)
         self._blocks: Final[list[_Block]] = []
         self._unused: Final[list[_Block]] = []
 
-    def join(self, case: int, activity: i64, time: i64) -> None:
-        """The table must show this time for the case before the next call."""
-        while activity >= len(self.by_activity):
-            self.by_activity.append(SortedQueue(self._new_block()))
-        queue = self.by_activity[activity]
+    def where(self, case: int) -> i64:
+        """Its place, or NOWHERE."""
+        block = self._block_of.values[case]
+        return i64(NOWHERE) if block == _NO_BLOCK else self._blocks[block].queue
+
+    def queue_at(self, place: i64) -> SortedQueue:
+        while place >= len(self.by_place):
+            self.by_place.append(None)
+        queue = self.by_place[place]
+        if queue is None:
+            queue = self.by_place[place] = SortedQueue(self._new_block(place))
+        return queue
+
+    def join(self, case: int, where: i64, time: i64) -> None:
+        queue = self.queue_at(where)
+        self.since.values[case] = time
         queue.size += 1
         if time != NO_TIME:
             queue.timed += 1
@@ -86,18 +114,22 @@ class Queues:
             at -= 1
         cases[at] = case
 
-    def leave(self, case: int, activity: i64) -> None:
-        """The table must still show the time with which the case joined."""
-        queue = self.by_activity[activity]
-        queue.size -= 1
-        if self._times.values[case] != NO_TIME:
-            queue.timed -= 1
+    def leave(self, case: int) -> i64:
+        """Where it was, or NOWHERE. `since` keeps its time."""
+        if self._block_of.values[case] == _NO_BLOCK:
+            return NOWHERE
         block = self._blocks[self._block_of.values[case]]
+        queue = self.queue_at(block.queue)
+        queue.size -= 1
+        if self.since.values[case] != NO_TIME:
+            queue.timed -= 1
         if len(block.cases) <= _FEWEST and block is not queue.blocks[-1]:
             self._refill(queue, block)
         block.cases = remove(block.cases, case)
         if len(block.cases) == 0 and queue.size > 0:
             self._unused.append(queue.blocks.pop())
+        self._block_of.values[case] = _NO_BLOCK
+        return block.queue
 
     def _block_for(self, queue: SortedQueue, key: i64) -> i64:
         """The place of the last block that begins at or before this key, or else of the first."""
@@ -126,7 +158,8 @@ class Queues:
             self._split(queue, place, len(block.cases) // 2)
 
     def _split(self, queue: SortedQueue, place: i64, kept: i64) -> _Block:
-        block, later = queue.blocks[place], self._new_block()
+        block = queue.blocks[place]
+        later = self._new_block(block.queue)
         self._move(block.cases[kept:], later)
         if kept < len(block.cases):
             block.cases = block.cases[:kept]
@@ -138,14 +171,16 @@ class Queues:
         for case in cases:
             self._block_of.values[int(case)] = block.number
 
-    def _new_block(self) -> _Block:
+    def _new_block(self, queue: i64) -> _Block:
         if not self._unused:
             self._blocks.append(_Block(len(self._blocks)))
-            return self._blocks[-1]
-        return self._unused.pop()
+            self._unused.append(self._blocks[-1])
+        block = self._unused.pop()
+        block.queue = queue
+        return block
 
     def _key_of(self, case: int) -> i64:
-        return _key(self._times.values[case])
+        return _key(self.since.values[case])
 
 
 def _key(time: i64) -> i64:

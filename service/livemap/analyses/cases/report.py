@@ -8,7 +8,7 @@ import msgspec
 
 from livemap.analyses.analysis import Findings, Part, iso_time
 from livemap.analyses.cases.results import Queue, Variant, Variants, WaitingCase
-from livemap.analyses.cases.state import ListedCase, Listing, QueueSample, Section
+from livemap.analyses.cases.state import ListedCase, Listing, QueueSample, Section, TalliesState
 from livemap.analyses.cases.tallies import Tally, TallySum
 from livemap.core.durations import Durations
 from livemap.core.limits import NO_TIME
@@ -71,9 +71,39 @@ def _queues(
     for section in sections:
         if section.unlisted:
             samples = {name: samples[name] for name in samples.keys() & _names(section)}
-    summed = TallySum([section.totals.waits for section in sections])
-    waits = {summed.steps(tally)[0]: tally for tally in summed.tallies}
-    return {name: _queue(name, each, waits.get(name), timed) for name, each in samples.items()}
+    waits = _by_activity([section.totals.waits for section in sections])
+    work = _by_activity([section.totals.work for section in sections if section.totals.work])
+    queues = {}
+    for name, each in samples.items():
+        queues[name] = _queue(name, [s for s in each if not s[0].running], waits.get(name), timed)
+        if running := [s for s in each if s[0].running]:
+            queues[name] = _with_running(
+                queues[name], _queue(name, running, work.get(name), timed), each
+            )
+    return queues
+
+
+def _by_activity(states: list[TalliesState]) -> dict[str, Tally]:
+    summed = TallySum(states)
+    return {summed.steps(tally)[0]: tally for tally in summed.tallies}
+
+
+def _with_running(waiting: Queue, running: Queue, samples: _Samples) -> Queue:
+    """Those at work are judged against working times. The limit is theirs if no other waits."""
+    return Queue(
+        waiting.name,
+        waiting.open + running.open,
+        _since(samples),
+        None if waiting.overdue is None else waiting.overdue + (running.overdue or 0),
+        waiting.overdue_after if waiting.open else running.overdue_after,
+        waiting.backlog or running.backlog,
+        running.open,
+        running.open_since,
+    )
+
+
+def _since(samples: _Samples) -> str | None:
+    return iso_time(min((sample.since for sample, _ in samples if sample.timed), default=NO_TIME))
 
 
 def _names(section: Section) -> set[str]:
@@ -83,7 +113,7 @@ def _names(section: Section) -> set[str]:
 def _queue(name: str, samples: _Samples, waits: Tally | None, timed: bool) -> Queue:
     """`waits` are those of the cases that have left the activity."""
     size = sum(sample.open for sample, _ in samples)
-    since = iso_time(min((s.since for s, _ in samples if s.timed), default=NO_TIME))
+    since = _since(samples)
     if waits is None or not timed:
         return Queue(name, size, since, overdue=0 if timed else None)
     limit = waits.durations.quantile(0.95)
@@ -156,6 +186,5 @@ def _waiting(case: ListedCase, activity: str, names: list[str]) -> WaitingCase:
         steps = Unpacker(case.path)
         path = [names[steps.count()] for _ in range(steps.count())]
     case_id = None if case.case_id is None else case.case_id.decode("utf-8", "surrogatepass")
-    return WaitingCase(
-        case_id, activity, iso_time(case.since), iso_time(case.started), path, case.cut
-    )
+    since, started = iso_time(case.since), iso_time(case.started)
+    return WaitingCase(case_id, activity, since, started, path, case.cut, case.running)

@@ -29,10 +29,14 @@ class Totals(msgspec.Struct):
     waits: TalliesState
     """How long cases stayed at each activity before they moved on."""
     variants: TalliesState | None
+    work: TalliesState | None = None
+    """How long each activity took from its start."""
+    outcomes: list[bytes] = []
+    """The columns of `Outcomes`, in a checkpoint of cases that can be reopened."""
 
 
 class QueueSample(msgspec.Struct, array_like=True):
-    """The open cases at one activity."""
+    """The open cases that wait after one activity, or that are `running` it."""
 
     name: str
     open: int
@@ -40,10 +44,11 @@ class QueueSample(msgspec.Struct, array_like=True):
     timed: int
     stride: int
     times: list[int]
-    """Of the timed cases' last events in order: every `stride`th, and the latest."""
+    """Of the timed cases' arrivals there, in order: every `stride`th, and the latest."""
     held_back: list[int]
     """The same for those whose next event is waiting out the grace: the first, and every
     `stride`th after it."""
+    running: bool = False
 
 
 class ListedCase(msgspec.Struct, array_like=True):
@@ -52,6 +57,7 @@ class ListedCase(msgspec.Struct, array_like=True):
     started: int
     path: bytes | None
     cut: bool
+    running: bool = False
 
 
 class Listing(msgspec.Struct):

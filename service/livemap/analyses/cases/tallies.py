@@ -61,6 +61,19 @@ class TallyCache:
         tally.count += 1
         tally.seen = self._observed
 
+    def take_back(self, path: bytes) -> Tally | None:
+        """Count it once less. Gives its tally, if that is still held."""
+        tally = self._tallies.get(path)
+        if tally is None:
+            return None
+        tally.count -= 1
+        if tally.count == 0:
+            self._remove(tally)
+            return None
+        self._ranking.remove(tally)  # It expects keys only to rise.
+        self._ranking.add(tally)
+        return tally
+
     def _hold(self, tally: Tally) -> None:
         self._spare_steps -= length_of(tally.path)
         hold_steps(self._names, tally.path)
@@ -72,11 +85,14 @@ class TallyCache:
             if not isinstance(victim := self._ranking.lowest(), Tally):
                 return
             self._policy.evicted(victim)
-            self._ranking.remove(victim)
-            del self._tallies[victim.path]
-            victim.evicted = True
-            self._spare_steps += length_of(victim.path)
-            release_steps(self._names, victim.path)
+            self._remove(victim)
+
+    def _remove(self, tally: Tally) -> None:
+        self._ranking.remove(tally)
+        del self._tallies[tally.path]
+        tally.evicted = True
+        self._spare_steps += length_of(tally.path)
+        release_steps(self._names, tally.path)
 
     def dump(self) -> TalliesState:
         out, numbers = Packer(), Renumbering(self._names)
@@ -103,6 +119,26 @@ class TallyCache:
         for number in numbers:
             self._names.release(number)
         self._make_room(0, 0)
+
+
+class ActivityTallies(TallyCache):
+    """Durations by activity: a cache whose paths have one step."""
+
+    def __init__(self, budget: i64, names: ActivityNames) -> None:
+        super().__init__(budget, names)
+        self._by_number: Final[list[Tally | None]] = []
+
+    def add(self, activity: i64, duration: i64) -> None:
+        while activity >= len(self._by_number):
+            self._by_number.append(None)
+        tally = self._by_number[activity]
+        if tally is None or tally.evicted:
+            one_step = Packer()
+            one_step.count(activity)
+            tally = self._by_number[activity] = self.count(one_step.packed())
+        else:
+            self.count_again(tally)
+        tally.durations.add(duration)
 
 
 class TallySum:

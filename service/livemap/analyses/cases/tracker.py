@@ -6,7 +6,15 @@ from typing import Final
 import msgspec
 from mypy_extensions import i64
 
-from livemap.analyses.cases.queues import Queues, SortedQueue
+from livemap.analyses.cases.outcomes import Outcomes
+from livemap.analyses.cases.queues import (
+    NOWHERE,
+    Queues,
+    SortedQueue,
+    activity_at,
+    is_running,
+    place_of,
+)
 from livemap.analyses.cases.state import (
     ListedCase,
     Listing,
@@ -14,13 +22,12 @@ from livemap.analyses.cases.state import (
     Section,
     Totals,
 )
-from livemap.analyses.cases.tallies import Tally, TallyCache
+from livemap.analyses.cases.tallies import ActivityTallies
 from livemap.core.cases import CaseTable
-from livemap.core.durations import Durations
 from livemap.core.limits import MAX_TIME, NO_TIME
-from livemap.core.names import NO_ACTIVITY, Renumbering
-from livemap.core.packing import Packer, Unpacker
-from livemap.core.paths import CUT, UNKNOWN, WHOLE, write_path
+from livemap.core.names import Renumbering
+from livemap.core.packing import Packer
+from livemap.core.paths import CUT, UNKNOWN, write_path
 from livemap.core.tracker import DROPPED, Tracker
 
 MAX_ACTIVITIES: Final = 2000
@@ -50,100 +57,105 @@ class CaseTracker(Tracker):
         self._started: Final = cases.keep_starts()
         self._paths: Final = cases.keep_paths(max_path)
         self._queues: Final = Queues(cases)
-        self._waits: Final = TallyCache(MAX_ACTIVITIES, cases.names)
-        self._last_waits: Final[list[Tally | None]] = []  # by an activity's number
-        self._variants = TallyCache(variant_budget, cases.names) if variant_budget else None
-        self._cycle_times: Final = Durations()
-        self._tracked: i64 = 0
-        self._too_long: i64 = 0
+        self._waits: Final = ActivityTallies(MAX_ACTIVITIES, cases.names)
+        self._work: Final = ActivityTallies(MAX_ACTIVITIES, cases.names)
+        self._outcomes: Final = Outcomes(cases, self._paths, variant_budget)
         self._saw_the_start = True
         self._first: i64 = MAX_TIME + 1
         self._last: i64 = NO_TIME
 
     def event(self, case: int, activity: i64, time: i64) -> None:
-        last_activity, before = self.cases.activity.values[case], self.cases.time.values[case]
-        if last_activity != NO_ACTIVITY:
-            self._queues.leave(case, last_activity)
-            if NO_TIME < before <= time:
-                self._count_wait(last_activity).durations.add(time - before)
-        self._queues.join(case, activity, time)
+        self._move_on(case, time)
+        self._join(case, activity, time)
+
+    def worked(self, activity: i64, duration: i64) -> None:
+        self._work.add(activity, duration)
+
+    def moved(self, case: int, time: i64) -> None:
+        self._move_on(case, time)
+        self._join(case, self.cases.activity.values[case], self.cases.time.values[case])
+
+    def after_end(self, case: int, activity: i64, time: i64) -> None:
+        self._cover(time)
+
+    def _move_on(self, case: int, time: i64) -> None:
+        place, since = self._queues.leave(case), self._queues.since.values[case]
+        if place != NOWHERE and not is_running(place) and NO_TIME < since <= time:
+            self._waits.add(activity_at(place), time - since)
+        self._cover(time)
+
+    def _cover(self, time: i64) -> None:
         if time != NO_TIME:
             self._first, self._last = min(self._first, time), max(self._last, time)
 
-    def leave(self, case: int, how: i64) -> None:
-        self._queues.leave(case, self.cases.activity.values[case])
-        kind = self._paths.kind(case)
-        if how != DROPPED and kind != UNKNOWN:
-            self._tracked += 1
-            started, ended = self._started.values[case], self.cases.time.values[case]
-            timed = NO_TIME < started <= ended
-            if timed:
-                self._cycle_times.add(ended - started)
-            if self._variants is not None and kind == WHOLE:
-                durations = self._variants.count(self._paths.packed(case)).durations
-                if timed:
-                    durations.add(ended - started)
-            elif self._variants is not None:
-                self._too_long += 1
-
-    def _count_wait(self, activity: i64) -> Tally:
-        while activity >= len(self._last_waits):
-            self._last_waits.append(None)
-        tally = self._last_waits[activity]
-        if tally is None or tally.evicted:
-            one_step = Packer()
-            one_step.count(activity)
-            tally = self._last_waits[activity] = self._waits.count(one_step.packed())
+    def _join(self, case: int, last_activity: i64, last_time: i64) -> None:
+        running = self.cases.running
+        if running is not None and running.has_any(case):
+            self._queues.join(case, place_of(running.node(case), True), running.since(case))
         else:
-            self._waits.count_again(tally)
-        return tally
+            self._queues.join(case, place_of(last_activity, False), last_time)
+
+    def leave(self, case: int, how: i64) -> None:
+        self._queues.leave(case)
+        if how != DROPPED:
+            self._outcomes.count(case)
+
+    def reopen(self, case: int) -> None:
+        self._outcomes.take_back(case)
 
     def summary(self, held_back: set[int]) -> bytes:
         cases = self.cases
-        queues, times = self._reported_queues(), cases.time.values
-        moving: dict[str, list[int]] = {}
+        queues, times = self._reported_queues(), self._queues.since.values
+        moving: dict[int, list[int]] = {}
         for case in held_back:
             if times[case] != NO_TIME:
-                moving.setdefault(cases.last_activity(case), []).append(times[case])
+                moving.setdefault(self._queues.where(case), []).append(times[case])
         most = EXACT_CASES
         if cases.size() > EXACT_CASES:
             most = max(_FEWEST_SAMPLES, EXACT_CASES // len(queues))
-        samples = [self._sample(name, q, moving.get(name, []), most) for name, q in queues.items()]
+        samples = [self._sample(at, q, moving.get(at, []), most) for at, q in queues.items()]
         unlisted = int(cases.size()) - sum(sample.open for sample in samples)
         listing = msgspec.msgpack.encode(self._listing(queues))
         return msgspec.msgpack.encode(
             Section(self._totals(), self._top_variants, samples, unlisted, listing)
         )
 
-    def _reported_queues(self) -> dict[str, SortedQueue]:
-        """The busiest, and those that hold the cases which have waited longest of all."""
-        names, times = self.cases.names, self.cases.time.values
-        every = {names.name(n): q for n, q in enumerate(self._queues.by_activity) if q.size}
-        kept = heapq.nsmallest(MAX_ACTIVITIES, [(-q.size, name) for name, q in every.items()])
+    def _name_at(self, place: i64) -> str:
+        return self.cases.names.name(activity_at(place))
+
+    def _reported_queues(self) -> dict[int, SortedQueue]:
+        """By place: at the busiest activities, and wherever cases have waited longest of all."""
+        times = self._queues.since.values
+        every: dict[str, dict[int, SortedQueue]] = {}
+        for place, queue in enumerate(self._queues.by_place):
+            if queue is not None and queue.size > 0:
+                every.setdefault(self._name_at(place), {})[place] = queue
+        sizes = [(-sum([int(q.size) for q in at.values()]), name) for name, at in every.items()]
+        kept = heapq.nsmallest(MAX_ACTIVITIES, sizes)
         if len(every) > MAX_ACTIVITIES:
-            oldest = [(times[q.first(1)[0]], name) for name, q in every.items() if q.timed]
-            kept += heapq.nsmallest(_MOST_LISTED, oldest)
-        return {name: every[name] for _, name in kept}
+            timed = [(q, name) for name, at in every.items() for q in at.values() if q.timed]
+            kept += heapq.nsmallest(_MOST_LISTED, [(times[q.first(1)[0]], n) for q, n in timed])
+        return {place: queue for _, name in kept for place, queue in every[name].items()}
 
     def _sample(
-        self, name: str, queue: SortedQueue, held_back: list[int], most: int
+        self, place: i64, queue: SortedQueue, held_back: list[int], most: int
     ) -> QueueSample:
-        times, stride = self.cases.time.values, max(1, -(-int(queue.timed) // most))
+        times, stride = self._queues.since.values, max(1, -(-int(queue.timed) // most))
         sampled: list[int] = [times[case] for case in queue.every(stride, queue.timed)]
-        since = times[queue.first(1)[0]]
+        name, since, held = self._name_at(place), times[queue.first(1)[0]], sorted(held_back)
         return QueueSample(
-            name, queue.size, since, queue.timed, stride, sampled, sorted(held_back)[::stride]
+            name, queue.size, since, queue.timed, stride, sampled, held[::stride], is_running(place)
         )
 
-    def _listing(self, queues: dict[str, SortedQueue]) -> Listing:
+    def _listing(self, queues: dict[int, SortedQueue]) -> Listing:
         most = min(max(_LISTED_IN_ALL // max(len(queues), 1), _FEWEST_LISTED), _MOST_LISTED)
-        firsts = {name: queue.first(most) for name, queue in queues.items()}
+        firsts = {place: queue.first(most) for place, queue in queues.items()}
         most = self._most_that_fit(list(firsts.values()), most)
         numbers = Renumbering(self.cases.names)
-        cases = {
-            name: [self._listed(case, numbers) for case in first[:most]]
-            for name, first in firsts.items()
-        }
+        cases: dict[str, list[ListedCase]] = {}
+        for place, first in firsts.items():
+            listed = [self._listed(case, numbers) for case in first[:most]]
+            cases.setdefault(self._name_at(place), []).extend(listed)
         return Listing(numbers.names, most, cases)
 
     def _most_that_fit(self, queues: list[list[int]], most: int) -> int:
@@ -162,33 +174,37 @@ class CaseTracker(Tracker):
         write_path(path, self._paths.packed(case), numbers)
         return ListedCase(
             None if self._hide_ids else self.cases.id_of(case),
-            self.cases.time.values[case],
+            self._queues.since.values[case],
             self._started.values[case],
             None if kind == UNKNOWN else path.packed(),
             kind == CUT,
+            is_running(self._queues.where(case)),
         )
 
     def _totals(self) -> Totals:
-        cycle_times = Packer()
-        self._cycle_times.pack(cycle_times)
+        outcomes, cycle_times = self._outcomes, Packer()
+        outcomes.cycle_times.pack(cycle_times)
         return Totals(
             first_event=self._first if self._saw_the_start else None,
             last_event=self._last,
-            tracked=self._tracked,
-            too_long=self._too_long,
+            tracked=outcomes.tracked,
+            too_long=outcomes.too_long,
             cycle_times=cycle_times.packed(),
             waits=self._waits.dump(),
-            variants=None if self._variants is None else self._variants.dump(),
+            variants=None if outcomes.variants is None else outcomes.variants.dump(),
+            work=self._work.dump(),
         )
 
     def dump(self) -> bytes:
-        return msgspec.msgpack.encode(self._totals())
+        totals = self._totals()
+        totals.outcomes = self._outcomes.dump_columns()
+        return msgspec.msgpack.encode(totals)
 
     def load(self, state: bytes | None) -> None:
         cases = self.cases
         for case in cases.in_order():
             row = int(case)
-            self._queues.join(row, cases.activity.values[row], cases.time.values[row])
+            self._join(row, cases.activity.values[row], cases.time.values[row])
         if state is None:
             self._saw_the_start = len(cases.names) == 0  # The map holds a name after any event.
             return
@@ -196,9 +212,8 @@ class CaseTracker(Tracker):
         self._saw_the_start = totals.first_event is not None
         if totals.first_event is not None:
             self._first = totals.first_event
-        self._last, self._tracked = totals.last_event, totals.tracked
-        self._cycle_times.merge(Unpacker(totals.cycle_times))
+        self._last = totals.last_event
         self._waits.load(totals.waits)
-        if self._variants is not None and totals.variants is not None:
-            self._variants.load(totals.variants)
-            self._too_long = totals.too_long
+        if totals.work is not None:
+            self._work.load(totals.work)
+        self._outcomes.load(totals)

@@ -70,6 +70,9 @@ class HistoryTracker(Tracker):
             duration = _duration(self.cases.time.values[case], time)
             self._add(pane, self._node(source), self._node(activity), duration)
 
+    def after_end(self, case: int, activity: i64, time: i64) -> None:
+        self.event(case, activity, time)
+
     def leave(self, case: int, how: i64) -> None:
         time = self.cases.time.values[case]
         if how != DROPPED and time != NO_TIME:

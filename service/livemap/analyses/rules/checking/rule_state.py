@@ -78,10 +78,15 @@ class RuleState:
             self.put(case, BLIND)
 
     def give_up_on_all(self) -> None:
-        """Any open case may have had events that were not seen."""
-        for case in self._cases.in_order():
-            if self.of(int(case)) < VIOLATED:
+        """Any case may have had events that were not seen. An ended one's verdict stands."""
+        for row in self._cases.stored():
+            case = int(row)
+            if self.of(case) >= VIOLATED:
+                continue
+            if not self._cases.is_ended(case):
                 self.settle(case, UNKNOWN)
+            else:
+                self.put(case, i64(UNKNOWN) if self.of(case) == PENDING else i64(BLIND))
         for monitor in self.monitors:
             self.pending -= len(monitor.timed_out)
             self.unknown += len(monitor.timed_out)
@@ -102,7 +107,7 @@ class RuleState:
     def dump(self) -> StoredRule:
         monitors = [monitor.dump() for monitor in self.monitors]
         statuses = BytesWriter()
-        for case in self._cases.in_order():
+        for case in self._cases.stored():
             statuses.append(u8(self.of(int(case))))
         return StoredRule(self.tally(), statuses.getvalue(), monitors)
 

@@ -44,7 +44,7 @@ class Times:
             self.more.pop(case, None)
 
     def dump(self) -> TimesState:
-        order = self._cases.in_order() if self.more else ()
+        order = self._cases.stored() if self.more else ()
         more = [(n, self.more[int(case)]) for n, case in enumerate(order) if int(case) in self.more]
         return TimesState(self._cases.dump_column(self.first), more)
 

@@ -66,7 +66,6 @@ class CheckTracker(Tracker):
         self._behind = self._behind + 1 if behind else i64(0)
         previous = self.cases.activity.values[case]
         if previous == NO_ACTIVITY:
-            self._started.values[case] = time  # The table notes it only after this call.
             if self._identities.begin(case, time):
                 for state in self._states:
                     state.lose_sight(case)
@@ -181,11 +180,28 @@ class CheckTracker(Tracker):
             self._identities.drop(case)
         else:
             self._judge_last_event(case, how)
+        may_reopen = how == ENDED and self.cases.reopens
         for state in self._states:
             if state.of(case) == PENDING:
                 self._close(state, case, how)
             if state.of(case) == VIOLATED:
                 self._identities.leave_violated(case)
+            if state.looks_back and not may_reopen:
+                state.forget(case)
+
+    def after_end(self, case: int, activity: i64, time: i64) -> None:
+        if (node := self._roles.of(activity)) is not None:
+            node.seen = True
+
+    def reopen(self, case: int) -> None:
+        """A rule that it had fulfilled is pending again. A violation stands."""
+        for state in self._states:
+            if state.of(case) == PENDING:
+                state.fulfilled -= 1
+                state.pending += 1
+
+    def forget(self, case: int) -> None:
+        for state in self._states:
             if state.looks_back:
                 state.forget(case)
 

@@ -10,6 +10,7 @@ from livemap.analyses.rules.discovery import pairs as kinds
 from livemap.analyses.rules.discovery.pairs import ONE_WAY, Pair, unpack_pairs
 from livemap.analyses.rules.discovery.state import LANES, ActivityCounts, Section, TrackerState
 from livemap.core.cases import CaseTable
+from livemap.core.names import NO_ACTIVITY
 from livemap.core.packing import Packer, Unpacker
 from livemap.core.paths import UNKNOWN, WHOLE
 from livemap.core.policies import POLICIES
@@ -84,6 +85,8 @@ class DeclareTracker(Tracker):
         self._held: i64 = 0
 
     def leave(self, case: int, how: i64) -> None:
+        if self.cases.end_activity(case) != NO_ACTIVITY:
+            return  # It was reopened, and its path up to its first end stands.
         kind = self._paths.kind(case)
         if how == DROPPED:
             self._dropped += 1

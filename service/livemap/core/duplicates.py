@@ -1,0 +1,142 @@
+"""Events that are delivered twice: known by their ids, or suspected from a sample."""
+
+from typing import Final
+
+from librt.strings import BytesWriter, read_i64_le, write_i64_le
+from librt.vecs import vec
+from mypy_extensions import i32, i64
+
+from livemap.core.event import Event, utf8
+from livemap.core.hashing import digest_of, with_bytes, with_word
+from livemap.core.limits import NO_TIME
+from livemap.core.sample import HashSample
+from livemap.core.state import Copies
+
+_NONE: Final = -1
+_FEWEST: Final = 64
+_WORD: Final = 8
+
+_ALL_CHECKED: Final = 4096
+_QUARTER_HOUR: Final = 900_000_000
+
+
+def key_of(event: Event, event_id: bytes) -> i64:
+    """An id need only be unique in its case and source. Events of one message may share it."""
+    code = with_bytes(2 * event.source + int(event.running), event.case_id)
+    return with_bytes(with_bytes(code, event_id), utf8(event.activity))
+
+
+class RecentIds:
+    """The last `window` keys that were new, at 16 bytes each, or 20 while it grows.
+
+    They lie in a ring. Each links to the one before it in its bucket, as in zlib's match finder,
+    so nothing is ever removed: a chain ends where its next place has been written over.
+    """
+
+    def __init__(self, window: i64) -> None:
+        self._window: Final = window
+        self._size: i64 = 0
+        self._next: i64 = 0
+        self._keys = vec[i64]()
+        self._earlier = vec[i32]()
+        self._latest = vec[i32]()  # by bucket
+
+    def add(self, key: i64) -> bool:
+        """False if it is here already."""
+        if self._size == len(self._keys) and self._size < self._window:
+            self._resize(max(self._size + self._size // 4, i64(_FEWEST)), self.dump())
+        bucket = self._bucket(key)
+        place: i64 = int(self._latest[bucket])
+        age: i64 = 0
+        while place != _NONE:
+            held, older = self._keys[place], self._next - place
+            if held == key:
+                return False
+            if older <= 0:
+                older += self._size
+            if older <= age or self._bucket(held) != bucket:
+                break
+            place, age = int(self._earlier[place]), older
+        self._append(key, bucket)
+        return True
+
+    def _bucket(self, key: i64) -> i64:
+        return (key >> 31) * len(self._keys) >> 31
+
+    def _append(self, key: i64, bucket: i64) -> None:
+        place = self._next
+        self._keys[place] = key
+        self._earlier[place] = self._latest[bucket]
+        self._latest[bucket] = i32(place)
+        self._size = max(self._size, place + 1)
+        self._next = place + 1 if place + 1 < len(self._keys) else i64(0)
+
+    def _resize(self, capacity: i64, stored: bytes) -> None:
+        capacity = min(capacity, self._window)
+        self._keys = vec[i64]([0] * capacity)
+        self._earlier = vec[i32]([_NONE] * capacity)
+        self._latest = vec[i32]([_NONE] * capacity)
+        self._size = self._next = 0
+        for start in range(0, len(stored), _WORD):
+            key = read_i64_le(stored, start)
+            self._append(key, self._bucket(key))
+
+    def dump(self) -> bytes:
+        """The oldest first."""
+        out = BytesWriter()
+        for place in range(self._next, self._size):
+            write_i64_le(out, self._keys[place])
+        for place in range(self._next):
+            write_i64_le(out, self._keys[place])
+        return out.getvalue()
+
+    def load(self, stored: bytes) -> None:
+        self._resize(len(stored) // _WORD, stored)
+
+
+class CopyCounter:
+    """Counts the events of a sample that have the case, activity and time of an earlier one.
+
+    It checks the first few thousand events, and then those at one time in eight.
+    """
+
+    def __init__(self) -> None:
+        self._sample: Final = HashSample(10)
+        self._checked: i64 = 0
+        self._rewound: i64 = 0
+        self._tied: i64 = 0
+        self._tied_exactly: i64 = 0
+        self._kinds: i64 = 0
+        self._tied_kinds: i64 = 0
+
+    def check(self, case_id: bytes, activity: str, time: i64, before: i64) -> None:
+        """`before` is the time of its case's last event, or NO_TIME."""
+        code = with_word(0, time)
+        if time == NO_TIME or (code >> 59 != 0 and self._checked >= _ALL_CHECKED):
+            return
+        digest = digest_of(activity)
+        code, kind = with_bytes(with_word(code, digest), case_id), i64(1) << digest % 61
+        self._checked += 1
+        self._kinds |= kind
+        if self._sample.swap(code, code) != code:
+            return
+        if before != NO_TIME and before != time:
+            self._rewound += 1
+        else:
+            self._tied += 1
+            self._tied_kinds |= kind
+            if time % _QUARTER_HOUR != 0:
+                self._tied_exactly += 1
+
+    def counts(self) -> Copies:
+        counts = (self._checked, self._rewound, self._tied, self._tied_exactly)
+        return Copies(*counts, self._kinds, self._tied_kinds)
+
+    def dump(self) -> bytes:
+        return self._sample.dump()
+
+    def load(self, counts: Copies, sample: bytes) -> None:
+        self._checked, self._rewound, self._tied = counts.checked, counts.rewound, counts.tied
+        self._tied_exactly = counts.tied_exactly
+        self._kinds, self._tied_kinds = counts.kinds, counts.tied_kinds
+        self._sample.load(sample)
