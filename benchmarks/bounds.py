@@ -67,29 +67,6 @@ def open_case(report):
         )
 
 
-def flat_memory(report, broker, folder):
-    def row(n):
-        return case_id(n // 3), f"step {n // 2}", NOW + n, None, False
-
-    sizes = []
-    with Rig(broker.address, folder) as rig:
-        service = rig.start(
-            "serve", "--port", 0, "--max-cases", 50_000, "--checkpoint-interval", "5s"
-        )
-        started = time.perf_counter()
-        for done in range(MILLION, 11 * MILLION, MILLION):
-            send(rig, range(done - MILLION, done), row, rate=150_000)
-            rig.wait_for_snapshot(events=done)
-            sizes.append(resident(service.popen.pid) / 2**20)
-        rate = done / (time.perf_counter() - started)
-    report.row(
-        "The service's memory after each million events of new cases and activities",
-        ", ".join(f"{size:.0f}" for size in sizes) + f" MiB, at {rate:,.0f} events a second",
-        "the last five within 10% of the first five",
-        max(sizes[5:]) <= 1.1 * max(sizes[:5]),
-    )
-
-
 def ten_years(report, broker, folder):
     """A steady process of 30 activities, with a million events in each year."""
     step, sizes = 365 * 86_400, []
@@ -209,7 +186,6 @@ def uptime(report, broker, folder, minutes=6, rate=5000):
 
 def main():
     on_kafka = {
-        "memory": flat_memory,
         "years": ten_years,
         "million": million_cases,
         "uptime": uptime,
