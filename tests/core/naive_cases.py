@@ -140,8 +140,10 @@ class NaiveCases:
         return found
 
     def arcs(self):
-        found = defaultdict(lambda: {"count": 0, "rework": 0, "times": [], "waits": []})
+        found = defaultdict(lambda: {"count": 0, "rework": 0, "cases": 0, "times": [], "waits": []})
         for case in self.cases:
+            for pair in set(pairwise(step.node for step in case.steps)):
+                found[pair]["cases"] += 1
             for place, (before, step) in enumerate(pairwise(case.steps), 1):
                 arc = found[before.node, step.node]
                 arc["count"] += 1

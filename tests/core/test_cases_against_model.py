@@ -90,7 +90,7 @@ def test_partitions_that_are_restored_on_the_way_follow_the_model(events, rules,
     assert {(arc.source, arc.target) for arc in got.arcs} == arcs.keys()
     for arc in got.arcs:
         true = arcs[arc.source, arc.target]
-        assert (arc.count, arc.rework) == (true["count"], true["rework"])
+        assert (arc.count, arc.cases, arc.rework) == (true["count"], true["cases"], true["rework"])
         assert_total(arc.seconds, true["times"])
         assert_total(arc.waiting, true["waits"])
 

@@ -88,15 +88,7 @@ def check_map_panels(prometheus, snapshot):
     for title, field in [("Starts", "starts"), ("Ends", "ends")]:
         right = sorted((a.name, getattr(a, field)) for a in activities if getattr(a, field))
         assert cells(panel(title), "At", "Cases") == right
-    loops = [
-        ("Ask for details", "Check order"),
-        ("Pack parcel", "Pick items"),
-        ("Send reminder", "Send reminder"),
-    ]
-    # So rare that the way there may have been evicted, and then the way back closes no loop.
-    if ("Ship parcel", "Trace lost parcel") in counts:
-        loops.append(("Trace lost parcel", "Pick items"))
-    rework = [(*ends, counts[ends]) for ends in loops if ends in counts]
+    rework = sorted((arc.source, arc.target, arc.rework) for arc in snapshot.arcs if arc.rework)
     assert len(rework) >= 3
     assert cells(panel("Rework"), "From", "To", "Times") == rework
 

@@ -158,39 +158,39 @@ def test_series_are_limited_to_the_busiest_and_no_arc_lacks_an_end():
 
 
 @pytest.mark.parametrize(
-    ("traces", "rework"),
+    ("traces", "rework", "repeated"),
     [
-        (["ABD", "ACD", "ABCD"], {}),
-        (["ABBBC"], {("B", "B"): 2}),
-        (["ABCD", "ABCBCD"], {("C", "B"): 1}),
-        (["ZBCDBCDBCE"], {("D", "B"): 2}),
-        (["ABCD", "ABCD", "ACBD"], {("C", "B"): 1}),
+        (["ABD", "ACD", "ABCD"], {}, ""),
+        (["ABBBC"], {("B", "B"): 2}, "B"),
+        (["ABCD", "ABCBCD"], {("C", "B"): 1, ("B", "C"): 1}, "BC"),
+        (["ABCD", "ABCD", "ACBD"], {}, ""),
     ],
-    ids=["choices", "repeat", "back one", "back two", "either order"],
+    ids=["choices", "repeat", "back one", "either order"],
 )
-def test_rework_is_what_leads_back(traces, rework):
-    assert arcs(exposition(mining(traces)), "rework_traversals") == rework
-
-
-@given(st.lists(st.text("ABCDEF", min_size=1, max_size=10), max_size=5))
-def test_without_its_rework_a_map_has_no_loop(traces):
+def test_rework_is_a_step_that_its_case_has_had(traces, rework, repeated):
     text = exposition(mining(traces))
-    every, rework = arcs(text), arcs(text, "rework_traversals")
-    assert rework.items() <= every.items()
+    assert arcs(text, "rework_traversals") == rework
+    again = values(text, "map_activity_repeated_cases", "activity")
+    assert {name: count for (name,), count in again.items() if count} == dict.fromkeys(repeated, 1)
+    assert values(text, "map_activity_cases", "activity")["B",] == sum("B" in t for t in traces)
 
-    def has_loop(chosen):
-        sorter = graphlib.TopologicalSorter()
-        for source, target in chosen:
-            sorter.add(target, source)
-        try:
-            sorter.prepare()
-        except graphlib.CycleError:
-            return True
-        return False
 
-    forward = every.keys() - rework.keys()
-    assert not has_loop(forward)
-    assert all(has_loop({*forward, arc}) for arc in rework)
+def test_work_waiting_and_what_came_twice_or_after_the_end():
+    state, hour = mining([]), 3_600_000_000
+    miner = MiningSettings(end_activity=["Paint"]).new_miner()
+    for _ in range(2):
+        miner.observe("1", "Cut", 4 * hour, start=0, event_id="a")
+    miner.observe("1", "Paint", 7 * hour, start=5 * hour)
+    miner.observe("1", "Survey", 8 * hour)
+    miner.observe("2", "Cut", 8 * hour, running=True)
+    state.snapshot = miner.snapshot
+    text = exposition(state)
+    work = values(text, "map_activity_working_seconds", "activity", "statistic")
+    assert (work["Cut", "mean"], work["Paint", "total"], len(work)) == (14_400, 7200, 12)
+    waits = values(text, "map_arc_waiting_seconds", "source", "statistic")
+    assert (waits["Cut", "mean"], len(waits)) == (3600, 6)
+    assert values(text, "map_activity_running_cases", "activity") == {("Cut",): 1}
+    assert values(text, "map_duplicate_events") == values(text, "map_continued_cases") == {(): 1}
 
 
 def test_the_counter_of_ended_cases_does_not_dip_when_a_time_out_is_taken_back():

@@ -234,8 +234,7 @@ def _whole_map() -> list[Panel]:
         ranking(
             Time.ALL,
             "Rework",
-            "Arcs that repeat a node, or lead back to an earlier one on the busiest way to it. "
-            "Steps that come in either order show up here too.",
+            "How often an arc led to a step that its case had already had.",
             _ENDS,
             {"Times": Column(published("arc_rework_traversals", by=_ARC))},
         )

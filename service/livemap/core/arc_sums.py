@@ -13,6 +13,7 @@ class _ArcSum:
     def __init__(self) -> None:
         self.count: i64 = 0
         self.durations = Durations()
+        self.cases: i64 = 0
         self.rework: i64 = 0
         self.waiting: Durations | None = None
 
@@ -34,12 +35,18 @@ def sum_arcs(maps: list[MapState]) -> list[Arc]:
             arcs.count(), arcs.count()  # `seen` and `base` matter only to eviction
             total.durations.merge(arcs)
             if details.has_more():
+                # Some case took it, though perhaps not for the first time since it was admitted.
+                total.cases += max(details.count(), i64(1))
                 total.rework += details.count()
                 total.waiting = merged_if_any(total.waiting, details)
+            else:
+                total.cases += 1
     found, followed = [], any(state.followed for state in maps)
     for key in sorted(sums):
         total, source, target = sums[key], names[key // len(names)], names[key % len(names)]
         waiting = None if total.waiting is None else total.waiting.seconds()
         rework: int | None = int(total.rework) if followed else None
-        found.append(Arc(source, target, total.count, total.durations.seconds(), waiting, rework))
+        cases: int | None = int(total.cases) if followed else None
+        seconds = total.durations.seconds()
+        found.append(Arc(source, target, total.count, seconds, waiting, rework, cases))
     return sorted(found, key=lambda arc: -arc.count)

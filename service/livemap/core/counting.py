@@ -111,8 +111,11 @@ class StepCounter:
         number = cases.names.lend(activity.number, activity.count)
         if start != NO_TIME:
             activity.work = with_added(activity.work, time - start)
-        if self._visits is not None and (earlier := self._visits.count(case, number)) != UNFOLLOWED:
+        visits = self._visits
+        if visits is not None and (earlier := visits.count(case, number)) != UNFOLLOWED:
             self.map.count_visit(activity, arc, earlier)
+            if arc is not None and (earlier == 0 or not visits.has_arc(case, source, number)):
+                arc.cases += 1
         if self._statuses is not None and event.source != 0:
             self._statuses.note(case, event.source, digest_of(event.activity))
         self._tell_trackers(case, number, time, start)

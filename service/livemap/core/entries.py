@@ -50,5 +50,6 @@ class ArcEntry(Entry):
         self.source = source
         self.target = target
         self.durations: Final = Durations()
+        self.cases: i64 = 0
         self.rework: i64 = 0
         self.waiting: Durations | None = None

@@ -96,6 +96,24 @@ class Paths:
             chain = self._chains.next[chain]
         return min(found + 1 if chain == END and step == activity else found, i64(2))
 
+    def has_arc(self, case: int, source: i64, target: i64) -> bool:
+        """Whether the path has these two steps in a row."""
+        chain = self._chain(case)
+        step: i64 = -1
+        following: i64 = -1
+        while chain != END:
+            word = self._chains.words[chain]
+            while word > 1:
+                if word & 0x80:
+                    step = step << 7 | word & 0x7F
+                elif step == source and following == target:
+                    return True
+                else:
+                    following, step = step, word & 0x7F
+                word >>= 8
+            chain = self._chains.next[chain]
+        return step == source and following == target
+
     def drop(self, case: int) -> None:
         """For a case that is leaving."""
         self.steps -= self.length(case)

@@ -175,6 +175,7 @@ class ProcessMap:
                 arcs.count(arc.seen)
                 arcs.count(arc.base)
                 arc.durations.pack(arcs)
+                details.count(arc.cases)
                 details.count(arc.rework)
                 pack_if_any(arc.waiting, details)
         return MapState(
@@ -211,7 +212,7 @@ class ProcessMap:
             arc.count = count
             arc.durations.merge(arcs)
             if details.has_more():
-                arc.rework = details.count()
+                arc.cases, arc.rework = details.count(), details.count()
                 arc.waiting = merged_if_any(None, details)
             self._hold_arc(arc, source, target)
             self.held += arc.count

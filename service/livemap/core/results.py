@@ -26,6 +26,8 @@ class Arc(msgspec.Struct, frozen=True, gc=False):
     """From the source's completion to the target's start, where that is known."""
     rework: int | None = None
     """How often it led to an activity that its case had already had. None if not known."""
+    cases: int | None = None
+    """The cases that took it at least once. None if not known."""
 
 
 class Notice(msgspec.Struct, frozen=True):

@@ -42,6 +42,12 @@ class Visits:
         self._column.values[case] = _with_visit(cell, activity) | _KNOWN
         return cell >> 2 * activity & 3
 
+    def has_arc(self, case: int, source: i64, target: i64) -> bool:
+        """Whether the case has gone this way before. Call it after `count`."""
+        if max(source, target) < _QUICK and self._column.values[case] >> 2 * source & 3 == 1:
+            return False  # It has only just come to the source.
+        return self._paths.has_arc(case, source, target)
+
 
 def _with_visit(cell: i64, activity: i64) -> i64:
     return cell if cell >> 2 * activity & 2 != 0 else cell + (1 << 2 * activity)

@@ -103,9 +103,9 @@ class ValueHints:
         if self._activities.setdefault(key, activity) != activity:
             path = fields.event_id.path.text
             yield (
-                f"Different steps of one case have the same {path!r}, so all but the first are "
-                "skipped as repeats. Give --event-id a path that tells them apart, or join two "
-                "with +"
+                f"Different steps of one case have the same {path!r}, so a step that is done "
+                "again may be skipped as a repeat. Give --event-id a path that tells them apart, "
+                "or join two with +"
             )
 
     def _about_all_so_far(self, values: list[object]) -> Iterator[str]:

@@ -40,6 +40,7 @@ def render(snapshot: Snapshot, format: str, view: View = _WHOLE) -> bytes:
     """
     if format not in FORMATS:
         raise LivemapError(f"format: expected one of {', '.join(FORMATS)}, got {format!r}")
+    view.check_against(snapshot)
     module = import_module(f"livemap.render.{FORMATS[format].module}")
     written: bytes = getattr(module, f"as_{format}")(snapshot, view)
     return written

@@ -4,6 +4,10 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from livemap.core.results import Arc
+from livemap.errors import LivemapError
+from livemap.mining.snapshot import Activity, Snapshot
+
 
 class View(BaseModel):
     """A view filters what is shown, and never changes a count."""
@@ -26,8 +30,9 @@ class View(BaseModel):
         default=None,
         description="show this activity however rare it is, and only the found rules that name it",
     )
-    measure: Literal["frequency", "performance"] = Field(
-        default="frequency", description="label, weight and colour arcs by their count or time"
+    measure: Literal["frequency", "cases", "performance"] = Field(
+        default="frequency",
+        description="label, weight and colour the map by its events, its cases or its times",
     )
     statistic: Literal["median", "mean", "p95", "min", "max", "total"] = Field(
         default="median", description="the time that the performance measure shows"
@@ -42,3 +47,23 @@ class View(BaseModel):
     @property
     def simplifies(self) -> bool:
         return (self.activities, self.paths, self.include, self.variant) != (None,) * 4
+
+    def check_against(self, snapshot: Snapshot) -> None:
+        """Raises `LivemapError` if the snapshot lacks the measure."""
+        if self.measure == "cases" and not counts_cases(snapshot):
+            raise LivemapError(
+                "measure: cases are counted over all time, and not by period"
+                if snapshot.period
+                else "measure: cases are counted from their paths, which this map has not kept: "
+                "see --no-case-analysis and --max-path"
+            )
+
+
+def amount(entry: Activity | Arc, view: View) -> int:
+    """Its events, or its cases if the view is by those."""
+    return entry.cases or 0 if view.measure == "cases" else entry.count
+
+
+def counts_cases(snapshot: Snapshot) -> bool:
+    """Whether its activities and arcs say how many cases had them."""
+    return not snapshot.activities or snapshot.activities[0].cases is not None

@@ -7,7 +7,7 @@ import re
 import msgspec
 
 from livemap.analyses.history.results import ArcFigures
-from livemap.core.results import Seconds
+from livemap.core.results import Arc, Seconds
 from livemap.errors import LivemapError
 from livemap.mining.snapshot import Activity, Snapshot
 from livemap.render.simplify import simplify
@@ -16,6 +16,8 @@ from livemap.render.view import View
 
 _TIMES = ("mean", "min", "max", "median", "p95")
 _WAITING = ("open", "open_since", "overdue")
+_CASES = ("cases", "repeated_in", "rework", "running")
+_STATISTICS = (*_TIMES, "total")
 _FORMULA = re.compile(r"'*(?:\s*[=+\-@]|[\t\r\n])")
 
 
@@ -57,7 +59,8 @@ def as_csv(snapshot: Snapshot, view: View) -> bytes:
     rows = csv.writer(text)
     seconds = [f"{time}_seconds" for time in _TIMES]
     before = ["count_before", "median_seconds_before"] if snapshot.comparison else []
-    extra = ["connector", "total_seconds", *_WAITING, *before]
+    extra = ["connector", "total_seconds", *_WAITING, *before, *_CASES]
+    extra += [f"waiting_{time}_seconds" for time in _STATISTICS]
     rows.writerow(["kind", "source", "target", "count", *seconds, *extra])
 
     def write(
@@ -66,28 +69,31 @@ def as_csv(snapshot: Snapshot, view: View) -> bytes:
         target: str | None,
         count: int,
         times: Seconds | None = None,
-        activity: Activity | None = None,
+        entry: Activity | Arc | None = None,
         was: ArcFigures | None = None,
     ) -> None:
         connector = kind != "activity" and shown.connects(source, target)
+        waiting = getattr(entry, "waiting", None)
         rows.writerow(
             [
                 *(kind, safe_cell(source), safe_cell(target), count),
                 *(getattr(times, time, None) for time in _TIMES),
                 *(str(connector).lower(), times and times.total),
-                *(getattr(activity, field, None) for field in _WAITING),
+                *(getattr(entry, field, None) for field in _WAITING),
                 *([was.count, was.seconds and was.seconds.median] if was else [None] * len(before)),
+                *(getattr(entry, field, None) for field in _CASES),
+                *(getattr(waiting, time, None) for time in _STATISTICS),
             ]
         )
 
     for arc in shown.arcs:
-        write("arc", arc.source, arc.target, arc.count, arc.seconds)
+        write("arc", arc.source, arc.target, arc.count, arc.seconds, arc)
     for activity in shown.starts:
         write("start", None, activity.name, activity.starts)
     for activity in shown.ends:
         write("end", activity.name, None, activity.ends)
     for activity in shown.activities:
-        write("activity", activity.name, None, activity.count, activity=activity)
+        write("activity", activity.name, None, activity.count, activity.seconds, activity)
     for each in snapshot.comparison.arcs if snapshot.comparison else []:
         now = each.after
         write(each.kind, each.source, each.target, now.count, now.seconds, was=each.before)

@@ -13,7 +13,7 @@ START, END = "start", "end"
 _FONT = "Arial,Helvetica,Liberation Sans,DejaVu Sans,sans-serif"
 _ASIDE = "#d5dae0"
 _LABEL_ROOM = (
-    '<<TABLE BORDER="0" FIXEDSIZE="TRUE" WIDTH="{}" HEIGHT="12"><TR><TD></TD></TR></TABLE>>'
+    '<<TABLE BORDER="0" FIXEDSIZE="TRUE" WIDTH="{}" HEIGHT="{}"><TR><TD></TD></TR></TABLE>>'
 )
 
 
@@ -31,7 +31,9 @@ def drawing(scene: Scene, caption: list[str], *, flow: bool, **graph: str | floa
 
     def node(node: Node) -> Attributes:
         dressed: Attributes = {
-            "label": _lines([*node.lines, node.label, *filter(None, [node.badge])], r"\n"),
+            "label": _lines(
+                [*node.lines, *filter(None, [node.label, node.note, node.badge])], r"\n"
+            ),
             "tooltip": _tooltip(node.name),
             "fillcolor": node.fill,
             "fontcolor": node.ink,
@@ -43,8 +45,9 @@ def drawing(scene: Scene, caption: list[str], *, flow: bool, **graph: str | floa
         return dressed
 
     def edge(edge: Edge) -> Attributes:
+        lines = [f"   {line} " for line in (edge.label, edge.note) if line and not edge.aside]
         return {
-            label: f"   {edge.label} " if edge.label and not edge.aside else "",
+            label: r"\n".join(lines),
             "tooltip": " → ".join(
                 _tooltip(name) for name in (edge.source, edge.target) if name is not None
             ),
@@ -71,7 +74,7 @@ def skeleton(scene: Scene, label_width: Callable[[Edge], int]) -> str:
     spacing: Attributes = {} if crowded else {"nodesep": 0.2, "ranksep": 0.13}
 
     def edge(edge: Edge) -> Attributes:
-        room = Markup(_LABEL_ROOM.format(label_width(edge)))
+        room = Markup(_LABEL_ROOM.format(label_width(edge), 26 if edge.note else 12))
         return {"arrowsize": 0.8} | ({} if crowded else {"label": room})
 
     return "".join(

@@ -16,7 +16,7 @@ Point = tuple[float, float]
 # As `map.js` sets them, in points.
 _NAME_SIZE, _FIGURE_SIZE, _LINE_HEIGHT = 14, 13, 15
 _PADDING, _BADGE_WIDTH = 9, 46
-_LABEL_WIDTH = 56
+_LABEL_WIDTH, _WAITING_WIDTH, _NOTE_WIDTH = 56, 92, 112
 
 
 class Route(msgspec.Struct, frozen=True):
@@ -53,7 +53,8 @@ def compact(scene: Scene, *, stacked: bool, badges: bool) -> Scene:
         lines = name_lines(node.name, 10.5 if stacked else 19)
         name = round(_NAME_SIZE * max(map(ems, lines)))
         width = max(name, figures) if stacked else name + _PADDING + figures
-        height = _LINE_HEIGHT * (len(lines) + stacked) + (9 if stacked else 11)
+        width = max(width, _NOTE_WIDTH if node.note else 0)
+        height = _LINE_HEIGHT * (len(lines) + stacked + bool(node.note)) + (9 if stacked else 11)
         return replace(
             node,
             lines=lines,
@@ -70,15 +71,16 @@ def _label_width(edge: Edge) -> int:
 
     Any figure fits the least. Words get more, in steps, so that theirs seldom changes.
     """
+    least = _WAITING_WIDTH if edge.note else _LABEL_WIDTH
     if not edge.differs:
-        return _LABEL_WIDTH
-    return 40 * math.ceil((1.05 * _FIGURE_SIZE * ems(edge.label) + 12) / 40)
+        return least
+    return max(least, 40 * math.ceil((1.05 * _FIGURE_SIZE * ems(edge.label) + 12) / 40))
 
 
 def shape(scene: Scene) -> str:
     """A key that is equal for two scenes exactly if one layout serves both."""
     nodes = [(node.name, node.width, node.height) for node in scene.nodes]
-    edges = [(edge.source, edge.target, _label_width(edge)) for edge in scene.edges]
+    edges = [(edge.source, edge.target, _label_width(edge), bool(edge.note)) for edge in scene.edges]
     return hashlib.blake2b(msgspec.json.encode([nodes, edges]), digest_size=12).hexdigest()
 
 

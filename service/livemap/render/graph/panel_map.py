@@ -24,10 +24,8 @@ NAME_SIZE: Final = 14
 FIGURE_SIZE: Final = 13
 
 _BOXES: Final = ("#232a35", "#223349", "#213c5f", "#1f4574")
-_ARROWS: Final = {
-    "frequency": ("#5d6a7d", "#6d88aa", "#7fa6d6", "#9cbfe9", "#b9d7fb"),
-    "performance": ("#666b75", "#a38662", "#e0a050", "#f0854e", "#ff6a4d"),
-}
+_ARROWS: Final = ("#5d6a7d", "#6d88aa", "#7fa6d6", "#9cbfe9", "#b9d7fb")
+_TIMED_ARROWS: Final = ("#666b75", "#a38662", "#e0a050", "#f0854e", "#ff6a4d")
 SMALLEST_SCALE: Final = 0.77
 """The scale at which a figure is still 10 px high."""
 _FEWER: Final = (18, 15, 12, 9, 6, 4)
@@ -122,9 +120,10 @@ def _changes(snapshot: Snapshot) -> dict[Link, str]:
 
 def _source(shown: SimplifiedMap, scene: Scene, view: View, stacked: set[Link]) -> str:
     changes = _changes(shown.snapshot)
+    arrows = _TIMED_ARROWS if view.measure == "performance" else _ARROWS
 
     def node(node: Node) -> dot.Attributes:
-        figures = [_text(node.label, FAINT)]
+        figures = [_text(figure, FAINT) for figure in (node.label, node.note) if figure]
         if node.backlog:
             figures += [_text(part, ALARM) for part in node.badge.split(", ")]
         longest = max(map(ems, re.split(r"(?<=[ _/-])", " ".join(node.lines))))
@@ -144,9 +143,10 @@ def _source(shown: SimplifiedMap, scene: Scene, view: View, stacked: set[Link]) 
         change = changes.get((edge.source, edge.target), "")
         words = [_text(word, WARNING) for word in change.split()]
         words += [_text(edge.label, INK)] if edge.label else []
+        words += [_text(edge.note, FAINT)] if edge.note else []
         return {
             "label": _padded("<BR/>".join(words)) if words else "",
-            "color": _shade(_ARROWS[view.measure], 0 if edge.tone == "outer" else edge.share),
+            "color": _shade(arrows, 0 if edge.tone == "outer" else edge.share),
             "penwidth": min(edge.width, 5),
             "arrowsize": round(0.9 / (0.9 + edge.width / 6), 2),
             "style": "dashed" if edge.connector else "solid",

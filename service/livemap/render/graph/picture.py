@@ -58,6 +58,8 @@ def _caption(shown: SimplifiedMap, scene: Scene, view: View) -> list[str]:
         lines.append(f"Counts are compared by the day. In {keys}.")
     if summary := cases.summary(snapshot):
         lines.append(summary)
+    if any(edge.note for edge in scene.edges):
+        lines.append("A time runs from one completion to the next: the wait, and then the work.")
     if view.variant and snapshot.variants:
         variant = snapshot.variants.top[view.variant - 1]
         lines.append(f"In purple: variant {view.variant}, of {counted(variant.count, 'case')}.")

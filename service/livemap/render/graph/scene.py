@@ -10,7 +10,7 @@ from livemap.render.graph.lettering import ems, name_lines
 from livemap.render.simplify import Link, SimplifiedMap
 from livemap.render.text import cases, history
 from livemap.render.text.words import marks, statistic, visible
-from livemap.render.view import View
+from livemap.render.view import View, amount
 
 # By default a picture shows every activity, and every path, of a map that has few enough.
 _FEW_ACTIVITIES, _FEW_PATHS = 25, 35
@@ -61,6 +61,8 @@ class Node(msgspec.Struct, frozen=True):
     """The part of `width` that is for the name, where figures share its line."""
     title: str = ""
     """The whole name, fit to be shown."""
+    note: str = ""
+    """A second figure: the working time, or the cases in which it was repeated."""
 
 
 class Edge(msgspec.Struct, frozen=True):
@@ -80,6 +82,8 @@ class Edge(msgspec.Struct, frozen=True):
     share: float = 0.0
     tone: str = ""
     """What `colour` stands for, if not `share`: outer, traced, alike, or a kind of difference."""
+    note: str = ""
+    """A second line of the label: the part of the time that was waiting."""
 
 
 class Key(msgspec.Struct, frozen=True):
@@ -126,14 +130,18 @@ def compose(shown: SimplifiedMap, view: View) -> Scene:
     palette = _REDS if timed else _SLATES
 
     def value(arc: Arc) -> float | None:
-        return getattr(arc.seconds, view.statistic, None) if timed else arc.count
+        return getattr(arc.seconds, view.statistic, None) if timed else amount(arc, view)
 
     def label(arc: Arc | None) -> str:
         if arc is None or value(arc) is None:
             return ""
         if timed:
             return statistic(arc.seconds, view.statistic, mark.arc)
-        return f"{mark.arc}{arc.count:,}"
+        return f"{mark.cases if view.measure == 'cases' else mark.arc}{amount(arc, view):,}"
+
+    def waiting(arc: Arc) -> str:
+        known = timed and arc.waiting
+        return f"waits {statistic(arc.waiting, view.statistic, mark.arc)}" if known else ""
 
     mark = marks(shown.snapshot)
     valued = sorted((a for a in shown.arcs if value(a) is not None), key=lambda a: value(a) or 0)
@@ -142,8 +150,8 @@ def compose(shown: SimplifiedMap, view: View) -> Scene:
     differing, past = history.differences(shown.snapshot), history.is_past(shown.snapshot)
     on_path = {name for link in traced for name in link}
 
-    def edge(link: Link, count: int, amount: float | None, words: str) -> Edge:
-        share = min(amount / highest, 1) if amount and highest else 0
+    def edge(link: Link, count: int, weight: float | None, words: str, note: str = "") -> Edge:
+        share = min(weight / highest, 1) if weight and highest else 0
         width = _THINNEST + (_THICKEST - _THINNEST) * share**0.75
         colour, tone = _blend(palette, math.sqrt(share)), ""
         if None in link:
@@ -174,32 +182,34 @@ def compose(shown: SimplifiedMap, view: View) -> Scene:
             gone=gone,
             share=round(math.sqrt(share), 2),
             tone=tone,
+            note=note,
         )
 
     outer: list[tuple[Link, int]] = [((None, each.name), each.starts) for each in shown.starts]
     outer += [((each.name, None), each.ends) for each in shown.ends]
     edges = [
-        edge((arc.source, arc.target), arc.count, value(arc), label(arc)) for arc in shown.arcs
+        edge((arc.source, arc.target), arc.count, value(arc), label(arc), waiting(arc))
+        for arc in shown.arcs
     ]
     edges += [
         edge(link, count, None, "") if timed else edge(link, count, count, f"{mark.outer}{count:,}")
         for link, count in outer
     ]
-    most = max((activity.count for activity in shown.activities), default=0)
+    most = max((amount(activity, view) for activity in shown.activities), default=0)
     nodes = [
         _node(
             Activity(each.name, each.count) if past else each,
             None if timed or compared else most,
             bool(traced) and each.name not in on_path,
             shown.snapshot,
-            mark.activity,
+            view,
         )
         for each in shown.activities
     ]
     return Scene(
         nodes=sorted(nodes, key=lambda node: node.name),
         edges=sorted(edges, key=lambda edge: (repr(edge.source), repr(edge.target))),
-        measure=f"{view.statistic} time" if timed else "frequency",
+        measure=f"{view.statistic} time" if timed else view.measure,
         scale=list(palette),
         lowest=label(valued[0] if valued else None),
         highest=label(valued[-1] if valued else None),
@@ -207,15 +217,21 @@ def compose(shown: SimplifiedMap, view: View) -> Scene:
     )
 
 
-def _node(activity: Activity, most: int | None, aside: bool, snapshot: Snapshot, mark: str) -> Node:
-    lines = name_lines(activity.name, _LINE_EMS)
-    share = activity.count / most if most else 0
+def _node(activity: Activity, most: int | None, aside: bool, snapshot: Snapshot, view: View) -> Node:
+    lines, mark = name_lines(activity.name, _LINE_EMS), marks(snapshot)
+    share = amount(activity, view) / most if most else 0
+    label = f"{mark.cases if view.measure == 'cases' else mark.activity}{amount(activity, view):,}"
+    note = ""
+    if view.measure == "performance" and activity.seconds:
+        note = f"works {statistic(activity.seconds, view.statistic, mark.activity)}"
+    elif view.measure == "cases" and activity.repeated_in:
+        note = f"repeated in {mark.cases}{activity.repeated_in:,}"
     # Mid-tones give neither dark nor white text enough contrast, so the scale steps over them.
     shade = share if share < 0.55 else 0.78 + 0.22 * (share - 0.55) / 0.45
     return Node(
         name=activity.name,
         lines=lines,
-        label=f"{mark}{activity.count:,}",
+        label=label,
         width=max(112, round(14 * max(map(ems, lines))) + 24),
         height=16 * len(lines) + 28,
         fill=_blend(_BLUES, shade) if most else _PLAIN_BOX,
@@ -226,13 +242,15 @@ def _node(activity: Activity, most: int | None, aside: bool, snapshot: Snapshot,
         share=round(share, 2),
         waiting=activity.open or 0,
         title=visible(activity.name),
+        note=note,
     )
 
 
 def _badge(activity: Activity, snapshot: Snapshot) -> str:
+    standing = cases.standing(activity.open or 0, activity.running)
     if activity.backlog:
-        return f"{activity.open:,} waiting, {cases.overdue(activity.overdue, snapshot)} overdue"
-    return f"{activity.open:,} waiting" if activity.open else ""
+        return f"{standing}, {cases.overdue(activity.overdue, snapshot)} overdue"
+    return standing
 
 
 def _blend(palette: tuple[str, ...], share: float) -> str:

@@ -31,15 +31,16 @@ def new_table(names: list[str], figures: list[str]) -> Table:
 
 
 def waiting(snapshot: Snapshot) -> Table:
-    table, queues = (
-        new_table(["Waiting after"], ["Open", "Overdue", "Limit", "Longest"]),
-        cases.queues(snapshot),
-    )
+    queues = cases.queues(snapshot)
+    at_work = ["At work"] if any(queue.running for queue in queues) else []
+    heading = "Open at" if at_work else "Waiting after"
+    table = new_table([heading], ["Open", *at_work, "Overdue", "Limit", "Longest"])
     table.add_column(no_wrap=True)
     for queue in queues[:QUEUE_ROWS]:
         table.add_row(
             Text(visible(queue.name)),
             f"{queue.open:,}",
+            *(f"{queue.running:,}" for _ in at_work),
             cases.overdue(queue.overdue, snapshot),
             "-" if queue.overdue_after is None else estimate(queue.overdue_after),
             cases.wait(queue.open_since, snapshot),

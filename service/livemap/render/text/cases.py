@@ -68,6 +68,12 @@ def overdue(count: int | None, snapshot: Snapshot) -> str:
     return f"{AT_LEAST if count and snapshot.cases.open > EXACT_CASES else ''}{count:,}"
 
 
+def standing(open: int, running: int) -> str:
+    """What the open cases at an activity are doing, or empty."""
+    parts = {"waiting": open - running, "at work": running}
+    return ", ".join(f"{count:,} {doing}" for doing, count in parts.items() if count)
+
+
 def variant_mark(variants: Variants) -> str:
     """What goes before a variant's count. A dropped case counts under a path not wholly its own."""
     if variants.accuracy_floor < variants.accuracy:
@@ -155,6 +161,9 @@ def warnings(snapshot: Snapshot) -> list[str]:
         lines.append(
             f"Left out, since their whole paths were not seen: {counted(cases.untracked, 'case')}."
         )
+    if cases.unfollowed_steps:
+        steps = counted(cases.unfollowed_steps, "step")
+        lines.append(f"In no count of cases or rework, since the path was not kept: {steps}.")
     if cases.dropped:
         lines.append(
             f"Dropped while open: {counted(cases.dropped, 'case')}. Any that went on began anew."

@@ -2,7 +2,7 @@
 
 import io
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from rich.console import Console
 from rich.table import Table
@@ -22,7 +22,7 @@ from livemap.render.text.words import (
     visible,
     warning_lines,
 )
-from livemap.render.view import View
+from livemap.render.view import View, amount
 
 ACTIVITY_ROWS = 20
 ARC_ROWS = 30
@@ -59,7 +59,7 @@ def _blocks(snapshot: Snapshot, view: View) -> Iterator[Table | str]:
     if snapshot.cases.open and cases.is_analysed(snapshot) and not history.is_past(snapshot):
         yield analysis_tables.waiting(snapshot)
     shown = _rows(snapshot, view)
-    yield _activities(shown)
+    yield _activities(shown, view)
     if shown.arcs:
         yield _arcs(shown, view)
     yield "\n".join(_footing(shown))
@@ -95,10 +95,17 @@ def _heading(snapshot: Snapshot) -> list[str]:
         "rejected": snapshot.rejected,
         "skipped": snapshot.skipped,
         "waiting": snapshot.waiting,
+        "delivered twice": snapshot.duplicates,
     }
     events = "".join(f", {count:,} {what}" for what, count in unusual.items() if count)
     others = f" ({cases.overdue(counts.overdue, snapshot)} overdue)" if counts.overdue else ""
     others += f", {counts.dropped:,} dropped" if counts.dropped else ""
+    after_ends = [
+        f"{counts.continued:,} went on after their end" if counts.continued else "",
+        f"{counts.reopened:,} reopened" if counts.reopened else "",
+    ]
+    if any(after_ends) and not period:
+        others += "; " + ", ".join(filter(None, after_ends))
     cycle = ", ".join(
         f"{time} {statistic(counts.seconds, time)}" for time in ("median", "mean", "p95", "max")
     )
@@ -127,34 +134,56 @@ def _heading(snapshot: Snapshot) -> list[str]:
     ]
 
 
-def _activities(shown: SimplifiedMap) -> Table:
-    table = new_table([terms(shown.snapshot).node.capitalize()], ["Starts", "Ends", "Events"])
+def _counts(mark: str, counts: Iterable[int | None]) -> list[str]:
+    return [f"{mark}{count:,}" if count else "" for count in counts]
+
+
+def _activities(shown: SimplifiedMap, view: View) -> Table:
+    rows, mark = shown.activities, marks(shown.snapshot)
+    if view.measure == "cases":
+        rows = sorted(rows, key=lambda each: -amount(each, view))
+    columns = {
+        "Starts": _counts(mark.outer, (each.starts for each in rows)),
+        "Ends": _counts(mark.outer, (each.ends for each in rows)),
+    }
+    if any(each.seconds for each in rows):
+        columns[f"{view.statistic.capitalize()} work"] = [
+            statistic(each.seconds, view.statistic, mark.activity) for each in rows
+        ]
+    if view.measure == "cases" or any(each.repeated_in for each in rows):
+        columns["Cases"] = _counts(mark.cases, (each.cases for each in rows))
+        columns["Repeated in"] = _counts(mark.cases, (each.repeated_in for each in rows))
+    columns["Events"] = _counts(mark.activity, (each.count for each in rows))
+    table = new_table([terms(shown.snapshot).node.capitalize()], list(columns))
     table.add_column(no_wrap=True)
-    most = max(activity.count for activity in shown.activities) or 1
-    mark = marks(shown.snapshot)
-    for activity in shown.activities:
-        table.add_row(
-            Text(visible(activity.name)),
-            *(f"{mark.outer}{n:,}" if n else "" for n in (activity.starts, activity.ends)),
-            f"{mark.activity}{activity.count:,}" if activity.count else "",
-            "■" * round(_BAR_CELLS * activity.count / most),
-        )
+    most = max(amount(each, view) for each in rows) or 1
+    for each, *cells in zip(rows, *columns.values(), strict=True):
+        bar = "■" * round(_BAR_CELLS * amount(each, view) / most)
+        table.add_row(Text(visible(each.name)), *cells, bar)
     return table
 
 
 def _arcs(shown: SimplifiedMap, view: View) -> Table:
-    times = list(dict.fromkeys(["median", "mean", "p95", "total", view.statistic]))
-    table = new_table(["From", "To"], ["Count", *(time.capitalize() for time in times)])
-    arcs, mark = shown.arcs, marks(shown.snapshot).arc
+    rows, mark = shown.arcs, marks(shown.snapshot)
     if view.measure == "performance":
-        arcs = sorted(arcs, key=lambda arc: _descending(getattr(arc.seconds, view.statistic, None)))
-    for arc in arcs:
-        table.add_row(
-            Text(visible(arc.source)),
-            Text(visible(arc.target)),
-            f"{'*' if shown.connects(arc.source, arc.target) else ''}{mark}{arc.count:,}",
-            *(statistic(arc.seconds, time, mark) for time in times),
-        )
+        rows = sorted(rows, key=lambda arc: _descending(getattr(arc.seconds, view.statistic, None)))
+    columns = {}
+    if view.measure == "cases":
+        rows = sorted(rows, key=lambda arc: -amount(arc, view))
+        columns["Cases"] = _counts(mark.cases, (arc.cases for arc in rows))
+    columns["Count"] = [
+        f"{'*' if shown.connects(arc.source, arc.target) else ''}{mark.arc}{arc.count:,}"
+        for arc in rows
+    ]
+    for time in dict.fromkeys(["median", "mean", "p95", "total", view.statistic]):
+        columns[time.capitalize()] = [statistic(arc.seconds, time, mark.arc) for arc in rows]
+    if any(arc.waiting for arc in rows):
+        columns[f"{view.statistic.capitalize()} wait"] = [
+            statistic(arc.waiting, view.statistic, mark.arc) for arc in rows
+        ]
+    table = new_table(["From", "To"], list(columns))
+    for arc, *cells in zip(rows, *columns.values(), strict=True):
+        table.add_row(Text(visible(arc.source)), Text(visible(arc.target)), *cells)
     return table
 
 

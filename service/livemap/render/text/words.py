@@ -34,6 +34,8 @@ class Marks(NamedTuple):
     arc: str
     outer: str
     """The mark for starts and ends."""
+    cases: str
+    """The mark for the cases that had an activity or an arc, and for rework."""
 
 
 class Terms(NamedTuple):
@@ -106,11 +108,10 @@ def marks(snapshot: Snapshot) -> Marks:
     else:
         lost = snapshot.evictions.activities > 0
     activity = AT_LEAST if lost or snapshot.gaps else ""
-    return Marks(
-        activity=activity,
-        arc=ABOUT if snapshot.gaps else AT_LEAST if snapshot.accuracy_floor < 1 else "",
-        outer=ABOUT if snapshot.gaps or snapshot.cases.dropped else activity,
-    )
+    arc = ABOUT if snapshot.gaps else AT_LEAST if snapshot.accuracy_floor < 1 else ""
+    outer = ABOUT if snapshot.gaps or snapshot.cases.dropped else activity
+    cases = AT_LEAST if snapshot.cases.unfollowed_steps else ""
+    return Marks(activity, arc, outer, outer or arc or cases)
 
 
 def percent(share: float) -> str:

@@ -53,6 +53,7 @@ class Panel:
             heading, reason = why_empty(whole, status)
             return message_picture(heading, f"{reason} {state.note}")
         shown, notices = (whole, []) if all_time else self._of_period(whole, given)
+        view.check_against(shown)
         return map_picture(shown, view, [*_behind(state), *notices], status.note)
 
     def _of_period(self, whole: Snapshot, given: dict[str, str]) -> tuple[Snapshot, list[str]]:

@@ -1,7 +1,7 @@
 """Every metric. Values are read from the service when Prometheus asks.
 
 Each instance exports its own work. Only the publisher exports the map (`livemap_map_*`), so that
-no sum counts it twice. Counts by activity and arc are gauges: they restart after an eviction.
+no sum counts it twice.
 """
 
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ from livemap.mining.snapshot import Activity, Snapshot
 from livemap.settings import ServiceSettings
 from livemap.stream.health import ServiceState
 from livemap.throttle import contained
-from livemap.web.metrics import cases, history, rules
+from livemap.web.metrics import cases, graph, history, rules
 
 _TOTALS = {
     "events": ("livemap_events", "Events that this process has counted."),
@@ -35,10 +35,13 @@ _TOTALS = {
 _WARNINGS = (
     "analysis_failed",
     "budget_reached",
+    "cases_go_on",
     "cases_split",
     "cases_too_large",
     "clock_ahead",
     "earlier_limits",
+    "ended_forgotten",
+    "events_replayed",
     "gap",
     "gather_stalled",
     "gathered_twice",
@@ -52,6 +55,7 @@ _WARNINGS = (
     "sources_apart",
     "sources_changed",
     "sources_forgotten",
+    "starts_unused",
     "state_lost",
     "state_unwritable",
     "stray_times",
@@ -78,7 +82,7 @@ class _Collector(Collector):
         if self._state.report.publishing:
             snapshot = self._state.snapshot()
             yield from _map(snapshot, self._most_ended(snapshot))
-            yield from _graph(snapshot, self._settings)
+            yield from graph.collect(snapshot, self._settings)
             yield _report_ages(snapshot, self._state.clock.wall())
             for metrics in (
                 cases.collect(snapshot, self._settings),
@@ -129,6 +133,7 @@ def _map(snapshot: Snapshot, ended: int) -> Iterator[Metric]:
     yield gauge("map_events", "Events in the map.", snapshot.events)
     yield gauge("map_late_events", "Late events in the map.", snapshot.late)
     yield gauge("map_rejected_messages", "Messages left out of the map.", snapshot.rejected)
+    yield gauge("map_duplicate_events", "Events that --event-id left out.", snapshot.duplicates)
     yield gauge("map_waiting_events", "Events waiting out the grace.", snapshot.waiting)
     yield gauge("map_missed_records", "Records that retention deleted unread.", snapshot.missed)
     yield gauge("map_activities", "Activities held.", len(snapshot.activities))
@@ -147,6 +152,8 @@ def _map(snapshot: Snapshot, ended: int) -> Iterator[Metric]:
     yield gauge("map_budget_entries", "The budget of all partitions together.", budget)
     yield gauge("map_budget_used_entries", "The part of it in use.", snapshot.budget_used)
     yield gauge("map_open_cases", "Cases that have not ended.", snapshot.cases.open)
+    yield gauge("map_continued_cases", "Ended cases with a later event.", snapshot.cases.continued)
+    yield gauge("map_reopened_cases", "Cases that were reopened.", snapshot.cases.reopened)
     yield CounterMetricFamily("livemap_map_ended_cases", "Cases ended.", ended)
     yield CounterMetricFamily(
         "livemap_map_dropped_cases", "Cases dropped past --max-cases.", snapshot.cases.dropped
@@ -167,72 +174,3 @@ def _report_ages(snapshot: Snapshot, now: float) -> Metric:
         for each in snapshot.stale_reports
     }
     return by("map_report_age_seconds", "Of a report that is older than the map.", "analysis", ages)
-
-
-def _graph(snapshot: Snapshot, settings: ServiceSettings) -> Iterator[Metric]:
-    """The most frequent activities, and the most frequent arcs among them."""
-    activities = snapshot.activities[: settings.metrics_activities]
-    ids = {activity.name: _id(activity.name) for activity in activities}
-    among = (arc for arc in snapshot.arcs if arc.source in ids and arc.target in ids)
-    arcs = list(islice(among, settings.metrics_arcs))
-    yield labelled(
-        "map_activity_events",
-        "Events of the activity.",
-        ["activity", "id"],
-        (([a.name, ids[a.name]], a.count) for a in activities),
-    )
-    starts, ends = {a.name: a.starts for a in activities}, {a.name: a.ends for a in activities}
-    yield by("map_activity_starts", "Cases that began with the activity.", "activity", starts)
-    yield by("map_activity_ends", "Cases that ended with the activity.", "activity", ends)
-    yield labelled(
-        "map_arc_traversals",
-        "Times that the target directly followed the source.",
-        ["source", "target", "source_id", "target_id"],
-        (([a.source, a.target, ids[a.source], ids[a.target]], a.count) for a in arcs),
-    )
-    yield labelled(
-        "map_arc_rework_traversals",
-        "The same, for arcs that lead back to an earlier activity or repeat one.",
-        ["source", "target"],
-        (([arc.source, arc.target], arc.count) for arc in _leading_back(activities, arcs)),
-    )
-    yield labelled(
-        "map_arc_duration_seconds",
-        "The time on the arc.",
-        ["source", "target", "statistic"],
-        (
-            ([arc.source, arc.target, statistic], getattr(arc.seconds, statistic))
-            for arc in arcs
-            if arc.seconds
-            for statistic in STATISTICS
-        ),
-    )
-    omitted = {
-        "activity": len(snapshot.activities) - len(activities),
-        "arc": len(snapshot.arcs) - len(arcs),
-    }
-    yield by("map_omitted_entries", "Entries that have no series of their own.", "kind", omitted)
-
-
-def _id(name: str) -> str:
-    """A name's digest, as a node's id.
-
-    Grafana puts ids into URLs and object keys, where a space or "constructor" breaks a graph.
-    """
-    return blake2b(name.encode(), digest_size=8).hexdigest()
-
-
-def _leading_back(activities: list[Activity], arcs: list[Arc]) -> Iterator[Arc]:
-    """The arcs that close a loop, in a depth-first walk from the starts, busiest first."""
-    unwalked: dict[str, list[Arc]] = {activity.name: [] for activity in activities}
-    for arc in reversed(arcs):
-        unwalked[arc.source].append(arc)
-    for start in sorted(activities, key=lambda activity: -activity.starts):
-        path = [start.name]
-        while path:
-            if not unwalked[path[-1]]:
-                path.pop()
-            elif (arc := unwalked[path[-1]].pop()).target in path:
-                yield arc
-            else:
-                path.append(arc.target)

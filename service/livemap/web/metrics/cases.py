@@ -27,7 +27,8 @@ def collect(snapshot: Snapshot, settings: ServiceSettings) -> Iterator[Metric]:
 
     waiting = queues(snapshot)[: settings.metrics_activities]
     series: list[tuple[str, str, list[float | None]]] = [
-        ("open_cases", "Cases waiting at the activity.", [q.open for q in waiting]),
+        ("open_cases", "Open cases at the activity.", [q.open for q in waiting]),
+        ("running_cases", "Those that are at work on it.", [q.running or None for q in waiting]),
         ("overdue_cases", "Those that are overdue.", [q.overdue for q in waiting]),
         ("backlog", "1 if many more are overdue than usual.", [q.backlog for q in waiting]),
         (

@@ -42,6 +42,7 @@ def panel(snapshot: Snapshot, chosen: int | None) -> dict[str, Any] | None:
     queues, variants = cases.queues(snapshot), snapshot.variants
     elsewhere = sum(queue.open for queue in queues[_QUEUES:]) + snapshot.cases.unlisted
     return {
+        "place": "At" if any(queue.running for queue in queues) else "After",
         "as_of": f"as of {cases.moment(snapshot.cases.as_of)}" if snapshot.cases.as_of else "",
         "queues": [_queue(queue, snapshot) for queue in queues[:_QUEUES]],
         "elsewhere": f"and {elsewhere:,} elsewhere" if elsewhere else "",
@@ -94,11 +95,13 @@ def facts(snapshot: Snapshot, name: str) -> list[list[str]]:
     if queue is None:
         return []
     now = " now" if snapshot.period else ""
-    found = [[f"Cases waiting here{now}", f"{queue.open:,}"]]
+    found = [[f"Cases waiting here{now}", f"{queue.open - queue.running:,}"]]
+    if queue.running:
+        found.append([f"Cases at work here{now}", f"{queue.running:,}"])
     if queue.overdue_after is not None:
         overdue = cases.overdue(queue.overdue, snapshot)
         found.append([f"Overdue{now}, after {estimate(queue.overdue_after)}", overdue])
-    return [*found, ["Waiting since", cases.moment(queue.open_since)]]
+    return [*found, ["Here since" if queue.running else "Waiting since", cases.moment(queue.open_since)]]
 
 
 def rows(waiting: list[WaitingCase], snapshot: Snapshot) -> list[dict[str, str]]:
@@ -119,4 +122,9 @@ def rows(waiting: list[WaitingCase], snapshot: Snapshot) -> list[dict[str, str]]
 def _route(case: WaitingCase) -> str:
     if case.path is None:
         return "It began before paths were kept."
-    return cases.route(case.path, _LISTED_STEPS) + (" → …" if case.path_cut else "")
+    parts = [
+        cases.route(case.path, _LISTED_STEPS),
+        "…" if case.path_cut else "",
+        f"at work on {visible(case.activity)}" if case.running else "",
+    ]
+    return " → ".join(filter(None, parts))

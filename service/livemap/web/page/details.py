@@ -2,9 +2,9 @@
 
 from typing import Any, Final
 
-from livemap.core.results import Arc
-from livemap.mining.snapshot import Snapshot
-from livemap.render.text.words import ABOUT, marks, percent, statistic, terms, visible
+from livemap.core.results import Arc, Seconds
+from livemap.mining.snapshot import Activity, Snapshot
+from livemap.render.text.words import ABOUT, Marks, marks, percent, statistic, terms, visible
 from livemap.web.page import cases
 
 _MATCHES: Final = 8
@@ -45,6 +45,7 @@ def of_activity(snapshot: Snapshot, name: str) -> dict[str, Any]:
                 "Events",
                 f"{mark.activity}{activity.count:,} ({percent(activity.count / (events or 1))})",
             ],
+            *_work_and_rework(activity, mark),
             ["Cases started here", f"{mark.outer}{activity.starts:,}"],
             ["Cases ended here", f"{mark.outer}{activity.ends:,}"],
             ["Repeated at once", f"{mark.arc}{repeats:,}"],
@@ -55,6 +56,19 @@ def of_activity(snapshot: Snapshot, name: str) -> dict[str, Any]:
             if arcs
         ],
     }
+
+
+def _work_and_rework(activity: Activity, mark: Marks) -> list[list[str]]:
+    facts = _times(activity.seconds, "work", mark.activity)
+    if activity.cases is not None:
+        facts.append(["Cases that had it", f"{mark.cases}{activity.cases:,}"])
+        facts.append(["More than once", f"{mark.cases}{activity.repeated_in:,}"])
+    return facts
+
+
+def _times(seconds: Seconds | None, what: str, mark: str) -> list[list[str]]:
+    labels = {"median": f"Median {what}", "total": f"{what.capitalize()} in all"}
+    return [[label, statistic(seconds, time, mark)] for time, label in labels.items() if seconds]
 
 
 def of_arc(snapshot: Snapshot, source: str, target: str) -> dict[str, Any]:
@@ -69,11 +83,13 @@ def of_arc(snapshot: Snapshot, source: str, target: str) -> dict[str, Any]:
         ["Count", f"{mark}{arc.count:,}"],
         [f"Of steps from this {terms(snapshot).node}", (mark and ABOUT) + percent(share)],
     ]
+    if arc.cases is not None:
+        facts.append(["Cases that took it", f"{marks(snapshot).cases}{arc.cases:,}"])
     if arc.seconds is None:
         facts.append(["Time", "not known"])
     else:
         facts += [[label, statistic(arc.seconds, time, mark)] for time, label in _TIMES.items()]
-    return {"title": title, "facts": facts, "lists": []}
+    return {"title": title, "facts": facts + _times(arc.waiting, "waiting", mark), "lists": []}
 
 
 def _gone(snapshot: Snapshot, title: str, *facts: list[str]) -> dict[str, Any]:

@@ -43,8 +43,9 @@ def findings(snapshot: Snapshot) -> list[Finding]:
         Finding(
             "alarm",
             "Cases are piling up",
-            f"after {visible(queue.name)}",
-            f"{queue.open:,} waiting{now}, {cases.overdue(queue.overdue, snapshot)} overdue, "
+            f"{'at' if queue.running else 'after'} {visible(queue.name)}",
+            f"{cases.standing(queue.open, queue.running)}{now}, "
+            f"{cases.overdue(queue.overdue, snapshot)} overdue, "
             f"the longest for {cases.wait(queue.open_since, snapshot)}",
             name=queue.name,
         )

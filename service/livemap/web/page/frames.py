@@ -8,7 +8,7 @@ from livemap.mining.snapshot import Snapshot
 from livemap.render.simplify import SimplifiedMap
 from livemap.render.text.cases import dates
 from livemap.render.text.words import percent, terms, visible, warning_lines
-from livemap.render.view import View
+from livemap.render.view import View, counts_cases
 from livemap.stream.health import Status
 from livemap.throttle import contained
 from livemap.web.page import cases, history, rules
@@ -37,6 +37,8 @@ class Frames:
 
         `has` is the shape that the viewer holds for this view. Its layout is not sent again.
         """
+        if view.measure == "cases" and not counts_cases(snapshot):
+            view = view.model_copy(update={"measure": "frequency"})
         drawing = self._drawings.draw(snapshot, view, has, room)
         warnings = warning_lines(snapshot)
 
@@ -63,6 +65,7 @@ class Frames:
             "history": analysed("the history", lambda: history.panel(snapshot, timeline)),
             "warnings": warnings,
             "view": drawing.view.model_dump(exclude={"all_rules"}),
+            "counts_cases": counts_cases(snapshot),
             "included": None if drawing.view.include is None else visible(drawing.view.include),
             "sliders": _sliders(drawing.shown),
             "scene": drawing.scene,
@@ -104,7 +107,12 @@ def _figures(snapshot: Snapshot, analysed: list[Figure]) -> list[Figure]:
             f"{snapshot.cases.open:,}",
             "now"
             if snapshot.period
-            else some(ended=snapshot.cases.ended, dropped=snapshot.cases.dropped),
+            else some(
+                ended=snapshot.cases.ended,
+                continued=snapshot.cases.continued,
+                reopened=snapshot.cases.reopened,
+                dropped=snapshot.cases.dropped,
+            ),
             "Cases that have started and not yet ended",
         ),
         *analysed,
@@ -113,7 +121,12 @@ def _figures(snapshot: Snapshot, analysed: list[Figure]) -> list[Figure]:
             f"{snapshot.events:,}",
             "in the period"
             if snapshot.period
-            else some(rejected=snapshot.rejected, late=snapshot.late, waiting=snapshot.waiting),
+            else some(
+                rejected=snapshot.rejected,
+                late=snapshot.late,
+                waiting=snapshot.waiting,
+                duplicates=snapshot.duplicates,
+            ),
             "Events counted in the map",
             "minor",
         ),

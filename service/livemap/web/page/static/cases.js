@@ -36,7 +36,7 @@ function draw() {
     );
   say("as-of", panel.as_of);
   update(byId("queues"), [
-    html("tr", {}, ...cells("th", "After", "Open", "Overdue", "Longest")),
+    html("tr", {}, ...cells("th", panel.place, "Open", "Overdue", "Longest")),
     ...panel.queues.map(queue),
   ]);
   say("elsewhere", panel.elsewhere);

@@ -48,6 +48,7 @@ export function show(frame, current) {
   }
   for (const button of measures) {
     button.ariaPressed = button.dataset.measure === frame.view.measure;
+    button.disabled = button.dataset.measure === "cases" && !frame.counts_cases;
   }
   const statistic = byId("statistic");
   statistic.hidden = frame.view.measure !== "performance";

@@ -74,20 +74,22 @@ function newNode({ name }) {
 }
 
 /** The figures go beside the name, or under it in a box that is high enough for that. */
-function fillNode(drawn, { lines, width, height, name_width: room }) {
+function fillNode(drawn, { lines, note, width, height, name_width: room }) {
   drawn.figures = null;
-  const stacked = height >= (lines.length + 1) * LINE_HEIGHT;
-  const baseline = (line) => (line - (lines.length + stacked - 1) / 2) * LINE_HEIGHT + 4.7;
+  const noted = note ? 1 : 0;
+  const stacked = height >= (lines.length + noted + 1) * LINE_HEIGHT;
+  const baseline = (line) => (line - (lines.length + stacked + noted - 1) / 2) * LINE_HEIGHT + 4.7;
   const [left, right] = [PADDING - width / 2, width / 2 - PADDING];
   const names = lines.map((text, line) => svg("text", { class: "name", x: left, y: baseline(line) }, text));
-  const y = stacked ? baseline(lines.length) : 4.7;
+  const y = stacked ? baseline(lines.length) : baseline((lines.length - 1) / 2);
+  drawn.note = svg("text", { class: "count", x: left, y: baseline(lines.length + stacked) });
   drawn.count = svg("text", { class: "count", y, ...(stacked ? { x: left } : { x: right, "text-anchor": "end" }) });
   drawn.title = svg("title");
   const pill = svg("rect", { y: -7.5, height: 15, rx: 7.5 });
   drawn.badge = svg("g", { class: "badge" }, pill, svg("path", { d: GLYPHS.waiting }), svg("text", { x: -5, y: 4.2, "text-anchor": "end" }));
   drawn.badgeEnd = () => [stacked ? right + 5 : right - drawn.count.getComputedTextLength() - 6, y - 4.5];
   const box = svg("rect", { x: -width / 2, y: -height / 2, width, height, rx: 6 });
-  drawn.group.replaceChildren(drawn.title, box, ...names, drawn.count, drawn.badge);
+  drawn.group.replaceChildren(drawn.title, box, ...names, drawn.count, drawn.note, drawn.badge);
   // The service sized the box without knowing this browser's fonts.
   for (const name of names.filter((each) => each.getComputedTextLength() > room + 4)) {
     set(name, { textLength: room + 4, lengthAdjust: "spacingAndGlyphs" });
@@ -98,7 +100,7 @@ function newEdge({ source, target }, route) {
   const d = `M${route.spline[0]}C${route.spline.slice(1).join(" ")}`;
   const [line, head] = [svg("path", { class: "line", d }), svg("path")];
   const group = svg("g", { class: "edge" }, svg("path", { class: "reach", d }), line, head);
-  const label = svg("text", { class: "label", x: route.label[0] + 8, y: route.label[1] + 4 });
+  const label = svg("text", { class: "label", x: route.label[0] + 8 });
   // A start or an end is a fact about its activity.
   const outer = source === null || target === null;
   const subject = outer ? { name: source ?? target } : { source, target };
@@ -111,10 +113,11 @@ function styleNode(drawn, node) {
   drawn.group.classList.toggle("off-path", node.aside);
   drawn.group.style.setProperty("--share", node.share);
   update(drawn.title, [new Text(node.badge ? `${node.title}\n${node.badge}` : node.title)]);
-  const [figures, waiting] = [`${node.label} ${node.waiting}`, node.waiting];
+  const [figures, waiting] = [`${node.label} ${node.note} ${node.waiting}`, node.waiting];
   if (drawn.figures === figures) return; // Measuring text is slow.
   drawn.figures = figures;
   drawn.count.textContent = node.label;
+  drawn.note.textContent = node.note;
   drawn.badge.style.display = waiting ? "" : "none";
   if (waiting) styleBadge(drawn, waiting);
 }
@@ -141,7 +144,9 @@ function styleEdge({ route, group, line, head, label }, edge) {
   set(line, { "stroke-width": width });
   set(head, { d: arrowhead(route, width) });
   label.classList.toggle("differs", edge.differs);
-  update(label, [new Text(edge.label)]);
+  set(label, { y: route.label[1] + (edge.note ? -3 : 4) });
+  const note = edge.note ? [svg("tspan", { x: route.label[0] + 8, dy: 14 }, edge.note)] : [];
+  update(label, [new Text(edge.label), ...note]);
 }
 
 function arrowhead({ spline, tip }, width) {
