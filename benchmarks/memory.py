@@ -90,7 +90,9 @@ STREAMS = {
         FEW_CASES,
     ),
     "ids": Stream("Open cases with ids of 1,024 characters", long_id, 600_000),
-    "paths": Stream("Paths of 2,000 steps, each unlike any other", long_path, 8 * MILLION, FEW_CASES),
+    "paths": Stream(
+        "Paths of 2,000 steps, each unlike any other", long_path, 8 * MILLION, FEW_CASES
+    ),
     "times": Stream("Durations of every size on every arc", wide_times, 4 * MILLION, FEW_CASES),
     "all": Stream(
         "Long ids and names, with --declare, --grace and a deadline",
@@ -128,7 +130,8 @@ def peaks(broker, folder, row, stops, settings):
             rig.wait_for_snapshot(lambda s, stop=stop: s.events + s.waiting == stop, seconds=900)
             time.sleep(12)
             assert scraped(service, "livemap_checkpoints_total") >= PARTITIONS
-            assert service.map()["cases"] and service.get("/api/cases")[0] == 200
+            assert service.map()["cases"]
+            assert service.get("/api/cases")[0] == 200
             found.append(peak(service))
         service.stop()
         again = rig.start("serve", *flags)

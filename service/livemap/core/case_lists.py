@@ -103,7 +103,7 @@ class RunningSteps(CaseLists):
 
     def since(self, case: int) -> i64:
         """The start of that step."""
-        return self.chains.words[self.chains.next[self.first_cell(case)]]
+        return self.chains.words[int(self.chains.next[self.first_cell(case)])]
 
     def has(self, case: int, digest: i64) -> bool:
         return _first_to_start(self.words(case), digest) >= 0

@@ -12,6 +12,6 @@ web        One for each HTTP request. They only read `ServiceState`.
 
 Threads hear of each other through immutable values, which their owners replace whole:
 `TopicWatcher.latest`, `ShardBoard.contents`, `Watermark.known`, `Follower.published`,
-`LiveMap.current` and `ServiceState.report`. Only the `Lease`, the group's last commit and the page's
-timeline are changed by more than one thread, each under a lock of its own.
+`LiveMap.current` and `ServiceState.report`. Only the `Lease`, the group's last commit and the
+page's timeline are changed by more than one thread, each under a lock of its own.
 """

@@ -80,7 +80,9 @@ def _label_width(edge: Edge) -> int:
 def shape(scene: Scene) -> str:
     """A key that is equal for two scenes exactly if one layout serves both."""
     nodes = [(node.name, node.width, node.height) for node in scene.nodes]
-    edges = [(edge.source, edge.target, _label_width(edge), bool(edge.note)) for edge in scene.edges]
+    edges = [
+        (edge.source, edge.target, _label_width(edge), bool(edge.note)) for edge in scene.edges
+    ]
     return hashlib.blake2b(msgspec.json.encode([nodes, edges]), digest_size=12).hexdigest()
 
 

@@ -217,7 +217,9 @@ def compose(shown: SimplifiedMap, view: View) -> Scene:
     )
 
 
-def _node(activity: Activity, most: int | None, aside: bool, snapshot: Snapshot, view: View) -> Node:
+def _node(
+    activity: Activity, most: int | None, aside: bool, snapshot: Snapshot, view: View
+) -> Node:
     lines, mark = name_lines(activity.name, _LINE_EMS), marks(snapshot)
     share = amount(activity, view) / most if most else 0
     label = f"{mark.cases if view.measure == 'cases' else mark.activity}{amount(activity, view):,}"

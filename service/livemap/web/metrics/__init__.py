@@ -6,17 +6,14 @@ no sum counts it twice.
 
 from collections.abc import Iterator
 from datetime import datetime
-from hashlib import blake2b
-from itertools import islice
 
 from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, InfoMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 import livemap
-from livemap.core.results import Arc
-from livemap.gauges import STATISTICS, by, gauge, labelled
-from livemap.mining.snapshot import Activity, Snapshot
+from livemap.gauges import by, gauge
+from livemap.mining.snapshot import Snapshot
 from livemap.settings import ServiceSettings
 from livemap.stream.health import ServiceState
 from livemap.throttle import contained

@@ -101,7 +101,10 @@ def facts(snapshot: Snapshot, name: str) -> list[list[str]]:
     if queue.overdue_after is not None:
         overdue = cases.overdue(queue.overdue, snapshot)
         found.append([f"Overdue{now}, after {estimate(queue.overdue_after)}", overdue])
-    return [*found, ["Here since" if queue.running else "Waiting since", cases.moment(queue.open_since)]]
+    return [
+        *found,
+        ["Here since" if queue.running else "Waiting since", cases.moment(queue.open_since)],
+    ]
 
 
 def rows(waiting: list[WaitingCase], snapshot: Snapshot) -> list[dict[str, str]]:
