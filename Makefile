@@ -10,7 +10,7 @@ FROM_SOURCE := PYTHONPATH=$(CURDIR)/service:$(CURDIR)/producer:$(CURDIR)/evaluat
 COMMIT_first := d73dd75
 COMMIT_last := 4aa4bf3
 
-.PHONY: demo install kafka test test-wheel lint docs benchmark releases soak clean
+.PHONY: demo install kafka test test-wheel lint docs benchmark releases soak debezium clean
 
 demo: install
 	$(BIN)/livemap demo $(ARGS)
@@ -44,6 +44,10 @@ releases: .venv/first-release/installed .venv/last-release/installed
 
 soak: .venv/installed .venv/dev
 	$(BIN)/python -m benchmarks.soak $(ARGS)
+
+debezium: .venv/installed .venv/dev
+	ls /usr/lib/postgresql/*/bin/initdb || $$([ "$$(id -u)" = 0 ] || echo sudo) apt-get install -y postgresql
+	$(BIN)/python -m benchmarks.debezium
 
 clean:
 	rm -rf .venv build *.egg-info

@@ -184,12 +184,16 @@ def _listening(port: int) -> bool:
 
 def kafka_jars() -> Path:
     """The folder of Kafka's jars, fetched on first use."""
-    pom = resources.files(__package__).joinpath("pom.xml").read_bytes()
+    return maven_jars(resources.files(__package__).joinpath("pom.xml").read_bytes(), "kafka")
+
+
+def maven_jars(pom: bytes, name: str) -> Path:
+    """A folder in the user's cache with all that this project file depends on."""
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "livemap")
-    jars = cache / f"kafka-{hashlib.sha256(pom).hexdigest()[:12]}"
+    jars = cache / f"{name}-{hashlib.sha256(pom).hexdigest()[:12]}"
     if not jars.exists():
         maven = _tool("mvn")
-        log.info("fetching Apache Kafka with Maven, into %s", jars)
+        log.info("fetching %s with Maven, into %s", name.title(), jars)
         cache.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=cache) as scratch:
             Path(scratch, "pom.xml").write_bytes(pom)
@@ -198,7 +202,7 @@ def kafka_jars() -> Path:
                 "-DincludeScope=runtime",
                 "-DoutputDirectory=jars",
             ]
-            _run([maven, "-B", "-q", "-f", f"{scratch}/pom.xml", *copy], "fetch Apache Kafka")
+            _run([maven, "-B", "-q", "-f", f"{scratch}/pom.xml", *copy], f"fetch {name.title()}")
             try:
                 Path(scratch, "jars").rename(jars)
             except OSError:
