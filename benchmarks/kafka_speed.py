@@ -9,7 +9,7 @@ import threading
 import time
 from datetime import datetime
 from functools import cache, partial
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
 
@@ -59,15 +59,20 @@ def fill(rig, name, repeats, event_format="avro", rate=None):
 
 
 def fill_as_a_company(rig, name, repeats, form, registry):
-    once, topic = list(company.messages(real_events(name), form, registry)), rig.create_topic().name
+    once = list(company.messages(real_events(name), form, registry))
+    filled(rig, (message for _ in range(repeats) for message in once))
+
+
+def filled(rig, messages):
+    topic = rig.create_topic().name
     config = {
         "linger.ms": 10,
         "queue.buffering.max.messages": 0,
         "delivery.report.only.error": True,
     }
     producer = rig.cluster.producer(config, {})
-    for _ in range(repeats):
-        for key, value in once:
+    while some := list(islice(messages, 200_000)):
+        for key, value in some:
             producer.produce(topic, value, key)
         assert producer.flush(60) == 0
 
@@ -91,8 +96,14 @@ def bare_consume(rig, total):
 
 
 def whole_service(source, name, repeats, *flags, python=sys.executable):
+    def check(snapshot):
+        assert counts(snapshot)["arcs"] == right_arcs(name, repeats)
+
+    return timed_service(source, repeats * len(log_of(name)), check, *flags, python=python)
+
+
+def timed_service(source, total, check, *flags, python=sys.executable):
     """From owning its partitions until the snapshot with the last event is on its topic."""
-    total = repeats * len(log_of(name))
     with Rig(source.settings.brokers, source.folder, source.settings.topic) as rig:
         usual = ["--log-format", "json", "--port", 0]
         service = rig.start("serve", *usual, *flags, program=[python, "-m", "livemap_cli"])
@@ -109,7 +120,7 @@ def whole_service(source, name, repeats, *flags, python=sys.executable):
             for record in rig.read(rig.settings.snapshot_topic)
             if decode_snapshot(record.value()).events == total
         )
-        assert counts(decode_snapshot(final.value()))["arcs"] == right_arcs(name, repeats)
+        check(decode_snapshot(final.value()))
     return Run(total, final.timestamp()[1] / 1000 - started.timestamp(), busy)
 
 

@@ -7,7 +7,7 @@ import argparse
 import logging
 import sys
 
-from benchmarks import json_files, kafka_speed, miner_speed, rules
+from benchmarks import json_files, kafka_speed, miner_speed, remembering, rules
 from benchmarks.harness import Report, local_kafka
 
 ALONE = {
@@ -16,12 +16,14 @@ ALONE = {
     "tenth": miner_speed.at_a_tenth,
     "evicting": miner_speed.always_evicting,
     "discovery": rules.discovery,
+    "ids": remembering.size_of_an_id,
     "json": json_files.against_the_last_release,
 }
 ON_KAFKA = {
     "service": kafka_speed.service,
     "formats": kafka_speed.formats,
     "rules": kafka_speed.with_rules,
+    "remembering": remembering.speed,
     "map": kafka_speed.map_alone,
     "replay": kafka_speed.producing,
     "latency": kafka_speed.latency,

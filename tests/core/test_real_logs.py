@@ -2,16 +2,22 @@
 
 import json
 import zlib
+from collections import Counter, defaultdict
+from itertools import pairwise
 
 import pytest
 
 from livemap import CaseAnalysis, DeclareAnalysis, HistoryAnalysis, Miner, RuleChecks
 from livemap.mining.merge import merge, timeline_of
 from livemap.mining.periods import of_period
+from livemap.settings import MiningSettings
+from livemap_producer.batch import events_of
+from livemap_producer.logs.options import LogOptions
+from livemap_producer.logs.reader import read_log
 from tests.core.naive import NaiveMiner
 from tests.support.answers import expected, true_events
 from tests.support.declare import every_rule, found_counts
-from tests.support.maps import arcs, counts, real_events, right_counts, true_counts
+from tests.support.maps import arcs, codes, counts, real_events, right_counts, true_counts
 from tests.support.needs import REAL_LOGS, needs_speed, public_log
 from tests.support.periods import assert_period, iso, random_periods, steps_of
 
@@ -20,14 +26,19 @@ EVERY_LOG = [pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in
 UNDER_EVICTION = 15_000  # events: the naive miner scans its whole map for each eviction
 
 
-def by_pm4py(events):
-    """The cycle times of each variant's cases, in seconds."""
+def frame_of(events):
     import pandas as pd
-    from pm4py.statistics.traces.generic.pandas import case_statistics
 
     columns = ["case:concept:name", "concept:name", "time:timestamp", "end"]
     frame = pd.DataFrame(events, columns=columns).sort_values(columns[0], kind="stable")
     frame["time:timestamp"] = pd.to_datetime(frame["time:timestamp"], unit="us", utc=True)
+    return frame
+
+
+def by_pm4py(frame):
+    """The cycle times of each variant's cases, in seconds."""
+    from pm4py.statistics.traces.generic.pandas import case_statistics
+
     cases = case_statistics.get_variants_df_with_case_duration(frame)
     return cases.groupby("variant")["caseDuration"].agg(list).to_dict()
 
@@ -45,7 +56,9 @@ def test_the_defaults_give_the_exact_map_variants_and_cycle_times(name):
     needs_speed(name != "sepsis")
     miner = Miner(analyses=[CaseAnalysis(top_variants=10**6)])
     miner.observe_many(real_events(name))
-    got, variants = miner.snapshot(), by_pm4py(true_events(name))
+    got, frame = miner.snapshot(), frame_of(true_events(name))
+    variants = by_pm4py(frame)
+    assert codes(got) == []
     assert counts(got) == right_counts(expected(name))
     assert (got.cases.ended, got.late, got.accuracy) == (expected(name)["cases"], 0, 1)
 
@@ -57,6 +70,51 @@ def test_the_defaults_give_the_exact_map_variants_and_cycle_times(name):
     for path, times in variants.items():
         assert_statistics(found[path].seconds, times)
     assert_statistics(got.cases.seconds, [time for times in variants.values() for time in times])
+    assert_rework(got, frame, variants)
+
+
+def assert_rework(got, frame, variants):
+    import pm4py
+
+    had = pm4py.get_event_attribute_values(frame, "concept:name", count_once_per_case=True)
+    again = {it.name: it.repeated_in for it in got.activities if it.repeated_in}
+    assert {it.name: it.cases for it in got.activities} == had
+    assert again == pm4py.get_rework_cases_per_activity(frame)
+    took = Counter()
+    for path, times in variants.items():
+        took.update(dict.fromkeys(pairwise(path), len(times)))
+    assert {(arc.source, arc.target): arc.cases for arc in got.arcs} == took
+
+
+@pytest.mark.xdist_group("bpic2012")
+def test_applications_go_on_after_their_outcome():
+    needs_speed(True)
+    outcomes = ["A_DECLINED", "A_CANCELLED", "A_ACTIVATED"]
+    miner = MiningSettings(end_activity=outcomes).new_miner()
+    miner.observe_many((*event[:3], False) for event in real_events("bpic2012"))
+    got = miner.snapshot()
+    assert (got.cases.open, got.cases.ended, codes(got)) == (399, 12_688, [])
+    assert counts(got)["arcs"] == right_counts(expected("bpic2012"))["arcs"]
+
+
+@pytest.mark.xdist_group("bpic2012")
+def test_working_times_equal_pm4pys():
+    needs_speed(True)
+    from pm4py.objects.log.importer.xes.variants import line_by_line
+    from pm4py.objects.log.util.interval_lifecycle import to_interval
+
+    path, miner, work = public_log("real/bpic2012.xes.gz"), Miner(), defaultdict(list)
+    for batch in read_log(path, LogOptions(lifecycle="pair")).batches():
+        for event in events_of(batch):
+            miner.process_sorted(event)
+    miner.flush()
+    steps = [step for trace in to_interval(line_by_line.apply(str(path))) for step in trace]
+    for step in steps:
+        work[step["concept:name"]].append(step["@@duration"])
+    got = miner.snapshot()
+    assert {it.name: it.count for it in got.activities} == {n: len(w) for n, w in work.items()}
+    totals = {it.name: it.seconds.total if it.seconds else 0 for it in got.activities}
+    assert totals == pytest.approx({name: sum(times) for name, times in work.items()})
 
 
 @pytest.mark.parametrize("name", EVERY_LOG)

@@ -2,14 +2,15 @@
 
 import base64
 import uuid
+from itertools import pairwise
 
 import pytest
 
 from livemap.core.event import event_of
 from livemap.core.judge import DAY
 from livemap_producer.gather.overlap import Overlap, TopicIds
-from tests.gather.simulated import message
-from tests.support.maps import codes
+from tests.gather.simulated import message, source
+from tests.support.maps import arcs, codes
 
 
 def decimal(n):
@@ -69,3 +70,34 @@ def test_the_map_warns_until_a_case_spans_the_sources(sim, hidden):
         sim.write(topic, message("6", topic, 6))
     sim.run(4)
     assert codes(sim.published()) == []
+
+
+def test_statuses_ids_and_starts_survive_kills_of_both_commands(sim):
+    """An edit repeats its own source's status, and Connect sends two rows again."""
+    sources = [
+        source("orders", event_id="lsn"),
+        source("payments", activity="=pay"),
+        source("shipments", start_timestamp="began"),
+    ]
+    mining = {"skip_repeats": True, "end_activity": ["ship"], "checkpoint_interval": 0.2}
+    created, edited, packed = (
+        message("1", step, at) | {"lsn": at} for step, at in [("new", 1), ("new", 4), ("pack", 5)]
+    )
+    for topic, *messages in [
+        ("orders", created),
+        ("payments", message("1", "", 2), message("1", "", 3)),
+        ("orders", edited, packed, created, edited),
+        ("shipments", message("1", "ship", None) | {"began": 7}),
+        ("shipments", message("1", "ship", 11) | {"began": 7}),
+        ("orders", packed | {"lsn": 12, "at": 12}),
+        ("payments", message("1", "", 13)),
+    ]:
+        running = [sim.start(**mining), sim.gather(sources)]
+        sim.write(topic, *messages)
+        sim.run(3)
+        for each in running:
+            each.kill()
+    got = sim.published()
+    assert arcs(got) == dict.fromkeys(pairwise(["new", "pay", "pack", "ship", "pay"]), 1)
+    assert (got.duplicates, got.skipped, got.cases.continued, got.cases.open) == (2, 3, 1, 0)
+    assert [arc.waiting.total for arc in got.arcs if arc.waiting] == [2e-6]

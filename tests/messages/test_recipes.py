@@ -3,7 +3,6 @@
 import json
 import re
 import shlex
-from pathlib import Path
 
 import pytest
 
@@ -18,16 +17,16 @@ from livemap.wire.schemas import EVENT_PREFIX
 from livemap.wire.stored import Progress
 from livemap_cli.flags import read_settings
 from livemap_cli.main import build_parser
+from tests.support import recipes
 from tests.support.maps import arcs
 from tests.support.records import FakeRecord
 
-DOCS = (Path(__file__).parents[2] / "docs/kafka.md").read_text()
 HOUR, START = 3_600_000, 1_700_000_000_000
 PARSER = build_parser()
 
 
 def recipe(name):
-    return re.search(rf"^\| {name} \| `(.*?)`", DOCS, re.MULTILINE)[1]
+    return shlex.join(recipes.recipe(name))
 
 
 class Mined:
@@ -67,7 +66,7 @@ def envelope(op, key, status, hour):
     return {
         "before": row if op == "d" else None,
         "after": None if op == "d" else row,
-        "source": {"connector": "postgresql", "ts_ms": START + hour * HOUR, "table": "orders"},
+        "source": {"connector": "postgresql", "ts_ms": START + hour * HOUR, "lsn": 7 + hour},
         "op": op,
         "ts_ms": START + 99 * HOUR,
         "transaction": None,
@@ -79,7 +78,7 @@ def with_schema(*change):
 
 
 def flattened(op, key, status, hour):
-    added = {"__op": op, "__source_ts_ms": START + hour * HOUR}
+    added = {"__op": op, "__source_ts_ms": START + hour * HOUR, "__source_lsn": 7 + hour}
     return {"id": key, "status": status, "__deleted": json.dumps(op == "d"), **added}
 
 
@@ -87,21 +86,28 @@ def flattened(op, key, status, hour):
     ("name", "shape"),
     [
         ("Debezium", envelope),
-        ("Debezium, with schemas", with_schema),
-        ("Debezium, flattened", flattened),
+        ("With schemas", with_schema),
+        ("Flattened", flattened),
     ],
 )
 def test_debezium(name, shape, caplog):
-    messages = [*(shape(*change) for change in CHANGES), None, b"null"]
+    messages = [*(shape(*change) for change in CHANGES * 2), None, b"null"]
     mined = Mined(recipe(name), messages)
     assert (arcs(mined.map), mined.map.arcs[0].seconds.mean) == ({("new", "paid"): 1}, 48 * 3600)
     assert {a.name: a.starts for a in mined.map.activities} == {"new": 1, "paid": 0}
-    assert (mined.letters, caplog.messages) == ([], [])
+    assert (mined.letters, caplog.messages, mined.map.duplicates) == ([], [], 3)
 
     paths, _, left_out = recipe(name).partition(" --where")
     Mined(paths, messages)
     assert f"--where {left_out.split()[0]}" in caplog.text
     assert caplog.text.count("--skip-repeats") == 1
+
+
+def test_an_edit_of_a_row_that_has_ended_is_no_case_and_a_delete_may_end_one():
+    changes = [*CHANGES[1:4], ("u", 2, "paid", 60), ("c", 3, "new", 61), ("d", 3, None, 85)]
+    got = Mined(recipe("With deletes") + " --end-activity paid", [envelope(*c) for c in changes]).map
+    assert (got.cases.open, got.cases.ended, got.cases.seconds.mean) == (0, 2, 36 * 3600)
+    assert arcs(got) == {("new", "paid"): 1, ("new", "deleted"): 1}
 
 
 def test_rows_that_say_only_that_they_are_deleted(caplog):
@@ -112,7 +118,7 @@ def test_rows_that_say_only_that_they_are_deleted(caplog):
 
 
 def test_leaving_out_only_the_snapshot_still_gets_the_hint_about_deletes(caplog):
-    Mined(recipe("Debezium, flattened").replace("=c,u", "!=r"), [flattened(*CHANGES[1])])
+    Mined(recipe("Flattened").replace("=c,u", "!=r"), [flattened(*CHANGES[1])])
     assert ["__deleted!=true" in message for message in caplog.messages] == [True]
 
 

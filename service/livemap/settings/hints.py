@@ -14,6 +14,7 @@ from livemap.settings.mining import MiningSettings
 _SETTLED = 1000
 _MATURE = 10_000
 _FEW_PATHS = 0.05  # as a share of the events
+_FEWEST_AT_ONCE, _SHARE_AT_ONCE = 5, 0.05
 _MANY_ACTIVITIES = 100
 _ALIKE = 0.85
 _RAREST = 2000  # Only these names are read, since this runs for each snapshot.
@@ -84,6 +85,12 @@ def _map_hints(mining: MiningSettings, snapshot: Snapshot, finished: bool) -> It
     if closed and snapshot.observed_arcs < _FEW_PATHS * snapshot.events:
         remedy = _remedy_for_short_cases(mining, snapshot)
         yield f"Nearly every case has one event, so the map has few paths or none. {remedy}"
+    at_once = sum(it.starts for it in activities if it.name in mining.end_activity)
+    if snapshot.arcs and at_once >= max(_FEWEST_AT_ONCE, _SHARE_AT_ONCE * cases.ended):
+        yield (
+            "Many cases begin with an --end-activity, and so lower the cycle time with a 0. If they "
+            "are older than the stream, as when old rows are edited, leave them out with --where"
+        )
     if snapshot.arcs and not snapshot.late and not any(arc.seconds for arc in snapshot.arcs):
         for flag, value in (("--case-timeout", mining.case_timeout), ("--grace", mining.grace)):
             if value:
