@@ -139,6 +139,7 @@ RENAMED: dict[str, str] = {
     "livemap.stream.readiness.INPUT_PATIENCE_SECONDS": (
         "livemap.kafka.status.INPUT_PATIENCE_SECONDS"
     ),
+    "livemap_producer.gather.bookmarks.digest": "livemap_producer.gather.editions.digest",
     "livemap_producer.gather.outlet.Outlet": "OrderedProducer",
     "livemap.analyses.rules.checking.demands.Demand": "Obligation",
     "livemap.analyses.rules.checking.demands.demands_of": "obligations_of",

@@ -147,7 +147,8 @@ def test_additive_over_partitions(subject, events, partitions):
 def test_the_map_is_the_same_with_it_and_when_it_is_turned_on_or_off(subject, events, mining):
     def the_map(miner):
         got = miner.snapshot()
-        return got.arcs, [(a.name, a.count, a.starts, a.ends) for a in got.activities]
+        arcs = [(arc.source, arc.target, arc.count, arc.seconds) for arc in got.arcs]
+        return arcs, [(a.name, a.count, a.starts, a.ends) for a in got.activities]
 
     plain, switched = Miner(**mining), Miner(**mining)
     for index, event in enumerate(events):

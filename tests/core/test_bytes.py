@@ -55,7 +55,9 @@ def test_ever_new_names_stay_within_their_bytes(name, policy):
     miner, sizes = Miner(policy, analyses=analyses(), **TIGHT), []
     for numbers in (range(900), range(900, 1800)):
         miner.observe_many(flood(numbers, name))
-        sizes.append((stored_size(miner.dump()), stored_size(miner.summary())))
+        state = miner.dump()
+        assert len(state.event_sample) <= 16_384  # It takes longer than this to fill.
+        sizes.append((stored_size(state) - len(state.event_sample), stored_size(miner.summary())))
         assert miner.cases.names.in_map + miner.cases.names.lent <= FEWEST_BYTES
     assert sizes[1] == pytest.approx(sizes[0], rel=0.1)
     snapshot = miner.snapshot()
@@ -141,7 +143,8 @@ def test_short_of_bytes_it_is_the_same_through_any_restores(events, every):
 def test_long_ids_or_paths_drop_the_longest_idle_cases(id_length, length, fit):
     miner = Miner(analyses=[CaseAnalysis()], **TIGHT)
     for case in range(110):
-        miner.observe_many([(text(case, id_length), "Pay", START + case * SECOND, False)] * length)
+        times = range(START + case * SECOND, START + case * SECOND + length)
+        miner.observe_many((text(case, id_length), "Pay", time, False) for time in times)
     snapshot = miner.snapshot()
     assert (snapshot.cases.open, snapshot.cases.dropped) == (fit, 110 - fit)
     assert miner.waiting_cases()[0].case_id == text(110 - fit, id_length)

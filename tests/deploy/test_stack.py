@@ -202,8 +202,7 @@ def test_a_log_of_awkward_names_reaches_the_panels_once_by_activity_and_by_resou
             (*ends, 60) for ends in arcs
         )
         first = walks[0]
-        assert cells(shown["Rework"], "From", "To") == sorted(
-            [(first[3], first[3]), (first[3], first[1])]
-        )
+        again = pairwise([first[3], first[3], *first[1:4]])
+        assert cells(shown["Rework"], "From", "To") == sorted(again)
         assert shown["Starts"] == [{"At": first[0], "Cases": 3}]
         assert shown["Ends"] == [{"At": first[-1], "Cases": 3}]

@@ -90,6 +90,7 @@ def test_a_bad_newest_checkpoint_gives_way_to_the_one_before(rig, damage):
     mine_and_stop(rig, 1000, 2000, *SMALL_CHUNKS)
     newest = {key: value for key, value in live_records(rig).items() if b"/2000/" in key}
     assert len(newest) > 1
+    [before] = {int(key.split(b"/")[2]) for key in live_records(rig)} - {2000}
     key, value = newest.popitem()
     spoiled = value[:-1] + bytes([value[-1] ^ 1]) if damage == "flipped" else None
     rig.write([(key, spoiled), (b"junk", b"junk")], rig.settings.checkpoint_topic)
@@ -97,7 +98,7 @@ def test_a_bad_newest_checkpoint_gives_way_to_the_one_before(rig, damage):
 
     service = mine_and_stop(rig, 2000, 3000)
     assert "passing over the checkpoint of partition 0 at offset 2000" in service.log
-    assert "partition 0 at offset 1000" in service.log
+    assert f"s: partition 0 at offset {before}" in service.log
     assert counts(rig.snapshots()[-1]) == true_counts(EVENTS)
     assert not any(key in live_records(rig) for key in newest)
 

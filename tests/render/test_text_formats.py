@@ -74,12 +74,14 @@ def test_csv_holds_the_whole_map():
     assert render(mined("ab"), "csv").decode().splitlines() == [
         "kind,source,target,count,"
         "mean_seconds,min_seconds,max_seconds,median_seconds,p95_seconds,connector,"
-        "total_seconds,open,open_since,overdue",
-        "arc,a,b,1,60.0,60.0,60.0,60.0,60.0,false,60.0,,,",
-        "start,,a,1,,,,,,false,,,,",
-        "end,b,,1,,,,,,false,,,,",
-        "activity,a,,1,,,,,,false,,,,",
-        "activity,b,,1,,,,,,false,,,,",
+        "total_seconds,open,open_since,overdue,cases,repeated_in,rework,running,"
+        "waiting_mean_seconds,waiting_min_seconds,waiting_max_seconds,waiting_median_seconds,"
+        "waiting_p95_seconds,waiting_total_seconds",
+        "arc,a,b,1,60.0,60.0,60.0,60.0,60.0,false,60.0,,,,,,,,,,,,,",
+        "start,,a,1,,,,,,false,,,,,,,,,,,,,,",
+        "end,b,,1,,,,,,false,,,,,,,,,,,,,,",
+        "activity,a,,1,,,,,,false,,,,,,,,0,,,,,,",
+        "activity,b,,1,,,,,,false,,,,,,,,0,,,,,,",
     ]
     assert sum(row["kind"] == "arc" for row in rows(tangle(40))) == 1600
 

@@ -61,10 +61,11 @@ def test_a_time_from_the_histogram_looks_like_an_estimate_unless_all_were_equal(
 def test_counts_that_may_have_lost_something_are_marked():
     whole, evicted = orders(), mined("abcdefgh", "abcdefgh", budget=8)
     dropped = replace(whole, accuracy_floor=0.9, cases=replace(whole.cases, dropped=3))
-    assert marks(whole) == ("", "", "")
-    assert marks(evicted) == ("≥", "≥", "≥")
-    assert marks(dropped) == ("", "≥", "≈")
-    assert marks(replace(whole, gaps=1, accuracy_floor=0.0)) == ("≥", "≈", "≈")
+    assert marks(whole) == ("", "", "", "")
+    assert marks(evicted) == ("≥", "≥", "≥", "≥")
+    assert marks(dropped) == ("", "≥", "≈", "≈")
+    assert marks(replace(whole, gaps=1, accuracy_floor=0.0)) == ("≥", "≈", "≈", "≈")
+    assert marks(replace(whole, cases=replace(whole.cases, unfollowed_steps=1))).cases == "≥"
     for format in ("table", "dot"):
         assert ["≥" in render(each, format).decode() for each in (whole, evicted)] == [False, True]
 

@@ -54,6 +54,18 @@ CHANGES = [
     ("where", [], ["team=t0"], MIXED),
     ("each", None, "twice", MIXED),
     ("time_unit", "ms", "s", MIXED, {"timestamp": "seconds"}),
+    ("epoch_unit", "ms", "s", MIXED, {"timestamp": "seconds"}),
+    ("case_encoding", None, "json", MIXED, {"case": "quoted"}),
+    ("start_timestamp", None, "began", MIXED),
+    ("lifecycle", None, "pair", MIXED),
+    ("lifecycle_column", "lifecycle", "phase", MIXED, {"lifecycle": "pair"}),
+    ("event_id", None, "id", MIXED),
+    ("event_id_window", 1000, 2000, SAME, {"event_id": "id"}),
+    ("event_id_window", 1, 2000, LIMITED, {"event_id": "id"}),
+    ("after_end", "new", "continue", MIXED, {"end_activity": ["z"]}),
+    ("reopen_activity", [], ["r"], MIXED, {"end_activity": ["z"]}),
+    ("max_ended_cases", 1000, 2000, SAME, {"end_activity": ["z"]}),
+    ("max_ended_cases", 1, 2000, LIMITED, {"end_activity": ["b"]}),
     ("timezone", None, "+00:10", MIXED),
     ("date_order", "day-first", "month-first", MIXED, {"timestamp": "day"}),
     ("case_timeout", None, 300, MIXED),
@@ -139,6 +151,11 @@ def answer(sim):
     return replace(sim.published(), warnings=[])
 
 
+def own_codes(snapshot):
+    """Some of the messages do come twice."""
+    return [code for code in codes(snapshot) if code != "events_replayed"]
+
+
 @pytest.mark.parametrize("change", CHANGES, ids=lambda it: "{} {} {}".format(*it))
 def test_a_changed_setting_gives_the_right_answer_or_a_warning(change, tmp_path):
     name, old, new, warning, others = (*change, {})[:5]
@@ -175,7 +192,7 @@ def test_the_warning_outlasts_restarts_a_return_and_a_handover():
     message = warned(sim)[MIXED]
     assert "--where went from unset to ['team=t0']; --where went from ['team=t0'] to" in message
     assert "livemap reset" in message
-    assert [codes(it.map()) for it in instances] == [[MIXED], [MIXED]]
+    assert [own_codes(it.map()) for it in instances] == [[MIXED], [MIXED]]
 
 
 def test_a_value_that_no_record_was_read_by_leaves_no_warning():
@@ -189,7 +206,7 @@ def test_a_value_that_no_record_was_read_by_leaves_no_warning():
         send(sim, sent)
         service = sim.start(**settings)
         sim.run(1.5)
-        assert codes(service.map()) == warnings
+        assert own_codes(service.map()) == warnings
         service.stop()
 
 

@@ -54,7 +54,7 @@ def test_the_table_says_where_cases_wait_and_which_way_they_go():
 
 def test_csv_gains_columns_at_its_end():
     rows = list(csv.DictReader(io.StringIO(render(SNAPSHOT, "csv").decode())))
-    assert list(rows[0])[-5:] == ["connector", "total_seconds", "open", "open_since", "overdue"]
+    assert list(rows[0])[9:14] == ["connector", "total_seconds", "open", "open_since", "overdue"]
     assert (rows[0]["target"], rows[0]["total_seconds"]) == ("Approve", "3420.0")
     (row,) = (r for r in rows if (r["kind"], r["source"]) == ("activity", "Approve"))
     assert (row["open"], row["open_since"], row["overdue"]) == ("12", "1970-01-03T02:01:00Z", "12")

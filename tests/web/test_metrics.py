@@ -31,6 +31,9 @@ def mining(traces, open_at=None, **settings):
             miner.observe(str(case), activity, step * 60_000_000, step == len(trace) - 1)
     if open_at:
         miner.observe("open", open_at, 0)
+        miner.observe("busy", open_at, 0)
+        miner.observe("busy", open_at, 2, start=1)
+        miner.observe("busy", open_at, 3, running=True)
     state = ServiceState("livemap", settings, stuck_after=60, clock=FakeClock())
     state.snapshot = miner.snapshot
     state.report = Report(publishing=True, owned=2, lags={0: 4, 2: 0})

@@ -67,7 +67,7 @@ def test_the_api_exports_what_the_flags_would(server, service, format):
         ("/api/map?activities=0", "activities: Input should be greater than or equal to 1"),
         ("/api/map?paths=many", "paths: Input should be a valid integer"),
         ("/api/map?paths=", "got ''"),
-        ("/api/map?measure=speed", "'frequency' or 'performance'"),
+        ("/api/map?measure=speed", "'cases' or 'performance'"),
         ("/api/map?activity=5", "unknown parameter 'activity': expected format, activities"),
         ("/api/map?paths=1&paths=2", "paths: given more than once"),
         ("/api/map?format=csv&include=%ff", "the map has no activity"),

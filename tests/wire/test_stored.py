@@ -11,6 +11,7 @@ import pytest
 from msgspec.structs import replace
 
 from livemap import CaseAnalysis, DeclareAnalysis, HistoryAnalysis, Miner, RuleChecks, Snapshot
+from livemap.analyses.cases.state import Listing, Section
 from livemap.errors import NewerFormat, Unreadable
 from livemap.messages.decoder import Decoder
 from livemap.stream.output.live_map import sum_shards
@@ -30,6 +31,13 @@ V3 = V1.with_name("v3")
 def stored(name, kind, version=V1):
     chunks = [decode_chunk(path.read_bytes(), name) for path in sorted(version.glob(f"{name}.*"))]
     return join(chunks, kind)
+
+
+def respelled(summary):
+    """With the cases' section as it is written today, which spells out later fields' defaults."""
+    section = msgspec.msgpack.decode(summary.sections["cases"], type=Section)
+    section.listing = msgspec.msgpack.encode(msgspec.msgpack.decode(section.listing, type=Listing))
+    return replace(summary, sections=summary.sections | {"cases": msgspec.msgpack.encode(section)})
 
 
 def assert_is_the_v1_map(snapshot):
@@ -83,7 +91,7 @@ def test_version_2_shard_and_checkpoint():
     miner = Miner(analyses=[CaseAnalysis(), HistoryAnalysis(), DeclareAnalysis(), checks])
     miner.load(stored("checkpoint", Checkpoint, V2).miner)
     shard = stored("shard", Shard, V2)
-    assert (shard.progress.position, miner.summary()) == ((7, 0, 5), shard.summary)
+    assert (shard.progress.position, miner.summary()) == ((7, 0, 5), respelled(shard.summary))
     (waiting,) = miner.waiting_cases()
     assert (waiting.case_id, waiting.path) == ("Müller", ["Prüfen", "Pay"])
     miner.observe("Müller", "Ship", 90_000_000, True)
@@ -101,7 +109,8 @@ def test_version_3_shard_and_checkpoint():
     miner = Miner(analyses=[CaseAnalysis(), HistoryAnalysis(), DeclareAnalysis(), checks])
     miner.load(stored("checkpoint", Checkpoint, V3).miner)
     shard = stored("shard", Shard, V3)
-    assert (miner.summary(), shard.summary.strays, shard.summary.waiting) == (shard.summary, 1, 1)
+    assert miner.summary() == respelled(shard.summary)
+    assert (shard.summary.strays, shard.summary.waiting) == (1, 1)
     assert (shard.timing.delay.amount, shard.progress.gathered_until) == (
         30_000_000,
         at("2026-03-01"),

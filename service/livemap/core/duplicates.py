@@ -14,7 +14,8 @@ from livemap.core.state import Copies
 
 _NONE: Final = -1
 _FEWEST: Final = 64
-_WORD: Final = 8
+ID_BYTES: Final = 8
+"""As one is stored."""
 
 _ALL_CHECKED: Final = 4096
 _QUARTER_HOUR: Final = 900_000_000
@@ -77,7 +78,7 @@ class RecentIds:
         self._earlier = vec[i32]([_NONE] * capacity)
         self._latest = vec[i32]([_NONE] * capacity)
         self._size = self._next = 0
-        for start in range(0, len(stored), _WORD):
+        for start in range(0, len(stored), ID_BYTES):
             key = read_i64_le(stored, start)
             self._append(key, self._bucket(key))
 
@@ -91,7 +92,7 @@ class RecentIds:
         return out.getvalue()
 
     def load(self, stored: bytes) -> None:
-        self._resize(len(stored) // _WORD, stored)
+        self._resize(len(stored) // ID_BYTES, stored)
 
 
 class CopyCounter:

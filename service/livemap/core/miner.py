@@ -196,6 +196,8 @@ class PartitionMiner(StepCounter):
             self._policy.load(state.policy)
         self.cases.names.refusals, self._crowded_out = summary.names_refused, summary.crowded_out
         self.map.load(summary.map, summary.events, same_policy)
+        if self._visits is None:
+            self.map.forget_visits()
         if target and summary.settings.accuracy != target:
             self.map.shrink_to_fit()
         self.events = summary.events

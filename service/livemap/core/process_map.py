@@ -82,6 +82,13 @@ class ProcessMap:
         if arc is not None:
             arc.rework += 1
 
+    def forget_visits(self) -> None:
+        self.followed = 0
+        for activity in self.activities.values():
+            activity.cases = activity.repeated_in = 0
+            for arc in activity.incoming.values():
+                arc.cases = arc.rework = 0
+
     def count_end(self, name: str, change: i64 = 1) -> None:
         activity = self.activities.get(name)
         if activity is not None:
@@ -178,6 +185,7 @@ class ProcessMap:
                 details.count(arc.cases)
                 details.count(arc.rework)
                 pack_if_any(arc.waiting, details)
+        has_details = details.packed().strip(b"\0")
         return MapState(
             [_stored(activity) for activity in activities],
             arcs.packed(),
@@ -187,7 +195,7 @@ class ProcessMap:
             self.observed,
             self._evicted_activities,
             self._evicted_arcs,
-            details.packed(),
+            details.packed() if has_details else b"",
             self.followed,
         )
 

@@ -60,7 +60,7 @@ class MapState(msgspec.Struct):
     evicted_activities: int
     evicted_arcs: int
     arc_details: bytes = b""
-    """Packed. For each of `arcs`: its cases, rework and waiting times. Empty before version 3."""
+    """Packed. For each of `arcs`: its cases, rework and waiting times. Empty if none has any."""
     followed: int = 0
     """Steps whose case's earlier steps were all known."""
 

@@ -86,7 +86,7 @@ class ValueHints:
         value = self._unasked.find(scope, record)[self._stage.slot]
         if isinstance(value, str) and stage_of(value) == START:
             yield (
-                "Some messages mark the start of a step, which then counts twice. "
+                "Some messages mark the start of a step, which then counts twice and as rework. "
                 "--lifecycle pair makes one step of a start and its completion"
             )
 

@@ -13,6 +13,7 @@ import msgspec
 from livemap.analyses.rules.checking.analysis import RuleChecks
 from livemap.analyses.rules.checking.state import TrackerState
 from livemap.analyses.rules.results import Declare
+from livemap.core.duplicates import ID_BYTES
 from livemap.core.miner import PartitionMiner
 from livemap.core.state import MinerState
 from livemap.mining.merge import merge
@@ -57,6 +58,9 @@ class Restored:
     def declare(self) -> Declare:
         return self.report.declare or Declare()
 
+    def has_forgotten_ids(self) -> bool:
+        return len(self._state.event_ids) >= ID_BYTES * self.stored.settings.event_id_window
+
     def has_new_rules(self) -> bool:
         """However they are spelt, and whichever flag gives them."""
         tracker = self._miner.tracker(RuleChecks.name)
@@ -77,8 +81,10 @@ _LIMITS: dict[str, Callable[[Restored], object]] = {
     "--budget": lambda it: it.has_evicted,
     "--accuracy": lambda it: it.has_evicted,
     "--name-bytes": lambda it: it.stored.names_refused,
-    "--max-cases": lambda it: it.stored.dropped,
-    "--case-bytes": lambda it: it.stored.crowded_out,
+    "--max-cases": lambda it: it.stored.dropped or it.stored.after_ends.returned,
+    "--case-bytes": lambda it: it.stored.crowded_out or it.stored.after_ends.returned,
+    "--max-ended-cases": lambda it: it.stored.after_ends.forgotten,
+    "--event-id-window": Restored.has_forgotten_ids,
     "--variant-budget": lambda it: it.report.variants and it.report.variants.accuracy < 1,
     "--max-path": lambda it: (
         it.declare.unread or (it.report.variants and it.report.variants.too_long)

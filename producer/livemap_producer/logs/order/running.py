@@ -38,9 +38,9 @@ def hint_at_pairs(
     [(pairs, loops)] = database.execute(_PAIRS.format(events=events, order=order)).fetchall()
     if pairs:
         logger.warning(
-            "%s by pairs of start and complete events: %s. --lifecycle pair makes each pair one "
-            "step with a working time, --lifecycle %s counts only completions, and --lifecycle "
-            "join tells the two apart",
+            "%s by pairs of start and complete events: %s. They count as rework too. --lifecycle "
+            "pair makes each pair one step with a working time, --lifecycle %s counts only "
+            "completions, and --lifecycle join tells the two apart",
             "Self-loops made" if loops else "Steps counted twice",
             f"{loops or pairs:,}",
             ",".join(completions),

@@ -182,7 +182,7 @@ class CaseTracker(Tracker):
         )
 
     def _totals(self) -> Totals:
-        outcomes, cycle_times = self._outcomes, Packer()
+        outcomes, cycle_times, work = self._outcomes, Packer(), self._work.dump()
         outcomes.cycle_times.pack(cycle_times)
         return Totals(
             first_event=self._first if self._saw_the_start else None,
@@ -192,7 +192,7 @@ class CaseTracker(Tracker):
             cycle_times=cycle_times.packed(),
             waits=self._waits.dump(),
             variants=None if outcomes.variants is None else outcomes.variants.dump(),
-            work=self._work.dump(),
+            work=work if work.observed else None,
         )
 
     def dump(self) -> bytes:

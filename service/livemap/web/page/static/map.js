@@ -82,7 +82,7 @@ function fillNode(drawn, { lines, note, width, height, name_width: room }) {
   const [left, right] = [PADDING - width / 2, width / 2 - PADDING];
   const names = lines.map((text, line) => svg("text", { class: "name", x: left, y: baseline(line) }, text));
   const y = stacked ? baseline(lines.length) : baseline((lines.length - 1) / 2);
-  drawn.note = svg("text", { class: "count", x: left, y: baseline(lines.length + stacked) });
+  drawn.note = svg("text", { class: "note", x: left, y: baseline(lines.length + stacked) });
   drawn.count = svg("text", { class: "count", y, ...(stacked ? { x: left } : { x: right, "text-anchor": "end" }) });
   drawn.title = svg("title");
   const pill = svg("rect", { y: -7.5, height: 15, rx: 7.5 });
