@@ -137,6 +137,7 @@ def peaks(broker, folder, row, stops, settings):
         again = rig.start("serve", *flags)
         again.wait_until_ready()
         assert again.map()["events"] > 0
+        print("  peaks:", *found, "and restored:", peak(again), file=sys.stderr)
         return [*found[:-1], max(found[-1], peak(again))]
 
 

@@ -48,9 +48,7 @@ def slow_reports(rig, events=100_000, trickle=150):
         return case_id(n // 50), f"step {chance.randrange(500)}", NOW + n * 1000, None, n % 50 == 49
 
     def later():
-        for n in range(events, events + trickle):
-            send(rig, range(n, n + 1), row)
-            time.sleep(0.2)
+        send(rig, range(events, events + trickle), row, rate=4)
 
     send(rig, range(events), row)
     return ["--declare"], events + trickle, later
@@ -77,7 +75,10 @@ def measure(report, what, load, rig):
     sender = threading.Thread(target=later)
     sender.start()
     with Reader(rig.cluster, topics.describe(rig.cluster, rig.settings.snapshot_topic)) as reader:
+        for record in reader.read_all():
+            times.append(record.timestamp()[1] / 1000)
         while read < records:
+            assert time.time() - times[-1] < 120, service.log
             time.sleep(INTERVAL)
             asked = time.perf_counter()
             assert service.get("/metrics")[0] == 200
@@ -88,6 +89,7 @@ def measure(report, what, load, rig):
                 read = read_so_far(record)
     sender.join()
     gap = max(after - before for before, after in pairwise(times)) / INTERVAL
+    print("  gaps:", *(f"{b - a:.1f}" for a, b in pairwise(times)), file=sys.stderr)
     reasons -= {"ok", "restoring", "summing the shards"}
     measured = f"{gap:.1f} intervals, in {times[-1] - times[0]:.0f} s; slowest scrape {slowest:.1f} s"
     met = gap <= MOST_INTERVALS and slowest <= MOST_INTERVALS * INTERVAL and not reasons

@@ -68,3 +68,7 @@ def iso_time(time: int) -> str | None:
     if not MIN_TIME <= time <= MAX_TIME:
         return None
     return (_EPOCH + timedelta(0, 0, time)).isoformat() + "Z"
+
+
+def let_others_run() -> None:
+    """For long loops in compiled code, which keeps Python's lock until it calls code that is not."""

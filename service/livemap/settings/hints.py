@@ -31,11 +31,11 @@ def mining_hints(
     What a young or evicting map may simply not hold yet gives no hint. `finished` says that no more
     events will come, so that a small map can be judged too.
     """
-    found = list(_end_activity_hints(mining, snapshot, finished))
+    found = list(_end_activity_hints(mining, snapshot, finished)) if mining.end_activity else []
     found += _id_hints(mining, snapshot)
     if snapshot.events >= (2 if finished else _SETTLED):
         found += _map_hints(mining, snapshot, finished)
-    if finished or snapshot.events >= _SETTLED:
+    if (finished or snapshot.events >= _SETTLED) and any(it.unseen for it in snapshot.checks):
         found += _rule_hints(snapshot)
     return found
 
@@ -54,7 +54,7 @@ def _end_activity_hints(
     mature = finished or snapshot.events >= _MATURE
     if mining.nodes != "activity" or snapshot.evictions.activities or snapshot.omitted_activities:
         # The map lacks some names, so only the lack of any end can tell.
-        if mining.end_activity and mature and not snapshot.cases.ended:
+        if mature and not snapshot.cases.ended:
             yield "No case has ended so far: check --end-activity against the activities' names"
         return
     names = sorted(activity.name for activity in snapshot.activities)

@@ -27,6 +27,7 @@ _ADDED_FIELDS: Final = frozenset(
 
 _RULES_TRIED: Final = 4
 """Times a message's size, as JSON. There can be half a million, which take seconds to encode."""
+_FEWEST_TRIED: Final = 2000
 
 Item = TypeVar("Item")
 Encoder = Callable[[Snapshot], bytes]
@@ -58,10 +59,13 @@ def as_framed(prefix: bytes, snapshot: Snapshot) -> bytes:
 
 def _record(snapshot: Snapshot) -> dict[str, Any]:
     record = snapshot.to_dict()
+    # Naming a union's branch saves fastavro from validating the value to find it.
     for arc in record["arcs"]:
-        if arc["seconds"]:
-            # Naming the union's branch saves fastavro from validating the value to find it.
-            arc["seconds"] = (f"{NAMESPACE}.Seconds", arc["seconds"])
+        for field in ("seconds", "waiting"):
+            if arc[field]:
+                arc[field] = (f"{NAMESPACE}.Seconds", arc[field])
+    if record["declare"]:
+        record["declare"] = (f"{NAMESPACE}.Declare", record["declare"])
     return record
 
 
@@ -71,26 +75,41 @@ def encode_within(snapshot: Snapshot, encode: Encoder, limit: int) -> bytes:
     Each analysis' list is first cut to an eighth of that. Activities go only when no arc is left.
     """
     snapshot = _with_few_rules(snapshot, _RULES_TRIED * limit)
-    encoded = encode(snapshot)
+    kept, encoded = _all_or_too_many(snapshot, encode, limit, max(limit // 100, _FEWEST_TRIED))
     if len(encoded) > limit:
         snapshot = _with_short_lists(snapshot, limit // 8)
         if encode is as_container:
             encode = _container_within(snapshot, limit)
-        encoded = encode(snapshot)
-    while len(encoded) > limit and snapshot.activities:
-        share = 0.97 * limit / len(encoded)
-        if snapshot.arcs:
-            kept = int(len(snapshot.arcs) * share)
-            omitted = snapshot.omitted_arcs + len(snapshot.arcs) - kept
-            snapshot = replace(snapshot, arcs=snapshot.arcs[:kept], omitted_arcs=omitted)
-        else:
-            kept = int(len(snapshot.activities) * share)
-            omitted = snapshot.omitted_activities + len(snapshot.activities) - kept
-            snapshot = replace(
-                snapshot, activities=snapshot.activities[:kept], omitted_activities=omitted
-            )
-        encoded = encode(snapshot)
+        kept, encoded = _all_or_too_many(snapshot, encode, limit, kept)
+    while len(encoded) > limit and kept:
+        kept = int(kept * 0.97 * limit / len(encoded))
+        encoded = encode(_with_commonest(snapshot, kept))
     return encoded
+
+
+def _all_or_too_many(
+    snapshot: Snapshot, encode: Encoder, limit: int, entries: int
+) -> tuple[int, bytes]:
+    """Try ever more entries, since all of a map that is far too large would take seconds."""
+    whole = len(snapshot.activities) + len(snapshot.arcs)
+    while True:
+        entries = min(entries, whole)
+        encoded = encode(_with_commonest(snapshot, entries))
+        if entries == whole or len(encoded) > limit:
+            return entries, encoded
+        entries = int(1.5 * entries * limit / len(encoded)) + 1
+
+
+def _with_commonest(snapshot: Snapshot, entries: int) -> Snapshot:
+    activities = snapshot.activities[:entries]
+    arcs = snapshot.arcs[: entries - len(activities)]
+    return replace(
+        snapshot,
+        activities=activities,
+        arcs=arcs,
+        omitted_activities=snapshot.omitted_activities + len(snapshot.activities) - len(activities),
+        omitted_arcs=snapshot.omitted_arcs + len(snapshot.arcs) - len(arcs),
+    )
 
 
 def _container_within(snapshot: Snapshot, limit: int) -> Encoder:

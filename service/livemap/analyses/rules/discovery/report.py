@@ -6,7 +6,7 @@ from typing import Final
 
 import msgspec
 
-from livemap.analyses.analysis import Part
+from livemap.analyses.analysis import Part, let_others_run
 from livemap.analyses.rules.discovery import pairs as kinds
 from livemap.analyses.rules.discovery.pairs import ONE_WAY, Pair, unpack_pairs
 from livemap.analyses.rules.discovery.short_list import short_list
@@ -61,7 +61,7 @@ class _Judge:
     ) -> None:
         if self.is_confident(activated, fulfilled) and self.is_supported(fulfilled):
             exact = not (slack or self._unread or self._dropped)
-            self.rules.append(DeclareRule(template, names, activated, fulfilled, exact))
+            self.rules.append(DeclareRule(template, names, activated, fulfilled, exact, True))
 
 
 def report(parts: list[Part]) -> Declare:
@@ -74,21 +74,15 @@ def report(parts: list[Part]) -> Declare:
             judge.offer(template, [activity.name], judge.cases, fulfilled)
     sums = _sum_pairs(sections, parts, [activity.name for activity in activities])
     for (one, other), pair in sums.items():
+        let_others_run()
         _offer_one_way(judge, activities[one], activities[other], pair, 0)
         _offer_one_way(judge, activities[other], activities[one], pair, ONE_WAY)
 
-    shown = short_list(judge.rules)
-    rules = [msgspec.structs.replace(r, hidden=n not in shown) for n, r in enumerate(judge.rules)]
-    # "At most once" holds of most cases only because they lack the activity.
-    rules.sort(
-        key=lambda r: (
-            r.hidden,
-            r.template == "absence2",
-            -r.fulfilled,
-            _ORDER[r.template],
-            r.activities,
-        )
-    )
+    rules = judge.rules
+    for place in short_list(rules):
+        rules[place] = msgspec.structs.replace(rules[place], hidden=False)
+    places = {activity.name: place for place, activity in enumerate(activities)}
+    rules.sort(key=lambda rule: _rank(rule, judge.cases, places))
     observed = sum(section.observed for section in sections)
     return Declare(
         cases=judge.cases,
@@ -100,6 +94,16 @@ def report(parts: list[Part]) -> Declare:
         accuracy=sum(section.held for section in sections) / observed if observed else 1.0,
         unlisted_activities=len(supported) - len(activities),
     )
+
+
+def _rank(rule: DeclareRule, cases: int, places: dict[str, int]) -> int:
+    """One number, since half a million tuples take seconds to sort, and no other thread runs."""
+    let_others_run()
+    # "At most once" holds of most cases only because they lack the activity.
+    rank = (2 * rule.hidden + (rule.template == "absence2")) * (cases + 1) + cases - rule.fulfilled
+    rank = rank * len(_ORDER) + _ORDER[rule.template]
+    rank = rank * len(places) + places[rule.activities[0]]
+    return rank * len(places) + places[rule.activities[-1]]
 
 
 def _sum_activities(sections: list[Section]) -> list[ActivityCounts]:
@@ -126,6 +130,7 @@ def _sum_pairs(
             (n, a, places[a.name]) for n, a in enumerate(section.activities) if a.name in places
         ]
         for index, (number, b, b_place) in enumerate(wanted):
+            let_others_run()
             held = {int(pair.a): pair for pair in unpack_pairs(part.pages[number], number)}
             for earlier, a, a_place in wanted[:index]:
                 total = sums[min(a_place, b_place), max(a_place, b_place)]
