@@ -125,6 +125,7 @@ def peaks(broker, folder, row, stops, settings):
         send(rig, range(stops[0]), row)
         flags = ["--port", 0, "--checkpoint-interval", "10s", *flags_of(settings)]
         service, found = rig.start("serve", *flags), []
+        service.wait_for_log("restored in")
         for done, stop in zip([stops[0], *stops], stops, strict=False):
             send(rig, range(done, stop), row)
             rig.wait_for_snapshot(lambda s, stop=stop: s.events + s.waiting == stop, seconds=900)
