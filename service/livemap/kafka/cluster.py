@@ -39,6 +39,8 @@ _DEFAULTS = {
 _ADMIN_DEFAULTS = {"enable.sparse.connections": False}
 _CONSUMER_DEFAULTS = {
     "fetch.queue.backoff.ms": 10,
+    # The client fetches no more while it holds this much. A batch is taken from what it holds.
+    "queued.max.messages.kbytes": 16_384,
     "fetch.error.backoff.ms": 100,
     "check.crcs": True,
 }

@@ -21,8 +21,6 @@ Place = tuple[str, int]
 
 # Only the error's text tells that a new leader had less than was read from the old one.
 _TRUNCATION = re.compile(r"broker end offset is (-?\d+)")
-# The client fetches no more while it holds this much. A batch is taken from what it holds.
-_QUEUE = {"queued.max.messages.kbytes": 16_384}
 
 
 class DamagedRecords(Unavailable):
@@ -67,7 +65,7 @@ class Fetcher(ABC):
         """For a partition that has lost its tail, the first offset that was lost."""
         # Resetting the offset would pass over a gap in silence.
         needs = {"auto.offset.reset": "error", "group.id": group}
-        self._consumer = cluster.consumer(_QUEUE | (defaults or {}), needs)
+        self._consumer = cluster.consumer(defaults or {}, needs)
 
     @abstractmethod
     def cursor(self, place: Place) -> Cursor:

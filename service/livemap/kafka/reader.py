@@ -22,6 +22,8 @@ from livemap.kafka.topics import TIMEOUT, Topic
 log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.02
+_BATCH = 32
+"""A record may be a chunk of nearly a megabyte."""
 
 
 class Watermarks(NamedTuple):
@@ -150,7 +152,7 @@ class Reader:
 
     def _consume(self, seconds: float) -> list[Message]:
         records, rewound = [], set()
-        for record in self._consumer.consume(100, seconds):
+        for record in self._consumer.consume(_BATCH, seconds):
             error = record.error()
             if record.partition() in rewound:
                 continue

@@ -8,6 +8,7 @@ watcher    `TopicWatcher`, which makes the admin requests.
 follower   `Follower`, and through it the shard board, the watermark, the sum and the publisher.
 reports    One for each report that is being made. It is given immutable values, and returns one.
 lease      Repeats the group's last commit while a turn of the loop takes long.
+allocator  Has freed memory given back to the system.
 web        One for each HTTP request. They only read `ServiceState`.
 
 Threads hear of each other through immutable values, which their owners replace whole:

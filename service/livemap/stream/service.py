@@ -9,6 +9,7 @@ from contextlib import ExitStack
 from livemap.kafka.cluster import Cluster
 from livemap.kafka.outages import run_through_outages
 from livemap.settings import MessageSettings, MiningSettings, ServiceSettings
+from livemap.stream.allocator import release_free_memory
 from livemap.stream.health import Report, ServiceState
 from livemap.stream.instance import Instance
 from livemap.stream.loop import Loop, StartOver
@@ -53,6 +54,7 @@ def _run(instance: Instance, state: ServiceState, stop: threading.Event, stack: 
     threads = [
         _start("watcher", instance.watcher.run, stack),
         _start("follower", instance.follower.run, stack),
+        _start("allocator", release_free_memory, stack),
     ]
     loop = Loop(instance, state, stack)
 
