@@ -158,7 +158,7 @@ def long_names(report, broker, folder):
     )
 
 
-def short_names(report, broker, folder, events=3 * MILLION):
+def short_names(report, broker, folder, events=2 * MILLION):
     def rate(source):
         with Rig(broker.address, folder, source.settings.topic) as rig:
             service = rig.start("serve", "--port", 0)

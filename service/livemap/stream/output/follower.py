@@ -23,6 +23,9 @@ _POLL_SECONDS = 0.03
 _GATHER_SECONDS = 0.25
 _SUM_SECONDS = 1.0
 """However long the interval, the live map is no further behind the shards than this."""
+_MOST_TIME_BEHIND = 0.2
+_MOST_INTERVALS_BEHIND = 3
+"""While there is a backlog, sums and snapshots take that share of the time, but come this often."""
 
 
 class Published(NamedTuple):
@@ -66,7 +69,7 @@ class Follower:
         self._gathering_since = clock.now()
         self._published_in = self._summed_in = self._heard_in = -1  # Each is an interval.
         self._summed_version = -1
-        self._summing = Timer(clock)
+        self._summing, self._catching_up = Timer(clock), Timer(clock)
         self.published = Published()
         self.has_summed = False
         self.drained_at = clock.now()
@@ -101,9 +104,15 @@ class Follower:
         reports = self._summer.reports
         reports.caught_up = self._watermark.caught_up(shards)
         reports.hurried = self._hurried.is_set()
+        if not (self._catching_up.due or reports.caught_up or reports.hurried):
+            return
+        started = self._clock.now()
         self._sum_and_publish(shards, at_once=reports.hurried or self._can_complete(shards))
         reports.renew()  # Now, since the next shards are furthest off.
         self._gathering_since = self._clock.now()
+        spent = self._gathering_since - started
+        longest = _MOST_INTERVALS_BEHIND * min(self._interval, _SUM_SECONDS)
+        self._catching_up.again_in(min(spent / _MOST_TIME_BEHIND, longest) - spent)
 
     def _can_complete(self, shards: Mapping[int, Shard]) -> bool:
         """Whether the last snapshot had all of the input, and lacked a report that is now ready."""
