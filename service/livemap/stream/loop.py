@@ -175,6 +175,7 @@ class Loop:
         # Intervals begin by the wall clock, so that all instances send their shards together.
         slot = int(self._clock.wall() / self._instance.settings.snapshot_interval)
         far_behind = sum(self._state.report.lags.values()) > _FAR_BEHIND
+        self._instance.follower.far_behind = far_behind
         if slot != self._slot and self._sharing.due and (self._catching_up.due or not far_behind):
             self._slot, started = slot, self._clock.now()
             self._share()

@@ -75,6 +75,9 @@ def _queues(
     work = _by_activity([section.totals.work for section in sections if section.totals.work])
     queues = {}
     for name, each in samples.items():
+        if not each and name not in waits:  # as for most of a flood of names
+            queues[name] = Queue(name, overdue=0 if timed else None)
+            continue
         queues[name] = _queue(name, [s for s in each if not s[0].running], waits.get(name), timed)
         if running := [s for s in each if s[0].running]:
             queues[name] = _with_running(

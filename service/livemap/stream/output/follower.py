@@ -72,6 +72,8 @@ class Follower:
         self._summing, self._catching_up = Timer(clock), Timer(clock)
         self.published = Published()
         self.has_summed = False
+        self.far_behind = False
+        """Whether mining needs the time. The loop sets it."""
         self.drained_at = clock.now()
         """When it last found that the shard topic had nothing more for it."""
 
@@ -104,7 +106,7 @@ class Follower:
         reports = self._summer.reports
         reports.caught_up = self._watermark.caught_up(shards)
         reports.hurried = self._hurried.is_set()
-        if not (self._catching_up.due or reports.caught_up or reports.hurried):
+        if not (self._catching_up.due or reports.hurried) and self.far_behind:
             return
         started = self._clock.now()
         self._sum_and_publish(shards, at_once=reports.hurried or self._can_complete(shards))
