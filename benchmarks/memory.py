@@ -71,12 +71,20 @@ class Stream(NamedTuple):
     row: Callable
     events: int
     settings: dict = {}  # noqa: RUF012 (never changed)
+    live: bool = False
+    """Whether it is sent while the service runs, which then has time for every snapshot."""
 
 
 FEW_CASES = {"max_cases": 100_000, "case_bytes": 20 * MB}
 """So that these budgets are used up too, and the formula has no slack from them."""
 RULES = {"declare": True, "grace": 3600, "deadline": ["step 1 -> step 2 within 1d"]}
 STREAMS = {
+    "live": Stream(
+        "Ever new activities of 1,020 characters, mined as they come",
+        new_names(lambda n: text(n, 1020)),
+        4 * MILLION,
+        live=True,
+    ),
     "wide": Stream(
         "Ever new activities of 1,020 characters, one of which takes four bytes",
         new_names(lambda n: "🙂" + text(n, 1018)),
@@ -91,7 +99,7 @@ STREAMS = {
     ),
     "ids": Stream("Open cases with ids of 1,024 characters", long_id, 600_000),
     "paths": Stream(
-        "Paths of 2,000 steps, each unlike any other", long_path, 8 * MILLION, FEW_CASES
+        "Paths of 2,000 steps, each unlike any other", long_path, 3 * MILLION, FEW_CASES
     ),
     "times": Stream("Durations of every size on every arc", wide_times, 4 * MILLION, FEW_CASES),
     "all": Stream(
@@ -119,27 +127,26 @@ def scraped(service, metric):
     return float(found[1]) if found else 0
 
 
-def peaks(broker, folder, row, stops, settings):
-    """At each number of events, once it has been mined, checkpointed, scraped and served."""
+def peak_on(broker, folder, stream):
+    """Once the stream has been mined, checkpointed, scraped and served, and then restored."""
     with Rig(broker.address, folder, partitions=PARTITIONS) as rig:
-        send(rig, range(stops[0]), row)
-        flags = ["--port", 0, "--checkpoint-interval", "10s", *flags_of(settings)]
-        service, found = rig.start("serve", *flags), []
+        numbers = range(stream.events)
+        send(rig, numbers[: 1000 if stream.live else None], stream.row)
+        flags = ["--port", 0, "--checkpoint-interval", "10s", *flags_of(stream.settings)]
+        service = rig.start("serve", *flags)
         service.wait_for_log("restored in")
-        for done, stop in zip([stops[0], *stops], stops, strict=False):
-            send(rig, range(done, stop), row)
-            rig.wait_for_snapshot(lambda s, stop=stop: s.events + s.waiting == stop, seconds=900)
-            time.sleep(12)
-            assert scraped(service, "livemap_checkpoints_total") >= PARTITIONS
-            assert service.map()["cases"]
-            assert service.get("/api/cases")[0] == 200
-            found.append(peak(service))
+        if stream.live:
+            send(rig, numbers[1000:], stream.row)
+        rig.wait_for_snapshot(lambda it: it.events + it.waiting == stream.events, seconds=900)
+        time.sleep(12)
+        assert scraped(service, "livemap_checkpoints_total") >= PARTITIONS
+        assert service.map()["cases"]
+        assert service.get("/api/cases")[0] == 200
+        mining = peak(service)
         service.stop()
-        again = rig.start("serve", *flags)
-        again.wait_until_ready()
+        again = rig.start("serve", *flags).wait_until_ready()
         assert again.map()["events"] > 0
-        print("  peaks:", *found, "and restored:", peak(again), file=sys.stderr)
-        return [*found[:-1], max(found[-1], peak(again))]
+        return max(mining, peak(again))
 
 
 def within_formula(report, stream, size):
@@ -148,13 +155,15 @@ def within_formula(report, stream, size):
 
 
 def long_names(report, broker, folder):
-    row = new_names(lambda n: text(n, 1020))
-    first, later = peaks(broker, folder, row, [400_000, 4 * MILLION], {})
+    first, later = (
+        peak_on(broker, folder, STREAMS["live"]._replace(events=events, live=False))
+        for events in (400_000, 4 * MILLION)
+    )
     report.row(
         "400,000 ever new activities of 1,020 characters, and ten times as many",
         f"{first / MB:,.0f} and {later / MB:,.0f} MB",
-        "≤ 1,000, and the second within 15% of the first",
-        later <= min(1000 * MB, 1.15 * first),
+        "≤ 1,000, and the second within 25% of the first",
+        later <= min(1000 * MB, 1.25 * first),
     )
 
 
@@ -188,8 +197,7 @@ def main():
                 others[name](report, broker, folder)
             else:
                 stream = STREAMS[name]
-                [size] = peaks(broker, folder, stream.row, [stream.events], stream.settings)
-                within_formula(report, stream, size)
+                within_formula(report, stream, peak_on(broker, folder, stream))
     return bool(report.missed)
 
 

@@ -14,6 +14,7 @@ from livemap_cli.flag_hints import flag_hints
 from livemap_cli.main import build_parser, main
 from livemap_cli.variables import variable_hints
 from tests.support.maps import real_events
+from tests.support.needs import WHEEL_ONLY
 
 ROOT = Path(__file__).parents[2]
 XES = """<log><trace><event><string key="concept:name" value="a"/></event></trace></log>"""
@@ -183,7 +184,10 @@ def spelt(number):
     return "".join("abcdefghij"[int(digit)] for digit in str(number))
 
 
-@pytest.mark.parametrize("name", ["bpic2011", "bpic2015_1"])
+@WHEEL_ONLY
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=pytest.mark.xdist_group(n)) for n in ("bpic2011", "bpic2015_1")]
+)
 def test_hundreds_of_rare_and_numbered_activities_do_not_look_like_ids(name):
     mining, events = MiningSettings(history_budget=0, case_analysis=False), real_events(name)
     miner = mining.new_miner()

@@ -11,7 +11,7 @@ from livemap_evaluation.baselines import LossyCounting, LossyCountingWithBudget,
 from livemap_evaluation.experiment import limit
 from livemap_evaluation.method import Livemap, Stream, feed, feed_and_weigh
 from tests.support.answers import true_events
-from tests.support.needs import REAL_LOGS
+from tests.support.needs import REAL_LOGS, needs_speed
 
 # Cases and activities share names here, as they may in a log.
 streams = st.lists(
@@ -98,6 +98,7 @@ def test_a_window_holds_the_map_of_its_events(events, length):
 )
 @pytest.mark.parametrize("budget", [12, 200])
 def test_lcb_on_real_logs(name, budget):
+    needs_speed(name != "sepsis")
     events = [(case, activity, end) for case, activity, _, end in true_events(name)[:15_000]]
     miner, model = LossyCountingWithBudget(budget), NaiveLossy(budget)
     feed(miner, Stream(name, events))
