@@ -32,7 +32,11 @@ def long_names(rig, length=1020):
 def large_messages(rig, count=6000):
     def message(n):
         steps = [
-            {"case": case_id(n * 200 + at // 10), "step": f"step {at % 10}", "at": NOW + n * 2000 + at}
+            {
+                "case": case_id(n * 200 + at // 10),
+                "step": f"step {at % 10}",
+                "at": NOW + n * 2000 + at,
+            }
             for at in range(2000)
         ]
         return None, json.dumps({"records": steps, "padding": text(n, 39_000)})
@@ -91,7 +95,9 @@ def measure(report, what, load, rig):
     gap = max(after - before for before, after in pairwise(times)) / INTERVAL
     print("  gaps:", *(f"{b - a:.1f}" for a, b in pairwise(times)), file=sys.stderr)
     reasons -= {"ok", "restoring", "summing the shards"}
-    measured = f"{gap:.1f} intervals, in {times[-1] - times[0]:.0f} s; slowest scrape {slowest:.1f} s"
+    measured = (
+        f"{gap:.1f} intervals, in {times[-1] - times[0]:.0f} s; slowest scrape {slowest:.1f} s"
+    )
     met = gap <= MOST_INTERVALS and slowest <= MOST_INTERVALS * INTERVAL and not reasons
     report.row(what, "; ".join([measured, *reasons]), f"≤ {MOST_INTERVALS}, and ready", met)
 

@@ -135,7 +135,9 @@ def main():
             return rig
 
         rigs = {name: serve(trial.topic, recipe(name)) for name, trial in TRIALS.items()}
-        careless = serve("orders", re.sub(r"--event-id \S+", "", " ".join(recipe("Debezium"))).split())
+        careless = serve(
+            "orders", re.sub(r"--event-id \S+", "", " ".join(recipe("Debezium"))).split()
+        )
         shop = Shop(database)
         run_shop(shop, stack.enter_context(Connect(folder, broker.address, database, CONNECTORS)))
         for name, trial in TRIALS.items():

@@ -15,7 +15,9 @@ def _life(number, chance):
         return f"update orders set {assignment} where id = {number};"
 
     def elsewhere(activity, source):
-        return f"insert into steps (id, activity, source) values ({number}, '{activity}', '{source}');"
+        return (
+            f"insert into steps (id, activity, source) values ({number}, '{activity}', '{source}');"
+        )
 
     life = [f"insert into orders values ({number}, 'created', 10.5);"]
     life += [elsewhere("payments", "payments"), change("amount = amount + 1")]

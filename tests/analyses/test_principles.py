@@ -18,11 +18,11 @@ from livemap import CaseAnalysis, DeclareAnalysis, HistoryAnalysis, Miner, RuleC
 from livemap.analyses import ANALYSES
 from livemap.analyses.analysis import Analysis
 from livemap.mining.merge import merge
-from tests.support.needs import WHEEL_ONLY
 from tests.analyses.streams import SECOND, minings, streams
 from tests.core.test_against_model import restored
 from tests.support.declare import found_counts
 from tests.support.maps import arcs
+from tests.support.needs import WHEEL_ONLY
 
 
 class Subject(NamedTuple):
@@ -82,7 +82,9 @@ def test_no_analysis_is_left_out():
 
 
 @every_analysis
-@pytest.mark.parametrize("way_out", [{"max_cases": 50}, pytest.param({"case_timeout": 200_000}, marks=WHEEL_ONLY)])
+@pytest.mark.parametrize(
+    "way_out", [{"max_cases": 50}, pytest.param({"case_timeout": 200_000}, marks=WHEEL_ONLY)]
+)
 def test_bounded_on_ever_new_cases_activities_and_paths(subject, way_out):
     miner, numbers = Miner(budget=50, analyses=[subject.tight], **way_out), count()
 

@@ -61,7 +61,10 @@ def activity(snapshot, name):
 
 TICKETS = table(
     "case,activity,time",
-    *(f"1,{step},{may(day)}" for step, day in [("New", 1), ("Fixed", 3), ("Back", 9), ("Fixed", 10)]),
+    *(
+        f"1,{step},{may(day)}"
+        for step, day in [("New", 1), ("Fixed", 3), ("Back", 9), ("Fixed", 10)]
+    ),
     *(f"2,{step},{may(day)}" for step, day in [("New", 2), ("Fixed", 6), ("New", 20)]),
 )
 
@@ -127,10 +130,15 @@ def test_work_is_told_from_waiting_in_every_format(mined, text, flags):
     [arc], saw = got.arcs, activity(got, "Saw")
     assert (got.events, got.cases.seconds.mean, saw.seconds.mean) == (2, 10 * HOUR, 3 * HOUR)
     assert (arc.seconds.mean, arc.waiting.mean, saw.repeated_in) == (7 * HOUR, 2 * HOUR, 0)
-    assert re.search(r"Median work.*Saw +1 +3 h.*Median wait.* 2 h\n", mined(text, flags, "table"), re.DOTALL)
+    assert re.search(
+        r"Median work.*Saw +1 +3 h.*Median wait.* 2 h\n", mined(text, flags, "table"), re.DOTALL
+    )
     drawn = mined(text, f"{flags} --measure performance", "dot")
     assert all(words in drawn for words in ("works 3 h", "works 5 h", "7 h", "waits 2 h"))
-    rows = {(it["kind"], it["source"]): it for it in csv.DictReader(mined(text, flags, "csv").splitlines())}
+    rows = {
+        (it["kind"], it["source"]): it
+        for it in csv.DictReader(mined(text, flags, "csv").splitlines())
+    }
     assert rows["arc", "Saw"]["waiting_mean_seconds"] == "7200.0"
     assert rows["activity", "Saw"]["mean_seconds"] == "10800.0"
 
@@ -178,7 +186,10 @@ def issue(key, first, days):
         items = [{"field": "assignee", "toString": "x"}, {"field": "status", "toString": status}]
         return {"created": may(day).replace("Z", ".000+0000"), "items": items}
 
-    return {"key": key, "changelog": {"histories": [change(first + days, "Shut"), change(first, "Busy")]}}
+    return {
+        "key": key,
+        "changelog": {"histories": [change(first + days, "Shut"), change(first, "Busy")]},
+    }
 
 
 def test_jira_as_a_search_and_as_an_issue_a_line(mined):
@@ -202,19 +213,27 @@ def test_temporal_and_github_have_a_file_for_each_case(mined):
 
 
 def two_steps(first, second, wrap=lambda event: event):
-    return lines(*(wrap({"case": 1, "activity": s, "time": t}) for s, t in [("a", first), ("b", second)]))
+    return lines(
+        *(wrap({"case": 1, "activity": s, "time": t}) for s, t in [("a", first), ("b", second)])
+    )
 
 
 @pytest.mark.parametrize(
     ("text", "flags", "seconds"),
     [
-        (two_steps([2023, 5, 1, 9, 0], [2023, 5, 1, 9, 1, 5, 500_000_000]), "--timestamp time", 65.5),
+        (
+            two_steps([2023, 5, 1, 9, 0], [2023, 5, 1, 9, 1, 5, 500_000_000]),
+            "--timestamp time",
+            65.5,
+        ),
         (two_steps(19_478, 19_481), "--epoch-unit days", 3 * DAY),
         (two_steps("20230501090000-0400", "20230501140000.5+0000"), "", HOUR + 0.5),
         (two_steps("23-May-30", "23-Jun-01"), "--date-order year-first", 2 * DAY),
         (two_steps(may(1), may(2), lambda event: {"records": [event]}), "", DAY),
         (
-            two_steps({"$date": 1683e9}, {"$date": 1683e9 + 9000}, lambda it: {"doc": json.dumps(it)}),
+            two_steps(
+                {"$date": 1683e9}, {"$date": 1683e9 + 9000}, lambda it: {"doc": json.dumps(it)}
+            ),
             "--case doc.case --activity doc.activity --timestamp doc.time.$date",
             9,
         ),

@@ -105,7 +105,9 @@ def test_debezium(name, shape, caplog):
 
 def test_an_edit_of_a_row_that_has_ended_is_no_case_and_a_delete_may_end_one():
     changes = [*CHANGES[1:4], ("u", 2, "paid", 60), ("c", 3, "new", 61), ("d", 3, None, 85)]
-    got = Mined(recipe("With deletes") + " --end-activity paid", [envelope(*c) for c in changes]).map
+    got = Mined(
+        recipe("With deletes") + " --end-activity paid", [envelope(*c) for c in changes]
+    ).map
     assert (got.cases.open, got.cases.ended, got.cases.seconds.mean) == (0, 2, 36 * 3600)
     assert arcs(got) == {("new", "paid"): 1, ("new", "deleted"): 1}
 

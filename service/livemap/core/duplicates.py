@@ -3,7 +3,7 @@
 from typing import Final
 
 from librt.strings import BytesWriter, read_i64_le, write_i64_le
-from librt.vecs import vec
+from librt.vecs import append, vec
 from mypy_extensions import i32, i64
 
 from livemap.core.event import Event, utf8
@@ -14,6 +14,8 @@ from livemap.core.state import Copies
 
 _NONE: Final = -1
 _FEWEST: Final = 64
+_FILTER_BITS: Final = 32
+_FILTER: Final = 2**32 - 1
 ID_BYTES: Final = 8
 """As one is stored."""
 
@@ -28,10 +30,13 @@ def key_of(event: Event, event_id: bytes) -> i64:
 
 
 class RecentIds:
-    """The last `window` keys that were new, at 16 bytes each, or 20 while it grows.
+    """The last `window` keys that were new, at 18 bytes each, or up to 23 while it grows.
 
     They lie in a ring. Each links to the one before it in its bucket, as in zlib's match finder,
     so nothing is ever removed: a chain ends where its next place has been written over.
+
+    Each link is a miss in the processor's cache. So beside its latest place, a bucket has a Bloom
+    filter of its keys, which spares most new keys the walk, and is made afresh by one.
     """
 
     def __init__(self, window: i64) -> None:
@@ -40,47 +45,64 @@ class RecentIds:
         self._next: i64 = 0
         self._keys = vec[i64]()
         self._earlier = vec[i32]()
-        self._latest = vec[i32]()  # by bucket
+        self._buckets = vec[i64]()
 
     def add(self, key: i64) -> bool:
         """False if it is here already."""
         if self._size == len(self._keys) and self._size < self._window:
-            self._resize(max(self._size + self._size // 4, i64(_FEWEST)), self.dump())
-        bucket = self._bucket(key)
-        place: i64 = int(self._latest[bucket])
-        age: i64 = 0
+            self._grow(max(self._size + self._size // 4, i64(_FEWEST)))
+        bucket, bits = self._bucket(key), _bits_of(key)
+        if self._buckets[bucket] & bits == bits and self._walk(bucket, key):
+            return False
+        self._append(key, bucket)
+        return True
+
+    def _walk(self, bucket: i64, key: i64) -> bool:
+        """Whether the bucket has this key."""
+        place = self._latest(bucket)
+        word, age = (place + 1) << _FILTER_BITS, i64(0)
         while place != _NONE:
             held, older = self._keys[place], self._next - place
             if held == key:
-                return False
+                return True
             if older <= 0:
                 older += self._size
             if older <= age or self._bucket(held) != bucket:
                 break
+            word |= _bits_of(held)
             place, age = int(self._earlier[place]), older
-        self._append(key, bucket)
-        return True
+        self._buckets[bucket] = word
+        return False
 
     def _bucket(self, key: i64) -> i64:
-        return (key >> 31) * len(self._keys) >> 31
+        return (key >> 31) * len(self._buckets) >> 31
+
+    def _latest(self, bucket: i64) -> i64:
+        return (self._buckets[bucket] >> _FILTER_BITS) - 1
 
     def _append(self, key: i64, bucket: i64) -> None:
-        place = self._next
+        place, bits = self._next, self._buckets[bucket] & _FILTER | _bits_of(key)
         self._keys[place] = key
-        self._earlier[place] = self._latest[bucket]
-        self._latest[bucket] = i32(place)
+        self._earlier[place] = i32(self._latest(bucket))
+        self._buckets[bucket] = (place + 1) << _FILTER_BITS | bits
         self._size = max(self._size, place + 1)
         self._next = place + 1 if place + 1 < len(self._keys) else i64(0)
 
-    def _resize(self, capacity: i64, stored: bytes) -> None:
-        capacity = min(capacity, self._window)
-        self._keys = vec[i64]([0] * capacity)
-        self._earlier = vec[i32]([_NONE] * capacity)
-        self._latest = vec[i32]([_NONE] * capacity)
+    def _grow(self, capacity: i64) -> None:
+        """The ring has not yet gone round. Its index goes first, to leave room for the copy."""
+        capacity, before, count = min(capacity, self._window), self._keys, self._size
+        self._earlier, self._buckets = vec[i32](), vec[i64]()
+        self._keys = _zeros(capacity)
+        for place in range(count):
+            self._keys[place] = before[place]
+        before = vec[i64]()
+        self._buckets = _zeros(capacity - capacity // 4)
+        self._earlier = vec[i32](capacity=capacity)
+        for _ in range(capacity):
+            self._earlier = append(self._earlier, _NONE)
         self._size = self._next = 0
-        for start in range(0, len(stored), ID_BYTES):
-            key = read_i64_le(stored, start)
-            self._append(key, self._bucket(key))
+        for place in range(count):
+            self._append(self._keys[place], self._bucket(self._keys[place]))
 
     def dump(self) -> bytes:
         """The oldest first."""
@@ -92,7 +114,23 @@ class RecentIds:
         return out.getvalue()
 
     def load(self, stored: bytes) -> None:
-        self._resize(len(stored) // ID_BYTES, stored)
+        self._grow(len(stored) // ID_BYTES)
+        for start in range(0, len(stored), ID_BYTES):
+            key = read_i64_le(stored, start)
+            self._append(key, self._bucket(key))
+
+
+def _bits_of(key: i64) -> i64:
+    one: i64 = 1
+    return one << (key >> 16 & 31) | one << (key >> 21 & 31) | one << (key >> 26 & 31)
+
+
+def _zeros(count: i64) -> vec[i64]:
+    """Made with no list, which would take as much again."""
+    zeros = vec[i64](capacity=count)
+    for _ in range(count):
+        zeros = append(zeros, 0)
+    return zeros
 
 
 class CopyCounter:
