@@ -120,6 +120,20 @@ def test_version_3_shard_and_checkpoint():
     assert (miner.snapshot().events, [violation.case for violation in found]) == (12, [b"8"])
 
 
+def test_version_3_ended_cases_ids_statuses_and_running_steps():
+    ends = {"end_activities": "Ship", "reopen_activities": "Return", "after_end": "continue"}
+    miner = Miner(**ends, skip_repeats=True, analyses=[CaseAnalysis()])
+    miner.load(stored("steps", Checkpoint, V3).miner)
+    miner.observe("1", "Ship", 20_000_000, event_id="b", source="parcels")
+    miner.observe("1", "Prüfen", 26_000_000, source="orders")
+    miner.observe("1", "Survey", 27_000_000)
+    miner.observe("2", "Return", 28_000_000)
+    miner.observe("3", "Prüfen", 30_000_000)
+    got = miner.snapshot()
+    assert (got.duplicates, got.skipped, got.cases.continued, got.cases.reopened) == (1, 1, 1, 1)
+    assert (got.cases.seconds.total, got.activities[0].seconds.total) == (16, 6 + 6 + 5)
+
+
 def test_version_3_ledger_entry_and_gather_progress():
     entry = msgspec.msgpack.decode((V3 / "ledger-entry").read_bytes(), type=Unproved)
     assert (entry.violation.id, entry.position) == ("4521f119c438bee1cd08980b", (7, 0, 12))

@@ -71,4 +71,4 @@ def iso_time(time: int) -> str | None:
 
 
 def let_others_run() -> None:
-    """For long loops in compiled code, which keeps Python's lock until it calls code that is not."""
+    """For long compiled loops, which keep Python's lock until they call interpreted code."""

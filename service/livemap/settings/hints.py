@@ -88,8 +88,8 @@ def _map_hints(mining: MiningSettings, snapshot: Snapshot, finished: bool) -> It
     at_once = sum(it.starts for it in activities if it.name in mining.end_activity)
     if snapshot.arcs and at_once >= max(_FEWEST_AT_ONCE, _SHARE_AT_ONCE * cases.ended):
         yield (
-            "Many cases begin with an --end-activity, and so lower the cycle time with a 0. If they "
-            "are older than the stream, as when old rows are edited, leave them out with --where"
+            "Many cases begin with an --end-activity, and so lower the cycle time with a 0. If "
+            "they are older than the stream, as when old rows are edited, leave them out by --where"
         )
     if snapshot.arcs and not snapshot.late and not any(arc.seconds for arc in snapshot.arcs):
         for flag, value in (("--case-timeout", mining.case_timeout), ("--grace", mining.grace)):
