@@ -26,6 +26,7 @@ def allowed(mining, partitions, owned):
     """The formula, in bytes."""
     cases = mining.max_cases * (150 + 50 * len(mining.checked_rules()))
     cases += mining.case_bytes or case_bytes_for(mining.max_cases)
+    cases += 18 * mining.event_id_window
     cases += 200 * MB if mining.grace else 0
     counts = 6 * (mining.name_bytes or name_bytes_for(mining.budget))
     counts += 4000 * (mining.budget + mining.variant_budget) + 400 * mining.history_budget

@@ -14,6 +14,8 @@ from livemap.core.state import Copies
 
 _NONE: Final = -1
 _FEWEST: Final = 64
+_SMALL: Final = 131_072
+"""Up to this many keys the ring grows eightfold, and then by a quarter."""
 _FILTER_BITS: Final = 32
 _FILTER: Final = 2**32 - 1
 ID_BYTES: Final = 8
@@ -30,7 +32,7 @@ def key_of(event: Event, event_id: bytes) -> i64:
 
 
 class RecentIds:
-    """The last `window` keys that were new, at 18 bytes each, or up to 23 while it grows.
+    """The last `window` keys that were new, at 18 bytes for each place in the ring.
 
     They lie in a ring. Each links to the one before it in its bucket, as in zlib's match finder,
     so nothing is ever removed: a chain ends where its next place has been written over.
@@ -50,7 +52,8 @@ class RecentIds:
     def add(self, key: i64) -> bool:
         """False if it is here already."""
         if self._size == len(self._keys) and self._size < self._window:
-            self._grow(max(self._size + self._size // 4, i64(_FEWEST)))
+            quickly = max(min(8 * self._size, i64(_SMALL)), i64(_FEWEST))
+            self._grow(max(self._size + self._size // 4, quickly))
         bucket, bits = self._bucket(key), _bits_of(key)
         if self._buckets[bucket] & bits == bits and self._walk(bucket, key):
             return False

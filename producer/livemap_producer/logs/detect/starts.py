@@ -11,7 +11,7 @@ from livemap_producer.logs.records import listing
 
 def usual_start(sample: Sample, times: TimeColumns, time: Time, case: Sequence[int]) -> Time:
     """The one column with a usual name that can be the steps' start. It may be none."""
-    found = times.starts()
+    found = times.starts(time)
     if not time.date or not found or any(start.date == time.date for start in found):
         return Time()
     names = ["+".join(sample.header[at] for at in start.columns) for start in found]

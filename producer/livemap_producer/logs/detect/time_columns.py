@@ -23,6 +23,7 @@ _CLOCK_WORD = re.compile(
 _SURELY_DATE = re.compile("(date|datum|dat|dt)$|^(date|datum|fecha)")
 _AT = re.compile("(at|um)$")
 _ANY_DATES_CLOCK = ("utime uzeit erzet aezet cputm hora heure tijd ora",)
+_NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
 _HALF = ("ampm meridiem",)
 _MINUTE, _SECOND = ("minute min",), ("second sec sekunde",)
 
@@ -72,9 +73,11 @@ class TimeColumns:
         """Each column of dates, with its time of day."""
         return [self._time(at) for at in self._dates]
 
-    def starts(self) -> list[Time]:
+    def starts(self, completion: Time) -> list[Time]:
         """Each column of times that has a usual name for a start, with its time of day."""
         times = {*self._dates, *self._epochs}
+        if any(self._sample.mostly(at, _NUMBER.fullmatch) for at in completion.date):
+            times |= {at for at in self._free if self._sample.mostly(at, _NUMBER.fullmatch)}
         names = [name if at in times else "" for at, name in enumerate(self._header)]
         return [self._time(at) for at in known(names, START)]
 
