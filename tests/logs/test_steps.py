@@ -58,7 +58,7 @@ PAIRS = "case,activity,lifecycle,time "
 IDS = "case,activity,time,id "
 PAIR, ID = {"lifecycle": "pair"}, {"event_id": "id"}
 READINGS = {
-    "Excel's days": (f"case,activity,start,time 1,a,{EXCEL}.25,{EXCEL}.5", {}, "1a6-12.", "'start' was taken"),
+    "numbers": (f"case,activity,start,time 1,a,{EXCEL}.25,{EXCEL}.5", {}, "1a6-12.", "!Excel's"),
     "a usual name": (WORK + "1,b,@10,@11 1,a,@8,@9", {}, "1a8-9 1b10-11.", "'start' was taken"),
     "no starts wanted": (WORK + "1,a,@8,@9", {"ignore_starts": True}, "1a9.", ""),
     "the start as the time": (WORK + "1,a,@8,@9", {"timestamp": "start"}, "1a8.", ""),
