@@ -136,6 +136,9 @@ tests:
       - {series: 'livemap_map_warning{job="livemap", instance="a", code="state_lost"}', values: 0 1x19}
       - {series: 'livemap_map_warning{job="livemap", instance="a", code="state_unwritable"}', values: 0 1x19}
       - {series: 'livemap_map_warning{job="livemap", instance="a", code="stray_times"}', values: 0 1x19}
+      - {series: 'livemap_map_warning{job="livemap", instance="a", code="starts_unused"}', values: 0 1x19}
+      - {series: 'livemap_map_warning{job="livemap", instance="a", code="cases_go_on"}', values: 0 1x19}
+      - {series: 'livemap_map_warning{job="livemap", instance="a", code="earlier_limits"}', values: 0 1x19}
     alert_rule_test:
       - alertname: LivemapMapInDoubt
         eval_time: 6m

@@ -96,8 +96,8 @@ groups:
           description: End cases with --end-activity or --case-timeout, or raise --max-cases.
 
       - alert: LivemapMapInDoubt
-        # A stray time or a limit that was raised has been dealt with, and its warning stays until a reset.
-        expr: max by (job, code) (last_over_time(livemap_map_warning{code!~"stray_times|earlier_limits"}[1m])) == 1
+        # A healthy process can have these others, and they may stay until a reset.
+        expr: max by (job, code) (last_over_time(livemap_map_warning{code!~"stray_times|starts_unused|cases_go_on|earlier_limits"}[1m])) == 1
         for: 5m
         labels: {severity: warning}
         annotations:
