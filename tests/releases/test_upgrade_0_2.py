@@ -10,6 +10,7 @@ from types import SimpleNamespace
 import pytest
 from confluent_kafka import OFFSET_END, TopicPartition
 
+from livemap.wire.snapshots import decode_snapshot
 from tests.releases import clients
 from tests.releases.orders import DEADLINES, HOUR, HOURS, RULES, START, orders
 from tests.releases.pinned import assert_kept
@@ -146,8 +147,8 @@ def leave_half_finished(rig, release):
 
 def outcome(rig, gather, service):
     """All that a client can see at the end of a run, with the map's own name left out."""
-    snapshot = wait_until_mined(rig, HOURS).to_dict()
-    wait_for(lambda: service.map() == snapshot, "the same map over HTTP")
+    last = wait_until_mined(rig, HOURS)
+    wait_for(lambda: decode_snapshot(service.request("/api/map").body) == last, "it over HTTP")
     wait_for(lambda: service.metric("livemap_publisher"), "the instance to publish")
 
     def answer(route):
@@ -156,7 +157,7 @@ def outcome(rig, gather, service):
         return text.replace(rig.settings.name, "NAME")
 
     seen = SimpleNamespace(
-        snapshot=snapshot,
+        snapshot=service.map(),
         answers={route: json.loads(answer(route)) for route in DATA}
         | {route: answer(route) for route in TEXTS}
         | {"csv": list(csv.DictReader(io.StringIO(answer("/api/map?format=csv"))))},
