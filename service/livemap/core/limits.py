@@ -25,6 +25,7 @@ NAME_BYTES: Final = 16_000_000
 _NAME_BYTES_AN_ENTRY: Final = 1600
 CASE_BYTES: Final = 200_000_000
 _BYTES_A_CASE: Final = 200
+_MOST_BYTES: Final = 2**60
 FEWEST_BYTES: Final = 100_000
 """The least that either may be: room for a few of the longest names or ids."""
 
@@ -35,8 +36,8 @@ def text_bytes(text: str) -> int:
 
 
 def name_bytes_for(budget: int) -> int:
-    return max(NAME_BYTES, _NAME_BYTES_AN_ENTRY * budget)
+    return min(max(NAME_BYTES, _NAME_BYTES_AN_ENTRY * budget), _MOST_BYTES)
 
 
 def case_bytes_for(max_cases: int) -> int:
-    return max(CASE_BYTES, _BYTES_A_CASE * max_cases)
+    return min(max(CASE_BYTES, _BYTES_A_CASE * max_cases), _MOST_BYTES)
