@@ -176,6 +176,18 @@ def with_rules(report, rounds, broker, folder):
         report.ratio(f"--declare / without, {name}", rates["declare"], rates["default"], 0)
 
 
+def with_a_calendar(report, rounds, broker, folder):
+    calendar = ["--timezone", "Europe/Rome", "--working-hours", "8-18", "--holidays", "IT"]
+    for name in ("bpic2011", "road_fines"):
+        repeats, avro = repeats_of(name, EVENTS // 2), Rig(broker.address, folder)
+        fill(avro, name, repeats)
+        run = partial(whole_service, avro, name, repeats)
+        deadlines = busy_deadlines(true_events(name), 10, kept=0.99, working=True)
+        rates = medians({"none": run, "ten": partial(run, *calendar, *deadlines)}, rounds)
+        what = f"Ten deadlines in working time / none, {name}"
+        report.ratio(what, rates["ten"], rates["none"], 0.7)
+
+
 def map_alone(report, rounds, broker, folder):
     for name in ("bpic2011", "road_fines"):
         repeats, avro, short = repeats_of(name), *(Rig(broker.address, folder) for _ in range(2))

@@ -23,6 +23,7 @@ ON_KAFKA = {
     "service": kafka_speed.service,
     "formats": kafka_speed.formats,
     "rules": kafka_speed.with_rules,
+    "calendar": kafka_speed.with_a_calendar,
     "remembering": remembering.speed,
     "map": kafka_speed.map_alone,
     "replay": kafka_speed.producing,

@@ -59,6 +59,8 @@ def add_flags(
         )
     group = parser.add_argument_group(title or model.__doc__)
     for name, field in model.model_fields.items():
+        if flag_of(name, field) in parser._option_string_actions:  # Two models share it.
+            continue
         options: dict[str, Any] = {"dest": name, "help": help_of(field).replace("%", "%%")}
         extra = field.json_schema_extra if isinstance(field.json_schema_extra, dict) else {}
         if field.annotation is bool:

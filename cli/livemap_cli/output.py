@@ -4,18 +4,21 @@ import argparse
 import logging
 import sys
 from collections.abc import Collection, Iterable
+from functools import partial
 from itertools import chain
 from pathlib import Path
 
 from livemap.errors import LivemapError
 from livemap.mining.snapshot import Snapshot
-from livemap.render.exports.violations import LINE_FORMATS, Message
+from livemap.render.exports.violations import LINE_FORMATS, Message, text_line
 from livemap.render.formats import FORMATS, render
 from livemap.render.text.history import period_lines
+from livemap.render.text.times import IN_UTC
 from livemap.render.text.words import warning_lines
 from livemap.render.view import View
 from livemap.settings import MiningSettings
 from livemap.settings.period import PeriodSettings
+from livemap.times.days import Zone
 from livemap_cli.files import check_target, write_files
 from livemap_cli.flags import UsageError, add_flags, read_settings
 
@@ -88,10 +91,15 @@ class ViolationOutput:
         if chosen not in LINE_FORMATS:
             raise UsageError(f"--violations: expected the format {', '.join(LINE_FORMATS)}")
         self._format = LINE_FORMATS[chosen]
+        self.is_table = chosen == "table"
 
-    def show(self, messages: Iterable[Message]) -> None:
-        """Standard output gets each as it comes, and a file all of them at the end."""
-        lines = chain([self._format.heading], map(self._format.line, messages))
+    def show(self, messages: Iterable[Message], zone: Zone = IN_UTC) -> None:
+        """Standard output gets each as it comes, and a file all of them at the end.
+
+        A table has its times in the zone. The other formats are for programs, and stay in UTC.
+        """
+        line = partial(text_line, zone=zone) if self.is_table else self._format.line
+        lines = chain([self._format.heading], map(line, messages))
         for content in [b"".join(lines)] if self._path else lines:
             write(content, self._path)
 

@@ -224,9 +224,9 @@ tests:
   - name: a backlog fires, and the usual few overdue cases do not
     interval: 30s
     input_series:
-      - {series: 'livemap_map_activity_overdue_cases{job="livemap", instance="a", activity="Approve"}', values: 141x30}
+      - {series: 'livemap_map_activity_stuck_cases{job="livemap", instance="a", activity="Approve"}', values: 141x30}
       - {series: 'livemap_map_activity_backlog{job="livemap", instance="a", activity="Approve"}', values: 1x30}
-      - {series: 'livemap_map_activity_overdue_cases{job="livemap", instance="a", activity="Ship"}', values: 9x30}
+      - {series: 'livemap_map_activity_stuck_cases{job="livemap", instance="a", activity="Ship"}', values: 0x30}
       - {series: 'livemap_map_activity_backlog{job="livemap", instance="a", activity="Ship"}', values: 0x30}
     alert_rule_test:
       - {alertname: LivemapBacklog, eval_time: 9m, exp_alerts: []}
@@ -235,8 +235,8 @@ tests:
         exp_alerts:
           - exp_labels: {job: livemap, activity: Approve, severity: warning}
             exp_annotations:
-              summary: 141 cases are overdue after Approve.
-              description: That is many more than usual. The live page and /api/cases list them.
+              summary: 141 cases are stuck after Approve.
+              description: That is many more than usual. The live page says what they are waiting for, and lists them.
 
   - name: a change fires for an hour, and not again when it moves or the publisher does
     interval: 1m

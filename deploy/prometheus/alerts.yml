@@ -114,13 +114,13 @@ groups:
 
       - alert: LivemapBacklog
         expr: |
-          max by (job, activity) (last_over_time(livemap_map_activity_overdue_cases[1m]))
+          max by (job, activity) (last_over_time(livemap_map_activity_stuck_cases[1m]))
           and max by (job, activity) (last_over_time(livemap_map_activity_backlog[1m])) == 1
         for: 10m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $value | humanize }} cases are overdue after {{ $labels.activity }}."
-          description: That is many more than usual. The live page and /api/cases list them.
+          summary: "{{ $value | humanize }} cases are stuck after {{ $labels.activity }}."
+          description: That is many more than usual. The live page says what they are waiting for, and lists them.
 
       - alert: LivemapProcessChanged
         # For an hour after a change is found. A known one moves a little as its panes widen.

@@ -17,6 +17,7 @@ MOVED = {
     "livemap_producer.gather.outlet": ["livemap.kafka.ordered"],
     "livemap.analyses.rules.checking.demands": ["livemap.analyses.rules.checking.obligations"],
     "livemap.analyses.rules.checking.standing": ["livemap.analyses.rules.checking.rule_state"],
+    "livemap.analyses.history.changes.speed": ["livemap.analyses.history.changes.means"],
     "livemap.settings.slips": ["livemap.settings.hints"],
     "livemap.stream.output.doubts": ["livemap.stream.output.warnings"],
     "livemap_cli.flag_slips": ["livemap_cli.flag_hints"],
@@ -126,6 +127,9 @@ RENAMED: dict[str, str] = {
         "livemap_producer.logs.detect.header.find_header"
     ),
     "livemap_producer.logs.formats.table.number_text": "livemap_producer.logs.cells.number_text",
+    "livemap.render.history.minute": "livemap.render.text.times.minute",
+    "livemap.render.history.span": "livemap.render.text.times.span",
+    "livemap.render.cases.moment": "livemap.render.text.times.moment",
     "livemap.kafka.topics.Wishes": "PreferredSettings",
     "livemap.kafka.topics.answer": "admin_result",
     "livemap_producer.logs.notes.about": "logging_for_part",

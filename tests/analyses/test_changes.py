@@ -4,9 +4,14 @@ import random
 
 import pytest
 
-from livemap import HistoryAnalysis, Miner
+from livemap import HistoryAnalysis, Miner, RuleChecks
 from livemap.mining.merge import InputFacts, merge
+from livemap.render.formats import render
+from livemap.times.days import DAY, WEEK
+from tests.support.alarms import snapshots_at
 from tests.support.drifts import HOUR, MIDDLE, orders, score
+from tests.support.needs import WHEEL_ONLY
+from tests.support.offices import BEGIN, FIRMS, Firm, fault_begins, office_events
 from tests.support.periods import micros
 
 
@@ -101,3 +106,60 @@ def test_only_the_time_that_every_partition_has_reached_is_judged():
 def test_public_logs_with_a_known_change(pattern):
     counts = score(f"sudden_trace_{pattern}.csv.gz", [499])
     assert (counts["right"], counts["prompt"], counts["wrong"]) == (1, 1, 0)
+
+
+def office_changes(firm, weeks, faults=(), since=0):
+    """The changes that are listed, every 31 hours."""
+    analyses = [HistoryAnalysis(), RuleChecks(["Placed -> Delivered within 2d"])]
+    times = range(BEGIN + weeks * WEEK, BEGIN + round(since * WEEK), -31 * HOUR)[::-1]
+    events = office_events(firm, weeks, faults=faults)
+    return [each.changes for each in snapshots_at(events, times, 2, analyses)]
+
+
+@WHEEL_ONLY
+@pytest.mark.parametrize("name", ["office", "weekly batch", "holiday, web shop"])
+def test_nights_weekends_batches_and_a_holiday_are_no_change(name):
+    assert not any(office_changes(FIRMS[name], 7))
+
+
+@WHEEL_ONLY
+@pytest.mark.parametrize("fault", ["slow", "carrier"])
+def test_a_carrier_that_takes_three_times_as_long_is_a_change(fault):
+    changes = office_changes(FIRMS["office"], 6, [fault], since=5.9)[-1]
+    slower = [c for c in changes if not c.arcs[0].rule]
+    assert [(a.source, a.target, a.kind) for c in slower for a in c.arcs] == [
+        ("Shipped", "Delivered", "slower")
+    ]
+    assert 0 <= micros(slower[0].at) - fault_begins(0) <= 3 * DAY
+
+
+def test_more_missed_deadlines_show_in_a_comparison_and_as_a_change():
+    rule = "Placed -> Delivered | Cancelled within 2 working days"
+    miner = Miner(analyses=[HistoryAnalysis(), RuleChecks([rule])], working_hours="8-18")
+    miner.observe_many(office_events(Firm(8), 6, faults=["partial"]))
+    got = miner.snapshot("2024-03-11", "2024-03-18", "2024-02-26..2024-03-04")
+    (change,) = got.changes
+    for arc in (got.comparison.arcs[0], *change.arcs):
+        assert (arc.rule, arc.kind) == (rule, "worse")
+        assert (arc.before.share < 0.03, 0.12 < arc.after.share < 0.28) == (True, True)
+    assert (got.checks[0].violated, got.checks[0].fulfilled) == (
+        got.comparison.arcs[0].after.count,
+        got.comparison.arcs[0].after.of - got.comparison.arcs[0].after.count,
+    )
+    assert render(got, "table").decode().count("broken more") == 2
+
+
+def test_the_strays_between_two_batch_runs_are_no_change():
+    chance, events = random.Random(0), []
+    for case in range(6000):
+        time = BEGIN + case * HOUR
+        is_stray, run = chance.random() < 0.03, BEGIN + (case // 1500 + 1) * 1500 * HOUR
+        events.append((str(case), "Fine", time, False))
+        if case % 2:
+            events.append((str(case), "Pay", time + HOUR, True))
+        elif is_stray:
+            events += [(str(case), name, time + HOUR, name == "Pay") for name in ("Collect", "Pay")]
+        else:
+            events.append((str(case), "Collect", run, True))
+    changes = mined(sorted(events, key=lambda event: event[2])).snapshot().changes
+    assert [arc for change in changes for arc in change.arcs if arc.source == "Collect"] == []

@@ -11,12 +11,12 @@ from livemap.core.judge import Evidence
 from livemap.mining.provisional import provisional
 from tests.analyses.streams import SECOND, streams
 from tests.core.test_against_model import restored
-from tests.support.declare import BINARY, UNARY, line_of, traces_of, verdict
+from tests.support.declare import BINARY, COUNTED, ONLY_CHECKED, UNARY, line_of, traces_of, verdict
 
 RULES = [
     (template, names, window and tuple(SECOND * each for each in window))
     for window in (None, (0, 0), (0, 6), (3, 20))
-    for templates, names in ((UNARY, "a"), (BINARY, "ab"), (BINARY, "ca"))
+    for templates, names in ((UNARY + COUNTED, "a"), (BINARY + ONLY_CHECKED, "ab"), (BINARY, "ca"))
     for template in templates
 ]
 LINES = [line_of(*rule) for rule in RULES]

@@ -1,10 +1,13 @@
 """Periods and comparisons, against naive counts."""
 
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from livemap import CaseAnalysis, HistoryAnalysis, Miner
+from livemap import CaseAnalysis, HistoryAnalysis, Miner, RuleChecks
 from livemap.mining.merge import merge, timeline_of
 from livemap.mining.moments import Moment, parse_moment
 from livemap.mining.periods import of_period
@@ -47,13 +50,108 @@ def test_merging_and_eviction_come_through_restores_unchanged(budget):
     assert disturbed.dump() == mined(ORDERS, budget).dump()
 
 
-def test_ten_years_take_a_few_hundred_panes():
-    miner, sizes = mined([]), []
-    for year in range(10):
-        hours = range(year * 8760, (year + 1) * 8760, 7)
-        miner.observe_many((str(h // 3), "abc"[h % 3], h * HOUR, h % 3 == 2) for h in hours)
-        sizes.append(len(miner.summary().pages["history"]))
-    assert max(sizes) < 400
+def years_of_events(budget, **mining):
+    """An event every seven hours, from 1970 to 1973."""
+    hours = range(0, 4 * 8766, 7)
+    return mined(
+        [(str(h // 21), "abc"[h % 3], h * HOUR, h % 21 == 14) for h in hours], budget, **mining
+    )
+
+
+def test_days_merge_only_when_the_budget_demands_it_and_the_oldest_first():
+    ample, tight, tighter = (years_of_events(budget) for budget in (100_000, 2000, 300))
+    periods = [("1970-03-02", "1970-03-09"), ("1970-03", "1970-04"), ("1970", "1971")]
+    periods.append(("1973-12-03", "1973-12-10"))
+    for miner, exact in [(ample, periods), (tight, periods[1:]), (tighter, periods[2:])]:
+        for period in periods:
+            got = miner.snapshot(*period)
+            assert codes(got) == ([] if period in exact else ["period_widened"])
+            assert got.arcs == ample.snapshot(got.period.since, got.period.until).arcs
+    assert (
+        "1970-03-01 to 1970-04-01 UTC (widened)"
+        in render(tight.snapshot(*periods[0]), "table").decode()
+    )
+
+
+@pytest.mark.parametrize("zone", ["Asia/Kathmandu", "America/New_York"])
+def test_a_day_and_the_month_before_are_those_of_the_zone(zone):
+    miner = years_of_events(100_000, timezone=zone)
+    for since, until, before in [
+        ("1972-10-29", "1972-10-30", "1972-10-28"),
+        ("1972-03-01", "1972-04-01", "1972-02-01"),
+        ("1973-01-01", "1974-01-01", "1972-01-01"),
+    ]:
+        got = miner.snapshot(since, until, "previous")
+        times = (
+            datetime.fromisoformat(day).replace(tzinfo=ZoneInfo(zone))
+            for day in (before, since, until)
+        )
+        a, b, c = (round(time.timestamp() * 1e6) for time in times)
+        counts = [
+            sum(x <= h * HOUR < y for h in range(0, 4 * 8766, 7)) for x, y in ((a, b), (b, c))
+        ]
+        assert ([got.comparison.events, got.events], codes(got)) == (counts, [])
+
+
+def test_panes_of_another_zone_stay_as_they_are():
+    miner = restored(mined(ORDERS[:1500]), analyses=[HistoryAnalysis()], timezone="Asia/Tokyo")
+    miner.observe_many(ORDERS[1500:])
+    for period in [("2024-03-02T00:00Z", "2024-03-03T00:00Z"), ("2024-03-17", "2024-03-18")]:
+        got = miner.snapshot(*period)
+        assert codes(got) == []
+        assert got.events == sum(got.period.since <= iso(e[2]) < got.period.until for e in ORDERS)
+
+
+@pytest.mark.parametrize("zone", ["UTC", "Europe/Rome"])
+@pytest.mark.parametrize("days", [1, 7, 90])
+def test_the_last_days_of_a_log_of_dates_are_so_many_dates(zone, days):
+    dates = [
+        datetime(2023, 8, 1, tzinfo=ZoneInfo("Europe/Rome")) + timedelta(n) for n in range(120)
+    ]
+    events = [
+        (f"{day}", "a", round(day.timestamp() * 1e6), True) for day in dates for _ in range(9)
+    ]
+    got = mined(events, timezone=zone).snapshot(f"{days}d", compare="2020..2023-07")
+    assert got.events == 9 * days
+    assert got.comparison.arcs == [] or round(got.comparison.arcs[0].after.per_day) == 9
+
+
+def test_one_step_against_none_is_no_difference():
+    def differences(steps):
+        events = [(str(n), "a", n * MINUTE, True) for n in range(121)]
+        events += [(f"x{n}", "b", n * MINUTE, True) for n in range(steps)]
+        return mined(sorted(events, key=lambda e: e[2])).snapshot("1h", compare="previous")
+
+    assert differences(1).comparison.arcs == []
+    assert "6 an hour  0 an hour" in render(differences(6), "table").decode()
+
+
+@pytest.mark.parametrize("reopen", [[], ["Order"]])
+def test_a_periods_checks_are_the_verdicts_in_it(reopen):
+    found = []
+    rules = ["Order -> Bill within 3h", "Absence[Fix]"]
+    options = {"end_activities": "Bill", "reopen_activities": reopen}
+    miner = Miner(analyses=[HistoryAnalysis(), RuleChecks(rules, found.append)], **options)
+    miner.observe_many((str(int(e[0]) % 400), *e[1:3], False) for e in ORDERS)
+    analyses = [HistoryAnalysis(), RuleChecks(["Order->Bill within 180m", "Absence[Fix]"][::-1])]
+    miner, middle = restored(miner, analyses=analyses, **options), iso(MIDDLE)
+    halves = [miner.snapshot(until=middle), miner.snapshot(since=middle)]
+    for whole, early, late in zip(*(it.checks for it in [miner.snapshot(), *halves]), strict=True):
+        assert early.fulfilled + late.fulfilled == whole.fulfilled > 0
+        assert early.violated + late.violated == whole.violated
+        assert late.violated == sum(
+            v.time >= MIDDLE and v.rule.words() == whole.words for v in found
+        )
+    assert codes(halves[0]) == []
+
+
+def test_verdicts_from_before_history_are_said_to_be_in_no_period():
+    rules = RuleChecks(["Absence[Fix]"])
+    miner = Miner(analyses=[rules])
+    miner.observe_many(ORDERS[:1000])
+    miner = restored(miner, analyses=[rules, HistoryAnalysis()])
+    miner.observe_many(ORDERS[1000:])
+    assert "verdicts_unplaced" in codes(miner.snapshot("2024-03-15"))
 
 
 def test_old_panes_lose_their_rarest_arcs_first_and_a_period_says_how_much():
@@ -71,7 +169,7 @@ def test_old_panes_lose_their_rarest_arcs_first_and_a_period_says_how_much():
 @pytest.mark.parametrize(("year", "unplaced"), [(2025, 0), (2999, 3)])
 def test_wrong_times_in_the_future_age_nothing(year, unplaced):
     wrong = [(f"wrong {n}", "Order", micros(f"{year}-06-01T00:00Z"), True) for n in range(3)]
-    since = iso(ORDERS[-20][2])
+    since = iso(ORDERS[-20][2] // HOUR * HOUR)
     got = mined([*ORDERS[:-500], *wrong, *ORDERS[-500:]]).snapshot(since, "2025")
     right = mined(ORDERS).snapshot(since, "2025")
     assert (got.period.since, got.arcs) == (right.period.since, right.arcs)

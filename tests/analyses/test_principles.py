@@ -62,7 +62,15 @@ SUBJECTS = {
     # It has no budget of its own: it keeps a little for each open case.
     "checks": Subject(
         ample=RuleChecks(RULES),
-        tight=RuleChecks([*RULES, "a -> b | c within 40s", "Co-Existence[a, d] | | |2,9,s"]),
+        tight=RuleChecks(
+            [
+                *RULES,
+                "a -> b | c within 40s",
+                "Co-Existence[a, d] | | |2,9,s",
+                "Exactly2[a] | |0,50,s",
+            ],
+            pause_activities="d",
+        ),
         counts=lambda miner: {c.rule: c.violated for c in miner.snapshot().checks[: len(RULES)]},
         accuracy=lambda miner: 1,
     ),

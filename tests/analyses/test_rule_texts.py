@@ -34,7 +34,9 @@ def test_deadlines(text, names):
         "a -> within 1h",
         "a -> b | within 1h",
         "a -> b -> c within 1h",
-        "a | b -> c within 1h",
+        "a | -> c within 1h",
+        "a -> b within 2 working weeks",
+        "a -> b within 1.5 working days",
         "a -> b within 5",
         "a -> b within 3 months",
         "a -> b within 3M",
@@ -42,7 +44,7 @@ def test_deadlines(text, names):
     ],
 )
 def test_a_deadline_that_cannot_be_read(text):
-    with pytest.raises(ValueError, match=r"expected a|needs a unit|could mean months"):
+    with pytest.raises(ValueError, match=r"expected |needs a unit|could mean months|part of a day"):
         parse_deadline(text)
 
 
@@ -64,8 +66,8 @@ def test_a_file_as_other_tools_write_it():
     ("line", "reason"),
     [
         ("Response[a, b] |A.amount > 5 | |", "condition on data: 'A.amount > 5'"),
-        ("Choice[a, b] | | |", "no template 'Choice'"),
-        ("Existence3[a] | |", "no template 'Existence3'"),
+        ("Sometimes[a, b] | | |", "no template 'Sometimes'"),
+        ("Absence0[a] | |", "expected a count from 1"),
         ("Response[a] | | |", "expected two activities"),
         ("Response[a, b, c] | | |", "list them on `activity` lines"),
         ("Response[a, b] | | |0,5,w", "expected a time such as"),

@@ -3,12 +3,10 @@
 import csv
 import json
 import re
-import shlex
 from pathlib import Path
 
 import pytest
 
-from livemap.wire.snapshots import decode_snapshot
 from livemap_cli.main import main
 from tests.support.maps import arcs, codes
 
@@ -30,21 +28,6 @@ def table(header, *rows):
 
 def may(day, hour=0):
     return f"2023-05-{day:02}T{hour:02}:00:00Z"
-
-
-@pytest.fixture
-def mined(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def mine(content, flags="", format="json"):
-        files = content if isinstance(content, dict) else {"log": content}
-        for name, text in files.items():
-            Path(name).write_text(text)
-        assert main(["map", *files, *shlex.split(flags), "--format", format, "-o", "out"]) == 0
-        written = Path("out").read_bytes()
-        return decode_snapshot(written) if format == "json" else written.decode()
-
-    return mine
 
 
 def means(snapshot):

@@ -55,7 +55,8 @@ def test_the_analyses_find_it(hour_of_day):
     opened = observe(miners, [event for event in events if event[2] < STORY.opening], shift)
     assert (opened.warnings, opened.late, opened.accuracy) == ([], 0, 1)
 
-    new_path, slowing = opened.changes
+    new_path, slowing, missing = opened.changes
+    assert (missing.arcs[0].rule, missing.arcs[0].kind) == (DEADLINE, "worse")
     for change, age in ((new_path, story.PATH_APPEARS), (slowing, story.PICKING_SLOWS)):
         assert abs(at(change.at) - (STORY.opening + shift + age)) <= 2 * HOUR
     assert {arc.source for arc in new_path.arcs} == {"Check order"}

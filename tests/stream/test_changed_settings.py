@@ -18,6 +18,7 @@ from tests.support.simulation import CHECKPOINTS, EVENTS, Simulation
 
 TRACES = ["abcz", "abbzx", "acbdz", "adzrb", "abcbcdz", "ac"]
 RULES = "a file of rules"
+WORKING = "a -> b within 10 working minutes"
 
 
 def messages():
@@ -95,6 +96,13 @@ CHANGES = [
     ("history_budget", 10, 20_000, LIMITED),
     ("deadline", ["a -> b within 1h", "a -> c within 1h"], ["a -> b within 60m"], SAME),
     ("deadline", ["a -> b within 1h"], ["a -> b within 1m"], LIMITED),
+    ("working_hours", None, "8-18", SAME, {"deadline": ["a -> b within 1m"]}),
+    ("working_hours", None, "8-18", MIXED, {"deadline": [WORKING]}),
+    ("holidays", [], ["2024-12-24"], SAME, {"deadline": [WORKING]}),
+    ("holidays", [], ["2024-01-02"], MIXED, {"deadline": [WORKING]}),
+    ("pause_activity", [], ["b"], SAME),
+    ("pause_activity", [], ["b"], MIXED, {"deadline": ["a -> c within 10m"]}),
+    ("skip_unknown_rules", False, True, SAME),
     ("rules", RULES, None, SAME),
     ("rules", None, RULES, LIMITED),
     ("declare", True, False, SAME),

@@ -3,10 +3,12 @@
 from collections import Counter
 from itertools import permutations
 
-from livemap.analyses.rules.templates import TEMPLATES
+from livemap.analyses.rules.templates import ALL_TEMPLATES, TEMPLATES
 
 UNARY = [name for name, template in TEMPLATES.items() if template.activities == 1]
 BINARY = [name for name in TEMPLATES if name not in UNARY]
+COUNTED = ["Existence2", "Existence3", "Absence3", "Exactly2"]
+ONLY_CHECKED = [n for n, it in ALL_TEMPLATES.items() if n not in TEMPLATES and it.activities == 2]
 SYMMETRIC = ("co_existence", "not_co_existence")
 
 
@@ -28,13 +30,20 @@ def verdict(template, names, trace, window=None):
 
     a = [i for i, (name, _) in enumerate(trace) if name == names[0]]
     b = [i for i, (name, _) in enumerate(trace) if name in names[1:]]
-    if template in UNARY:
+    if template.endswith("choice"):
+        found = sum(any(near(0, i) for i in places) for places in (a, b))
+        return found == 1 if template == "exclusive_choice" else found > 0
+    if template in UNARY or template in COUNTED:
         timely = [i for i in a if near(0, i)]
         return {
             "existence": len(timely) >= 1,
             "absence": not timely,
             "absence2": len(timely) <= 1,
             "exactly_one": len(timely) == 1,
+            "Existence2": len(timely) >= 2,
+            "Existence3": len(timely) >= 3,
+            "Absence3": len(timely) < 3,
+            "Exactly2": len(timely) == 2,
             "init": 0 in timely,
             "end": len(trace) - 1 in timely,
         }[template]
@@ -54,14 +63,17 @@ def verdict(template, names, trace, window=None):
         "precedence": lambda: each(b, a, lambda i, j: j < i),
         "alternate_precedence": lambda: each(b, a, lambda i, j: j < i and alone(i, j, b)),
         "chain_precedence": lambda: each(b, a, lambda i, j: j == i - 1),
-        "succession": lambda: tests["response"]() and tests["precedence"](),
     }
     both_ways = template.endswith(("co_existence", "succession"))
     if not (a + b if both_ways else b if template.endswith("precedence") else a):
         return None
+    if template.startswith("not_chain"):
+        return not any(j == i + 1 and near(i, j) for i in a for j in b)
     if template.startswith("not_"):
         in_any_order = template.endswith("existence")
         return not any((i < j or in_any_order) and near(i, j) for i in a for j in b)
+    if template.endswith("succession"):
+        return all(tests[template.replace("succession", it)]() for it in ("response", "precedence"))
     return tests[template]()
 
 
@@ -88,4 +100,5 @@ def found_counts(snapshot):
 def line_of(template, names, window=None):
     """For a .decl file. The window is in microseconds."""
     time = f"{window[0] / 1e6},{window[1] / 1e6},s" if window else ""
-    return f"{TEMPLATES[template].title}[{', '.join(names)}] | |{time}"
+    title = template if template in COUNTED else ALL_TEMPLATES[template].title
+    return f"{title}[{', '.join(names)}] | |{time}"

@@ -184,7 +184,7 @@ def _warn_if_cut_short(
     args: argparse.Namespace, mining: MiningSettings, cluster: Cluster, state: ServiceState
 ) -> None:
     if args.log and (rules := mining.checked_rules()) and (shards := state.live.shards()):
-        cut_short = CutShort(args)
+        cut_short = CutShort(args, mining)
         cut_short.note_published(read_violations(cluster, follow=False), rules)
         cut_short.warn(max(shard.summary.clock for shard in shards.values()))
 

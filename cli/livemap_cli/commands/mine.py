@@ -3,7 +3,10 @@
 import argparse
 import logging
 from collections.abc import Iterator
+from functools import partial
+from typing import TYPE_CHECKING
 
+from livemap.analyses.history.timeline import Timeline
 from livemap.analyses.rules.checking.violation import Violation
 from livemap.mining.merge import merge, timeline_of
 from livemap.mining.miner import Miner
@@ -13,6 +16,7 @@ from livemap.render.exports.violations import Message
 from livemap.render.text.words import warning_lines
 from livemap.settings import MiningSettings
 from livemap.settings.hints import mining_hints
+from livemap.times.days import zone_named
 from livemap_cli.cut_short import CutShort
 from livemap_cli.flags import UsageError, add_flags, read_settings
 from livemap_cli.output import (
@@ -24,6 +28,9 @@ from livemap_cli.output import (
 )
 from livemap_cli.sources import add_log_flags, open_log
 from livemap_producer.batch import events_of
+
+if TYPE_CHECKING:
+    from livemap_producer.logs.log import EventLog
 
 log = logging.getLogger(__name__)
 
@@ -60,15 +67,28 @@ def run(args: argparse.Namespace) -> None:
     if args.violations:
         _list_violations(args, mining)
         return
-    output, period, cut_short = Output(args), read_period(args, mining), CutShort(args)
+    output, period, cut_short = Output(args), read_period(args, mining), CutShort(args, mining)
     miner = mining.new_miner(cut_short.note)
     output.check_against(mining)
-    for _ in _mine(args, miner):
+    events = open_log(args)
+    for _ in _mine(events, miner):
         pass
     cut_short.warn(miner.latest_time())
     summaries = [miner.summary()]
     whole = _checked(mining, merge(summaries))
-    output.show(of_period(whole, timeline_of(summaries) if whole.history else None, *period.given))
+    timeline = timeline_of(summaries) if any(period.given) else None
+    del miner, summaries
+    output.show(of_period(whole, timeline, *period.given, partial(recount, events, mining)))
+
+
+def recount(
+    events: "EventLog", mining: MiningSettings, borders: tuple[int, ...]
+) -> Timeline | None:
+    """The log's history, with its panes parted at just these times."""
+    miner = mining.new_miner(borders=borders)
+    for _ in _mine(events, miner):
+        pass
+    return timeline_of([miner.summary()])
 
 
 def _list_violations(args: argparse.Namespace, mining: MiningSettings) -> None:
@@ -77,16 +97,17 @@ def _list_violations(args: argparse.Namespace, mining: MiningSettings) -> None:
     if any(read_period(args, mining).given):
         raise UsageError("--violations lists those of all time: leave out the period")
     found: list[Violation] = []
-    output, miner, cut_short = ViolationOutput(args), mining.new_miner(found.append), CutShort(args)
+    output, miner = ViolationOutput(args), mining.new_miner(found.append)
+    cut_short = CutShort(args, mining)
 
     def messages() -> Iterator[Message]:
-        for _ in _mine(args, miner):
+        for _ in _mine(open_log(args), miner):
             for violation in found:
                 cut_short.note(violation)
                 yield violation.to_dict()
             found.clear()
 
-    output.show(messages())
+    output.show(messages(), zone_named(mining.calendar().timezone))
     cut_short.warn(miner.latest_time())
     snapshot = _checked(mining, miner.snapshot())
     for line in warning_lines(snapshot):
@@ -96,9 +117,9 @@ def _list_violations(args: argparse.Namespace, mining: MiningSettings) -> None:
         log.info("%s: %d violated, %d fulfilled, %d pending, %d unknown", check.rule, *counts)
 
 
-def _mine(args: argparse.Namespace, miner: Miner) -> Iterator[None]:
+def _mine(events: "EventLog", miner: Miner) -> Iterator[None]:
     """It pauses after each batch."""
-    for batch in open_log(args).batches():
+    for batch in events.batches():
         for event in events_of(batch):
             miner.process_sorted(event)
         yield

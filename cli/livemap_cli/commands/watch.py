@@ -3,7 +3,9 @@
 import argparse
 from contextlib import suppress
 
+from livemap.errors import LivemapError
 from livemap.kafka.cluster import Cluster
+from livemap.render.text.times import IN_UTC, zone_of
 from livemap.settings import KafkaSettings
 from livemap.stream.output.subscribe import follow_snapshots, latest_snapshot, read_violations
 from livemap_cli.flags import UsageError, add_flags, read_settings
@@ -47,5 +49,8 @@ def _watch_violations(args: argparse.Namespace) -> None:
         raise UsageError("-o is written once, at the end: give --latest, or redirect the output")
     output, cluster = ViolationOutput(args), Cluster(read_settings(KafkaSettings, args))
     cluster.connect()
+    zone = IN_UTC
+    with suppress(LivemapError):
+        zone = zone_of(latest_snapshot(cluster)) if output.is_table else zone
     with suppress(KeyboardInterrupt):
-        output.show(read_violations(cluster, follow=not args.latest))
+        output.show(read_violations(cluster, follow=not args.latest), zone)

@@ -142,10 +142,10 @@ class TimeColumn:
                 cell.cite(self._records),
             )
         if self._zone and self._with_offset and not (self._without_offset or self._zone_was_asked):
-            logger.warning(
-                "--timezone changed nothing: it is for times with no offset, and every time here "
-                "has one or counts from 1970. Leave it out, or give a unit such as --epoch-unit "
-                "local-us for numbers that count on a local clock"
+            logger.info(
+                "--timezone changed nothing in the log's times, since each has an offset or counts "
+                "from 1970. For numbers that count on a local clock, give a unit such as "
+                "--epoch-unit local-us"
             )
         if self._first_bare_date and self._has_clocks:
             logger.warning(

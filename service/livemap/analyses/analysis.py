@@ -9,6 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 from livemap.core.cases import CaseTable
 from livemap.core.limits import MAX_TIME, MIN_TIME
 from livemap.core.results import Notice
+from livemap.core.state import CalendarSettings
 from livemap.core.tracker import Tracker
 
 _EPOCH = datetime(1970, 1, 1)
@@ -33,6 +34,7 @@ class Part(NamedTuple):
     pages: Sequence[bytes] = ()
     retired: bool = False
     """The topic no longer has it. Its counts stand, and its settings can never change."""
+    calendar: CalendarSettings = CalendarSettings()
 
 
 class Findings(NamedTuple):
@@ -61,6 +63,11 @@ class Analysis(ABC):
     @abstractmethod
     def report(parts: list[Part], activities: list[str]) -> Findings:
         """Add up the partitions. `activities` are those that the map holds."""
+
+
+def calendar_settings(parts: list[Part]) -> CalendarSettings:
+    """Those that the partitions are mined with today."""
+    return min(parts, key=lambda part: part.retired).calendar
 
 
 def iso_time(time: int) -> str | None:

@@ -14,7 +14,8 @@ from livemap.core.limits import NEVER, NO_TIME
 from livemap.core.names import NO_ACTIVITY, ActivityNames, Renumbering
 from livemap.core.packing import Packer, Unpacker
 from livemap.core.paths import Paths
-from livemap.core.state import CasesState
+from livemap.core.state import CalendarSettings, CasesState
+from livemap.core.verdicts import RuleName, VerdictCounter
 from livemap.core.visits import Visits
 
 _WORD: Final = 8
@@ -32,8 +33,14 @@ class CaseTable:
     or listed by `in_order`.
     """
 
-    def __init__(self, names: ActivityNames, reopens: bool = False) -> None:
+    def __init__(
+        self, names: ActivityNames, reopens: bool = False, calendar: CalendarSettings | None = None
+    ) -> None:
         self.names: Final = names
+        self.calendar: Final = calendar or CalendarSettings()
+        self.rules: Final[list[RuleName]] = []
+        """Those to which a tracker holds the cases. It tells `verdicts` of each outcome."""
+        self.verdicts = VerdictCounter()
         self.reopens: Final = reopens
         """Whether an ended case can become open again. If so, its columns are stored too."""
         self.oldest = NO_CASE

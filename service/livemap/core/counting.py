@@ -39,7 +39,7 @@ class StepCounter:
         names = ActivityNames(settings.name_bytes or name_bytes_for(settings.budget))
         self._policy = POLICIES[settings.policy]()
         self.map: Final = ProcessMap(self._policy, settings.budget, settings.accuracy, names)
-        self.cases: Final = CaseTable(names, bool(settings.reopen_activities))
+        self.cases: Final = CaseTable(names, bool(settings.reopen_activities), settings.calendar)
         self._trackers: Final = vec[Tracker]([make(self.cases) for make in trackers])
         self._visits: Final = self.cases.new_visits()
         self._statuses: Final = self.cases.keep_statuses() if settings.skip_repeats else None

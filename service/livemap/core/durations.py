@@ -146,6 +146,11 @@ class Durations:
             beyond += float(self._window[place]) * max(self._middle(place) - limit, 0.0)
         return beyond / self._total if beyond else 0.0
 
+    def buckets(self) -> list[tuple[float, int]]:
+        """Each one's middle and count, the shortest first, but for those of no time."""
+        places = range(len(self._window))
+        return [(self._middle(n), int(self._window[n])) for n in places if self._window[n] > 0]
+
     def _middle(self, place: i64) -> float:
         middle = 2 * math.pow(GROWTH, float(self._first + place)) / (1 + GROWTH)
         return min(max(middle, float(self._shortest)), float(self._longest))

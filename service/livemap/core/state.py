@@ -14,6 +14,14 @@ DEFAULT_MAX_ENDED: Final = 100_000
 DEFAULT_ID_WINDOW: Final = 100_000
 
 
+class CalendarSettings(msgspec.Struct, frozen=True):
+    """As the flags spell them. `times.calendar` reads them."""
+
+    timezone: str = "UTC"
+    working_hours: str | None = None
+    holidays: tuple[str, ...] = ()
+
+
 class MinerSettings(msgspec.Struct, frozen=True):
     """The settings that decide what a miner makes of its events; `livemap.Miner` explains them."""
 
@@ -32,6 +40,7 @@ class MinerSettings(msgspec.Struct, frozen=True):
     reopen_activities: tuple[str, ...] = ()
     max_ended_cases: int = DEFAULT_MAX_ENDED
     event_id_window: int = DEFAULT_ID_WINDOW
+    calendar: CalendarSettings = CalendarSettings()
 
 
 class HeldActivity(msgspec.Struct, array_like=True, gc=False):

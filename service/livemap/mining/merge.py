@@ -132,6 +132,7 @@ def merge(
         arcs=sum_arcs(maps),
         duplicates=sum(s.duplicates for s in summaries),
         start_events=sum(s.start_events for s in summaries),
+        timezone=settings.calendar.timezone,
         **_joined(each.snapshot for each in findings),
     )
 
@@ -166,6 +167,7 @@ def _parts(summaries: list[Summary], analysis: str, facts: InputFacts) -> list[P
             s.dropped,
             s.pages[analysis],
             n in facts.retired,
+            s.settings.calendar,
         )
         for n, s in enumerate(summaries)
         if n not in lacking

@@ -22,6 +22,7 @@ from livemap.core.state import (
     DEFAULT_ID_WINDOW,
     DEFAULT_MAX_ENDED,
     BufferedEvent,
+    CalendarSettings,
     MinerSettings,
     Summary,
 )
@@ -29,6 +30,7 @@ from livemap.mining.merge import merge, timeline_of
 from livemap.mining.periods import of_period
 from livemap.mining.provisional import provisional
 from livemap.mining.snapshot import Snapshot
+from livemap.times.calendar import calendar_of
 
 DEFAULT_POLICY: Final = "lfu"
 DEFAULT_BUDGET: Final = 10_000
@@ -59,6 +61,9 @@ class Miner(core.PartitionMiner):
         reopen_activities: activities that make an ended case open again.
         max_ended_cases: the most ended cases to remember for those two.
         event_id_window: how many of the latest events' ids to remember.
+        timezone: the zone of days, and of the times that are shown to people.
+        working_hours: such as "Mon-Fri 08:00-18:00". By default, whole days from Monday to Friday.
+        holidays: dates such as "2024-12-25", or a country and region such as "DE-BY".
         analyses: what to work out beside the map, such as `[livemap.CaseAnalysis()]`.
 
     Raises:
@@ -83,6 +88,9 @@ class Miner(core.PartitionMiner):
         reopen_activities: Iterable[str] = (),
         max_ended_cases: int = DEFAULT_MAX_ENDED,
         event_id_window: int = DEFAULT_ID_WINDOW,
+        timezone: str = "UTC",
+        working_hours: str | None = None,
+        holidays: Iterable[str] = (),
         analyses: Iterable[Analysis] = (),
     ) -> None:
         settings = MinerSettings(
@@ -101,6 +109,7 @@ class Miner(core.PartitionMiner):
             reopen_activities=_names(reopen_activities),
             max_ended_cases=max_ended_cases,
             event_id_window=event_id_window,
+            calendar=CalendarSettings(timezone, working_hours, _names(holidays)),
         )
         super().__init__(_checked(settings), {each.name: each.tracker for each in analyses})
         self._case_id, self._encoded = "", b""
@@ -264,6 +273,7 @@ def _checked(settings: MinerSettings) -> MinerSettings:
     if settings.nodes not in ("activity", "resource"):
         raise ValueError(f"nodes must be 'activity' or 'resource', not {settings.nodes!r}")
     _check_endings(settings)
+    calendar_of(settings.calendar)
     if not 1 <= settings.event_id_window <= LARGEST_SETTING:
         window = settings.event_id_window
         raise ValueError(f"event_id_window must be from 1 to {LARGEST_SETTING:,}, not {window}")

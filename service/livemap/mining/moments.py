@@ -1,7 +1,7 @@
 """The borders of a period, as people write them."""
 
 import re
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, tzinfo
 from typing import NamedTuple
 
 from livemap.core.limits import MAX_TIME, MIN_TIME
@@ -26,8 +26,8 @@ class Moment(NamedTuple):
         return min(max(time, MIN_TIME), MAX_TIME)
 
 
-def parse_moment(text: str) -> Moment:
-    """Raises ValueError."""
+def parse_moment(text: str, zone: tzinfo = UTC) -> Moment:
+    """A time with no offset is in the zone. Raises ValueError."""
     given = text.strip()
     try:
         if compact := _COMPACT.fullmatch(given):
@@ -44,14 +44,16 @@ def parse_moment(text: str) -> Moment:
             "expected a time such as 2024-03-31 or 2024-03-31T14:00Z, or a duration before the "
             f"last event such as 24h, not {text!r}"
         ) from None
-    return Moment((time.replace(tzinfo=time.tzinfo or UTC) - _EPOCH) // timedelta(microseconds=1))
+    return Moment((time.replace(tzinfo=time.tzinfo or zone) - _EPOCH) // timedelta(microseconds=1))
 
 
-def parse_other(text: str) -> tuple[Moment | None, Moment | None] | None:
+def parse_other(text: str, zone: tzinfo = UTC) -> tuple[Moment | None, Moment | None] | None:
     """The period to compare with: None for the previous one. Raises ValueError."""
     if text.strip() == PREVIOUS:
         return None
     since, dots, until = text.partition("..")
     if not dots:
         raise ValueError(f"expected {PREVIOUS}, or SINCE..UNTIL such as 14d..7d, not {text!r}")
-    return parse_moment(since) if since else None, parse_moment(until) if until else None
+    return parse_moment(since, zone) if since else None, parse_moment(
+        until, zone
+    ) if until else None

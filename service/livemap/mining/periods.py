@@ -1,23 +1,27 @@
 """From the snapshot of all time to that of a period."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
-from msgspec.structs import astuple, replace
+from msgspec.structs import asdict, replace
 
-from livemap.analyses.analysis import iso_time
 from livemap.analyses.cases.results import Queue
 from livemap.analyses.history.compare import compare
 from livemap.analyses.history.period import PeriodMap, spelled
 from livemap.analyses.history.timeline import Span, Timeline
+from livemap.analyses.history.tracker import MAX_RULES
+from livemap.analyses.rules.results import Check
 from livemap.core.limits import NO_TIME
+from livemap.core.quoting import quote
 from livemap.core.results import Notice
-from livemap.errors import LivemapError
-from livemap.mining.moments import Moment, parse_moment, parse_other
+from livemap.mining.moments import parse_moment, parse_other
 from livemap.mining.snapshot import Activity, Snapshot
+from livemap.mining.spans import NoPeriod, span_before, span_between
+from livemap.times.showing import moment_words, span_words
 
+__all__ = ["OTHER_PERIOD", "THIS_PERIOD", "WIDENED", "NoPeriod", "of_period"]
 
-class NoPeriod(LivemapError, ValueError):
-    """There can be no map of the period that was asked for."""
+WIDENED = "period_widened"
+THIS_PERIOD, OTHER_PERIOD = "this period", "the period that it is compared with"
 
 
 def of_period(
@@ -26,8 +30,12 @@ def of_period(
     since: str | None = None,
     until: str | None = None,
     other: str | None = None,
+    recount: Callable[[tuple[int, ...]], Timeline | None] | None = None,
 ) -> Snapshot:
-    """`other` is a period to compare with. With none of the three, it is `whole` itself."""
+    """`other` is a period to compare with. With none of the three, it is `whole` itself.
+
+    `recount` mines the same events again into panes with the given borders, where that can be done.
+    """
     if (since, until, other) == (None, None, None):
         return whole
     if timeline is None:
@@ -36,33 +44,32 @@ def of_period(
         raise NoPeriod(f"there are no periods, since history {cause}: see --history-budget")
     if timeline.last_event == NO_TIME:
         return _without_times(whole, timeline)
-    moments = [None if text is None else parse_moment(text) for text in (since, until)]
-    asked = _span(timeline, *moments)
-    period = PeriodMap(timeline, _held(timeline, asked))
-    warnings, comparison = list(_warnings(timeline, asked, period, "this period")), None
-    if any(moment and moment.ago for moment in moments):
-        warnings += _stray_end(timeline)
+    zone = timeline.zone.tzinfo
+    moments = [None if text is None else parse_moment(text, zone) for text in (since, until)]
+    asked = [span_between(timeline, *moments)]
+    if other is not None and (borders := parse_other(other, zone)):
+        asked.append(span_between(timeline, *borders))
+    elif other is not None:
+        later = asked[0] if recount else _held(timeline, asked[0])
+        asked.append(span_before(later, timeline.zone))
+    strays = list(_stray_end(timeline)) if any(each and each.ago for each in moments) else []
+    if recount and not all(_is_exact(timeline, span) for span in asked):
+        timeline = recount(tuple(time for span in asked for time in span)) or timeline
+    maps = [PeriodMap(timeline, _held(timeline, span)) for span in asked]
+    warnings = [*whole.warnings, *_warnings(timeline, asked[0], maps[0], THIS_PERIOD), *strays]
+    warnings += _unplaced_verdicts(whole.checks)
     if other is not None:
-        start, end = period.span
-        borders = parse_other(other)
-        asked = _span(timeline, *borders) if borders else Span(start - max(end - start, 1), start)
-        before = PeriodMap(timeline, _held(timeline, asked))
-        warnings += _warnings(timeline, asked, before, "the period that it is compared with")
-        comparison = compare(timeline, before, period)
+        warnings += _warnings(timeline, asked[1], maps[1], OTHER_PERIOD)
     return replace(
-        _with_map(whole, period), warnings=[*whole.warnings, *warnings], comparison=comparison
+        _with_map(whole, maps[0]),
+        checks=[_in_period(check, timeline, maps[0]) for check in whole.checks],
+        warnings=warnings,
+        comparison=None if other is None else compare(timeline, maps[1], maps[0]),
     )
 
 
-def _span(timeline: Timeline, since: Moment | None, until: Moment | None) -> Span:
-    last = timeline.last_event
-    start = timeline.first_event if since is None else since.time(last)
-    end = max(last, start) + 1 if until is None else until.time(last)
-    if since is not None and start >= end:
-        raise NoPeriod(
-            f"since must be before until, but {iso_time(start)} is not before {iso_time(end)}"
-        )
-    return Span(min(start, end - 1), end)
+def _is_exact(timeline: Timeline, span: Span) -> bool:
+    return timeline.widened(span) == span and not any(pane.lost for pane in timeline.within(span))
 
 
 def _held(timeline: Timeline, asked: Span) -> Span:
@@ -71,19 +78,43 @@ def _held(timeline: Timeline, asked: Span) -> Span:
     return Span(min(max(since, timeline.begins or since), until), until)
 
 
+def _in_period(check: Check, timeline: Timeline, period: PeriodMap) -> Check:
+    """Its pending and unknown cases stay: they are about now."""
+    place = timeline.rule_places.get(check.rule)
+    fulfilled, violated = (0, 0) if place is None else period.verdicts(place)
+    return replace(check, fulfilled=fulfilled, violated=violated, presumed=0)
+
+
+def _unplaced_verdicts(checks: list[Check]) -> Iterator[Notice]:
+    if lacking := [check for check in checks if check.unplaced]:
+        yield Notice(
+            "verdicts_unplaced",
+            f"Cases that fulfilled or violated a rule, and are in no period: "
+            f"{sum(check.unplaced for check in lacking):,}, as for {quote(lacking[0].rule)}. They "
+            f"had no time, came before history counted them, or are of a rule after the first "
+            f"{MAX_RULES}.",
+        )
+
+
 def _warnings(timeline: Timeline, asked: Span, period: PeriodMap, called: str) -> Iterator[Notice]:
     totals = period.totals
     if timeline.begins is not None and asked.since < timeline.begins:
         yield Notice(
             "before_history",
-            f"History begins at {iso_time(timeline.begins)}, when it was turned on, so {called} "
-            "leaves out the time before that.",
+            f"History begins at {moment_words(timeline.begins, timeline.zone)}, when it was turned "
+            f"on, so {called} leaves out the time before that.",
         )
     elif not totals.events:
         yield Notice(
             "period_empty",
             f"There is no event in {called}. The events run from "
-            f"{iso_time(timeline.first_event)} to {iso_time(timeline.last_event)}.",
+            f"{span_words(timeline.first_event, timeline.last_event, timeline.zone)}.",
+        )
+    if period.span.since < asked.since or period.span.until > asked.until:
+        yield Notice(
+            WIDENED,
+            f"History has no finer panes, so {called} was widened: it covers "
+            f"{span_words(*period.span, timeline.zone)}, not {span_words(*asked, timeline.zone)}.",
         )
     if totals.lost:
         yield Notice(
@@ -92,7 +123,7 @@ def _warnings(timeline: Timeline, asked: Span, period: PeriodMap, called: str) -
             f"{totals.observed_arcs():,} steps, and {totals.lost - totals.lost_arcs:,} starts and "
             "ends. Activities' counts may be low too. A larger --history-budget keeps more.",
         )
-    if timeline.unplaced and called == "this period":
+    if timeline.unplaced and called == THIS_PERIOD:
         yield Notice(
             "events_unplaced",
             f"Events with no time, or one in the future, are in no period: {timeline.unplaced:,}.",
@@ -103,8 +134,9 @@ def _stray_end(timeline: Timeline) -> Iterator[Notice]:
     if (end := timeline.strays_after()) is not None:
         yield Notice(
             "last_event_apart",
-            f"This period counts back from the last event, at {iso_time(timeline.last_event)}, "
-            f"but nearly all are before {iso_time(end)}. If that time is wrong, give dates.",
+            "This period counts back from the last event, at "
+            f"{moment_words(timeline.last_event, timeline.zone)}, but nearly all are before "
+            f"{moment_words(end, timeline.zone)}. If that time is wrong, give dates.",
         )
 
 
@@ -128,7 +160,8 @@ def _with_map(whole: Snapshot, period: PeriodMap) -> Snapshot:
     activities = []
     for name, figures in sorted(period.activities().items(), key=lambda e: (-e[1][0], e[0])):
         queue = queues.pop(name, nothing)
-        activities.append(Activity(name, *figures, *(astuple(queue)[1:] if queue else ())))
+        waiting = asdict(queue) if queue else {}
+        activities.append(replace(Activity(name, *figures), **waiting | {"name": name}))
     return replace(
         whole,
         period=spelled(period.span),

@@ -35,10 +35,15 @@ class Activity(msgspec.Struct, frozen=True, gc=False):
     repeated_in: int | None = None
     seconds: Seconds | None = None
     """The working time of the steps whose start is known."""
+    # From the cases analysis again.
+    stuck: int = 0
+    stuck_since: str | None = None
+    waiting_for: list[str] = []
+    learning: bool = False
 
     def queue(self) -> Queue:
-        waiting = (self.open_since, self.overdue, self.overdue_after, self.backlog)
-        return Queue(self.name, self.open or 0, *waiting, self.running, self.running_since)
+        others = (getattr(self, name) for name in Queue.__struct_fields__[2:])
+        return Queue(self.name, self.open or 0, *others)
 
 
 class Cases(msgspec.Struct, frozen=True):
@@ -60,6 +65,9 @@ class Cases(msgspec.Struct, frozen=True):
     """Ended cases that are no longer remembered, so that a later event would begin a new one."""
     unfollowed_steps: int = 0
     """Steps that `cases`, `repeated_in` and `rework` leave out, since the path was not kept."""
+    # From the cases analysis again.
+    learning_until: str | None = None
+    """While the stream is too young for its rhythm to be known, when that will be."""
 
 
 class Evictions(msgspec.Struct, frozen=True):
@@ -123,6 +131,8 @@ class Snapshot(msgspec.Struct, frozen=True, kw_only=True):
     start_events: int = 0
     """Events that only started a step. They are not among `events`."""
     stale_reports: list[StaleReport] = []
+    timezone: str = "UTC"
+    """In which to show its times to people. They are all written in UTC."""
 
     def to_dict(self) -> dict[str, Any]:
         """The snapshot as plain dictionaries and lists, ready for `json.dumps`."""

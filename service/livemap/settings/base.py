@@ -39,6 +39,10 @@ def _zone_name(name: str) -> str:
 
 
 ZoneName = Annotated[str, AfterValidator(_zone_name)]
+ZONE_HELP = (
+    "the zone of times that have no offset, of days, and of the times that are shown, such as "
+    "Europe/Berlin or +02:00 (default: UTC)"
+)
 
 
 class Settings(BaseModel):

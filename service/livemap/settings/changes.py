@@ -12,15 +12,20 @@ import msgspec
 
 from livemap.analyses.rules.checking.analysis import RuleChecks
 from livemap.analyses.rules.checking.state import TrackerState
+from livemap.analyses.rules.checking.tracker import CheckTracker
 from livemap.analyses.rules.results import Declare
 from livemap.core.duplicates import ID_BYTES
+from livemap.core.judge import ERA
+from livemap.core.limits import NO_TIME
 from livemap.core.miner import PartitionMiner
 from livemap.core.state import MinerState
 from livemap.mining.merge import merge
+from livemap.mining.moments import parse_moment
 from livemap.mining.snapshot import Snapshot
 from livemap.settings.kafka import KafkaSettings
 from livemap.settings.messages import MessageSettings
 from livemap.settings.mining import MiningSettings
+from livemap.times.calendar import calendar_of
 
 Flags = Mapping[str, str]
 """Settings as text, by flag. One that is unset is left out."""
@@ -34,7 +39,7 @@ def flags_of(
     """The settings that decide the map. A registry's address is left out: it may be secret."""
     flags = {
         "--" + name.replace("_", "-"): str(sorted(value) if type(value) is tuple else value)
-        for name, value in (dict(mining) | dict(messages)).items()
+        for name, value in (*mining, *messages)
         if value not in (None, ())
     }
     return flags | {"--schema-registry": "given" if kafka.schema_registry else UNSET}
@@ -61,6 +66,22 @@ class Restored:
     def has_forgotten_ids(self) -> bool:
         return len(self._state.event_ids) >= ID_BYTES * self.stored.settings.event_id_window
 
+    def has_counted_by_another_calendar(self) -> bool:
+        """Whether some deadline has run on a day, or in an hour, that now counts otherwise."""
+        tracker, first = self._miner.tracker(RuleChecks.name), self.report.first_event
+        if not isinstance(tracker, CheckTracker) or self.stored.clock == NO_TIME:
+            return False
+        old, new = (calendar_of(it.settings.calendar) for it in (self.stored, self._miner))
+        since = parse_moment(first).microseconds if first else self.stored.clock - ERA
+        days = [int(new.zone.day_of(time)) for time in (since, self.stored.clock)]
+        differs = old.holidays.between(*days) != new.holidays.between(*days)
+        in_use = any(rule.is_in_working_time for rule in tracker.rules)
+        return in_use and (differs or old.shifts != new.shifts)
+
+    def has_deadlines(self) -> bool:
+        tracker = self._miner.tracker(RuleChecks.name)
+        return isinstance(tracker, CheckTracker) and any(it.is_deadline for it in tracker.rules)
+
     def has_new_rules(self) -> bool:
         """However they are spelt, and whichever flag gives them."""
         tracker = self._miner.tracker(RuleChecks.name)
@@ -73,8 +94,18 @@ def _rules_in(state: bytes | None) -> set[bytes]:
     return {each.tally.rule.identity() for each in rules}
 
 
-_REPORTING = {"--top-variants", "--hide-case-ids", "--min-confidence", "--min-support"}
-"""They are applied to all that is stored, each time that it is reported."""
+_REPORTING = {
+    *("--top-variants", "--hide-case-ids", "--min-confidence", "--min-support"),
+    "--skip-unknown-rules",
+}
+"""They are applied to all that is stored, each time that it is reported, or only read a file."""
+
+_OF_DEADLINES: dict[str, Callable[[Restored], bool]] = {
+    "--working-hours": Restored.has_counted_by_another_calendar,
+    "--holidays": Restored.has_counted_by_another_calendar,
+    "--pause-activity": Restored.has_deadlines,
+}
+"""They decide what deadlines mean, each with a test of whether any is affected."""
 
 _LIMITS: dict[str, Callable[[Restored], object]] = {
     "--policy": lambda it: it.has_evicted,
@@ -117,6 +148,8 @@ class Difference(NamedTuple):
 
     def matters(self, restored: Restored) -> bool:
         """Whether a run that always had the new value could show more, or something else."""
+        if self.flag in _OF_DEADLINES:
+            return _OF_DEADLINES[self.flag](restored)
         if not self.is_limit:
             return self.flag not in _REPORTING
         if self.old == "0":

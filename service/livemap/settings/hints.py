@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from livemap.core.miner import NO_RESOURCE
-from livemap.core.quoting import quote
+from livemap.core.quoting import abridged, quote
 from livemap.mining.snapshot import Snapshot
 from livemap.settings.mining import MiningSettings
 
@@ -20,6 +20,7 @@ _ALIKE = 0.85
 _RAREST = 2000  # Only these names are read, since this runs for each snapshot.
 _MANY_OF_A_SHAPE = 1000
 _SHAPE_LENGTH = 60
+_MOST_LEFT_OUT = 50
 _ID = re.compile(r"(?<![^\W_])(?:[^\W_]*\d[^\W_]*|[^\W_]{24,})(?:-[0-9a-fA-F]+(?![^\W_]))*")
 
 
@@ -33,11 +34,35 @@ def mining_hints(
     """
     found = list(_end_activity_hints(mining, snapshot, finished)) if mining.end_activity else []
     found += _id_hints(mining, snapshot)
+    found += _rules_left_out(mining)
     if snapshot.events >= (2 if finished else _SETTLED):
         found += _map_hints(mining, snapshot, finished)
     if (finished or snapshot.events >= _SETTLED) and any(it.unseen for it in snapshot.checks):
         found += _rule_hints(snapshot)
+    if finished or snapshot.events >= _MATURE:
+        found += _pause_hints(mining, snapshot)
     return found
+
+
+def _rules_left_out(mining: MiningSettings) -> Iterator[str]:
+    left_out = mining.rules.left_out if mining.rules else ()
+    yield from (f"--rules is checked without {line}" for line in left_out[:_MOST_LEFT_OUT])
+    if more := left_out[_MOST_LEFT_OUT:]:
+        lines = ", ".join(line.partition(",")[0].removeprefix("line ") for line in more)
+        yield abridged(f"--rules is also checked without the lines {lines}")
+
+
+def _pause_hints(mining: MiningSettings, snapshot: Snapshot) -> Iterator[str]:
+    if mining.pause_activity and not any(rule.is_deadline for rule in mining.checked_rules()):
+        yield "--pause-activity has no effect without a --deadline"
+    elif mining.pause_activity and not (
+        snapshot.evictions.activities or snapshot.omitted_activities
+    ):
+        names = {_plain(activity.name): activity.name for activity in snapshot.activities}
+        for name in sorted(set(mining.pause_activity).difference(names.values())):
+            alike = difflib.get_close_matches(_plain(name), names, 1, _ALIKE)
+            remedy = f"Did you mean {names[alike[0]]!r}?" if alike else "Check its spelling"
+            yield f"--pause-activity {name!r} matches no activity so far. {remedy}"
 
 
 def _rule_hints(snapshot: Snapshot) -> Iterator[str]:

@@ -10,7 +10,7 @@ from livemap.messages.conditions import parse_condition
 from livemap.messages.fields import Fields
 from livemap.messages.ids import CaseEncoding
 from livemap.messages.paths import FIXED, FROM_FILE, split_path
-from livemap.settings.base import Settings, ZoneName
+from livemap.settings.base import ZONE_HELP, Settings, ZoneName
 from livemap.times.dates import DateOrder
 from livemap.times.parser import EpochUnit
 from livemap.times.reader import TimeReader
@@ -106,11 +106,7 @@ class MessageSettings(Settings):
     epoch_unit: EpochUnit | None = Field(
         default=None, description="the same as --time-unit, under the name that it has for files"
     )
-    timezone: ZoneName | None = Field(
-        default=None,
-        description="the zone of times that have no offset, such as Europe/Berlin or +02:00 "
-        "(default: UTC)",
-    )
+    timezone: ZoneName | None = Field(default=None, description=ZONE_HELP)
     date_order: DateOrder | None = Field(
         default=None, description="how to read a date such as 01/02/2024"
     )

@@ -1,12 +1,14 @@
 """What a miner makes of its events."""
 
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import (
     AfterValidator,
     Field,
     PlainValidator,
+    ValidationInfo,
     model_validator,
 )
 
@@ -20,10 +22,12 @@ from livemap.analyses.rules.parsing import parse_deadline
 from livemap.analyses.rules.rule import Rule
 from livemap.core.policies import POLICIES
 from livemap.core.process_map import MIN_BUDGET
-from livemap.core.state import DEFAULT_ID_WINDOW, DEFAULT_MAX_ENDED
+from livemap.core.state import DEFAULT_ID_WINDOW, DEFAULT_MAX_ENDED, CalendarSettings
 from livemap.mining.miner import DEFAULT_BUDGET, DEFAULT_MAX_CASES, DEFAULT_POLICY, Miner
-from livemap.settings.base import HUGE, Bytes, Duration, Settings
+from livemap.settings.base import HUGE, ZONE_HELP, Bytes, Duration, Settings, ZoneName
 from livemap.settings.rules_file import RulesFile, read_rules_file
+from livemap.times.holidays import Holidays
+from livemap.times.working_hours import parse_working_hours
 
 OnViolation = Callable[[Violation], None]
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -38,6 +42,20 @@ def _policy_name(name: str) -> str:
 def _deadline(text: str) -> str:
     parse_deadline(text)
     return text
+
+
+def _working_hours(text: str) -> str:
+    parse_working_hours(text)
+    return text
+
+
+def _holidays(texts: tuple[str, ...]) -> tuple[str, ...]:
+    Holidays(texts)
+    return texts
+
+
+def _rules_file(path: str | Path | RulesFile, info: ValidationInfo) -> RulesFile:
+    return read_rules_file(path, info.data.get("skip_unknown_rules", False))
 
 
 class MiningSettings(Settings):
@@ -139,10 +157,28 @@ class MiningSettings(Settings):
         le=LARGEST_SETTING,
         description="the most entries that a partition's history holds; 0 turns history off",
     )
-    deadline: tuple[Annotated[str, AfterValidator(_deadline)], ...] = Field(
-        default=(), description="a rule to check, such as 'Create -> Send | Pay within 90d'"
+    timezone: ZoneName | None = Field(default=None, description=ZONE_HELP)
+    working_hours: Annotated[str, AfterValidator(_working_hours)] | None = Field(
+        default=None,
+        description="when work is done, such as 'Mon-Fri 08:00-18:00' (default: whole days from "
+        "Monday to Friday)",
     )
-    rules: Annotated[RulesFile, PlainValidator(read_rules_file)] | None = Field(
+    holidays: Annotated[tuple[str, ...], AfterValidator(_holidays)] = Field(
+        default=(),
+        description="days off: dates such as 2024-12-24, or a country and region such as DE-BY",
+    )
+    deadline: tuple[Annotated[str, AfterValidator(_deadline)], ...] = Field(
+        default=(),
+        description="a rule to check, such as 'Create -> Send | Pay within 90d', or "
+        "'... within 2 working days'",
+    )
+    pause_activity: tuple[str, ...] = Field(
+        default=(), description="an activity at which a case's deadlines stand still"
+    )
+    skip_unknown_rules: bool = Field(
+        default=False, description="check the lines of --rules that can be, and name the others"
+    )
+    rules: Annotated[RulesFile, PlainValidator(_rules_file)] | None = Field(
         default=None,
         description="a .decl file of rules to check",
         json_schema_extra={"metavar": "FILE"},
@@ -178,20 +214,28 @@ class MiningSettings(Settings):
     def checked_rules(self) -> list[Rule]:
         return [*map(parse_deadline, self.deadline), *(self.rules.rules if self.rules else ())]
 
-    def _analyses(self, on_violation: OnViolation | None) -> Iterator[Analysis]:
+    def calendar(self) -> CalendarSettings:
+        return CalendarSettings(self.timezone or "UTC", self.working_hours, self.holidays)
+
+    def _analyses(
+        self, on_violation: OnViolation | None, borders: tuple[int, ...]
+    ) -> Iterator[Analysis]:
         if self.case_analysis:
             yield CaseAnalysis(
                 self.variant_budget, self.top_variants, self.max_path, self.hide_case_ids
             )
         if self.history_budget:
-            yield HistoryAnalysis(self.history_budget)
+            yield HistoryAnalysis(LARGEST_SETTING if borders else self.history_budget, borders)
         if self.declare:
             least = (self.min_confidence, self.min_support)
             yield DeclareAnalysis(self.declare_budget, *least, self.policy, self.max_path)
         if rules := self.checked_rules():
-            yield RuleChecks(rules, on_violation, self.hide_case_ids)
+            yield RuleChecks(rules, on_violation, self.hide_case_ids, self.pause_activity)
 
-    def new_miner(self, on_violation: OnViolation | None = None) -> Miner:
+    def new_miner(
+        self, on_violation: OnViolation | None = None, borders: tuple[int, ...] = ()
+    ) -> Miner:
+        """With `borders`, its history is whole between those times, and knows no others."""
         return Miner(
             self.policy,
             self.budget,
@@ -208,5 +252,8 @@ class MiningSettings(Settings):
             reopen_activities=self.reopen_activity,
             max_ended_cases=self.max_ended_cases,
             event_id_window=self.event_id_window,
-            analyses=self._analyses(on_violation),
+            timezone=self.timezone or "UTC",
+            working_hours=self.working_hours,
+            holidays=self.holidays,
+            analyses=self._analyses(on_violation, borders),
         )

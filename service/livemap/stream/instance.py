@@ -1,7 +1,6 @@
 """One instance's parts, made and connected to each other."""
 
 from contextlib import ExitStack
-from datetime import UTC
 from functools import partial
 
 from livemap.kafka.cluster import Cluster
@@ -58,6 +57,7 @@ class Instance:
     ) -> None:
         self.cluster = cluster
         self.settings = settings
+        mining = mining.model_copy(update={"timezone": mining.timezone or messages.timezone})
         self.flags = flags_of(mining, messages, cluster.settings)
         """The settings that decide the map, as shards carry them."""
         clock, encode = cluster.clock, snapshot_encoder(cluster, settings.snapshot_format)
@@ -124,7 +124,7 @@ class Instance:
         watermark = Watermark(
             clock, ends, lambda: self.watcher.latest.gathers, self.watcher.hurry, eager
         )
-        zone = parse_zone(messages.timezone) if messages.timezone else UTC
+        zone = parse_zone(mining.calendar().timezone)
         self.views = Views(
             self.partitions.by_number, self.board, watermark, self.violations, clock, zone
         )

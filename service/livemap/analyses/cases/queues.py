@@ -69,6 +69,16 @@ class SortedQueue:
             passed += len(block.cases)
         return found
 
+    def at_ranks(self, ranks: list[int]) -> list[int]:
+        """The ranks rise, and count from 0."""
+        found: list[int] = []
+        passed: i64 = 0
+        for block in self.blocks:
+            while len(found) < len(ranks) and ranks[len(found)] < passed + len(block.cases):
+                found.append(block.cases[i64(ranks[len(found)]) - passed])
+            passed += len(block.cases)
+        return found
+
 
 class Queues:
     def __init__(self, cases: CaseTable) -> None:

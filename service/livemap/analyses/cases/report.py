@@ -3,22 +3,25 @@
 import heapq
 from bisect import bisect_left
 from collections import defaultdict
+from functools import cached_property
 
 import msgspec
+from msgspec.structs import replace
 
-from livemap.analyses.analysis import Findings, Part, iso_time
+from livemap.analyses.analysis import Findings, Part, calendar_settings, iso_time
+from livemap.analyses.cases.backlog import LEARNING, Line, find_backlog
+from livemap.analyses.cases.flows import first_arrival
 from livemap.analyses.cases.results import Queue, Variant, Variants, WaitingCase
 from livemap.analyses.cases.state import ListedCase, Listing, QueueSample, Section, TalliesState
 from livemap.analyses.cases.tallies import Tally, TallySum
+from livemap.analyses.cases.waiting_for import Paths, waiting_for
 from livemap.core.durations import Durations
 from livemap.core.limits import NO_TIME
 from livemap.core.packing import Unpacker
+from livemap.times.calendar import calendar_of
 
-# A backlog: at least this many cases are overdue, and a share this far above the usual one.
-_BACKLOG_CASES = 5
-_BACKLOG_WAITS = 20  # Fewer cases than this that have moved on do not show what is usual.
-_BACKLOG_MARGIN = 0.25
-_ALWAYS_A_BACKLOG = 0.9
+_MOST_VARIANTS = 2000
+"""Those that say what a case is waiting for."""
 
 _Samples = list[tuple[QueueSample, Part]]
 
@@ -27,7 +30,9 @@ def report(parts: list[Part], activities: list[str]) -> Findings:
     sections = [msgspec.msgpack.decode(part.section, type=Section) for part in parts]
     totals = [section.totals for section in sections]
     as_of = iso_time(max(part.now for part in parts))
-    queues = _queues(sections, parts, activities, timed=as_of is not None)
+    variants = TallySum([each.variants for each in totals if each.variants is not None])
+    backlogs = _Backlogs(sections, parts, variants)
+    queues = _queues(sections, parts, activities, backlogs if as_of else None)
     total = sum(s.unlisted + sum(sample.open for sample in s.queues) for s in sections)
     unlisted = total - sum(queue.open for queue in queues.values())
     cycle_times = Durations()
@@ -39,7 +44,7 @@ def report(parts: list[Part], activities: list[str]) -> Findings:
         snapshot={
             "first_event": iso_time(min(firsts)),
             "last_event": iso_time(max(each.last_event for each in totals)),
-            "variants": _variants(sections, parts),
+            "variants": _variants(sections, parts, variants),
         },
         cases={
             "as_of": as_of,
@@ -47,10 +52,54 @@ def report(parts: list[Part], activities: list[str]) -> Findings:
             "seconds": cycle_times.seconds(),
             "untracked": sum(part.ended for part in parts) - sum(each.tracked for each in totals),
             "unlisted": unlisted,
+            "learning_until": backlogs.learning_until(),
             "at_evicted": [queues[name] for name in sorted(queues) if name not in held],
         },
         activities={name: _fields(queues[name]) for name in activities if name in queues},
     )
+
+
+class _Backlogs:
+    def __init__(self, sections: list[Section], parts: list[Part], variants: TallySum) -> None:
+        self._sections, self._parts, self._variants = sections, parts, variants
+        self._calendar = calendar_of(calendar_settings(parts))
+        self._flows = [{(f.name, f.running): f.flow for f in s.totals.flows} for s in sections]
+
+    def learning_until(self) -> str | None:
+        firsts = [first_arrival(flow) for flows in self._flows for flow in flows.values()]
+        is_young = firsts and max(part.now for part in self._parts) < min(firsts) + LEARNING
+        return iso_time(min(firsts) + LEARNING) if is_young else None
+
+    def judged(self, queue: Queue, samples: _Samples) -> Queue:
+        """`samples` are those of one place."""
+        if not samples:
+            return queue
+        running, own = samples[0][0].running, {id(part): sample for sample, part in samples}
+        lines = [
+            Line(own.get(id(part)), flows.get((queue.name, running)))
+            for part, flows in zip(self._parts, self._flows, strict=True)
+        ]
+        found = find_backlog(lines, min(part.now for _, part in samples), self._calendar)
+        if not found.stuck:
+            return replace(queue, learning=found.learning)
+        paths = (section.paths for section in self._sections)
+        return replace(
+            queue,
+            backlog=True,
+            stuck=found.stuck,
+            stuck_since=iso_time(found.since),
+            waiting_for=[] if running else waiting_for(queue.name, found, paths, self._ended),
+            learning=found.learning,
+        )
+
+    @cached_property
+    def _ended(self) -> Paths:
+        commonest = heapq.nsmallest(_MOST_VARIANTS, self._variants.tallies, key=_by_count)
+        return [(self._variants.steps(tally), tally.count) for tally in commonest]
+
+
+def _by_count(tally: Tally) -> tuple[int, int, bytes]:
+    return -tally.count, len(tally.path), tally.path
 
 
 def _fields(queue: Queue) -> dict[str, object]:
@@ -58,11 +107,12 @@ def _fields(queue: Queue) -> dict[str, object]:
 
 
 def _queues(
-    sections: list[Section], parts: list[Part], activities: list[str], timed: bool
+    sections: list[Section], parts: list[Part], activities: list[str], backlogs: _Backlogs | None
 ) -> dict[str, Queue]:
     """Of the map's activities, and of any other at which cases are waiting.
 
     One that a partition may have left out is left out here too, since its count is not known.
+    There are no `backlogs` if there are no times.
     """
     samples: dict[str, _Samples] = defaultdict(list, {name: [] for name in activities})
     for section, part in zip(sections, parts, strict=True):
@@ -76,12 +126,14 @@ def _queues(
     queues = {}
     for name, each in samples.items():
         if not each and name not in waits:  # as for most of a flood of names
-            queues[name] = Queue(name, overdue=0 if timed else None)
+            queues[name] = Queue(name, overdue=0 if backlogs else None)
             continue
-        queues[name] = _queue(name, [s for s in each if not s[0].running], waits.get(name), timed)
+        queues[name] = _queue(
+            name, [s for s in each if not s[0].running], waits.get(name), backlogs
+        )
         if running := [s for s in each if s[0].running]:
             queues[name] = _with_running(
-                queues[name], _queue(name, running, work.get(name), timed), each
+                queues[name], _queue(name, running, work.get(name), backlogs), each
             )
     return queues
 
@@ -102,6 +154,10 @@ def _with_running(waiting: Queue, running: Queue, samples: _Samples) -> Queue:
         waiting.backlog or running.backlog,
         running.open,
         running.open_since,
+        waiting.stuck + running.stuck,
+        min(filter(None, [waiting.stuck_since, running.stuck_since]), default=None),
+        waiting.waiting_for,
+        waiting.learning or running.learning,
     )
 
 
@@ -113,18 +169,16 @@ def _names(section: Section) -> set[str]:
     return {sample.name for sample in section.queues}
 
 
-def _queue(name: str, samples: _Samples, waits: Tally | None, timed: bool) -> Queue:
+def _queue(name: str, samples: _Samples, waits: Tally | None, backlogs: _Backlogs | None) -> Queue:
     """`waits` are those of the cases that have left the activity."""
-    size = sum(sample.open for sample, _ in samples)
-    since = _since(samples)
-    if waits is None or not timed:
-        return Queue(name, size, since, overdue=0 if timed else None)
+    queue = Queue(name, sum(sample.open for sample, _ in samples), _since(samples))
+    if backlogs is None:
+        return queue
+    if waits is None:
+        return replace(queue, overdue=0, learning=bool(samples))
     limit = waits.durations.quantile(0.95)
     overdue = sum(_overdue(sample, part, round(limit)) for sample, part in samples)
-    # Slow cases linger, so even in good times more than 5% of those that are open may be overdue.
-    unusual = min(waits.durations.share_of_time_beyond(limit) + _BACKLOG_MARGIN, _ALWAYS_A_BACKLOG)
-    backlog = waits.count >= _BACKLOG_WAITS and overdue >= max(_BACKLOG_CASES, unusual * size)
-    return Queue(name, size, since, overdue, limit / 1e6, backlog)
+    return backlogs.judged(replace(queue, overdue=overdue, overdue_after=limit / 1e6), samples)
 
 
 def _overdue(sample: QueueSample, part: Part, limit: int) -> int:
@@ -137,19 +191,16 @@ def _overdue(sample: QueueSample, part: Part, limit: int) -> int:
     return max(at(part.clock), at(part.now) - moved_on)
 
 
-def _variants(sections: list[Section], parts: list[Part]) -> Variants | None:
-    states = [s.totals.variants for s in sections if s.totals.variants is not None]
+def _variants(sections: list[Section], parts: list[Part], summed: TallySum) -> Variants | None:
     if any(
         s.totals.variants is None and not p.retired for s, p in zip(sections, parts, strict=True)
     ):
         return None
     dropped = sum(part.dropped for part in parts)
-    summed, too_long = TallySum(states), sum(section.totals.too_long for section in sections)
+    too_long = sum(section.totals.too_long for section in sections)
     observed = sum(section.totals.tracked for section in sections)
     held = sum(tally.count for tally in summed.tallies)
-    top = heapq.nsmallest(
-        sections[0].top_variants, summed.tallies, key=lambda t: (-t.count, len(t.path), t.path)
-    )
+    top = heapq.nsmallest(sections[0].top_variants, summed.tallies, key=_by_count)
     return Variants(
         accuracy=held / observed if observed else 1.0,
         # A dropped case that went on is counted with only the rest of its path.

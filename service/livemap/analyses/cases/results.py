@@ -17,6 +17,12 @@ class Queue(msgspec.Struct, frozen=True):
     running: int = 0
     """How many of the `open` cases have started this step and not completed it."""
     running_since: str | None = None
+    stuck: int = 0
+    """The cases that make its backlog."""
+    stuck_since: str | None = None
+    waiting_for: list[str] = []
+    learning: bool = False
+    """Whether its rhythm is not known yet, so that a backlog may go unseen."""
 
 
 class Variant(msgspec.Struct, frozen=True):

@@ -5,6 +5,8 @@ Times are microseconds. A path is packed numbers, each a place in the `names` be
 
 import msgspec
 
+from livemap.core.limits import NO_TIME
+
 
 class TalliesState(msgspec.Struct):
     """A `TallyCache`."""
@@ -14,6 +16,13 @@ class TalliesState(msgspec.Struct):
     """Packed. For each: its path's length and its path, count, `seen`, `base` and durations."""
     observed: int
     age: int
+
+
+class FlowState(msgspec.Struct, array_like=True):
+    name: str
+    running: bool
+    flow: bytes
+    """A packed `Flow`."""
 
 
 class Totals(msgspec.Struct):
@@ -33,6 +42,8 @@ class Totals(msgspec.Struct):
     """How long each activity took from its start."""
     outcomes: list[bytes] = []
     """The columns of `Outcomes`, in a checkpoint of cases that can be reopened."""
+    flows: list[FlowState] = []
+    thinned_at: int = NO_TIME
 
 
 class QueueSample(msgspec.Struct, array_like=True):
@@ -67,6 +78,14 @@ class Listing(msgspec.Struct):
     cases: dict[str, list[ListedCase]]
 
 
+class PathSample(msgspec.Struct):
+    """The paths of some of the cases that wait at each activity, and most of the latest."""
+
+    names: list[str]
+    cases: dict[str, list[tuple[int, int, bytes]]]
+    """For each: since when it has waited, how many cases it stands for, and its path."""
+
+
 class Section(msgspec.Struct):
     """For a shard."""
 
@@ -77,3 +96,5 @@ class Section(msgspec.Struct):
     """Open cases at activities that are not among `queues`."""
     listing: bytes
     """A `Listing`, decoded only when someone asks which cases are waiting."""
+    paths: bytes = b""
+    """A `PathSample`, decoded only where there is a backlog."""

@@ -6,6 +6,7 @@ from typing import Final
 import msgspec
 from mypy_extensions import i64
 
+from livemap.analyses.cases.flows import Flows
 from livemap.analyses.cases.outcomes import Outcomes
 from livemap.analyses.cases.queues import (
     NOWHERE,
@@ -18,6 +19,7 @@ from livemap.analyses.cases.queues import (
 from livemap.analyses.cases.state import (
     ListedCase,
     Listing,
+    PathSample,
     QueueSample,
     Section,
     Totals,
@@ -27,8 +29,9 @@ from livemap.core.cases import CaseTable
 from livemap.core.limits import MAX_TIME, NO_TIME
 from livemap.core.names import Renumbering
 from livemap.core.packing import Packer
-from livemap.core.paths import CUT, UNKNOWN, write_path
-from livemap.core.tracker import DROPPED, Tracker
+from livemap.core.paths import CUT, UNKNOWN, WHOLE, write_path
+from livemap.core.tracker import DROPPED, ENDED, Tracker
+from livemap.times.days import zone_named
 
 MAX_ACTIVITIES: Final = 2000
 """Those whose waits are remembered, and those whose queues a summary describes."""
@@ -40,6 +43,10 @@ _LISTED_IN_ALL: Final = 2000
 _FEWEST_LISTED: Final = 10
 _MOST_LISTED: Final = 100
 _LISTED_BYTES: Final = 2_000_000
+_PATHS_IN_ALL: Final = 600
+_FEWEST_PATHS: Final = 6
+_MOST_PATHS: Final = 40
+_LONGEST_PATH: Final = 200
 
 
 class CaseTracker(Tracker):
@@ -59,30 +66,37 @@ class CaseTracker(Tracker):
         self._queues: Final = Queues(cases)
         self._waits: Final = ActivityTallies(MAX_ACTIVITIES, cases.names)
         self._work: Final = ActivityTallies(MAX_ACTIVITIES, cases.names)
+        self._flows: Final = Flows(cases.names, zone_named(cases.calendar.timezone))
         self._outcomes: Final = Outcomes(cases, self._paths, variant_budget)
         self._saw_the_start = True
         self._first: i64 = MAX_TIME + 1
         self._last: i64 = NO_TIME
 
     def event(self, case: int, activity: i64, time: i64) -> None:
-        self._move_on(case, time)
-        self._join(case, activity, time)
+        self._move(case, time, activity, time)
 
     def worked(self, activity: i64, duration: i64) -> None:
         self._work.add(activity, duration)
 
     def moved(self, case: int, time: i64) -> None:
-        self._move_on(case, time)
-        self._join(case, self.cases.activity.values[case], self.cases.time.values[case])
+        self._move(case, time, self.cases.activity.values[case], self.cases.time.values[case])
 
     def after_end(self, case: int, activity: i64, time: i64) -> None:
         self._cover(time)
 
-    def _move_on(self, case: int, time: i64) -> None:
+    def _move(self, case: int, time: i64, last_activity: i64, last_time: i64) -> None:
         place, since = self._queues.leave(case), self._queues.since.values[case]
         if place != NOWHERE and not is_running(place) and NO_TIME < since <= time:
             self._waits.add(activity_at(place), time - since)
         self._cover(time)
+        self._join(case, last_activity, last_time)
+        reached, arrival = self._queues.where(case), self._queues.since.values[case]
+        if is_running(place) and reached == place and arrival == since:
+            return  # Another step has completed, and this one runs on.
+        if place != NOWHERE and NO_TIME < since <= time:
+            self._flows.depart(place, since, time)
+        if arrival != NO_TIME:
+            self._flows.arrive(reached, arrival)
 
     def _cover(self, time: i64) -> None:
         if time != NO_TIME:
@@ -96,7 +110,9 @@ class CaseTracker(Tracker):
             self._queues.join(case, place_of(last_activity, False), last_time)
 
     def leave(self, case: int, how: i64) -> None:
-        self._queues.leave(case)
+        place = self._queues.leave(case)
+        if how != ENDED and place != NOWHERE:
+            self._flows.give_up(place, self._queues.since.values[case])
         if how != DROPPED:
             self._outcomes.count(case)
 
@@ -116,8 +132,9 @@ class CaseTracker(Tracker):
         samples = [self._sample(at, q, moving.get(at, []), most) for at, q in queues.items()]
         unlisted = int(cases.size()) - sum(sample.open for sample in samples)
         listing = msgspec.msgpack.encode(self._listing(queues))
+        paths = msgspec.msgpack.encode(self._path_sample(queues))
         return msgspec.msgpack.encode(
-            Section(self._totals(), self._top_variants, samples, unlisted, listing)
+            Section(self._totals(), self._top_variants, samples, unlisted, listing, paths)
         )
 
     def _name_at(self, place: i64) -> str:
@@ -158,6 +175,21 @@ class CaseTracker(Tracker):
             cases.setdefault(self._name_at(place), []).extend(listed)
         return Listing(numbers.names, most, cases)
 
+    def _path_sample(self, queues: dict[int, SortedQueue]) -> PathSample:
+        places = [at for at in queues if not is_running(at) and self._flows.of(at) is not None]
+        most = min(max(_PATHS_IN_ALL // max(len(places), 1), _FEWEST_PATHS), _MOST_PATHS)
+        numbers, times = Renumbering(self.cases.names), self._queues.since.values
+        sampled: dict[str, list[tuple[int, int, bytes]]] = {}
+        for place in places:
+            ranks = _ever_closer(queues[place].timed, most)
+            own = sampled[self._name_at(place)] = []
+            for n, case in enumerate(queues[place].at_ranks(ranks[:-1])):
+                if self._paths.kind(case) == WHOLE and self._paths.length(case) <= _LONGEST_PATH:
+                    path = Packer()
+                    write_path(path, self._paths.packed(case), numbers)
+                    own.append((int(times[case]), ranks[n + 1] - ranks[n], path.packed()))
+        return PathSample(numbers.names, sampled)
+
     def _most_that_fit(self, queues: list[list[int]], most: int) -> int:
         """How many of each queue's cases to list, where ids or paths are long. At least one."""
         size: i64 = 0
@@ -193,6 +225,8 @@ class CaseTracker(Tracker):
             waits=self._waits.dump(),
             variants=None if outcomes.variants is None else outcomes.variants.dump(),
             work=work if work.observed else None,
+            flows=self._flows.dump(),
+            thinned_at=self._flows.thinned_at,
         )
 
     def dump(self) -> bytes:
@@ -217,3 +251,12 @@ class CaseTracker(Tracker):
         if totals.work is not None:
             self._work.load(totals.work)
         self._outcomes.load(totals)
+        self._flows.load(totals.flows)
+        self._flows.thinned_at = totals.thinned_at
+
+
+def _ever_closer(count: int, most: int) -> list[int]:
+    """Ranks from 0 to `count` that part it into at most so many runs, the last ones shortest."""
+    if count <= most:
+        return list(range(count + 1))
+    return sorted({count - n - (count - most) * n**3 // most**3 for n in range(most + 1)})

@@ -19,6 +19,7 @@ class HistoryAnalysis(Analysis):
 
     Args:
         budget: the most entries to hold. An entry is an arc, a start or an end in one pane.
+        borders: if given, it keeps just one pane between each two of these times.
 
     Raises:
         ValueError: the budget is out of range.
@@ -28,13 +29,14 @@ class HistoryAnalysis(Analysis):
     slow: ClassVar[bool] = True
 
     budget: int = 100_000
+    borders: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         if not 1 <= self.budget <= LARGEST_SETTING:
             raise ValueError(f"budget must be from 1 to {LARGEST_SETTING:,}, not {self.budget}")
 
     def tracker(self, cases: CaseTable) -> HistoryTracker:
-        return HistoryTracker(cases, self.budget)
+        return HistoryTracker(cases, self.budget, self.borders)
 
     @staticmethod
     def report(parts: list[Part], activities: list[str]) -> Findings:
@@ -61,6 +63,7 @@ def _changes(timeline: Timeline, parts: list[Part]) -> list[Change]:
     latest = max(part.clock for part in parts)
     reached = min((part.now for part in parts if len(part.pages) > 1), default=latest)
     panes = [pane for pane in timeline.panes if pane.end <= reached or reached >= latest]
+    panes = [pane for pane in panes if pane.start <= timeline.last_event]
     if sum_totals(panes).events < _FEWEST_EVENTS:
         return []
     # Only now, since NumPy takes a while to import.

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from livemap.analyses.history import shifts
 from livemap.analyses.history.links import source_of, target_of
 from livemap.analyses.history.period import PeriodMap, spelled
 from livemap.analyses.history.results import ArcChange, ArcFigures, Comparison
@@ -13,36 +14,68 @@ _DEVIATIONS = 3
 _LEAST_SLOWING = 1.5
 _FEWEST_DURATIONS = 10
 _SHORTEST = 0.001
+_BY_CHANCE = 0.05
+_LEAST_TAIL = 1.2
 
 
 def compare(timeline: Timeline, before: PeriodMap, after: PeriodMap) -> Comparison:
-    """The largest differences first. Counts are compared by the day, since lengths may differ."""
-    found = []
+    """Rules, and then the largest differences first. Counts are compared by the day."""
+    found, later = [], after.days / (before.days + after.days)
     for key in sorted({*before.keys(), *after.keys()}):
         was, now = before.figures(key), after.figures(key)
         source, target = timeline.name(source_of(key)), timeline.name(target_of(key))
-        for kind, size in _differences(was, now, after.days / (before.days + after.days)):
+        for kind, size in (*_in_count(was, now, later), *_in_time(before, after, key, was, now)):
             found.append((size, ArcChange(source, target, kind, was, now)))
     found.sort(key=lambda each: -each[0])
-    arcs = [arc for _, arc in found]
+    rules = (rule_change(timeline, before, after, rule) for rule in range(len(timeline.rules)))
+    arcs = [*filter(None, rules), *(arc for _, arc in found)]
     return Comparison(spelled(before.span), before.totals.events, before.totals.accuracy(), arcs)
 
 
-def _differences(was: ArcFigures, now: ArcFigures, later: float) -> Iterator[tuple[str, float]]:
-    """Each with its size in standard deviations, roughly. `later` is its share of the time."""
+def rule_change(
+    timeline: Timeline, before: PeriodMap, after: PeriodMap, rule: int
+) -> ArcChange | None:
+    """If the rule at this place in the timeline's is clearly broken more often, or less."""
+    was, now, name = before.violations(rule), after.violations(rule), timeline.rules[rule]
+    if not (was.of and now.of and shifts.is_large(was.share, now.share)):
+        return None
+    if abs(shifts.deviations(was.count, was.of, now.count, now.of)) < _DEVIATIONS:
+        return None
+    if max(was.count, now.count) < _DEVIATIONS:
+        return None
+    kind = "worse" if now.share > was.share else "better"
+    return ArcChange(name.source, name.target, kind, was, now, name.text)
+
+
+def _in_count(was: ArcFigures, now: ArcFigures, later: float) -> Iterator[tuple[str, float]]:
+    """With its size in standard deviations, roughly. `later` is that side's share of the time."""
     both = was.count + now.count
     deviations = abs(now.count - both * later) / math.sqrt(both * later * (1 - later))
     if not was.count or not now.count:
-        yield "appeared" if now.count else "vanished", deviations
+        if (later if now.count else 1 - later) ** both < _BY_CHANCE:
+            yield "appeared" if now.count else "vanished", deviations
     elif deviations >= _DEVIATIONS and _apart(was.per_day, now.per_day) >= _LEAST_GROWTH:
         yield "grew" if now.per_day > was.per_day else "shrank", deviations
+
+
+def _in_time(
+    before: PeriodMap, after: PeriodMap, key: int, was: ArcFigures, now: ArcFigures
+) -> Iterator[tuple[str, float]]:
+    """In the median, or else in some of the steps."""
     fewer = min(was.count, now.count)
-    if was.seconds and now.seconds and fewer >= _FEWEST_DURATIONS:
-        factor = _apart(*(max(each.median, _SHORTEST) for each in (was.seconds, now.seconds)))
-        # The median of a few durations strays further.
-        if factor >= max(_LEAST_SLOWING, 1 + 6 / math.sqrt(fewer)):
-            slower = now.seconds.median > was.seconds.median
-            yield "slower" if slower else "faster", math.log(min(factor, 10)) * math.sqrt(fewer)
+    if not was.seconds or not now.seconds or fewer < _FEWEST_DURATIONS:
+        return
+    factor = _apart(*(max(each.median, _SHORTEST) for each in (was.seconds, now.seconds)))
+    # The median of a few durations strays further.
+    if factor >= max(_LEAST_SLOWING, 1 + 6 / math.sqrt(fewer)):
+        slower = now.seconds.median > was.seconds.median
+        yield "slower" if slower else "faster", math.log(min(factor, 10)) * math.sqrt(fewer)
+    elif _apart(*(max(each.mean, _SHORTEST) for each in (was.seconds, now.seconds))) >= _LEAST_TAIL:
+        slower = now.seconds.mean > was.seconds.mean
+        quick, slow = (before, after) if slower else (after, before)
+        share, deviations = shifts.slowed(quick.durations(key), slow.durations(key))
+        if share >= shifts.LEAST_MOVED and deviations >= _DEVIATIONS + 1:
+            yield "slower" if slower else "faster", deviations
 
 
 def _apart(one: float, other: float) -> float:

@@ -84,6 +84,17 @@ class Entries:
         elif self._tag:
             self._note(bucket_of((self._tag >> 1) - 1), 1)
 
+    def list_buckets(self, listed: vec[i64], label: i64) -> vec[i64]:
+        """Append the label, the bucket and the count, for each bucket that its durations are in."""
+        if self._tag & 1:
+            for _ in range(self._packed_buckets()):
+                bucket = max(self._packed.count(), i64(_SHORTEST_BUCKET))
+                listed = append(append(append(listed, label), bucket), self._packed.count())
+        elif self._tag:
+            bucket = max(bucket_of((self._tag >> 1) - 1), i64(_SHORTEST_BUCKET))
+            listed = append(append(append(listed, label), bucket), 1)
+        return listed
+
     def skip(self) -> None:
         if self._tag & 1:
             for _ in range(2 * self._packed_buckets()):

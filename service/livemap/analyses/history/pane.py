@@ -2,9 +2,9 @@
 
 from typing import Final
 
+from librt.vecs import append, vec
 from mypy_extensions import i64, mypyc_attr
 
-from livemap.analyses.history.grid import MINUTE
 from livemap.analyses.history.links import (
     EVICTED,
     OUTSIDE,
@@ -15,9 +15,15 @@ from livemap.analyses.history.links import (
     target_of,
     write_one,
 )
+from livemap.core.limits import MIN_TIME
 from livemap.core.packing import Packer, Unpacker
+from livemap.times.days import DAY, MINUTE
 
-_EARLIEST_MINUTE: Final = -(2**31)  # Packed numbers are not negative.
+# Packed numbers are not negative.
+_EARLIEST: Final = MIN_TIME - 2 * DAY
+_EARLIEST_MINUTE: Final = -(2**31)
+_SINCE_FORMAT_3: Final = 0
+"""Begins a page, where format 2 had the first minute."""
 _SPARE_BYTES: Final = 2048
 
 
@@ -35,6 +41,8 @@ class Totals:
         """The counts of its evicted links."""
         self.lost_arcs: i64 = 0
         """The same, without starts and ends."""
+        self.verdicts = vec[i64]()
+        """For each rule, the cases that fulfilled it, and then those that violated it."""
 
     def observed_arcs(self) -> int:
         return self.events - self.starts
@@ -50,11 +58,30 @@ class Totals:
         self.ends += other.ends
         self.lost += other.lost
         self.lost_arcs += other.lost_arcs
+        for place in range(len(other.verdicts)):
+            self.add_verdicts(place, other.verdicts[place])
+
+    def add_verdicts(self, place: i64, cases: i64) -> None:
+        while place >= len(self.verdicts):
+            self.verdicts = append(append(self.verdicts, 0), 0)
+        self.verdicts[place] += cases
+
+    def renumber_rules(self, places: list[int]) -> None:
+        """`places` has each rule's new one, or -1 to forget it."""
+        old, self.verdicts = self.verdicts, vec[i64]()
+        for place in range(len(old)):
+            if (rule := places[place >> 1]) >= 0:
+                self.add_verdicts(2 * i64(rule) + (place & 1), old[place])
 
 
 def read_totals(page: Unpacker) -> Totals:
     """From a page's beginning. Its entries follow."""
-    totals = Totals((page.count() + _EARLIEST_MINUTE) * MINUTE, page.count() * MINUTE)
+    if (minute := page.count()) == _SINCE_FORMAT_3:
+        totals = Totals(page.count() + _EARLIEST, page.count())
+        for place in range(page.count()):
+            totals.add_verdicts(place, page.count())
+    else:
+        totals = Totals((minute + _EARLIEST_MINUTE) * MINUTE, page.count() * MINUTE)
     totals.events, totals.starts, totals.ends = page.count(), page.count(), page.count()
     totals.lost, totals.lost_arcs = page.count(), page.count()
     return totals
@@ -84,12 +111,17 @@ class Pane(Totals):
     def size(self) -> i64:
         return self._packed.size()
 
-    def widen(self, width: i64) -> None:
-        if width != self.end - self.start:
-            self.start -= self.start % width
-            self.end, self._page = self.start + width, None
+    def count_verdicts(self, place: i64, cases: i64) -> None:
+        self.add_verdicts(place, cases)
+        self._page = None
+
+    def cover(self, start: i64, end: i64) -> None:
+        """Widen it as far as this takes."""
+        if start < self.start or end > self.end:
+            self.start, self.end, self._page = min(self.start, start), max(self.end, end), None
 
     def absorb(self, other: "Pane") -> None:
+        self.cover(other.start, other.end)
         self.add_totals(other)
         self.load(other._packed.packed(), other.entries, max(self.combined, other.combined))
 
@@ -162,8 +194,12 @@ class Pane(Totals):
         """The same object until the pane changes."""
         if self._page is None:
             out = Packer()
-            out.count(self.start // MINUTE - _EARLIEST_MINUTE)
-            out.count((self.end - self.start) // MINUTE)
+            out.count(_SINCE_FORMAT_3)
+            out.count(self.start - _EARLIEST)
+            out.count(self.end - self.start)
+            out.count(len(self.verdicts))
+            for cases in self.verdicts:
+                out.count(cases)
             for count in (self.events, self.starts, self.ends, self.lost, self.lost_arcs):
                 out.count(count)
             out.extend(self._packed.packed())

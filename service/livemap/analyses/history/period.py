@@ -4,7 +4,6 @@ from collections import Counter
 from functools import cached_property
 
 from livemap.analyses.analysis import iso_time
-from livemap.analyses.history.grid import MINUTE
 from livemap.analyses.history.links import EVICTED, OUTSIDE, Link, source_of, target_of
 from livemap.analyses.history.results import ArcFigures, Period
 from livemap.analyses.history.sums import sum_links, sum_totals
@@ -13,8 +12,7 @@ from livemap.core.durations import Durations
 from livemap.core.limits import MAX_TIME, MIN_TIME
 from livemap.core.packing import Packer, Unpacker
 from livemap.core.results import Arc, Seconds
-
-_DAY = 1440 * MINUTE
+from livemap.times.days import DAY, MINUTE
 
 
 def spelled(span: Span) -> Period:
@@ -34,8 +32,8 @@ class PeriodMap:
         panes = timeline.within(span)
         self.totals = sum_totals(panes)
         self._links = sum_links(panes, sources)
-        covered = min(span.until, timeline.last_event) - max(span.since, timeline.first_event)
-        self.days = max(covered, MINUTE) / _DAY
+        covered = min(span.until, timeline.end) - max(span.since, timeline.first_event)
+        self.days = max(covered, MINUTE) / DAY
         """As far as the stream covers it."""
 
     def keys(self) -> list[int]:
@@ -44,11 +42,25 @@ class PeriodMap:
 
     def figures(self, key: int) -> ArcFigures:
         link = self._links.get(key)
+        departures = self._departures[source_of(key)]
         if link is None:
-            return ArcFigures()
-        share = int(link.count) / self._departures[source_of(key)]
+            return ArcFigures(of=departures)
         seconds = None if target_of(key) == OUTSIDE else link.durations().seconds()
-        return ArcFigures(link.count, share, int(link.count) / self.days, seconds)
+        count = int(link.count)
+        return ArcFigures(count, count / departures, count / self.days, seconds, departures)
+
+    def durations(self, key: int) -> Durations:
+        return self._links[key].durations()
+
+    def verdicts(self, rule: int) -> tuple[int, int]:
+        """The cases that fulfilled the rule at this place in the timeline's, and violated it."""
+        counts = self.totals.verdicts
+        return (counts[2 * rule], counts[2 * rule + 1]) if 2 * rule < len(counts) else (0, 0)
+
+    def violations(self, rule: int) -> ArcFigures:
+        fulfilled, violated = self.verdicts(rule)
+        judged = fulfilled + violated
+        return ArcFigures(violated, violated / (judged or 1), violated / self.days, None, judged)
 
     @cached_property
     def _departures(self) -> Counter[int]:

@@ -22,6 +22,8 @@ class ArcFigures(msgspec.Struct, frozen=True):
     share: float = 0.0
     per_day: float = 0.0
     seconds: Seconds | None = None
+    of: int = 0
+    """What `share` is of: its source's departures, or the cases that a rule has judged."""
 
 
 class ArcChange(msgspec.Struct, frozen=True):
@@ -30,6 +32,8 @@ class ArcChange(msgspec.Struct, frozen=True):
     kind: str
     before: ArcFigures
     after: ArcFigures
+    rule: str | None = None
+    """If given, the figures count this rule's violations, and the two names are its activities."""
 
 
 class Change(msgspec.Struct, frozen=True):

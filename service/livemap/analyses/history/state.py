@@ -5,6 +5,9 @@ Times are microseconds. Its pages are the list of names, by number, and then one
 
 import msgspec
 
+from livemap.core.limits import NO_TIME
+from livemap.core.verdicts import RuleName
+
 
 class Section(msgspec.Struct):
     """For a shard."""
@@ -16,6 +19,13 @@ class Section(msgspec.Struct):
     missed_until: int | None
     """Up to when events may have come before the tracker did. None if none did."""
     horizon: int
+    timezone: str | None = None
+    """Of the grid. None in format 2, whose panes were aligned to 1970."""
+    kept_until: int = NO_TIME
+    midnights: list[int] | None = None
+    """The times of day that the events have, if they are only dates."""
+    rules: list[RuleName] = []
+    """Those whose verdicts the panes count."""
 
 
 class TrackerState(msgspec.Struct):
@@ -26,3 +36,5 @@ class TrackerState(msgspec.Struct):
     sizes: list[tuple[int, int]]
     """Each pane's `entries` and `combined`."""
     opened: int
+    added: int = 0
+    most_slots: int = 0

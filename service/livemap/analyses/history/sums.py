@@ -5,19 +5,23 @@ from typing import Final
 from librt.vecs import vec
 from mypy_extensions import i64
 
+from livemap.analyses.history.grid import Grid, width_at
 from livemap.analyses.history.links import Entries, Link, Links, key_of, source_of
 from livemap.analyses.history.pane import Totals, read_totals
 from livemap.core.packing import Unpacker
+from livemap.times.days import DAY, Zone
 
 MEASURES: Final = 4
 """For each link in a table: its count, and `timed`, `buckets` and `squares` as in `Entries`."""
 
 
 class Page:
-    """One partition's pane. `nodes` turns its numbers into those that all partitions share."""
+    """One partition's pane. `nodes` and `rules` turn its numbers into those that all share."""
 
-    def __init__(self, packed: bytes, nodes: list[int]) -> None:
+    def __init__(self, packed: bytes, nodes: list[int], rules: list[int] | None = None) -> None:
         self.totals: Final = read_totals(Unpacker(packed))
+        if rules is not None and len(self.totals.verdicts) > 0:
+            self.totals.renumber_rules(rules)
         self.nodes: Final = nodes
         self._packed: Final = packed
 
@@ -34,6 +38,46 @@ class SummedPane(Totals):
     def __init__(self, start: i64, width: i64) -> None:
         super().__init__(start, width)
         self.pages: Final[list[Page]] = []
+
+    def take(self, totals: Totals, pages: list[Page], end: i64) -> None:
+        self.end = max(self.end, end)
+        self.add_totals(totals)
+        self.pages.extend(pages)
+
+
+def aligned(pages: list[tuple[Page, int]], grid: Grid, horizon: i64) -> list[SummedPane]:
+    """Pages are widened to the grid, and summed wherever they then overlap.
+
+    Each comes with the time up to which its partition's lie on another grid, and stay as they are.
+    """
+    spans: list[tuple[int, int, int]] = []
+    for place, (page, kept_until) in enumerate(pages):
+        start, end = page.totals.start, page.totals.end
+        if start >= kept_until and end - start < DAY:
+            since, until = grid.cell(start, horizon)
+            start, end = min(start, max(since, i64(kept_until))), max(end, until)
+        spans.append((start, end, place))
+    panes: list[SummedPane] = []
+    for opens, closes, place in sorted(spans):
+        if not panes or opens >= panes[-1].end:
+            panes.append(SummedPane(opens, closes - opens))
+        panes[-1].take(pages[place][0].totals, [pages[place][0]], closes)
+    return panes
+
+
+def by_age(panes: list[SummedPane], zone: Zone, horizon: i64) -> list[SummedPane]:
+    """With days joined into stretches of 2, 4, 8... days, of up to a sixteenth of their age."""
+    joined: list[SummedPane] = []
+    for pane in panes:
+        if not joined or pane.start >= joined[-1].end:
+            start, end, local = pane.start, pane.end, zone.local(pane.start)
+            if (width := width_at(local, horizon + local - start)) > DAY:
+                start = min(start, zone.utc(local - local % width))
+                end = zone.utc(local - local % width + width)
+            start = max(start, joined[-1].end) if joined else start
+            joined.append(SummedPane(start, end - start))
+        joined[-1].take(pane, pane.pages, pane.end)
+    return joined
 
 
 def sum_totals(panes: list[SummedPane]) -> Totals:
@@ -103,3 +147,17 @@ def tabulate(
                 table[at + 3] += entries.squares
         row += width
     return table
+
+
+def list_durations(panes: list[SummedPane], links: dict[int, int]) -> list[vec[i64]]:
+    """For each of the links, by its place: threes of a pane's place, a bucket and a count."""
+    found = [vec[i64]() for _ in range(len(links))]
+    for row in range(len(panes)):
+        for page in panes[row].pages:
+            entries = page.entries()
+            while entries.advance():
+                if (column := links.get(page.key(entries))) is None:
+                    entries.skip()
+                else:
+                    found[column] = entries.list_buckets(found[column], row)
+    return found

@@ -33,3 +33,5 @@ class Check(msgspec.Struct, frozen=True):
     presumed: int = 0
     words: str = ""
     unseen: list[str] = []
+    unplaced: int = 0
+    """Fulfilled and violated cases that are in no period."""

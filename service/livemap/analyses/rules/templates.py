@@ -9,6 +9,8 @@ class Template(NamedTuple):
     """As a .decl file spells it."""
     sentence: str
     negative: bool = False
+    from_start: bool = False
+    """Whether its times count from the case's start, though it has two activities."""
 
     @property
     def activities(self) -> int:
@@ -43,13 +45,46 @@ TEMPLATES: Final = {
     "not_response": Template("Not Response", "{a} is never followed by {b}{within}", True),
     "not_precedence": Template("Not Precedence", "{b} never comes after {a}{within}", True),
 }
+"""Those that can be discovered."""
+
+ALL_TEMPLATES: Final = TEMPLATES | {
+    "at_least": Template("ExistenceN", "{a} occurs at least {times}{within}"),
+    "at_most": Template("AbsenceN", "{a} occurs at most {times}{within}"),
+    "exactly": Template("ExactlyN", "{a} occurs exactly {times}{within}"),
+    "choice": Template("Choice", "{a} or {b} occurs{within}", from_start=True),
+    "exclusive_choice": Template(
+        "Exclusive Choice", "{a} or {b} occurs{within}, but not both", from_start=True
+    ),
+    "alternate_succession": Template(
+        "Alternate Succession", "{a} and {b} take turns{within}, from the first to the second"
+    ),
+    "chain_succession": Template(
+        "Chain Succession", "{a} is followed at once by {b}{within}, which comes only then"
+    ),
+    "not_chain_response": Template(
+        "Not Chain Response", "{a} is never followed at once by {b}{within}", True
+    ),
+    "not_chain_precedence": Template(
+        "Not Chain Precedence", "{b} never comes straight after {a}{within}", True
+    ),
+    "not_chain_succession": Template(
+        "Not Chain Succession", "{a} and then {b} never come in a row{within}", True
+    ),
+}
+"""Those that can be checked."""
 
 
 def any_of(names: Sequence[str]) -> str:
     return " or ".join(f"“{name}”" for name in names)
 
 
-def sentence(template: str, activities: Sequence[str], within: str = "") -> str:
-    """Any activities after the second are alternatives to it."""
-    a, b = any_of(activities[:1]), any_of(activities[1:])
-    return TEMPLATES[template].sentence.format(a=a, b=b, within=within and f" {within}")
+def sentence(
+    template: str, activities: Sequence[str], within: str = "", firsts: int = 1, times: int = 0
+) -> str:
+    """So many `firsts` are alternatives to each other, and so are the activities after them."""
+    return ALL_TEMPLATES[template].sentence.format(
+        a=any_of(activities[:firsts]),
+        b=any_of(activities[firsts:]),
+        within=within and f" {within}",
+        times=f"{times:,} times",
+    )

@@ -17,6 +17,7 @@ from livemap.render.view import View
 _TIMES = ("mean", "min", "max", "median", "p95")
 _WAITING = ("open", "open_since", "overdue")
 _CASES = ("cases", "repeated_in", "rework", "running")
+_STUCK = ("stuck", "waiting_for")
 _STATISTICS = (*_TIMES, "total")
 _FORMULA = re.compile(r"'*(?:\s*[=+\-@]|[\t\r\n])")
 
@@ -61,6 +62,7 @@ def as_csv(snapshot: Snapshot, view: View) -> bytes:
     before = ["count_before", "median_seconds_before"] if snapshot.comparison else []
     extra = ["connector", "total_seconds", *_WAITING, *before, *_CASES]
     extra += [f"waiting_{time}_seconds" for time in _STATISTICS]
+    extra += _STUCK
     rows.writerow(["kind", "source", "target", "count", *seconds, *extra])
 
     def write(
@@ -83,6 +85,8 @@ def as_csv(snapshot: Snapshot, view: View) -> bytes:
                 *([was.count, was.seconds and was.seconds.median] if was else [None] * len(before)),
                 *(getattr(entry, field, None) for field in _CASES),
                 *(getattr(waiting, time, None) for time in _STATISTICS),
+                getattr(entry, "stuck", None),
+                safe_cell(" | ".join(getattr(entry, "waiting_for", ()))),
             ]
         )
 
@@ -95,8 +99,8 @@ def as_csv(snapshot: Snapshot, view: View) -> bytes:
     for activity in shown.activities:
         write("activity", activity.name, None, activity.count, activity.seconds, activity)
     for each in snapshot.comparison.arcs if snapshot.comparison else []:
-        now = each.after
-        write(each.kind, each.source, each.target, now.count, now.seconds, was=each.before)
+        now, ends = each.after, (each.rule, None) if each.rule else (each.source, each.target)
+        write(each.kind, *ends, now.count, now.seconds, was=each.before)
     return text.getvalue().encode()
 
 

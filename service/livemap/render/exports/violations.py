@@ -8,7 +8,9 @@ from typing import Any, Final, NamedTuple
 import msgspec
 
 from livemap.render.exports.data import safe_cell
+from livemap.render.text.times import IN_UTC, microseconds
 from livemap.render.text.words import visible
+from livemap.times.days import Zone
 
 Message = Mapping[str, Any]
 """A violation, as it is on the topic."""
@@ -31,12 +33,15 @@ class LineFormat(NamedTuple):
     line: Callable[[Message], bytes]
 
 
-def _text(message: Message) -> bytes:
-    when = (message["at"] or "no time")[:19].replace("T", " ")
+def text_line(message: Message, zone: Zone = IN_UTC) -> bytes:
+    when = "no time"
+    if message["at"]:
+        shown = zone.shown(microseconds(message["at"]))
+        when = f"{shown.date()} {shown:%H:%M:%S} {shown.tzname()}"
     case, rule, reason = (visible(message[key]) for key in ("case_id", "rule", "reason"))
     if message.get("withdrawn"):
         reason = "withdrawn: a later event disproved it"
-    return f"{when:19}  {case}  {rule}  ({reason})\n".encode()
+    return f"{when:23}  {case}  {rule}  ({reason})\n".encode()
 
 
 def _row(cells: list[Any]) -> bytes:
@@ -53,7 +58,7 @@ def _csv(message: Message) -> bytes:
 
 
 LINE_FORMATS: Final = {
-    "table": LineFormat(b"", _text),
+    "table": LineFormat(b"", text_line),
     "csv": LineFormat(_row(list(_COLUMNS)), _csv),
     "json": LineFormat(b"", lambda message: msgspec.json.encode(message) + b"\n"),
 }

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Final
 from xml.sax.saxutils import escape
 
+from livemap.mining.periods import WIDENED
 from livemap.mining.snapshot import Snapshot
 from livemap.render.graph.panel_map import BACKGROUND, FAINT, INK, SMALLEST_SCALE, WARNING, fit
 from livemap.render.text import cases, history
@@ -25,7 +26,9 @@ def map_picture(snapshot: Snapshot, view: View, notices: Sequence[str], note: st
 
     `notices` say how this differs from what was asked for, and `note` what the events are.
     """
-    warned = _wrapped([*notices, *(f"Warning: {line}" for line in warning_lines(snapshot))])
+    warned = _wrapped(
+        [*notices, *(f"Warning: {line}" for line in warning_lines(snapshot, WIDENED))]
+    )
     if len(warned) > _MOST_NOTICE_LINES:
         warned[_MOST_NOTICE_LINES - 1 :] = ["The live page has more warnings."]
     above = [(line, WARNING) for line in warned] + [(line, FAINT) for line in _wrapped([note])]
@@ -65,7 +68,7 @@ def message_picture(title: str, reason: str) -> bytes:
 
 def _heading(snapshot: Snapshot, measure: str) -> str:
     if snapshot.period:
-        when = history.span(snapshot.period)
+        when = history.period_words(snapshot)[0]
     else:
         when = ", ".join(filter(None, ["All time", cases.dates(snapshot)]))
     parts = [when, f"by {measure}", counted(snapshot.events, "event")]

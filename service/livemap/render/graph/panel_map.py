@@ -107,6 +107,7 @@ def _changes(snapshot: Snapshot) -> dict[Link, str]:
     """What happened to an arc of each of the period's latest changes: a new one, if it has any."""
     period, held = snapshot.period, {(arc.source, arc.target) for arc in snapshot.arcs}
     within = [c for c in snapshot.changes if not period or period.since <= c.at < period.until]
+    within = [change for change in within if not change.arcs[0].rule]
     leads = (
         min(change.arcs, key=lambda arc: arc.kind != "appeared")
         for change in within[-_MOST_MARKED:]

@@ -56,6 +56,8 @@ def _caption(shown: SimplifiedMap, scene: Scene, view: View) -> list[str]:
     if scene.keys:
         keys = "; ".join(f"{key.colour_name}, {key.meaning}" for key in scene.keys)
         lines.append(f"Counts are compared by the day. In {keys}.")
+    for queue in [] if history.is_past(snapshot) else cases.backlogs(snapshot):
+        lines.append(f"Backlog at {visible(queue.name)}: {cases.backlog_words(queue, snapshot)}.")
     if summary := cases.summary(snapshot):
         lines.append(summary)
     if any(edge.note for edge in scene.edges):

@@ -250,6 +250,8 @@ def _node(
 
 def _badge(activity: Activity, snapshot: Snapshot) -> str:
     standing = cases.standing(activity.open or 0, activity.running)
+    if activity.stuck:
+        return f"{standing}, {activity.stuck:,} stuck"
     if activity.backlog:
         return f"{standing}, {cases.overdue(activity.overdue, snapshot)} overdue"
     return standing

@@ -5,12 +5,13 @@ from rich.table import Table
 from rich.text import Text
 
 from livemap.analyses.cases.results import Variants
-from livemap.analyses.history.results import Change, Comparison
+from livemap.analyses.history.results import ArcChange, Change, Comparison
 from livemap.analyses.rules.results import Check, Declare
 from livemap.mining.snapshot import Snapshot
-from livemap.render.text import cases, history, rules
+from livemap.render.text import cases, history, rules, times
 from livemap.render.text.words import counted, estimate, percent, statistic, visible
 from livemap.render.view import View
+from livemap.times.days import Zone
 
 CHANGE_ROWS = 5
 ROWS_OF_A_CHANGE = 3
@@ -51,6 +52,21 @@ def waiting(snapshot: Snapshot) -> Table:
     return table
 
 
+def backlogs(snapshot: Snapshot) -> list[str]:
+    """The lines under the table of waiting cases."""
+    lines = [
+        f"Backlog {'at' if queue.running else 'after'} {visible(queue.name)}: "
+        f"{cases.backlog_words(queue, snapshot)}."
+        for queue in cases.queues(snapshot)[:QUEUE_ROWS]
+        if queue.backlog
+    ]
+    return [*lines, *filter(None, [cases.learning(snapshot)])]
+
+
+def _subject(arc: ArcChange) -> tuple[str, str]:
+    return (visible(arc.rule), "") if arc.rule else history.ends(arc)
+
+
 def variants(variants: Variants, view: View) -> Table:
     table = new_table([], ["Variant", "Cases", "Share", "Median"])
     table.add_column(f"Path ({counted(variants.held, 'variant')} held)", overflow="fold")
@@ -68,15 +84,15 @@ def variants(variants: Variants, view: View) -> Table:
     return table
 
 
-def changes(found: list[Change]) -> Table:
+def changes(found: list[Change], zone: Zone = times.IN_UTC) -> Table:
     """A table of changes, the latest first."""
-    table = new_table(["Changed (UTC)", "From", "To", "How"], ["Before", "After"])
+    table = new_table([f"Changed ({visible(zone.name)})", "From", "To", "How"], ["Before", "After"])
     for change in found[::-1][:CHANGE_ROWS]:
         for place, arc in enumerate(change.arcs[:ROWS_OF_A_CHANGE]):
             table.add_row(
-                "" if place else history.minute(change.at),
-                *map(Text, history.ends(arc)),
-                history.verdict(arc) if arc.kind in history.TIMED else arc.kind,
+                "" if place else times.minute(change.at, zone),
+                *map(Text, _subject(arc)),
+                history.verdict(arc) if arc.rule or arc.kind in history.TIMED else arc.kind,
                 *history.sides(arc, by_share=True),
             )
     if len(found) > CHANGE_ROWS:
@@ -88,7 +104,7 @@ def differences(comparison: Comparison, view: View) -> Table:
     table = new_table(["Differs: from", "To", "How"], ["Before", "After"])
     shown = comparison.arcs[: DIFFERENCE_ROWS if view.paths is None else view.paths]
     for arc in shown:
-        cells = (*history.ends(arc), history.verdict(arc), *history.sides(arc, by_share=False))
+        cells = (*_subject(arc), history.verdict(arc), *history.sides(arc, by_share=False))
         table.add_row(*map(Text, cells))
     if left_out := len(comparison.arcs) - len(shown):
         table.add_row(f"({left_out:,} smaller)")

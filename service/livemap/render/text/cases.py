@@ -10,8 +10,10 @@ import msgspec
 
 from livemap.analyses.cases.results import Queue, Variant, Variants
 from livemap.analyses.cases.tracker import EXACT_CASES
+from livemap.analyses.history.results import Period
 from livemap.mining.snapshot import Snapshot
 from livemap.render.simplify import Link
+from livemap.render.text import times
 from livemap.render.text.history import is_past
 from livemap.render.text.words import (
     ABOUT,
@@ -95,21 +97,40 @@ def wait(since: str | None, snapshot: Snapshot) -> str:
     return "-" if seconds is None else duration(seconds)
 
 
-def moment(time: str | None) -> str:
-    """An ISO time to the minute."""
-    return "not known" if time is None else f"{time[:10]} {time[11:16]} UTC"
+def backlog_words(queue: Queue, snapshot: Snapshot) -> str:
+    """What a backlog rests on. An earlier release's snapshot has only its overdue cases."""
+    if not queue.stuck:
+        return f"{overdue(queue.overdue, snapshot)} overdue"
+    steps = ", ".join(map(visible, queue.waiting_for))
+    since = times.moment(queue.stuck_since, times.zone_of(snapshot))
+    return f"{queue.stuck:,} stuck, the first since {since}" + (steps and f", waiting for {steps}")
+
+
+def learning(snapshot: Snapshot) -> str:
+    """A sentence about where a backlog may go unseen, or empty."""
+    if snapshot.cases.learning_until and snapshot.cases.open:
+        return (
+            "Still learning the week's rhythm, until "
+            f"{times.short_moment(snapshot.cases.learning_until, times.zone_of(snapshot))}: "
+            "only a sure backlog is raised."
+        )
+    names = [visible(queue.name) for queue in queues(snapshot) if queue.learning and queue.overdue]
+    more = f" and {len(names) - _MOST_BACKLOGS:,} more" if len(names) > _MOST_BACKLOGS else ""
+    listed = ", ".join(names[:_MOST_BACKLOGS]) + more
+    return listed and f"Still learning what is usual at {listed}: only a sure backlog is raised."
 
 
 def dates(snapshot: Snapshot) -> str:
     """The dates that the events cover, or empty."""
-    first, last = snapshot.first_event, snapshot.last_event
+    first, last, zone = snapshot.first_event, snapshot.last_event, times.zone_of(snapshot)
     if last is None:
         return ""
+    label = "" if zone is times.IN_UTC else f" ({visible(zone.name)})"
     if first is None:
-        return f"until {last[:10]}"
-    if first[:10] == last[:10]:
-        return f"{first[:10]}, {first[11:16]} to {last[11:16]} UTC"
-    return f"{first[:10]} to {last[:10]}"
+        return f"until {times.day(last, zone)}{label}"
+    if times.day(first, zone) == times.day(last, zone):
+        return times.span(Period(first, last), zone)
+    return f"{times.day(first, zone)} to {times.day(last, zone)}{label}"
 
 
 def summary(snapshot: Snapshot) -> str:

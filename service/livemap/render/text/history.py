@@ -7,34 +7,49 @@ from typing import Final
 from msgspec.structs import replace
 
 from livemap.analyses.history.results import ArcChange, ArcFigures, Change, Period
+from livemap.analyses.history.shifts import FACTOR
 from livemap.core.results import Arc
+from livemap.mining.periods import OTHER_PERIOD, THIS_PERIOD, WIDENED
 from livemap.mining.snapshot import Activity, Snapshot
 from livemap.render.simplify import Link, SimplifiedMap, simplify
+from livemap.render.text import times
 from livemap.render.text.words import ABOUT, counted, percent, statistic, visible
 from livemap.render.view import View
 
 TIMED: Final = ("slower", "faster")
 _ALWAYS_SHOWN: Final = 8
 _MANY_TIMES: Final = 3
+_RULES_NAMED: Final = 3
+_SHORTEST: Final = 0.001
+_VERDICTS: Final = {
+    "appeared": "new",
+    "vanished": "gone",
+    "worse": "broken more",
+    "better": "broken less",
+}
 
 
-def minute(time: str) -> str:
-    """An ISO time without what is zero at its end."""
-    return f"{time[:10]} {time[11:16]}".removesuffix(" 00:00")
+def period_words(snapshot: Snapshot) -> tuple[str, str]:
+    """The snapshot's period, and the one that it is compared with. Either may be empty."""
+    zone, other = times.zone_of(snapshot), snapshot.comparison
+    widened = [it.message for it in snapshot.warnings if it.code == WIDENED]
 
+    def words(period: Period | None, called: str) -> str:
+        mark = " (widened)" if any(called in message for message in widened) else ""
+        return times.span(period, zone) + mark if period else ""
 
-def span(period: Period) -> str:
-    since, until = period.since, period.until
-    if since[:10] == until[:10]:
-        return f"{since[:10]}, {since[11:16]} to {until[11:16]} UTC"
-    return f"{minute(since)} to {minute(until)} UTC"
+    return words(snapshot.period, THIS_PERIOD), words(other.period if other else None, OTHER_PERIOD)
 
 
 def period_lines(snapshot: Snapshot) -> list[str]:
     """A caption's lines about the period and the one that it is compared with."""
-    lines = [f"Period: {span(snapshot.period)}."] if snapshot.period else []
+    this, that = period_words(snapshot)
+    lines = [f"Period: {this}."] if this else []
     if other := snapshot.comparison:
-        lines.append(f"Compared with {span(other.period)}: {counted(other.events, 'event')}.")
+        lines.append(f"Compared with {that}: {counted(other.events, 'event')}.")
+        lines += [
+            f"{subject(arc)}: {figures(arc)}." for arc in other.arcs[:_RULES_NAMED] if arc.rule
+        ]
     return lines
 
 
@@ -53,18 +68,37 @@ def ends(arc: ArcChange) -> tuple[str, str]:
     )
 
 
+def subject(arc: ArcChange) -> str:
+    return visible(arc.rule) if arc.rule else " → ".join(ends(arc))
+
+
+def _statistic_of(arc: ArcChange) -> str:
+    """The one that shows a change of speed. The median hardly moves if only some steps do."""
+    was, now = arc.before.seconds, arc.after.seconds
+    if not was or not now:
+        return "median"
+    quick, slow = (was, now) if arc.kind == "slower" else (now, was)
+    factors = {
+        name: (getattr(slow, name) or 0) / max(getattr(quick, name) or 0, _SHORTEST)
+        for name in ("median", "mean", "p95")
+    }
+    return "median" if factors["median"] >= FACTOR else max(factors, key=factors.__getitem__)
+
+
 def verdict(arc: ArcChange) -> str:
-    """What happened to an arc, short enough to be its label."""
+    """What happened to an arc or a rule, short enough to be its label."""
     was, now = arc.before, arc.after
     if arc.kind in TIMED and was.seconds and now.seconds:
-        quick, slow = sorted([was.seconds.median, now.seconds.median])
-        return f"{ABOUT}{_times(slow / quick)} {arc.kind}" if quick else arc.kind
+        name = _statistic_of(arc)
+        quick, slow = sorted(getattr(each, name) for each in (was.seconds, now.seconds))
+        label = f"{ABOUT}{_times(slow / quick)} {arc.kind}" if quick else arc.kind
+        return label if name == "median" else f"{label} ({name})"
     if arc.kind in ("grew", "shrank"):
         factor = now.per_day / was.per_day
         if factor >= _MANY_TIMES:
             return f"{_times(factor)} as many"
         return f"{max(factor - 1, -0.99):+.0%}".replace("-", "\N{MINUS SIGN}")
-    return {"appeared": "new", "vanished": "gone"}.get(arc.kind, arc.kind)
+    return _VERDICTS.get(arc.kind, arc.kind)
 
 
 def _times(factor: float) -> str:
@@ -74,34 +108,46 @@ def _times(factor: float) -> str:
 def sides(arc: ArcChange, by_share: bool) -> tuple[str, str]:
     """The figure that differs, before and after. A change of flow is one of shares."""
 
+    # A period of hours has no rate by the day.
+    both = (arc.before, arc.after)
+    hourly = all(side.count < side.per_day * 0.9 for side in both if side.count)
+
     def figure(side: ArcFigures) -> str:
+        if arc.rule:
+            return f"{percent(side.share)} ({side.count:,} of {side.of:,})"
         if arc.kind in TIMED:
-            return statistic(side.seconds, "median")
-        return percent(side.share) if by_share else _rate(side.per_day)
+            return statistic(side.seconds, _statistic_of(arc))
+        if by_share:
+            return percent(side.share)
+        return f"{_rate(side.per_day / 24)} an hour" if hourly else f"{_rate(side.per_day)} a day"
 
     return figure(arc.before), figure(arc.after)
 
 
-def _rate(per_day: float) -> str:
-    return f"{per_day:,.0f} a day" if per_day >= 10 or not per_day else f"{per_day:.2g} a day"
+def _rate(rate: float) -> str:
+    return f"{rate:,.0f}" if rate >= 10 or not rate else f"{rate:.2g}"
 
 
 def sentence(change: Change) -> str:
     lead, others = change.arcs[0], len({(a.source, a.target) for a in change.arcs}) - 1
     more = f", and {others} more" if others else ""
-    return f"{' → '.join(ends(lead))} {lead.kind}: {figures(lead)}{more}"
+    return f"{subject(lead)}{'' if lead.rule else f' {lead.kind}'}: {figures(lead)}{more}"
 
 
 def figures(arc: ArcChange) -> str:
-    """An arc's median or share, before and after a change."""
-    return f"{'median' if arc.kind in TIMED else 'share'} {' to '.join(sides(arc, by_share=True))}"
+    """An arc's time or share, or a rule's violations, before and after a change."""
+    was, now = sides(arc, by_share=True)
+    if arc.rule:
+        return f"violations went from {was} to {now}"
+    return f"{_statistic_of(arc) if arc.kind in TIMED else 'share'} {was} to {now}"
 
 
 def differences(snapshot: Snapshot) -> dict[Link, list[ArcChange]]:
     """A comparison's differences by link, the largest first."""
     found: dict[Link, list[ArcChange]] = defaultdict(list)
     for arc in snapshot.comparison.arcs if snapshot.comparison else []:
-        found[arc.source, arc.target].append(arc)
+        if not arc.rule:
+            found[arc.source, arc.target].append(arc)
     return dict(found)
 
 
@@ -134,7 +180,9 @@ def warnings(snapshot: Snapshot) -> list[str]:
     """What the history leaves out."""
     history, lines = snapshot.history, []
     if history and not history.whole:
-        when = f"at {minute(history.since)} UTC" if history.since else "with the next event"
+        when = "with the next event"
+        if history.since:
+            when = f"at {times.short_moment(history.since, times.zone_of(snapshot))}"
         lines.append(f"History begins {when}: earlier events are in no period.")
     if history and history.accuracy < 1:
         lines.append(

@@ -10,7 +10,7 @@ from rich.text import Text
 
 from livemap.mining.snapshot import Snapshot
 from livemap.render.simplify import Selection, SimplifiedMap, simplify
-from livemap.render.text import analysis_tables, cases, history, rules
+from livemap.render.text import analysis_tables, cases, history, rules, times
 from livemap.render.text.analysis_tables import new_table
 from livemap.render.text.words import (
     counted,
@@ -49,15 +49,17 @@ def _blocks(snapshot: Snapshot, view: View) -> Iterator[Table | str]:
     if snapshot.comparison:
         yield analysis_tables.differences(snapshot.comparison, view)
     if snapshot.checks:
-        heading = "Rule, over all time" if snapshot.period else "Rule"
+        heading = "Rule, in the period (pending: now)" if snapshot.period else "Rule"
         yield analysis_tables.checks(snapshot.checks, heading)
     if not snapshot.activities:
         yield f"The map is empty: {history.why_empty(snapshot)}."
         return
     if snapshot.changes:
-        yield analysis_tables.changes(snapshot.changes)
+        yield analysis_tables.changes(snapshot.changes, times.zone_of(snapshot))
     if snapshot.cases.open and cases.is_analysed(snapshot) and not history.is_past(snapshot):
         yield analysis_tables.waiting(snapshot)
+        if lines := analysis_tables.backlogs(snapshot):
+            yield "\n".join(lines)
     shown = _rows(snapshot, view)
     yield _activities(shown, view)
     if shown.arcs:
@@ -89,7 +91,7 @@ def _rows(snapshot: Snapshot, view: View) -> SimplifiedMap:
 
 def _heading(snapshot: Snapshot) -> list[str]:
     counts, covered = snapshot.cases, cases.dates(snapshot)
-    period, other = snapshot.period, snapshot.comparison
+    (period, compared), other = history.period_words(snapshot), snapshot.comparison
     unusual = {
         "late": snapshot.late,
         "rejected": snapshot.rejected,
@@ -117,12 +119,8 @@ def _heading(snapshot: Snapshot) -> list[str]:
         budget += f", over {snapshot.partitions:,} partitions"
     return [
         f"{terms(snapshot).title}: {visible(snapshot.name)}",
-        *([f"Period    {history.span(period)}"] if period else []),
-        *(
-            [f"Compared  {history.span(other.period)}, {counted(other.events, 'event')}"]
-            if other
-            else []
-        ),
+        *([f"Period    {period}"] if period else []),
+        *([f"Compared  {compared}, {counted(other.events, 'event')}"] if other else []),
         f"Events    {snapshot.events:,}{'' if period else events}",
         *([f"Dates     {covered}{' in all' if period else ''}"] if covered else []),
         f"Cases     {counts.ended:,} ended, {counts.open:,} open{' now' if period else ''}{others}",

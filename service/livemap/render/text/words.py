@@ -125,9 +125,9 @@ def counted(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
-def warning_lines(snapshot: Snapshot) -> list[str]:
-    """The snapshot's warnings, and what was left out of it, as sentences."""
-    lines = [visible(warning.message) for warning in snapshot.warnings]
+def warning_lines(snapshot: Snapshot, without: str = "") -> list[str]:
+    """The snapshot's warnings, `without` one code, and what was left out of it, as sentences."""
+    lines = [visible(it.message) for it in snapshot.warnings if it.code != without]
     if snapshot.omitted_activities or snapshot.omitted_arcs:
         called = terms(snapshot)
         lines.append(

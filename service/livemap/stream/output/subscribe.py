@@ -3,8 +3,9 @@
 import logging
 from collections.abc import Iterator
 from contextlib import suppress
+from datetime import datetime
 from itertools import chain
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
 from cachetools import LRUCache
@@ -31,7 +32,7 @@ class _Violation(msgspec.Struct):
     id: str
     case_id: str
     rule: str
-    at: str | None
+    at: Annotated[datetime, msgspec.Meta(tz=True)] | None
     reason: str
 
 

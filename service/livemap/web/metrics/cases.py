@@ -5,7 +5,7 @@ from typing import Final
 
 from prometheus_client.core import Metric
 
-from livemap.gauges import STATISTICS, by, gauge
+from livemap.gauges import STATISTICS, by, gauge, labelled
 from livemap.mining.snapshot import Snapshot
 from livemap.render.text.cases import is_analysed, queues, seconds_since
 from livemap.settings import ServiceSettings
@@ -30,7 +30,9 @@ def collect(snapshot: Snapshot, settings: ServiceSettings) -> Iterator[Metric]:
         ("open_cases", "Open cases at the activity.", [q.open for q in waiting]),
         ("running_cases", "Those that are at work on it.", [q.running or None for q in waiting]),
         ("overdue_cases", "Those that are overdue.", [q.overdue for q in waiting]),
-        ("backlog", "1 if many more are overdue than usual.", [q.backlog for q in waiting]),
+        ("backlog", "1 if many more are stuck than usual.", [q.backlog for q in waiting]),
+        ("stuck_cases", "Those that make the backlog.", [q.stuck for q in waiting]),
+        ("learning", "1 while its rhythm is not known.", [q.learning for q in waiting]),
         (
             "longest_wait_seconds",
             "Of the case that has waited there longest.",
@@ -40,6 +42,12 @@ def collect(snapshot: Snapshot, settings: ServiceSettings) -> Iterator[Metric]:
     for name, text, values in series:
         known = {q.name: v for q, v in zip(waiting, values, strict=True) if v is not None}
         yield by(f"map_activity_{name}", text, "activity", known)
+    yield labelled(
+        "map_activity_waiting_for",
+        "1, with the steps that a backlog's cases lack.",
+        ["activity", "steps"],
+        (([q.name, ", ".join(q.waiting_for)], 1) for q in waiting if q.waiting_for),
+    )
 
     if variants := snapshot.variants:
         yield gauge("map_variants", "Variants held.", variants.held)

@@ -4,7 +4,7 @@ from typing import Any, Final
 
 from livemap.analyses.cases.results import Queue, Variant, Variants, WaitingCase
 from livemap.mining.snapshot import Snapshot
-from livemap.render.text import cases
+from livemap.render.text import cases, times
 from livemap.render.text.words import counted, estimate, percent, statistic, visible
 from livemap.web.page.figure import Figure
 
@@ -43,9 +43,10 @@ def panel(snapshot: Snapshot, chosen: int | None) -> dict[str, Any] | None:
     elsewhere = sum(queue.open for queue in queues[_QUEUES:]) + snapshot.cases.unlisted
     return {
         "place": "At" if any(queue.running for queue in queues) else "After",
-        "as_of": f"as of {cases.moment(snapshot.cases.as_of)}" if snapshot.cases.as_of else "",
+        "as_of": f"as of {_moment(snapshot.cases.as_of, snapshot)}" if snapshot.cases.as_of else "",
         "queues": [_queue(queue, snapshot) for queue in queues[:_QUEUES]],
         "elsewhere": f"and {elsewhere:,} elsewhere" if elsewhere else "",
+        "learning": cases.learning(snapshot),
         "variants": variants
         and {
             "held": f"{variants.held:,} in all"
@@ -58,6 +59,10 @@ def panel(snapshot: Snapshot, chosen: int | None) -> dict[str, Any] | None:
         },
         "warnings": cases.warnings(snapshot),
     }
+
+
+def _moment(time: str | None, snapshot: Snapshot) -> str:
+    return times.moment(time, times.zone_of(snapshot))
 
 
 def _queue(queue: Queue, snapshot: Snapshot) -> dict[str, Any]:
@@ -101,9 +106,13 @@ def facts(snapshot: Snapshot, name: str) -> list[list[str]]:
     if queue.overdue_after is not None:
         overdue = cases.overdue(queue.overdue, snapshot)
         found.append([f"Overdue{now}, after {estimate(queue.overdue_after)}", overdue])
+    if queue.stuck:
+        found.append([f"Stuck{now}", f"{queue.stuck:,}"])
+    if queue.waiting_for:
+        found.append(["Waiting for", ", ".join(map(visible, queue.waiting_for))])
     return [
         *found,
-        ["Here since" if queue.running else "Waiting since", cases.moment(queue.open_since)],
+        ["Here since" if queue.running else "Waiting since", _moment(queue.open_since, snapshot)],
     ]
 
 
@@ -113,7 +122,7 @@ def rows(waiting: list[WaitingCase], snapshot: Snapshot) -> list[dict[str, str]]
             "id": "(id hidden)" if case.case_id is None else visible(case.case_id),
             "activity": visible(case.activity),
             "waited": cases.wait(case.since, snapshot),
-            "started": f"Started {cases.moment(case.started)}"
+            "started": f"Started {_moment(case.started, snapshot)}"
             if case.started
             else "Start not known",
             "route": _route(case),

@@ -11,14 +11,14 @@ from livemap.analyses.history.results import ArcChange, Change
 from livemap.mining.snapshot import Snapshot
 from livemap.render.graph.scene import Edge, Scene
 from livemap.render.simplify import Link
-from livemap.render.text import cases, history
+from livemap.render.text import cases, history, times
 from livemap.render.text.words import ABOUT, counted, marks, percent, statistic, terms, visible
 from livemap.web.page.history import opening
 
 _OF_A_KIND: Final = 3
 _MOST_CHANGED_ARCS: Final = 4
-_DEADLINE: Final = re.compile(r"->.*\swithin\s+\S+\s*$")
-_RECENT: Final = timedelta(days=7)
+_DEADLINE: Final = re.compile(r"(->|→).*\swithin\s+\d[\w. ]*$")
+_RECENT: Final = timedelta(days=14)
 
 
 class Finding(msgspec.Struct, frozen=True):
@@ -37,16 +37,15 @@ class Finding(msgspec.Struct, frozen=True):
 
 
 def findings(snapshot: Snapshot) -> list[Finding]:
-    # Neither waiting cases nor rules follow a period.
-    now, ever = (" now", " over all time") if snapshot.period else ("", "")
+    # Waiting cases follow no period.
+    now, ever = (" now", " in the period") if snapshot.period else ("", "")
     found = [
         Finding(
             "alarm",
             "Cases are piling up",
             f"{'at' if queue.running else 'after'} {visible(queue.name)}",
-            f"{cases.standing(queue.open, queue.running)}{now}, "
-            f"{cases.overdue(queue.overdue, snapshot)} overdue, "
-            f"the longest for {cases.wait(queue.open_since, snapshot)}",
+            f"{cases.standing(queue.open, queue.running)}{now}; "
+            f"{cases.backlog_words(queue, snapshot)}",
             name=queue.name,
         )
         for queue in cases.backlogs(snapshot)
@@ -88,7 +87,9 @@ def links_to_show(snapshot: Snapshot) -> frozenset[Link]:
     links = cases.ways_into_backlogs(snapshot)
     if snapshot.period is None:
         held = {(arc.source, arc.target) for arc in snapshot.arcs}
-        links |= {(arc.source, arc.target) for _, arc in _changed_arcs(snapshot)} & held
+        links |= {
+            (arc.source, arc.target) for _, arc in _changed_arcs(snapshot) if not arc.rule
+        } & held
     return frozenset(links)
 
 
@@ -96,7 +97,8 @@ def marked(scene: Scene, snapshot: Snapshot) -> Scene:
     """The scene with its changed arcs labelled: the map of all time hardly moves at a change."""
     if snapshot.period:
         return scene
-    changed = {(arc.source, arc.target): arc for _, arc in reversed(_changed_arcs(snapshot))}
+    arcs = (arc for _, arc in reversed(_changed_arcs(snapshot)) if not arc.rule)
+    changed = {(arc.source, arc.target): arc for arc in arcs}
 
     def mark(edge: Edge) -> Edge:
         arc = changed.get((edge.source, edge.target))
@@ -110,7 +112,7 @@ def marked(scene: Scene, snapshot: Snapshot) -> Scene:
 
 
 def _changed_arcs(snapshot: Snapshot) -> list[tuple[Change, ArcChange]]:
-    """Of each change in the last week of events, the strongest arc of each kind; latest first."""
+    """Of each change in the last two weeks, the strongest arc of each kind; the latest first."""
     found: list[tuple[Change, ArcChange]] = []
     for change in reversed(snapshot.changes):
         last = snapshot.last_event or snapshot.changes[-1].after.until
@@ -128,13 +130,15 @@ def _of_change(snapshot: Snapshot, change: Change, arc: ArcChange) -> Finding:
     title = {
         "slower": "A step has slowed",
         "faster": "A step has sped up",
+        "worse": "A rule is broken more often",
+        "better": "A rule is broken less often",
         "appeared": f"A new {path} has appeared",
         "vanished": f"A {path} has vanished",
     }.get(arc.kind, "The flow has shifted")
     return Finding(
         arc.kind,
         title,
-        " → ".join(history.ends(arc)),
-        f"{history.figures(arc)}, since {history.minute(change.at)} UTC",
+        history.subject(arc),
+        f"{history.figures(arc)}, since {times.short_moment(change.at, times.zone_of(snapshot))}",
         change=opening(change, arc),
     )

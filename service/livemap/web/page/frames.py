@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from livemap.analyses.history.timeline import Timeline
+from livemap.mining.periods import WIDENED
 from livemap.mining.snapshot import Snapshot
 from livemap.render.simplify import SimplifiedMap
 from livemap.render.text.cases import dates
@@ -40,7 +41,7 @@ class Frames:
         if view.measure == "cases" and not counts_cases(snapshot):
             view = view.model_copy(update={"measure": "frequency"})
         drawing = self._drawings.draw(snapshot, view, has, room)
-        warnings = warning_lines(snapshot)
+        warnings = warning_lines(snapshot, WIDENED)  # The period's label says that.
 
         def analysed(what: str, make: Callable[[], Any], instead: Any = None) -> Any:
             with contained(f"the page's view of {what}"):

@@ -3,7 +3,7 @@
 from itertools import accumulate
 from typing import Any, Final, NamedTuple
 
-from livemap.analyses.history.grid import MINUTE, wider
+from livemap.analyses.history.grid import wider
 from livemap.analyses.history.links import source_of
 from livemap.analyses.history.period import spelled
 from livemap.analyses.history.results import ArcChange, Change
@@ -11,8 +11,9 @@ from livemap.analyses.history.sums import SummedPane, sum_links, sum_totals
 from livemap.analyses.history.timeline import Span, Timeline
 from livemap.mining.moments import parse_moment
 from livemap.mining.snapshot import Snapshot
-from livemap.render.text import history
-from livemap.render.text.words import counted, statistic
+from livemap.render.text import history, times
+from livemap.render.text.words import counted, statistic, visible
+from livemap.times.days import MINUTE, Zone
 
 _MOST_BARS: Final = 160
 _MOST_DIFFERENCES: Final = 50
@@ -30,19 +31,19 @@ class _Bar(NamedTuple):
 def panel(snapshot: Snapshot, timeline: Timeline | None) -> dict[str, Any] | None:
     if timeline is None or not timeline.panes:
         return None
-    other = snapshot.comparison
+    other, zone, bars = snapshot.comparison, timeline.zone, _bars(snapshot, timeline)
+    label, other_label = history.period_words(snapshot)
     return {
-        "bars": [
-            _row(bar, sum_totals(bar.panes).events, "event") for bar in _bars(snapshot, timeline)
-        ],
+        "bars": [_row(bar, sum_totals(bar.panes).events, "event", zone) for bar in bars],
+        "zone": visible(zone.name),
         "period": snapshot.period,
         "other": other and other.period,
-        "label": history.span(snapshot.period) if snapshot.period else "",
-        "other_label": history.span(other.period) if other else "",
+        "label": label,
+        "other_label": other_label,
         "changes": [
             {
                 "at": change.at,
-                "when": history.minute(change.at),
+                "when": times.minute(change.at, zone),
                 "tone": change.arcs[0].kind,
                 "text": history.sentence(change),
                 **opening(change, change.arcs[0]),
@@ -56,7 +57,8 @@ def panel(snapshot: Snapshot, timeline: Timeline | None) -> dict[str, Any] | Non
                 "target": arc.target,
                 "tone": arc.kind,
                 "title": history.verdict(arc),
-                "subject": " → ".join(history.ends(arc)),
+                "subject": history.subject(arc),
+                "rule": arc.rule is not None,
                 "text": " to ".join(history.sides(arc, by_share=False)),
             }
             for arc in other.arcs[:_MOST_DIFFERENCES]
@@ -86,7 +88,7 @@ def arc_course(
     known = timeline.name(timeline.node(source)) is not None
     for bar in _bars(snapshot, timeline):
         link = sum_links(bar.panes, {source_of(key)}).get(key) if known else None
-        row = _row(bar, link.count if link else 0, "step")
+        row = _row(bar, link.count if link else 0, "step", timeline.zone)
         if seconds := link and link.durations().seconds():
             row |= {"seconds": seconds.median, "time": statistic(seconds, "median")}
         rows.append(row)
@@ -101,10 +103,15 @@ def arc_facts(snapshot: Snapshot, source: str, target: str) -> list[list[str]]:
     ]
 
 
-def _row(bar: _Bar, count: int, what: str) -> dict[str, Any]:
+def _row(bar: _Bar, count: int, what: str, zone: Zone) -> dict[str, Any]:
     period = spelled(bar.span)
-    text = f"{history.span(period)}: {counted(count, what)}"
-    return {"since": period.since, "until": period.until, "count": count, "text": text}
+    return {
+        "since": period.since,
+        "until": period.until,
+        "shown": [times.minute(time, zone) for time in (period.since, period.until)],
+        "count": count,
+        "text": f"{times.span(period, zone)}: {counted(count, what)}",
+    }
 
 
 def _bars(snapshot: Snapshot, timeline: Timeline) -> list[_Bar]:
@@ -113,9 +120,16 @@ def _bars(snapshot: Snapshot, timeline: Timeline) -> list[_Bar]:
     width = MINUTE
     while (until - since) > _MOST_BARS * width:
         width = wider(width)
-    bars, start = [], timeline.widened(Span(since - since % width, until)).since
+
+    def border(time: int, widths: int) -> int:
+        local = int(timeline.zone.local(time))
+        return int(timeline.zone.utc(local - local % width + widths * width))
+
+    bars, start = [], timeline.widened(Span(min(border(since, 0), since), until)).since
     while start < until:
-        end = max(timeline.border_after(start), start - start % width + width)
+        end = timeline.widened(
+            Span(start, max(timeline.border_after(start), border(start, 1)))
+        ).until
         span = Span(start, min(end, timeline.panes[-1].end))
         bars.append(_Bar(span, timeline.within(span)))
         start = span.until

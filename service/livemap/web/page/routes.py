@@ -3,6 +3,8 @@
 from importlib import resources
 from typing import Any
 
+from msgspec.structs import replace
+
 from livemap.errors import LivemapError
 from livemap.render.view import View
 from livemap.web.exchange import Response, as_json, checked, parameters
@@ -37,11 +39,11 @@ class Page:
             case "/page/frame":
                 return as_json(self._frame(query))
             case "/page/rules":
-                activity, snapshot = (
-                    parameters(query, "activity").get("activity"),
-                    service.snapshot(),
-                )
-                return as_json(rules.panel(snapshot, service.violations(), activity))
+                given = parameters(query, "activity", *PERIOD)
+                # Rules are found over all time.
+                found = service.snapshot().declare
+                snapshot = replace(self._queries.take_period(given)[0], declare=found)
+                return as_json(rules.panel(snapshot, service.violations(), given.get("activity")))
             case "/page/cases":
                 return as_json(cases.rows(self._queries.waiting_cases(query), service.snapshot()))
             case "/page/search":

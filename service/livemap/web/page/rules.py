@@ -5,7 +5,7 @@ from typing import Any, Final
 from livemap.analyses.analysis import iso_time
 from livemap.analyses.rules.checking.violation import Violation
 from livemap.mining.snapshot import Snapshot
-from livemap.render.text import cases, rules
+from livemap.render.text import rules, times
 from livemap.render.text.words import counted, visible
 from livemap.render.view import View
 from livemap.web.page.figure import Figure
@@ -22,8 +22,8 @@ def figures(snapshot: Snapshot) -> list[Figure]:
         Figure(
             "Violations",
             f"{sum(check.violated for check in broken):,}",
-            "over all time" if snapshot.period else note,
-            "Cases that broke a rule, counted once for each rule, over all time",
+            "in the period" if snapshot.period else note,
+            "Cases that broke a rule, counted once for each rule",
             "alarm" if broken else "",
         )
     ]
@@ -37,6 +37,7 @@ def panel(snapshot: Snapshot, violations: list[Violation], activity: str | None)
     checks, declare = sorted(snapshot.checks, key=lambda c: -c.violated), snapshot.declare
     found = rules.chosen(declare, View(include=activity)) if declare else []
     return {
+        "about": "in the period" if snapshot.period else "over all time",
         "checks": [
             {
                 "words": visible(check.words),
@@ -53,7 +54,7 @@ def panel(snapshot: Snapshot, violations: list[Violation], activity: str | None)
             }
             for check in checks[:_MOST_RULES]
         ],
-        "violations": [_violation(each) for each in violations],
+        "violations": [_violation(each, snapshot) for each in violations],
         "found": declare
         and {
             "about": f"{len(found):,} " + (f"with {visible(activity)}" if activity else "in all"),
@@ -66,10 +67,10 @@ def panel(snapshot: Snapshot, violations: list[Violation], activity: str | None)
     }
 
 
-def _violation(violation: Violation) -> dict[str, str]:
+def _violation(violation: Violation, snapshot: Snapshot) -> dict[str, str]:
     case_id = violation.to_dict()["case_id"]
     return {
         "id": "(id hidden)" if case_id is None else visible(case_id),
-        "at": cases.moment(iso_time(violation.time)),
+        "at": times.moment(iso_time(violation.time), times.zone_of(snapshot)),
         "reason": visible(violation.reason),
     }

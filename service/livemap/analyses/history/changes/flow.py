@@ -39,6 +39,11 @@ def flow_changes(series: Series) -> Iterator[Found]:
             end = max(first, end)
 
 
+def settled_row(series: Series) -> int:
+    """From where the stream has filled."""
+    return int(np.append(series.blocks, len(series.panes))[_settled(series, 0)])
+
+
 def _settled(series: Series, row: int) -> int:
     """The first block after the cases that were open at a row have had the time to end."""
     ends, still_open = series.ends[row:], series.due[row:] - series.ends[row:]

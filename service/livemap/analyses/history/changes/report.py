@@ -1,42 +1,93 @@
 """From the tests' findings to changes with their figures."""
 
 import math
+from collections.abc import Iterator
 
-from livemap.analyses.history.changes.flow import AS_GOOD_AS_NONE, Found, flow_changes
+from livemap.analyses.history.changes import rhythms
+from livemap.analyses.history.changes.flow import AS_GOOD_AS_NONE, Found, flow_changes, settled_row
+from livemap.analyses.history.changes.means import (
+    LEAST_FACTOR,
+    LEAST_SHIFT,
+    rule_changes,
+    speed_changes,
+)
 from livemap.analyses.history.changes.series import Series
-from livemap.analyses.history.changes.speed import LEAST_FACTOR, speed_changes
-from livemap.analyses.history.links import source_of, target_of
+from livemap.analyses.history.changes.weeks import Days
+from livemap.analyses.history.compare import rule_change
+from livemap.analyses.history.links import OUTSIDE, source_of, target_of
 from livemap.analyses.history.period import PeriodMap, spelled
 from livemap.analyses.history.results import ArcChange, ArcFigures, Change
-from livemap.analyses.history.sums import SummedPane
+from livemap.analyses.history.sums import SummedPane, by_age
 from livemap.analyses.history.timeline import Span, Timeline
+from livemap.times.days import WEEK
 
 MOST_CHANGES = 20
 MOST_ARCS = 8
 _NEARBY_BLOCKS = 2
+_WEEKLY_ARCS = 20
+_MOST_RULES = 20
 
 _Group = list[tuple[Found, bool]]
 """Findings that are one change. Each says whether it is of speed."""
+_Dated = list[tuple[int, Change]]
 
 
 def find_changes(timeline: Timeline, panes: list[SummedPane]) -> list[Change]:
     """The latest that these panes show, the earliest first."""
-    series = Series(panes, timeline.node_count)
+    series = Series(by_age(panes, timeline.zone, timeline.horizon), timeline.node_count)
     if not series.keys:
         return []
-    found = [(each, False) for each in flow_changes(series)]
-    found += [
-        (each, True) for each in speed_changes(series) if _medians_differ(timeline, series, each)
-    ]
-    groups = _grouped(series, found)
-    following = [*(group[0][0].at for group in groups[1:]), len(panes)]
-    latest = list(zip(groups, following, strict=False))[-MOST_CHANGES:]
-    return [_change(timeline, series, group, until) for group, until in latest]
+    flows = list(flow_changes(series))
+    speeds = [each for each in speed_changes(series) if _medians_differ(timeline, series, each)]
+    rules = list(_rule_findings(timeline, series))
+    changes: _Dated = []
+    if flows or speeds or rules:
+        keys = [series.keys[each.columns[0]] for each in flows + speeds]
+        fine = Series(panes, timeline.node_count, list(dict.fromkeys(keys)))
+        found = [(each, False) for each in flows if _is_new_flow(series, fine, each)]
+        found += [(each, True) for each in speeds if _is_new_speed(series, fine, each)]
+        changes += _of_arcs(timeline, series, found)
+        changes += _of_rules(
+            timeline, series, [it for it in rules if _is_new_rate(series, fine, it)]
+        )
+    changes += _of_weeks(timeline, series, Days(panes, timeline.zone), changes)
+    return [change for _, change in sorted(changes, key=lambda each: each[0])[-MOST_CHANGES:]]
+
+
+def _rule_findings(timeline: Timeline, series: Series) -> Iterator[Found]:
+    for place, rule in enumerate(timeline.rules[:_MOST_RULES]):
+        yield from rule_changes(series, place, rule.length, settled_row(series))
 
 
 def _span(series: Series, since: int, until: int) -> Span:
-    times = [*(pane.start for pane in series.panes), series.panes[-1].end]
-    return Span(times[since], times[until])
+    return Span(series.time(since), series.time(until))
+
+
+def _times(series: Series, found: Found) -> tuple[int, int, int]:
+    return series.time(found.since), series.time(found.at), series.time(found.until)
+
+
+def _is_new_flow(series: Series, fine: Series, found: Found) -> bool:
+    course = fine.shares_of(fine.keys.index(series.keys[found.columns[0]]))
+    times = _times(series, found)
+    is_batch = rhythms.is_between_batches(course, fine.of_events(), *times)
+    return not (is_batch or rhythms.recurs(course, *times))
+
+
+def _is_new_speed(series: Series, fine: Series, found: Found) -> bool:
+    course = fine.times_of(fine.keys.index(series.keys[found.columns[0]]))
+    times = _times(series, found)
+    return not (
+        rhythms.recurs(course, *times) or rhythms.fades_over_weeks(course, *times, LEAST_SHIFT)
+    )
+
+
+def _is_new_rate(series: Series, fine: Series, found: Found) -> bool:
+    """Deadlines pass on weekends too, so it is the events that show whether the process sleeps."""
+    times = _times(series, found)
+    if rhythms.fades_over_weeks(fine.of_events(), *times, math.inf):
+        return False
+    return not rhythms.recurs(fine.violations_of(found.columns[0]), *times)
 
 
 def _medians_differ(timeline: Timeline, series: Series, found: Found) -> bool:
@@ -46,6 +97,13 @@ def _medians_differ(timeline: Timeline, series: Series, found: Found) -> bool:
     seconds = [PeriodMap(timeline, side, {source_of(key)}).figures(key).seconds for side in sides]
     medians = sorted(each.median for each in seconds if each)
     return len(medians) == len(sides) and medians[1] > LEAST_FACTOR * medians[0]
+
+
+def _of_arcs(timeline: Timeline, series: Series, found: _Group) -> _Dated:
+    groups = _grouped(series, found)
+    following = [*(group[0][0].at for group in groups[1:]), len(series.panes)]
+    latest = list(zip(groups, following, strict=False))[-MOST_CHANGES:]
+    return [_change(timeline, series, group, until) for group, until in latest]
 
 
 def _grouped(series: Series, found: _Group) -> list[_Group]:
@@ -64,7 +122,7 @@ def _grouped(series: Series, found: _Group) -> list[_Group]:
     return sorted(groups, key=lambda group: group[0][0].at)
 
 
-def _change(timeline: Timeline, series: Series, group: _Group, until: int) -> Change:
+def _change(timeline: Timeline, series: Series, group: _Group, until: int) -> tuple[int, Change]:
     """The later side reaches to `until`, unless the change has faded by then."""
     named = [(series.keys[column], timed) for found, timed in group for column in found.columns]
     named = list(dict.fromkeys(named))[:MOST_ARCS]
@@ -79,9 +137,60 @@ def _change(timeline: Timeline, series: Series, group: _Group, until: int) -> Ch
     arcs = []
     for key, timed in named:
         was, now = before.figures(key), after.figures(key)
-        source, target = timeline.name(source_of(key)), timeline.name(target_of(key))
-        arcs.append(ArcChange(source, target, _kind(was, now, timed), was, now))
-    return Change(spelled(after.span).since, spelled(before.span), spelled(after.span), arcs)
+        arcs.append(ArcChange(*_ends(timeline, key), _kind(was, now, timed), was, now))
+    return _dated(before, after, arcs)
+
+
+def _ends(timeline: Timeline, key: int) -> tuple[str | None, str | None]:
+    return timeline.name(source_of(key)), timeline.name(target_of(key))
+
+
+def _dated(before: PeriodMap, after: PeriodMap, arcs: list[ArcChange]) -> tuple[int, Change]:
+    later = spelled(after.span)
+    return after.span.since, Change(later.since, spelled(before.span), later, arcs)
+
+
+def _of_rules(
+    timeline: Timeline, series: Series, found: list[Found]
+) -> Iterator[tuple[int, Change]]:
+    for each in found[-MOST_CHANGES:]:
+        later = (
+            other.at for other in found if other.columns == each.columns and other.at > each.at
+        )
+        until = max(min(later, default=len(series.panes)), each.until)
+        for end in (until, each.until):
+            spans = _span(series, each.since, each.at), _span(series, each.at, end)
+            before, after = (PeriodMap(timeline, span, set()) for span in spans)
+            if arc := rule_change(timeline, before, after, each.columns[0]):
+                yield _dated(before, after, [arc])
+                break
+
+
+def _of_weeks(timeline: Timeline, series: Series, days: Days, known: _Dated) -> _Dated:
+    """Those that the other tests have not found."""
+    if days.count < 2 * 7:
+        return []
+    found: _Dated = []
+    keys = [key for key in series.keys if OUTSIDE not in (source_of(key), target_of(key))]
+    for key, weekly in days.of_arcs(keys[:_WEEKLY_ARCS]):
+        before, after = (PeriodMap(timeline, span, {source_of(key)}) for span in weekly[:2])
+        kind, sides = (
+            "slower" if weekly.rose else "faster",
+            (before.figures(key), after.figures(key)),
+        )
+        found.append(_dated(before, after, [ArcChange(*_ends(timeline, key), kind, *sides)]))
+    for rule in range(min(len(timeline.rules), _MOST_RULES)):
+        for weekly in days.of_rule(rule):
+            before, after = (PeriodMap(timeline, span, set()) for span in weekly[:2])
+            if arc := rule_change(timeline, before, after, rule):
+                found.append(_dated(before, after, [arc]))
+    return [(at, change) for at, change in found if not _is_known(at, change.arcs[0], known)]
+
+
+def _is_known(at: int, arc: ArcChange, known: _Dated) -> bool:
+    nearby = (each for time, change in known if abs(time - at) <= 2 * WEEK for each in change.arcs)
+    same = (arc.source, arc.target, arc.rule, arc.kind)
+    return any((each.source, each.target, each.rule, each.kind) == same for each in nearby)
 
 
 def _size(before: PeriodMap, after: PeriodMap, key: int, timed: bool) -> float:

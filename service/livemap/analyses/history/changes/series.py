@@ -1,5 +1,7 @@
 """The panes as running totals, so that any stretch of them is one subtraction."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,20 +17,35 @@ _MOST_LINKS = 600
 _NEARLY_ALL = 0.9
 
 
+class Course(NamedTuple):
+    """Some values as running totals: their number, their sum and the sum of their squares."""
+
+    times: Numbers
+    ends: Numbers
+    """Of each pane. The next may begin later."""
+    n: Numbers
+    x: Numbers
+    xx: Numbers
+
+    def mean(self, since: int, until: int) -> tuple[float, float]:
+        """Of the panes that begin between these times, and how many values they have."""
+        first, last = self.times[:-1].searchsorted([since, until])
+        count = self.n[last] - self.n[first]
+        return (self.x[last] - self.x[first]) / max(count, 1), count
+
+
 class Series:
     """Row r of each array is the total of the first r panes. A column is a link.
 
-    It holds the most frequent links. `blocks` are the rows that part the panes into blocks.
+    It holds the given links, or else the most frequent. `blocks` are the rows that part the
+    panes into blocks.
     """
 
-    def __init__(self, panes: list[SummedPane], node_count: int) -> None:
+    def __init__(
+        self, panes: list[SummedPane], node_count: int, keys: list[int] | None = None
+    ) -> None:
         self.panes = panes
-        frequent = sorted(
-            (-count, key)
-            for key, count in count_links(panes).items()
-            if count >= FEWEST_OBSERVATIONS and source_of(key) != EVICTED
-        )
-        self.keys = [key for _, key in frequent[:_MOST_LINKS]]
+        self.keys = _most_frequent(panes) if keys is None else keys
         sources = {node: n for n, node in enumerate(dict.fromkeys(map(source_of, self.keys)))}
         table = tabulate(
             panes,
@@ -36,7 +53,9 @@ class Series:
             [sources.get(node, -1) for node in range(node_count)],
             len(sources),
         )
-        totals = _running(np.asarray(memoryview(table)).reshape(len(panes), -1))
+        totals = _running(
+            np.asarray(memoryview(table)).reshape(len(panes), len(table) // len(panes))
+        )
         links, flows = np.hsplit(totals, [MEASURES * len(self.keys)])
         self.counts, self.timed, self.buckets, self.squares = (
             np.ascontiguousarray(links[:, measure::MEASURES]) for measure in range(MEASURES)
@@ -56,7 +75,40 @@ class Series:
         self.due = self.starts * (ending if ending < _NEARLY_ALL else 1)
         """The ends to expect. In many streams only some cases, or none, are ever seen to end."""
         self.times = np.array([*(pane.start for pane in panes), panes[-1].end], dtype=np.float64)
+        self._pane_ends = np.array([pane.end for pane in panes], dtype=np.float64)
         self.blocks = _blocks(self.events)
+
+    def time(self, row: int) -> int:
+        return int(self.panes[row].start if row < len(self.panes) else self.panes[-1].end)
+
+    def of_events(self) -> Course:
+        return self._course(self.events, self.events, self.events)
+
+    def shares_of(self, column: int) -> Course:
+        counts = self.counts[:, column]
+        return self._course(self.departures[:, column], counts, counts)
+
+    def times_of(self, column: int) -> Course:
+        """Its durations' buckets."""
+        return self._course(*(each[:, column] for each in (self.timed, self.buckets, self.squares)))
+
+    def violations_of(self, rule: int) -> Course:
+        """100 for each case that violated it, and 0 for each that fulfilled it."""
+        counts = [[*pane.verdicts[2 * rule : 2 * rule + 2], 0, 0][:2] for pane in self.panes]
+        fulfilled, violated = _running(np.array(counts)).T
+        return self._course(fulfilled + violated, 100 * violated, 100**2 * violated)
+
+    def _course(self, n: Numbers, x: Numbers, xx: Numbers) -> Course:
+        return Course(self.times, self._pane_ends, n, x, xx)
+
+
+def _most_frequent(panes: list[SummedPane]) -> list[int]:
+    frequent = sorted(
+        (-count, key)
+        for key, count in count_links(panes).items()
+        if count >= FEWEST_OBSERVATIONS and source_of(key) != EVICTED
+    )
+    return [key for _, key in frequent[:_MOST_LINKS]]
 
 
 def _running(rows: NDArray[np.int64]) -> Numbers:

@@ -26,6 +26,7 @@ class RuleChecks(Analysis):
         rules: each a deadline such as `A -> B | C within 1h`, or a rule's line of a .decl file.
         on_violation: hears of each violation as soon as it is certain.
         hide_case_ids: list the latest violations without their cases' ids.
+        pause_activities: a case's deadlines stand still while it is at one of these.
 
     Raises:
         ValueError: a rule cannot be read.
@@ -38,6 +39,7 @@ class RuleChecks(Analysis):
         rules: Iterable[str | Rule],
         on_violation: Callable[[Violation], None] | None = None,
         hide_case_ids: bool = False,
+        pause_activities: Iterable[str] = (),
     ) -> None:
         distinct: dict[bytes, Rule] = {}
         for given in [rules] if isinstance(rules, str) else rules:
@@ -46,9 +48,13 @@ class RuleChecks(Analysis):
         self.rules = list(distinct.values())
         self._on_violation = on_violation
         self._hide_case_ids = hide_case_ids
+        pauses = [pause_activities] if isinstance(pause_activities, str) else pause_activities
+        self._pause_activities = tuple(sorted(set(pauses)))
 
     def tracker(self, cases: CaseTable) -> CheckTracker:
-        return CheckTracker(cases, self.rules, self._hide_case_ids, self._on_violation)
+        return CheckTracker(
+            cases, self.rules, self._hide_case_ids, self._on_violation, self._pause_activities
+        )
 
     @staticmethod
     def report(parts: list[Part], activities: list[str]) -> Findings:
@@ -91,7 +97,8 @@ def _check(tallies: list[Tally], unseen: set[str]) -> Check:
     rule = tallies[0].rule
     counts = {name: sum(getattr(tally, name) for tally in tallies) for name in _COUNTS}
     missing = [name for name in dict.fromkeys(rule.activities) if name in unseen]
-    return Check(rule.text, **counts, words=rule.words(), unseen=missing)
+    unplaced = sum(tally.not_in_history() for tally in tallies)
+    return Check(rule.text, **counts, words=rule.words(), unseen=missing, unplaced=unplaced)
 
 
 def with_violations(stored: bytes, violations: list[Violation]) -> bytes:

@@ -3,14 +3,18 @@
 import heapq
 from typing import Final
 
+from librt.vecs import append, vec
 from mypy_extensions import i64
 
 from livemap.analyses.rules.checking.obligations import Obligation
 from livemap.analyses.rules.checking.state import MonitorState, TimedOutCase
 from livemap.analyses.rules.checking.times import NOTHING, TimeHeap, Times
+from livemap.analyses.rules.checking.window import Window
 from livemap.analyses.rules.rule import NO_LIMIT, Rule
 from livemap.core.cases import CaseTable
+from livemap.core.columns import Column
 from livemap.core.limits import NEVER, NO_TIME
+from livemap.times.calendar import calendar_of
 
 # What an event shows.
 FINE: Final = 0
@@ -25,9 +29,14 @@ _MAX_TIMED_OUT_BYTES: Final = 64 * _MAX_TIMED_OUT
 
 
 class Monitor:
-    """`seen` are the partners so far, and `owed` the triggers that still wait for one."""
+    """`seen` are the partners so far, and `owed` the triggers that still wait for one.
 
-    def __init__(self, cases: CaseTable, rule: Rule, obligation: Obligation) -> None:
+    `pauses` is whether its deadlines can stand still.
+    """
+
+    def __init__(
+        self, cases: CaseTable, rule: Rule, obligation: Obligation, pauses: bool = False
+    ) -> None:
         self.reason: Final = obligation.reason
         self.chain: Final = obligation.chain
         self._cases: Final = cases
@@ -41,7 +50,14 @@ class Monitor:
         self.max_gap: i64 = rule.max_gap
         self.seen: Final = Times(cases) if obligation.before and not obligation.chain else None
         self.owed: Final = Times(cases) if obligation.after else None
-        self._heap = TimeHeap()
+        self._window: Final = Window(rule, calendar_of(cases.calendar))
+        self._times: i64 = obligation.times
+        self._counts: Final = cases.add_column(0) if obligation.times > 1 else None
+        self._stood: Final = cases.add_column(0) if pauses else None
+        """How much of the window's time each deadline has stood still."""
+        varies = self._timed and obligation.after and (pauses or not self._window.is_plain)
+        self._due: Final = cases.add_column(NEVER) if varies else None
+        self._heap = TimeHeap()  # by deadline
         self._heap_limit: i64 = _SPARE_ENTRIES
         self.timed_out: Final[dict[bytes, TimedOutCase]] = {}
         self._timed_out_heap: list[TimedOutCase] = []
@@ -55,12 +71,17 @@ class Monitor:
         if self._timed:
             if time == NO_TIME:
                 return UNKNOWABLE
-            if time > first + self.max_gap:
+            if time > self.deadline(case):
                 return OVERDUE
-            if self._min_gap > 0 or time < first - self.max_gap:
-                owed.replace(case, [t for t in owed.all(case) if not self._matches(t, time)])
-                self._schedule(owed, case, first)
-                return BROKEN if self.chain and owed.first.values[case] != NOTHING else FINE
+        if self._counts is not None:
+            if not self._timed or self._window.holds(first, time):
+                self._counts.values[case] += 1
+            if self._counts.values[case] < self._times:
+                return FINE
+        elif self._timed and (self._min_gap > 0 or time < first - self.max_gap):
+            owed.replace(case, [t for t in owed.all(case) if not self._window.holds(t, time)])
+            self._schedule(owed, case, first)
+            return BROKEN if self.chain and owed.first.values[case] != NOTHING else FINE
         owed.first.values[case] = NOTHING
         return FINE
 
@@ -75,6 +96,9 @@ class Monitor:
             if found != BROKEN:
                 return found
         owed = self.owed
+        if owed is None and self._counts is not None:
+            self._counts.values[case] += 1
+            return FINE if self._counts.values[case] < self._times else BROKEN
         if owed is None:
             return BROKEN
         first = owed.first.values[case]
@@ -98,7 +122,7 @@ class Monitor:
         if self._gated and (outside := self._outside(case, time)) != FINE:
             return UNKNOWABLE if outside == UNKNOWABLE and time == NO_TIME else FINE
         if self._timed and self._min_gap > 0:
-            recent = [t for t in seen.all(case) if t == NO_TIME or t + self.max_gap >= time]
+            recent = [t for t in seen.all(case) if t == NO_TIME or self._window.closes(t) >= time]
             return FINE if seen.replace(case, [*recent, time]) else UNKNOWABLE
         if time == NO_TIME or time > seen.first.values[case]:
             seen.first.values[case] = time
@@ -120,25 +144,41 @@ class Monitor:
     def _judge(self, partners: list[int], time: i64) -> i64:
         if not partners or not self._timed:
             return FINE if partners else BROKEN
-        if time != NO_TIME and any(t != NO_TIME and self._matches(t, time) for t in partners):
+        if time != NO_TIME and any(t != NO_TIME and self._window.holds(t, time) for t in partners):
             return FINE
         # A trigger that came late may have had a partner that has since been forgotten.
         return UNKNOWABLE if partners[0] == NO_TIME or time < partners[-1] else BROKEN
-
-    def _matches(self, one: i64, other: i64) -> bool:
-        return self._min_gap <= max(one - other, other - one) <= self.max_gap
 
     def _outside(self, case: int, time: i64) -> i64:
         """FINE for a time in the rule's window from the case's start."""
         started = self._started.values[case]
         if time == NO_TIME or started == NO_TIME:
             return UNKNOWABLE
-        return FINE if self._matches(started, time) else BROKEN
+        return FINE if self._window.holds(started, time) else BROKEN
 
     def deadline(self, case: int) -> i64:
-        """NEVER if it has none."""
+        """NEVER if it has none, or while that stands still."""
         first = NOTHING if self.owed is None else self.owed.first.values[case]
-        return first + self.max_gap if self._timed and first != NOTHING else NEVER
+        if not self._timed or first == NOTHING:
+            return NEVER
+        return first + self.max_gap if self._due is None else self._due.values[case]
+
+    def pause(self, case: int, time: i64) -> None:
+        """The case's deadline stands still from this time on, unless it has passed."""
+        if self._due is not None and time <= self.deadline(case):
+            self._due.values[case] = NEVER
+
+    def resume(self, case: int, paused: i64, time: i64) -> None:
+        if self.owed is not None and self._stood is not None and self.is_paused(case):
+            self._stood.values[case] += self._window.between(paused, time)
+            self._work_out_deadline(case, self.owed.first.values[case])
+
+    def is_paused(self, case: int) -> bool:
+        return self._stood is not None and self.is_owed(case) and self.deadline(case) == NEVER
+
+    def lacks_several(self, case: int) -> bool:
+        """Whether one more partner would not be enough."""
+        return self._counts is not None and self._counts.values[case] + 1 < self._times
 
     def is_owed(self, case: int) -> bool:
         return self.owed is not None and self.owed.first.values[case] != NOTHING
@@ -153,39 +193,50 @@ class Monitor:
         """Note the case's deadline, if it has a new one. The old one stays in the heap, stale."""
         first = owed.first.values[case]
         if self._timed and first != before and first != NOTHING:
-            self._heap.push(first, case)
-            if len(self._heap.times) > self._heap_limit:
-                self._drop_stale(owed)
+            if self._stood is not None and before == NOTHING:
+                self._stood.values[case] = 0
+            self._work_out_deadline(case, first)
+
+    def _work_out_deadline(self, case: int, first: i64) -> None:
+        if self._due is not None:
+            due = self._window.closes(first)
+            if self._stood is not None:
+                due = self._window.put_off(due, self._stood.values[case])
+            self._due.values[case] = due
+        self._heap.push(self.deadline(case), case)
+        if len(self._heap.times) > self._heap_limit and self.owed is not None:
+            self._drop_stale(self.owed)
 
     def _drop_stale(self, owed: Times) -> None:
         old, self._heap = self._heap, TimeHeap()
-        firsts = owed.first.values
+        firsts, hidden = owed.first.values, vec[i64]()
         for place in range(len(old.times)):
             case = old.cases[place]
-            if firsts[case] == old.times[place]:
-                self._heap.push(firsts[case], case)
+            if self.deadline(case) == old.times[place] != NEVER:
+                self._heap.push(old.times[place], case)
+                hidden = append(append(hidden, case), firsts[case])
                 firsts[case] = NOTHING  # for now, so that no case is kept twice
-        for place in range(len(self._heap.times)):
-            firsts[self._heap.cases[place]] = self._heap.times[place]
+        for place in range(0, len(hidden), 2):
+            firsts[hidden[place]] = hidden[place + 1]
         self._heap_limit = 2 * len(self._heap.times) + _SPARE_ENTRIES
 
     def next_deadline(self) -> i64:
         """No deadline is earlier. NEVER if there is none."""
-        first: i64 = self._heap.times[0] if len(self._heap.times) > 0 else NEVER
+        due: i64 = self._heap.times[0] if len(self._heap.times) > 0 else NEVER
         if self._timed_out_heap:
-            first = min(first, i64(self._timed_out_heap[0].time))
-        return NEVER if first == NEVER else first + self.max_gap
+            due = min(due, i64(self._timed_out_heap[0].time) + self.max_gap)
+        return due
 
     def drop_met(self) -> None:
         """Have `next_deadline` pass over those that have been met. No answer changes."""
         heap = self._heap
-        while len(heap.times) > 0 and self.deadline(heap.cases[0]) != heap.times[0] + self.max_gap:
+        while len(heap.times) > 0 and self.deadline(heap.cases[0]) != heap.times[0]:
             heap.drop_top()
 
     def take_overdue(self, clock: i64) -> set[int]:
         """The cases whose deadline the clock has passed."""
         heap, overdue = self._heap, set()
-        while len(heap.times) > 0 and heap.times[0] + self.max_gap < clock:
+        while len(heap.times) > 0 and heap.times[0] < clock:
             if self.deadline(heap.cases[0]) < clock:
                 overdue.add(int(heap.cases[0]))
             heap.drop_top()
@@ -206,7 +257,12 @@ class Monitor:
     def meet_timed_out(self, case_id: bytes, time: i64) -> bool:
         """Whether this partner, of a case that has begun anew, came in time for the old one."""
         old_case = self.timed_out.get(case_id)
-        if old_case is None or time == NO_TIME or not self._matches(old_case.time, time):
+        if old_case is None or time == NO_TIME:
+            return False
+        gap = time - old_case.time
+        if gap > self.max_gap or (self._due is None and gap < -self.max_gap):
+            return False
+        if max(gap, -gap) < self._min_gap:
             return False
         del self.timed_out[case_id]
         self._timed_out_bytes -= len(case_id)
@@ -226,14 +282,25 @@ class Monitor:
             None if self.seen is None else self.seen.dump(),
             None if self.owed is None else self.owed.dump(),
             sorted(self.timed_out.values()),
+            self._dumped(self._counts),
+            self._dumped(self._stood),
         )
 
+    def _dumped(self, column: Column | None) -> bytes:
+        return b"" if column is None else self._cases.dump_column(column)
+
     def load(self, state: MonitorState) -> None:
+        """Deadlines are worked out anew, so they follow a calendar that has changed."""
+        if self._counts is not None:
+            self._cases.load_column(self._counts, state.counts)
+        if self._stood is not None and state.stood:
+            self._cases.load_column(self._stood, state.stood)
         if self.seen is not None and state.seen is not None:
             self.seen.load(state.seen)
         if self.owed is not None and state.owed is not None:
             self.owed.load(state.owed)
             for case in range(self._cases.size()):
-                self._schedule(self.owed, case, NOTHING)
+                if self._timed and self.is_owed(case):
+                    self._work_out_deadline(case, self.owed.first.values[case])
         for old_case in state.timed_out:
             self.keep_timed_out(old_case)

@@ -50,8 +50,11 @@ class Node:
 
 
 class Roles:
-    def __init__(self, cases: CaseTable, rules: list[Rule]) -> None:
+    def __init__(self, cases: CaseTable, rules: list[Rule], pauses: bool = False) -> None:
         self._cases: Final = cases
+        self._pauses: Final = pauses
+        self.pausing: Final[list[BoundObligation]] = []
+        """The deadlines that can stand still."""
         self._nodes: Final[list[Node | None]] = [Node(None)]  # by an activity's number plus one
         self.states: Final[list[RuleState]] = []
         self.deadlines: Final[list[BoundObligation]] = []
@@ -77,7 +80,8 @@ class Roles:
         activators, obligations = obligations_of(rule)
         place = len(self.states) % RULES_A_COLUMN
         column = self.states[-1].column if place else self._cases.add_column(IDLE)
-        state = RuleState(self._cases, rule, obligations, column, place)
+        pauses = self._pauses and rule.is_deadline
+        state = RuleState(self._cases, rule, obligations, column, place, pauses)
         self.states.append(state)
         for obligation, monitor in zip(obligations, state.monitors, strict=True):
             self._add_obligation(state, monitor, obligation, activators)
@@ -103,6 +107,8 @@ class Roles:
                 node.chains.append(bound)
         if obligation.after and state.rule.max_gap != NO_LIMIT:
             self.deadlines.append(bound)
+        if self._pauses and state.rule.is_deadline:
+            self.pausing.append(bound)
         if not obligation.triggers:
             self.at_end.append(bound)
 

@@ -1,5 +1,6 @@
 """The status of each open case under one rule, and the rule's counts."""
 
+from hashlib import blake2b
 from typing import Final
 
 from librt.strings import BytesWriter
@@ -11,6 +12,7 @@ from livemap.analyses.rules.checking.state import StoredRule, Tally
 from livemap.analyses.rules.rule import Rule
 from livemap.core.cases import CaseTable
 from livemap.core.columns import Column
+from livemap.core.verdicts import RuleName
 
 IDLE: Final = 0
 PENDING: Final = 1
@@ -34,9 +36,12 @@ class RuleState:
         obligations: list[Obligation],
         column: Column,
         place: i64,
+        pauses: bool = False,
     ) -> None:
         self.rule: Final = rule
-        self.monitors: Final = [Monitor(cases, rule, obligation) for obligation in obligations]
+        self.number: i64 = len(cases.rules)
+        cases.rules.append(_name_of(rule))
+        self.monitors: Final = [Monitor(cases, rule, each, pauses) for each in obligations]
         self.looks_back: Final = any(each.seen is not None for each in self.monitors)
         self.column: Final = column
         self._shift: Final = _BITS * place
@@ -46,6 +51,7 @@ class RuleState:
         self.pending: i64 = 0
         self.unknown: i64 = 0
         self.presumed: i64 = 0
+        self.unplaced: i64 = 0
 
     def of(self, case: int) -> i64:
         return self.column.values[case] >> self._shift & _MASK
@@ -70,6 +76,17 @@ class RuleState:
             self.unknown += 1
         self.put(case, status)
         self.forget(case)
+
+    def count_fulfilled(self, time: i64, cases: i64) -> None:
+        """A pending case has fulfilled it at this time. With -1, it is pending again."""
+        self.pending -= cases
+        self.fulfilled += cases
+        self.place(False, time, cases)
+
+    def place(self, violated: bool, time: i64, cases: i64) -> None:
+        """Have a verdict counted in its period."""
+        if not self._cases.verdicts.count(self.number, violated, time, cases):
+            self.unplaced = max(self.unplaced + cases, i64(0))
 
     def lose_sight(self, case: int) -> None:
         if self.of(case) == PENDING:
@@ -100,9 +117,8 @@ class RuleState:
             monitor.forget(case)
 
     def tally(self) -> Tally:
-        return Tally(
-            self.rule, self.fulfilled, self.violated, self.pending, self.unknown, self.presumed
-        )
+        counts = (self.fulfilled, self.violated, self.pending, self.unknown, self.presumed)
+        return Tally(self.rule, *counts, self.unplaced)
 
     def dump(self) -> StoredRule:
         monitors = [monitor.dump() for monitor in self.monitors]
@@ -115,7 +131,14 @@ class RuleState:
         tally = state.tally
         self.fulfilled, self.violated, self.pending = tally.fulfilled, tally.violated, tally.pending
         self.unknown, self.presumed = tally.unknown, tally.presumed
+        self.unplaced = tally.not_in_history()
         for case, status in enumerate(state.statuses):
             self.put(case, status)
         for monitor, stored in zip(self.monitors, state.monitors, strict=True):
             monitor.load(stored)
+
+
+def _name_of(rule: Rule) -> RuleName:
+    key, names = blake2b(rule.identity(), digest_size=8).digest(), rule.activities
+    second = names[min(rule.firsts, len(names) - 1)]
+    return RuleName(key, rule.text, names[0], second, max(rule.max_gap, 0))

@@ -15,6 +15,11 @@ class Tally(msgspec.Struct):
     pending: int
     unknown: int
     presumed: int
+    unplaced: int | None = None
+    """The fulfilled and violated ones that history has not counted. None for all of them."""
+
+    def not_in_history(self) -> int:
+        return self.fulfilled + self.violated if self.unplaced is None else self.unplaced
 
 
 class Section(msgspec.Struct):
@@ -37,7 +42,7 @@ class TimedOutCase(msgspec.Struct, array_like=True, order=True, frozen=True, gc=
     """A case that timed out before its deadline."""
 
     time: int
-    """Of its trigger."""
+    """Its deadline, less the rule's `max_gap`."""
     case: bytes
     started: int
     serial: int
@@ -47,6 +52,8 @@ class MonitorState(msgspec.Struct):
     seen: TimesState | None
     owed: TimesState | None
     timed_out: list[TimedOutCase] = msgspec.field(name="stragglers")
+    counts: bytes = b""
+    stood: bytes = b""
 
 
 class StoredRule(msgspec.Struct):
@@ -71,3 +78,7 @@ class TrackerState(msgspec.Struct):
     identities: IdentitiesState
     clock: int
     behind: int = 0
+    paused: bytes = b""
+    """Since when each case's deadlines have stood still."""
+    fulfilled_at: bytes = b""
+    """When each case ended, if cases can be reopened."""

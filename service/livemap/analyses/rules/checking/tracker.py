@@ -14,7 +14,9 @@ from livemap.analyses.rules.checking.monitor import (
     OVERDUE,
     REPEATED,
     UNKNOWABLE,
+    Monitor,
 )
+from livemap.analyses.rules.checking.pauses import Pauses
 from livemap.analyses.rules.checking.roles import BoundObligation, Roles
 from livemap.analyses.rules.checking.rule_state import (
     BLIND,
@@ -36,6 +38,7 @@ from livemap.core.tracker import DROPPED, ENDED, Tracker
 LATEST: Final = 20
 """How many violations a summary lists."""
 CASE_ENDED: Final = "the case ended"
+ENDED_WHILE_PAUSED: Final = f"while the time stood still, {CASE_ENDED}"
 _TIMED_OUT: Final = "the case timed out"
 
 
@@ -46,6 +49,7 @@ class CheckTracker(Tracker):
         rules: list[Rule],
         hide_ids: bool,
         on_violation: Callable[[Violation], None] | None,
+        pause_activities: tuple[str, ...] = (),
     ) -> None:
         super().__init__(cases)
         self.rules: Final = rules
@@ -53,7 +57,9 @@ class CheckTracker(Tracker):
         self.on_violation = on_violation
         self._started: Final = cases.keep_starts()
         self._identities: Final = Identities(cases)
-        self._roles: Final = Roles(cases, rules)
+        self._roles: Final = Roles(cases, rules, bool(pause_activities))
+        self._pauses = Pauses(cases, pause_activities, self._roles.pausing)
+        self._ended_at: Final = cases.add_column(NO_TIME) if cases.reopens else None
         self._states: Final = self._roles.states
         self._deadlines: Final = self._roles.deadlines
         self._latest: Final[deque[Violation]] = deque(maxlen=LATEST)
@@ -64,6 +70,8 @@ class CheckTracker(Tracker):
     def event(self, case: int, activity: i64, time: i64) -> None:
         behind = NO_TIME < time < self._clock - DAY
         self._behind = self._behind + 1 if behind else i64(0)
+        if self._pauses.in_use:
+            self._next_deadline = min(self._next_deadline, self._pauses.end(case, time))
         previous = self.cases.activity.values[case]
         if previous == NO_ACTIVITY:
             if self._identities.begin(case, time):
@@ -75,6 +83,13 @@ class CheckTracker(Tracker):
                 if bound.monitor.is_owed(case) and activity not in bound.partners:
                     self._violate(bound, case, time, f"“{self.cases.names.name(activity)}” came")
         self._hear(case, activity, time, previous)
+        if self._pauses.in_use:
+            self._pauses.arrive(case, activity, time)
+
+    def moved(self, case: int, time: i64) -> None:
+        if self._pauses.in_use:
+            self._next_deadline = min(self._next_deadline, self._pauses.end(case, time))
+            self._pauses.arrive(case, self.cases.activity.values[case], time)
 
     def _hear(self, case: int, activity: i64, time: i64, previous: i64) -> None:
         if (node := self._roles.of(activity)) is None:
@@ -105,8 +120,7 @@ class CheckTracker(Tracker):
 
     def _meet_timed_out(self, bound: BoundObligation, case: int, time: i64) -> None:
         if bound.monitor.meet_timed_out(self.cases.id_of(case), time):
-            bound.state.pending -= 1
-            bound.state.fulfilled += 1
+            bound.state.count_fulfilled(time, 1)
 
     def _conclude(self, bound: BoundObligation, case: int, time: i64, shown: i64) -> None:
         if shown == UNKNOWABLE:
@@ -138,6 +152,7 @@ class CheckTracker(Tracker):
     def _report(self, bound: BoundObligation, violation: Violation) -> None:
         if violation.presumed:
             bound.state.presumed += 1
+        bound.state.place(True, violation.time, 1)
         self._latest.append(violation)
         if self.on_violation is not None:
             self.on_violation(violation)
@@ -181,6 +196,8 @@ class CheckTracker(Tracker):
         else:
             self._judge_last_event(case, how)
         may_reopen = how == ENDED and self.cases.reopens
+        if self._ended_at is not None:
+            self._ended_at.values[case] = self.cases.time.values[case]
         for state in self._states:
             if state.of(case) == PENDING:
                 self._close(state, case, how)
@@ -195,10 +212,10 @@ class CheckTracker(Tracker):
 
     def reopen(self, case: int) -> None:
         """A rule that it had fulfilled is pending again. A violation stands."""
+        ended = i64(NO_TIME) if self._ended_at is None else self._ended_at.values[case]
         for state in self._states:
             if state.of(case) == PENDING:
-                state.fulfilled -= 1
-                state.pending += 1
+                state.count_fulfilled(ended, -1)
 
     def forget(self, case: int) -> None:
         for state in self._states:
@@ -224,14 +241,15 @@ class CheckTracker(Tracker):
             if monitor.is_owed(case):
                 self._close_owing(BoundObligation(state, monitor, set()), case, how)
                 return
-        state.pending -= 1
-        state.fulfilled += 1
+        state.count_fulfilled(self.cases.time.values[case], 1)
 
     def _close_owing(self, bound: BoundObligation, case: int, how: i64) -> None:
         monitor = bound.monitor
         deadline = monitor.deadline(case)
         if deadline < self._clock:
             self._violate(bound, case, deadline, "")
+        elif how != ENDED and (monitor.is_paused(case) or _may_catch_up(monitor, case)):
+            bound.state.settle(case, UNKNOWN)
         elif how == ENDED or deadline == NEVER:
             self._violate_on_leaving(bound, case, how)
         else:
@@ -244,7 +262,8 @@ class CheckTracker(Tracker):
 
     def _violate_on_leaving(self, bound: BoundObligation, case: int, how: i64) -> None:
         if how == ENDED:
-            self._violate(bound, case, self.cases.time.values[case], CASE_ENDED)
+            detail = ENDED_WHILE_PAUSED if bound.monitor.is_paused(case) else CASE_ENDED
+            self._violate(bound, case, self.cases.time.values[case], detail)
         else:
             self._violate(bound, case, self._clock, _TIMED_OUT, True)
 
@@ -272,13 +291,15 @@ class CheckTracker(Tracker):
             list(self._latest),
             self._identities.dump(),
         )
-        return msgspec.msgpack.encode(
-            TrackerState(rules, seen, latest, identities, self._clock, self._behind)
-        )
+        state = TrackerState(rules, seen, latest, identities, self._clock, self._behind)
+        state.paused = self._pauses.dump()
+        if self._ended_at is not None:
+            state.fulfilled_at = self.cases.dump_column(self._ended_at)
+        return msgspec.msgpack.encode(state)
 
     def load(self, state: bytes | None) -> None:
         """A rule keeps its state if it is still the same, however it is now spelt."""
-        known = {}
+        known, paused = {}, b""
         if state is not None:
             stored = msgspec.msgpack.decode(state, type=TrackerState)
             known = {each.tally.rule.identity(): each for each in stored.rules}
@@ -287,12 +308,21 @@ class CheckTracker(Tracker):
             self._identities.load(stored.identities)
             self._clock, self._behind = stored.clock, stored.behind
             self._roles.mark_seen(stored.seen)
+            paused = stored.paused
+            if self._ended_at is not None and stored.fulfilled_at:
+                self.cases.load_column(self._ended_at, stored.fulfilled_at)
         for rule_state in self._states:
             if (own := known.get(rule_state.rule.identity())) is None:
                 rule_state.give_up_on_all()
             else:
                 rule_state.load(own)
+        self._pauses.load(paused)
         self._next_deadline = NO_TIME
+
+
+def _may_catch_up(monitor: Monitor, case: int) -> bool:
+    """Whether a case that timed out has time left, for more partners than can be followed."""
+    return monitor.lacks_several(case) and monitor.deadline(case) != NEVER
 
 
 def _presumed(bound: BoundObligation, old_case: TimedOutCase) -> Violation:

@@ -31,7 +31,7 @@ function draw() {
   const queue = ({ name, text, open, overdue, longest, backlog }) =>
     html(
       "tr",
-      backlog ? { class: "backlog", title: "Many more are overdue than usual" } : {},
+      backlog ? { class: "backlog", title: "Many more are stuck here than usual" } : {},
       ...cells("td", html("button", { value: name }, text), open, overdue, longest),
     );
   say("as-of", panel.as_of);
@@ -40,6 +40,7 @@ function draw() {
     ...panel.queues.map(queue),
   ]);
   say("elsewhere", panel.elsewhere);
+  say("learning", panel.learning);
   drawLongest();
   say("variants-held", panel.variants?.held);
   update(byId("variant-list"), shortList("variants", panel.variants?.top ?? [], variant, draw));

@@ -25,5 +25,3 @@ export function drawBars(bars, value, describe, style = () => "") {
 
 export const chart = (...children) =>
   svg("svg", { class: "bars", viewBox: `0 0 100 ${HEIGHT}`, preserveAspectRatio: "none" }, ...children);
-
-export const day = (time) => `${time.slice(0, 10)} ${time.slice(11, 16)}`.replace(" 00:00", "");

@@ -1,7 +1,7 @@
 // Search, and the details of whatever is selected. Both cover the whole map, shown or not.
 
 import { ask } from "./api.js";
-import { chart, day, drawBars, rate } from "./chart.js";
+import { chart, drawBars, rate } from "./chart.js";
 import { period } from "./controls.js";
 import { byId, html, update } from "./dom.js";
 import * as map from "./map.js";
@@ -75,7 +75,7 @@ function course(bars) {
     html("h2", {}, "Median time ", html("small", {}, `up to ${slowest.time}`)),
     chart(...drawBars(bars, seconds, timed, () => "time")),
   ];
-  const ends = [bars[0].since, bars.at(-1).until].map((time) => html("small", {}, day(time)));
+  const ends = [bars[0].shown[0], bars.at(-1).shown[1]].map((time) => html("small", {}, time));
   return [
     html("h2", {}, "Count over time"),
     chart(...drawBars(bars, rate, (bar) => bar.text)),

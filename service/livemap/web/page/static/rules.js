@@ -1,7 +1,8 @@
 // Beside the map: the rules that are checked, their latest violations, and those that were found.
 
 import { ask } from "./api.js";
-import { byId, html, shortList, update } from "./dom.js";
+import { period } from "./controls.js";
+import { byId, html, say, shortList, update } from "./dom.js";
 import * as inspect from "./inspect.js";
 import * as tabs from "./tabs.js";
 
@@ -17,7 +18,7 @@ export function show(frame) {
 async function refresh() {
   const activity = inspect.selectedName();
   // Only a lost connection fails here, and the next poll reports that.
-  const fresh = wanted ? await ask("rules", { activity }).catch(() => undefined) : null;
+  const fresh = wanted ? await ask("rules", { activity, ...period() }).catch(() => undefined) : null;
   if (fresh === undefined || activity !== inspect.selectedName()) return;
   [panel, about] = [fresh, activity];
   draw();
@@ -55,6 +56,7 @@ function draw() {
   byId("found").hidden = !panel?.found;
   tabs.show();
   if (!panel) return;
+  say("checks-about", panel.about);
   update(byId("check-list"), shortList("checks", panel.checks, check, draw));
   byId("violations-heading").hidden = !panel.violations.length;
   const violation = ({ id, at, reason }) => item("", id, at, reason);

@@ -1,9 +1,10 @@
 // Under the map: events over time, the chosen period, and the changes.
 
-import { day, drawBars, HEIGHT, placer, rate } from "./chart.js";
+import { drawBars, HEIGHT, placer, rate } from "./chart.js";
 import * as controls from "./controls.js";
 import { byId, card, html, say, shortList, svg, update } from "./dom.js";
 import * as inspect from "./inspect.js";
+import * as tabs from "./tabs.js";
 
 const ALL_TIME = { since: null, until: null, compare: null };
 const strip = byId("strip");
@@ -61,8 +62,9 @@ function drawStrip() {
     ...(period ? [shade(period, "")] : []),
     ...drawBars(bars, rate, (bar) => bar.text, style),
   ]);
-  say("first", day(bars[0].since));
-  say("last", day(bars.at(-1).until));
+  say("first", bars[0].shown[0]);
+  say("last", `${bars.at(-1).shown[1]} ${panel.zone}`);
+  say("changes-zone", panel.zone);
 }
 
 function drawChoices() {
@@ -157,6 +159,7 @@ for (const id of ["markers", "change-list"]) {
 byId("difference-list").addEventListener("click", ({ target }) => {
   const difference = panel.differences[target.closest("button")?.value];
   if (!difference) return;
+  if (difference.rule) return tabs.open("rules");
   const { source, target: to } = difference;
   inspect.select(source === null || to === null ? { name: source ?? to } : { source, target: to });
 });

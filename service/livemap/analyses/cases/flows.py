@@ -1,0 +1,276 @@
+"""How cases have come to each place and left it: all that the backlog rule needs of the past."""
+
+from typing import Final
+
+from librt.vecs import append, vec
+from mypy_extensions import i64, mypyc_attr
+
+from livemap.analyses.cases.queues import activity_at, is_running, place_of
+from livemap.analyses.cases.state import FlowState
+from livemap.core.durations import Durations
+from livemap.core.limits import NEVER, NO_TIME
+from livemap.core.names import UNNAMED, ActivityNames
+from livemap.core.packing import Packer, Unpacker
+from livemap.times.days import FIRST_MONDAY, HOUR, MINUTE, WEEK, Zone
+
+MAX_PLACES: Final = 256
+HOURS: Final = 168
+"""Of a week, from Monday's first."""
+GENERATIONS: Final = 3
+"""Of waits: those that ended in the latest week, in the one before, and earlier."""
+
+_AGE_IN_WIDTHS: Final = 4
+_MOST_COHORTS: Final = 320  # Merging leaves under 200.
+_MILLISECOND: Final = 1000
+
+
+@mypyc_attr(acyclic=True)
+class Waits:
+    """Finished waits. Their times by the hour of the week take constant work to keep."""
+
+    def __init__(self) -> None:
+        self.count: i64 = 0
+        self.durations: Final = Durations()
+        self._weeks: i64 = 0
+        # For each hour: the waits that ended in it less those that began, and the same of how far
+        # into it they did.
+        self._hours = vec[i64]([0] * (2 * HOURS))
+
+    def add(self, duration: i64, since: i64, until: i64) -> None:
+        """Its two ends are local times, counted from a Monday."""
+        self.count += 1
+        self.durations.add(duration)
+        self._note(until, 1)
+        self._note(since, -1)
+
+    def _note(self, time: i64, sign: i64) -> None:
+        self._weeks += sign * (time // WEEK)
+        hour = time % WEEK // HOUR
+        self._hours[2 * hour] += sign
+        self._hours[2 * hour + 1] += sign * (time % HOUR // _MILLISECOND)
+
+    def by_hour(self) -> list[int]:
+        """The microseconds that were waited in each hour of the week."""
+        waited, whole = [], int(self._weeks)
+        for hour in range(HOURS - 1, -1, -1):
+            waited.append(whole * HOUR + int(self._hours[2 * hour + 1]) * _MILLISECOND)
+            whole += int(self._hours[2 * hour])
+        return waited[::-1]
+
+    def pack(self, out: Packer) -> None:
+        out.count(self.count)
+        if self.count > 0:
+            self.durations.pack(out)
+            _pack_signed(out, self._weeks)
+            for value in self._hours:
+                _pack_signed(out, value)
+
+    def merge(self, packed: Unpacker) -> None:
+        if (count := packed.count()) > 0:
+            self.count += count
+            self.durations.merge(packed)
+            self._weeks += _signed(packed)
+            for place in range(2 * HOURS):
+                self._hours[place] += _signed(packed)
+
+    def absorb(self, other: "Waits") -> None:
+        out = Packer()
+        other.pack(out)
+        self.merge(Unpacker(out.packed()))
+
+
+@mypyc_attr(acyclic=True)
+class Cohorts:
+    """The cases that came to a place, by when. Each cohort is at most a quarter of its age wide."""
+
+    def __init__(self) -> None:
+        self.minutes = vec[i64]()
+        self.came = vec[i64]()
+        self.gone = vec[i64]()
+        """Those of them that timed out there, or were dropped."""
+
+    def add(self, minute: i64, came: i64, gone: i64) -> None:
+        last = len(self.minutes) - 1
+        if last >= 0 and self.minutes[last] == minute:
+            self.came[last] += came
+            self.gone[last] += gone
+        else:
+            self.minutes = append(self.minutes, minute)
+            self.came, self.gone = append(self.came, came), append(self.gone, gone)
+
+    def merged(self, now: i64) -> "Cohorts":
+        """In order, each at the start of its stretch of 2, 4, 8... minutes. None is after `now`."""
+        minutes = self.minutes
+        order = vec[i64]()
+        for place in range(len(minutes)):  # They are nearly in order already.
+            order, at = append(order, place), place
+            while at > 0 and minutes[order[at - 1]] > minutes[place]:
+                order[at] = order[at - 1]
+                at -= 1
+            order[at] = place
+        merged = Cohorts()
+        shift: i64 = 40
+        for place in order:
+            while shift > 0 and ((minutes[place] >> shift) + 1 + _AGE_IN_WIDTHS) << shift > now:
+                shift -= 1
+            merged.add(minutes[place] >> shift << shift, self.came[place], self.gone[place])
+        return merged
+
+
+@mypyc_attr(acyclic=True)
+class Flow:
+    """Of one place, in one partition or summed over several."""
+
+    def __init__(self) -> None:
+        self.first: i64 = NEVER
+        self.last_arrival: i64 = NO_TIME
+        self.last_departure: i64 = NO_TIME
+        self.arrivals: i64 = 0
+        self.cohorts = Cohorts()
+        self.departures = vec[i64]([0] * HOURS)
+        self.waits: Final = [Waits() for _ in range(GENERATIONS)]
+
+    def arrive(self, time: i64) -> None:
+        self.first, self.last_arrival = min(self.first, time), max(self.last_arrival, time)
+        self.arrivals += 1
+        self.note_cohort(time, 1, 0)
+
+    def note_cohort(self, time: i64, came: i64, gone: i64) -> None:
+        self.cohorts.add(time // MINUTE, came, gone)
+        if len(self.cohorts.minutes) > _MOST_COHORTS:
+            self.cohorts = self.cohorts.merged(self.last_arrival // MINUTE)
+
+    def depart(self, since: i64, time: i64, zone: Zone) -> None:
+        self._age_waits(time)
+        until = zone.local(time) - FIRST_MONDAY
+        self.departures[until % WEEK // HOUR] += 1
+        self._generation(time, 0).add(time - since, zone.local(since) - FIRST_MONDAY, until)
+
+    def _age_waits(self, time: i64) -> None:
+        if self.last_departure != NO_TIME:
+            for _ in range(min(time // WEEK - self.last_departure // WEEK, i64(GENERATIONS - 1))):
+                self.waits[-1].absorb(self.waits.pop(GENERATIONS - 2))
+                self.waits.insert(0, Waits())
+        self.last_departure = max(self.last_departure, time)
+
+    def _generation(self, time: i64, older: i64) -> Waits:
+        age = self.last_departure // WEEK - time // WEEK + older
+        return self.waits[min(age, i64(GENERATIONS - 1))]
+
+    def packed(self) -> bytes:
+        out, cohorts = Packer(), self.cohorts
+        for time in (self.first, self.last_arrival, self.last_departure):
+            out.count(time - NO_TIME)
+        out.count(len(cohorts.minutes))
+        before: i64 = 0
+        for place in range(len(cohorts.minutes)):
+            _pack_signed(out, cohorts.minutes[place] - before)
+            out.count(cohorts.came[place])
+            out.count(cohorts.gone[place])
+            before = cohorts.minutes[place]
+        if self.last_departure != NO_TIME:
+            for count in self.departures:
+                out.count(count)
+            for waits in self.waits:
+                waits.pack(out)
+        return out.packed()
+
+    def merge(self, stored: bytes) -> i64:
+        """Add a packed flow, and give the time of its first arrival."""
+        packed = Unpacker(stored)
+        first, arrival = packed.count() + NO_TIME, packed.count() + NO_TIME
+        departure = packed.count() + NO_TIME
+        self.first, self.last_arrival = min(self.first, first), max(self.last_arrival, arrival)
+        minute: i64 = 0
+        for _ in range(packed.count()):
+            minute += _signed(packed)
+            came = packed.count()
+            self.arrivals += came
+            self.cohorts.add(minute, came, packed.count())
+        if departure != NO_TIME:
+            self._age_waits(departure)
+            for hour in range(HOURS):
+                self.departures[hour] += packed.count()
+            for older in range(GENERATIONS):
+                self._generation(departure, older).merge(packed)
+        return first
+
+
+class Flows:
+    """Follows up to MAX_PLACES. While it is full, the quieter half gives way once a week."""
+
+    def __init__(self, names: ActivityNames, zone: Zone) -> None:
+        self._names: Final = names
+        self._zone: Final = zone
+        self._by_place: Final[list[Flow | None]] = []
+        self._places: list[int] = []
+        self.thinned_at: i64 = NO_TIME
+
+    def of(self, place: i64) -> Flow | None:
+        return self._by_place[place] if place < len(self._by_place) else None
+
+    def arrive(self, place: i64, time: i64) -> None:
+        flow = self.of(place)
+        if flow is None:
+            if len(self._places) >= MAX_PLACES and time > self.thinned_at + WEEK:
+                self._thin(time)
+            if len(self._places) >= MAX_PLACES or activity_at(place) == UNNAMED:
+                return
+            flow = self._admit(place)
+        flow.arrive(time)
+
+    def depart(self, place: i64, since: i64, time: i64) -> None:
+        if (flow := self.of(place)) is not None and since >= flow.first:
+            flow.depart(since, time, self._zone)
+
+    def give_up(self, place: i64, since: i64) -> None:
+        """A case that had come at this time will not be seen to move on."""
+        if (flow := self.of(place)) is not None and since >= flow.first:
+            flow.note_cohort(since, 0, 1)
+
+    def _admit(self, place: i64) -> Flow:
+        while place >= len(self._by_place):
+            self._by_place.append(None)
+        self._names.hold(activity_at(place))
+        self._places.append(place)
+        flow = self._by_place[place] = Flow()
+        return flow
+
+    def _thin(self, time: i64) -> None:
+        """Those that no case has come to for long go first, and of equals the later."""
+        self.thinned_at, ranked = time, []
+        for rank, place in enumerate(self._places):
+            if (flow := self.of(place)) is not None:
+                idle = max(time - flow.last_arrival, i64(0)) // WEEK
+                ranked.append((-int(flow.arrivals) / (1 + int(idle)), rank, place))
+        for _, _, place in sorted(ranked)[MAX_PLACES // 2 :]:
+            self._by_place[place] = None
+            self._names.release(activity_at(place))
+        self._places = [place for place in self._places if self.of(place) is not None]
+
+    def dump(self) -> list[FlowState]:
+        return [
+            FlowState(self._names.name(activity_at(place)), is_running(place), flow.packed())
+            for place in self._places
+            if (flow := self.of(place)) is not None
+        ]
+
+    def load(self, stored: list[FlowState]) -> None:
+        for state in stored:
+            number = self._names.hold_name(state.name)
+            self._admit(place_of(number, state.running)).merge(state.flow)
+            self._names.release(number)
+
+
+def first_arrival(packed: bytes) -> int:
+    """Of a packed flow."""
+    return Unpacker(packed).count() + NO_TIME
+
+
+def _pack_signed(out: Packer, value: i64) -> None:
+    out.count(2 * value if value >= 0 else -2 * value - 1)
+
+
+def _signed(packed: Unpacker) -> i64:
+    value = packed.count()
+    return value >> 1 if value & 1 == 0 else -((value + 1) >> 1)

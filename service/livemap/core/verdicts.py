@@ -1,0 +1,25 @@
+"""How one tracker tells another of the cases that fulfil or violate its rules."""
+
+import msgspec
+from mypy_extensions import i64
+
+
+class RuleName(msgspec.Struct, frozen=True, array_like=True):
+    """It is stored, so any new field needs a new `wire.chunks.CHUNK_VERSION`."""
+
+    key: bytes
+    """The same however the rule is spelt."""
+    text: str
+    source: str
+    target: str
+    """Its first activity, and its second or else the first again."""
+    length: int
+    """The microseconds that it allows, roughly, or 0."""
+
+
+class VerdictCounter:
+    """This one keeps nothing. A tracker that keeps verdicts puts its own in the case table."""
+
+    def count(self, rule: i64, violated: bool, time: i64, cases: i64) -> bool:
+        """Whether it was kept. `rule` is a place in the table's `rules`. -1 takes a case back."""
+        return False
