@@ -1,4 +1,4 @@
-"""How often the backlog rule cries wolf, and how soon it finds a fault: python -m benchmarks.alarms.
+"""The backlog rule's false alarms, and how soon it finds a fault: python -m benchmarks.alarms.
 
 The real logs are left out unless LIVEMAP_TEST_LOGS names them.
 """
@@ -88,9 +88,8 @@ def main():
         for name in FAULTY if seeds else ():
             for fault in ("stop", "partial", "slow"):
                 hours, shares = zip(*pool.map(partial(faulty, name, fault), seeds), strict=True)
-                print(
-                    f"  {name}, {fault}: {statistics.median(hours)} h, {statistics.fmean(shares):.1%}"
-                )
+                delay, share = statistics.median(hours), statistics.fmean(shares)
+                print(f"  {name}, {fault}: {delay} h, {share:.1%}")
         print("Real logs: time in alarm; full and partial stalls found, of 9")
         logs = REAL_LOGS if os.environ.get("LIVEMAP_TEST_LOGS") else []
         for name, (share, full, partly) in zip(logs, pool.map(real, logs), strict=True):

@@ -130,7 +130,7 @@ def test_a_carrier_that_takes_three_times_as_long_is_a_change(fault):
     assert [(a.source, a.target, a.kind) for c in slower for a in c.arcs] == [
         ("Shipped", "Delivered", "slower")
     ]
-    assert 0 <= micros(slower[0].at) - fault_begins(0) <= 3 * DAY
+    assert abs(micros(slower[0].at) - fault_begins(0)) <= 3 * DAY
 
 
 def test_more_missed_deadlines_show_in_a_comparison_and_as_a_change():

@@ -59,9 +59,9 @@ def years_of_events(budget, **mining):
 
 
 def test_days_merge_only_when_the_budget_demands_it_and_the_oldest_first():
-    ample, tight, tighter = (years_of_events(budget) for budget in (100_000, 2000, 300))
+    ample, tight, tighter = (years_of_events(budget) for budget in (100_000, 2000, 600))
     periods = [("1970-03-02", "1970-03-09"), ("1970-03", "1970-04"), ("1970", "1971")]
-    periods.append(("1973-12-03", "1973-12-10"))
+    periods.append(("1973-12-20", "1973-12-27"))
     for miner, exact in [(ample, periods), (tight, periods[1:]), (tighter, periods[2:])]:
         for period in periods:
             got = miner.snapshot(*period)

@@ -44,7 +44,7 @@ def test_working_days_leave_out_weekends_and_holidays(mined):
     assert violated(mined, log, f"{flags} --holidays US") == []
 
 
-def test_a_deadline_stands_still_while_the_customer_is_asked(mined, caplog):
+def test_a_deadline_stands_still_while_the_customer_is_asked(mined, capsys):
     rows = ["1,a,2023-05-01 09:00", "1,Ask,2023-05-01 10:00", "1,x,2023-05-04 09:00"]
     log = table(HEADER, *rows, "1,b,2023-05-04 16:00")
     assert violated(mined, log, "--deadline 'a -> b within 8h' --pause-activity Ask") == []
@@ -52,7 +52,10 @@ def test_a_deadline_stands_still_while_the_customer_is_asked(mined, caplog):
         ["2023-05-04 15:00:00 UTC", "1"]
     ]
     mined(log, "--deadline 'a -> b within 8h' --pause-activity ask")
-    assert "--pause-activity 'ask' matches no activity so far. Did you mean 'Ask'?" in caplog.text
+    assert (
+        "--pause-activity 'ask' matches no activity so far. Did you mean 'Ask'?"
+        in capsys.readouterr().err
+    )
 
 
 def test_a_bare_date_is_a_day_in_the_zone(mined):
@@ -91,11 +94,14 @@ def test_rule_files_as_people_have_them(mined, rules, counts):
     assert [check.violated for check in mined(CLAIMS, "--rules my.decl").checks] == counts
 
 
-def test_lines_that_cannot_be_checked_are_left_out_only_on_request(mined, caplog):
+def test_lines_that_cannot_be_checked_are_left_out_only_on_request(mined, capsys):
     Path("my.decl").write_text(
         "bind o: sum\nsum: integer between 1 and 9\nEnd[p]\nEnd[r] |A.sum > 1 |"
     )
     got = mined(CLAIMS, "--rules my.decl --skip-unknown-rules")
     assert [check.rule for check in got.checks] == ["End[p]"]
-    assert "checked without line 4, 'End[r] |A.sum > 1 |': livemap cannot check" in caplog.text
+    assert (
+        "checked without line 4, 'End[r] |A.sum > 1 |': livemap cannot check"
+        in capsys.readouterr().err
+    )
     assert main(["map", "log", "--rules", "my.decl"]) == 2

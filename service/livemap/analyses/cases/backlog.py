@@ -17,14 +17,14 @@ FEWEST_CASES = 8
 
 _FEWEST_WAITS = 20
 _MEANS = 2
-_P95S = 1.25
+_P95S = 1.35
 _SHORTEST = 4 * HOUR
 """What a step that sleeps is always given, since its hours are known only roughly."""
 _TAIL = (0.05, 0.03, 0.02, 0.01, 0.005, 0.002)
 _MARGIN = 0.005
 _TOLERANCE = 1.5
 _DEVIATIONS = 3.5
-_BURST = 0.15
+_BURST = 0.25
 
 
 class Line(NamedTuple):
@@ -86,11 +86,14 @@ def find_backlog(lines: list[Line], now: int, calendar: Calendar) -> Backlog:
     if waiting.before(now) < FEWEST_CASES:
         return nothing
     rhythm = Rhythm(flow, calendar, now)
-    due = _since_when(rhythm, _limit(usual, rhythm))
+    limit = _limit(usual, rhythm)
+    due = _since_when(rhythm, limit)
     if waiting.before(due) < FEWEST_CASES:
         return nothing
-    cohorts, fresh = _cohorts(flow, waiting, due, now)
-    least = max(FEWEST_CASES, _BURST * fresh) + waiting.error()
+    lately = max(min(due, now - WEEK), int(flow.first))
+    cohorts, came = _cohorts(flow, waiting, due, now, lately)
+    load = came * min(limit / max(rhythm.between(lately, rhythm.until), 1), 1)
+    least = max(FEWEST_CASES, _BURST * load) + waiting.error()
     run = max(_runs(cohorts, _Tail(usual, rhythm, span), least), key=len, default=None)
     if run is None:
         return nothing
@@ -137,8 +140,10 @@ class _Tail:
         return min(passed, default=_TAIL[0]) * unseen
 
 
-def _cohorts(flow: Flow, waiting: _Waiting, due: int, now: int) -> tuple[list[_Cohort], float]:
-    """Those before `due`, and how many cases have come since."""
+def _cohorts(
+    flow: Flow, waiting: _Waiting, due: int, now: int, lately: int
+) -> tuple[list[_Cohort], float]:
+    """Those before `due`, and how many cases have come `lately`."""
     latest = max(now, int(flow.last_arrival))
     merged = flow.cohorts.merged(latest // MINUTE)
     borders = [*(int(minute) * MINUTE for minute in merged.minutes), latest + 1]
@@ -146,7 +151,7 @@ def _cohorts(flow: Flow, waiting: _Waiting, due: int, now: int) -> tuple[list[_C
     counts = zip(map(int, merged.came), map(int, merged.gone), strict=True)
     for (since, until), (came, gone) in zip(pairwise(borders), counts, strict=True):
         until = min(until, since + max((latest - since) // 5, MINUTE))
-        fresh += came * min(max((until - due) / (until - since), 0), 1)
+        fresh += came * min(max((until - lately) / (until - since), 0), 1)
         if since < due:
             so_far = waiting.before(min(until, due))
             cohorts.append(_Cohort(since, min(until, due), came, max(so_far - before, 0), gone))
@@ -158,7 +163,7 @@ def _runs(cohorts: list[_Cohort], tail: _Tail, least: float) -> Iterator[list[_C
     """Stretches of cohorts with clearly more cases waiting than the earlier ones lead to expect."""
     came = stayed = first = 0
     while first < len(cohorts):
-        never = _TOLERANCE * (math.sqrt(stayed + 1) + _DEVIATIONS / 2) ** 2 / max(came, 1)
+        never = (math.sqrt(_TOLERANCE * stayed + 1) + _DEVIATIONS / 2) ** 2 / max(came, 1)
         excess = expected = most = 0.0
         last = found = first
         for last in range(first, len(cohorts)):

@@ -1,13 +1,16 @@
 """When a step is worked on, as its departures show. Times are microseconds."""
 
 from bisect import bisect_right
-from itertools import accumulate
+from itertools import accumulate, groupby, pairwise
 
 from livemap.analyses.cases.flows import HOURS, Flow
 from livemap.times.calendar import Calendar
 from livemap.times.days import DAY, FIRST_MONDAY, HOUR, MINUTE, WEEK
 
-_SHORTEST_SLEEP = 4  # hours
+_BUSIEST = 0.9
+"""Hours past this quantile count as no busier, so that a batch run dims no other hour."""
+_MISSED = 6
+"""An hour with no departure is chance, unless its stretch should have had this many."""
 
 
 class Rhythm:
@@ -22,24 +25,27 @@ class Rhythm:
         """Up to when the step is known to have been awake, or to be due to be."""
         first, last = (self._local(time) // HOUR for time in (flow.first, flow.last_departure))
         seen = [hour % HOURS for hour in range(first, min(last + 1, first + HOURS))]
-        counts = [int(count) for count in flow.departures]
-        full = sum(counts) / len(seen) / 2
-        self.weights = [min(count / full, 1.0) for count in counts]
+        seen = seen if len(seen) < HOURS else list(range(HOURS))
+        self.weights = [0.0] * HOURS
+        for hour, weight in zip(
+            seen, _weights([int(flow.departures[n]) for n in seen]), strict=True
+        ):
+            self.weights[hour] = weight
+        self.sleeps = any(max(self.weights[a], self.weights[b]) < 0.5 for a, b in pairwise(seen))
         if len(seen) < HOURS:
             self._presume(seen, flow, now)
-        self.sleeps = min(self.weights[hour] for hour in seen) < 0.5
         self._before = [0.0, *accumulate(weight * HOUR for weight in self.weights)]
 
     def _presume(self, seen: list[int], flow: Flow, now: int) -> None:
         """An hour that has not been seen yet may be a night or a weekend, unless that is sure."""
-        asleep = "".join(" " if flow.departures[hour] else "z" for hour in seen)
         if self._calendar.has_hours:
             for hour, share in enumerate(_open_shares(self._calendar)):
                 self.weights[hour] = self.weights[hour] if hour in seen[:-1] else share
-        elif len(seen) > 24 and "z" * _SHORTEST_SLEEP not in asleep:
+        elif len(seen) > 24 and not self.sleeps:
             self.weights = [1.0] * HOURS
             self.until = min(now, max(flow.last_arrival, flow.last_departure))
         elif now - flow.first < WEEK:
+            self.weights = [weight if n in seen else 1.0 for n, weight in enumerate(self.weights)]
             self.until = min(now, flow.last_departure)
 
     def _local(self, time: int) -> int:
@@ -49,6 +55,10 @@ class Rhythm:
         weeks, rest = divmod(local, WEEK)
         hour, part = divmod(rest, HOUR)
         return weeks * self._before[-1] + self._before[int(hour)] + part * self.weights[int(hour)]
+
+    def between(self, since: int, until: int) -> float:
+        """How long it is awake, holidays aside."""
+        return self._at(self._local(until)) - self._at(self._local(since))
 
     def back(self, time: int, work: float) -> int:
         """The time since which the step has been awake for this long."""
@@ -79,6 +89,18 @@ class Rhythm:
         ends = zip(sums, sums[int(hours) :], (self.weights * 2)[int(hours) :], strict=False)
         awake = [end - start + part * weight for start, end, weight in ends][:HOURS]
         return weeks * self._before[-1] + min(awake), weeks * self._before[-1] + max(awake)
+
+
+def _weights(counts: list[int]) -> list[float]:
+    """Of hours in a row, by their departures."""
+    cap = max(sorted(counts)[int(_BUSIEST * (len(counts) - 1))], 1)
+    mean = max(sum(min(count, cap) for count in counts), 1) / len(counts)
+    weights: list[float] = []
+    for is_busy, stretch in groupby(counts, bool):
+        hours = list(stretch)
+        is_chance = len(hours) * mean < _MISSED
+        weights += [min((n + 1) / (mean / 2), 1.0) if is_busy else float(is_chance) for n in hours]
+    return weights
 
 
 def _open_shares(calendar: Calendar) -> list[float]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from livemap.analyses.history.changes import rhythms
 from livemap.analyses.history.changes.flow import AS_GOOD_AS_NONE, Found, flow_changes, settled_row
@@ -19,17 +20,24 @@ from livemap.analyses.history.period import PeriodMap, spelled
 from livemap.analyses.history.results import ArcChange, ArcFigures, Change
 from livemap.analyses.history.sums import SummedPane, by_age
 from livemap.analyses.history.timeline import Span, Timeline
-from livemap.times.days import WEEK
+from livemap.times.days import DAY, WEEK
 
 MOST_CHANGES = 20
 MOST_ARCS = 8
 _NEARBY_BLOCKS = 2
 _WEEKLY_ARCS = 20
 _MOST_RULES = 20
+_NEARBY = 3 * DAY
+_LEAST_MEAN = 1.1
 
 _Group = list[tuple[Found, bool]]
 """Findings that are one change. Each says whether it is of speed."""
-_Dated = list[tuple[int, Change]]
+
+
+class _Draft(NamedTuple):
+    before: Span
+    after: Span
+    arcs: list[ArcChange]
 
 
 def find_changes(timeline: Timeline, panes: list[SummedPane]) -> list[Change]:
@@ -40,7 +48,7 @@ def find_changes(timeline: Timeline, panes: list[SummedPane]) -> list[Change]:
     flows = list(flow_changes(series))
     speeds = [each for each in speed_changes(series) if _medians_differ(timeline, series, each)]
     rules = list(_rule_findings(timeline, series))
-    changes: _Dated = []
+    changes: list[_Draft] = []
     if flows or speeds or rules:
         keys = [series.keys[each.columns[0]] for each in flows + speeds]
         fine = Series(panes, timeline.node_count, list(dict.fromkeys(keys)))
@@ -50,8 +58,12 @@ def find_changes(timeline: Timeline, panes: list[SummedPane]) -> list[Change]:
         changes += _of_rules(
             timeline, series, [it for it in rules if _is_new_rate(series, fine, it)]
         )
-    changes += _of_weeks(timeline, series, Days(panes, timeline.zone), changes)
-    return [change for _, change in sorted(changes, key=lambda each: each[0])[-MOST_CHANGES:]]
+    if (days := Days(panes, timeline.zone)).count >= 2 * 7:
+        _add_weekly(timeline, series, days, changes)
+    return [
+        Change(spelled(after).since, spelled(before), spelled(after), arcs[:MOST_ARCS])
+        for before, after, arcs in sorted(changes, key=lambda it: it.after.since)[-MOST_CHANGES:]
+    ]
 
 
 def _rule_findings(timeline: Timeline, series: Series) -> Iterator[Found]:
@@ -83,11 +95,12 @@ def _is_new_speed(series: Series, fine: Series, found: Found) -> bool:
 
 
 def _is_new_rate(series: Series, fine: Series, found: Found) -> bool:
-    """Deadlines pass on weekends too, so it is the events that show whether the process sleeps."""
-    times = _times(series, found)
-    if rhythms.fades_over_weeks(fine.of_events(), *times, math.inf):
-        return False
-    return not rhythms.recurs(fine.violations_of(found.columns[0]), *times)
+    """Deadlines pass on weekends too, so only fulfilled cases show whether the process sleeps."""
+    course, times = fine.violations_of(found.columns[0]), _times(series, found)
+    fulfilled = course._replace(n=course.n - course.x / 100)
+    return not (
+        rhythms.fades_over_weeks(fulfilled, *times, math.inf) or rhythms.recurs(course, *times)
+    )
 
 
 def _medians_differ(timeline: Timeline, series: Series, found: Found) -> bool:
@@ -99,7 +112,7 @@ def _medians_differ(timeline: Timeline, series: Series, found: Found) -> bool:
     return len(medians) == len(sides) and medians[1] > LEAST_FACTOR * medians[0]
 
 
-def _of_arcs(timeline: Timeline, series: Series, found: _Group) -> _Dated:
+def _of_arcs(timeline: Timeline, series: Series, found: _Group) -> list[_Draft]:
     groups = _grouped(series, found)
     following = [*(group[0][0].at for group in groups[1:]), len(series.panes)]
     latest = list(zip(groups, following, strict=False))[-MOST_CHANGES:]
@@ -122,7 +135,7 @@ def _grouped(series: Series, found: _Group) -> list[_Group]:
     return sorted(groups, key=lambda group: group[0][0].at)
 
 
-def _change(timeline: Timeline, series: Series, group: _Group, until: int) -> tuple[int, Change]:
+def _change(timeline: Timeline, series: Series, group: _Group, until: int) -> _Draft:
     """The later side reaches to `until`, unless the change has faded by then."""
     named = [(series.keys[column], timed) for found, timed in group for column in found.columns]
     named = list(dict.fromkeys(named))[:MOST_ARCS]
@@ -138,21 +151,14 @@ def _change(timeline: Timeline, series: Series, group: _Group, until: int) -> tu
     for key, timed in named:
         was, now = before.figures(key), after.figures(key)
         arcs.append(ArcChange(*_ends(timeline, key), _kind(was, now, timed), was, now))
-    return _dated(before, after, arcs)
+    return _Draft(before.span, after.span, arcs)
 
 
 def _ends(timeline: Timeline, key: int) -> tuple[str | None, str | None]:
     return timeline.name(source_of(key)), timeline.name(target_of(key))
 
 
-def _dated(before: PeriodMap, after: PeriodMap, arcs: list[ArcChange]) -> tuple[int, Change]:
-    later = spelled(after.span)
-    return after.span.since, Change(later.since, spelled(before.span), later, arcs)
-
-
-def _of_rules(
-    timeline: Timeline, series: Series, found: list[Found]
-) -> Iterator[tuple[int, Change]]:
+def _of_rules(timeline: Timeline, series: Series, found: list[Found]) -> Iterator[_Draft]:
     for each in found[-MOST_CHANGES:]:
         later = (
             other.at for other in found if other.columns == each.columns and other.at > each.at
@@ -162,33 +168,38 @@ def _of_rules(
             spans = _span(series, each.since, each.at), _span(series, each.at, end)
             before, after = (PeriodMap(timeline, span, set()) for span in spans)
             if arc := rule_change(timeline, before, after, each.columns[0]):
-                yield _dated(before, after, [arc])
+                yield _Draft(before.span, after.span, [arc])
                 break
 
 
-def _of_weeks(timeline: Timeline, series: Series, days: Days, known: _Dated) -> _Dated:
-    """Those that the other tests have not found."""
-    if days.count < 2 * 7:
-        return []
-    found: _Dated = []
+def _add_weekly(timeline: Timeline, series: Series, days: Days, changes: list[_Draft]) -> None:
+    """Those that the other tests have not found. An arc joins a change that is near it."""
     keys = [key for key in series.keys if OUTSIDE not in (source_of(key), target_of(key))]
     for key, weekly in days.of_arcs(keys[:_WEEKLY_ARCS]):
-        before, after = (PeriodMap(timeline, span, {source_of(key)}) for span in weekly[:2])
-        kind, sides = (
-            "slower" if weekly.rose else "faster",
-            (before.figures(key), after.figures(key)),
-        )
-        found.append(_dated(before, after, [ArcChange(*_ends(timeline, key), kind, *sides)]))
-    for rule in range(min(len(timeline.rules), _MOST_RULES)):
-        for weekly in days.of_rule(rule):
+        near = (it for it in changes if abs(it.after.since - weekly.after.since) <= _NEARBY)
+        draft = next((it for it in near if not it.arcs[0].rule), _Draft(*weekly[:2], []))
+        was, now = (PeriodMap(timeline, span, {source_of(key)}).figures(key) for span in draft[:2])
+        arc = ArcChange(*_ends(timeline, key), "slower" if weekly.rose else "faster", was, now)
+        if not _is_known(weekly.after.since, arc, changes) and _shows(arc):
+            changes += [] if draft.arcs else [draft]
+            draft.arcs.append(arc)
+    for place, rule in enumerate(timeline.rules[:_MOST_RULES]):
+        for weekly in days.of_rule(place, rule.length):
             before, after = (PeriodMap(timeline, span, set()) for span in weekly[:2])
-            if arc := rule_change(timeline, before, after, rule):
-                found.append(_dated(before, after, [arc]))
-    return [(at, change) for at, change in found if not _is_known(at, change.arcs[0], known)]
+            found = rule_change(timeline, before, after, place)
+            if found and not _is_known(weekly.after.since, found, changes):
+                changes.append(_Draft(before.span, after.span, [found]))
 
 
-def _is_known(at: int, arc: ArcChange, known: _Dated) -> bool:
-    nearby = (each for time, change in known if abs(time - at) <= 2 * WEEK for each in change.arcs)
+def _shows(arc: ArcChange) -> bool:
+    """Whether its figures bear it out."""
+    was, now = arc.before.seconds, arc.after.seconds
+    quick, slow = (was, now) if arc.kind == "slower" else (now, was)
+    return bool(quick and slow and slow.mean > _LEAST_MEAN * quick.mean)
+
+
+def _is_known(at: int, arc: ArcChange, changes: list[_Draft]) -> bool:
+    nearby = (each for it in changes if abs(it.after.since - at) <= 2 * WEEK for each in it.arcs)
     same = (arc.source, arc.target, arc.rule, arc.kind)
     return any((each.source, each.target, each.rule, each.kind) == same for each in nearby)
 

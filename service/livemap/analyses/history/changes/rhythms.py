@@ -6,7 +6,7 @@ from livemap.analyses.history.changes.series import Course
 from livemap.times.days import DAY, HOUR, WEEK
 
 _FEWEST = 10
-_ALIKE = 0.5
+_ALIKE = 0.45
 _NAP = 5 * HOUR
 _MISSED = 20
 """So many steps at the usual rate, and none came: that is no chance."""
@@ -14,25 +14,27 @@ _LULL = 4
 
 
 def recurs(course: Course, since: int, at: int, until: int) -> bool:
-    """Whether the same step up or down shows a week or a day earlier, or as much later."""
+    """Whether the same two levels show a week or a day earlier, or as much later."""
     for period in (WEEK, DAY):
         before, after = min(at - since, period // 2), min(until - at, period // 2)
-        if min(at - since, until - at) >= period or not (step := _step(course, at, before, after)):
-            continue
-        others = (_step(course, at + shift, before, after) for shift in (-period, period))
-        if any(other / step >= _ALIKE for other in others):
-            return True
+        if min(at - since, until - at) < period and (own := _levels(course, at, before, after)):
+            near = _ALIKE * abs(own[1] - own[0])
+            others = (_levels(course, at + shift, before, after) for shift in (-period, period))
+            if any(np.allclose(other, own, 0, near) for other in others if other):
+                return True
     return False
 
 
-def _step(course: Course, at: int, before: int, after: int) -> float:
+def _levels(course: Course, at: int, before: int, after: int) -> tuple[float, float] | None:
     (was, earlier), (now, later) = course.mean(at - before, at), course.mean(at, at + after)
-    return now - was if min(earlier, later) >= _FEWEST else 0.0
+    return (was, now) if min(earlier, later) >= _FEWEST else None
 
 
 def fades_over_weeks(course: Course, since: int, at: int, until: int, least: float) -> bool:
     """Of a step that sleeps, only whole weeks compare. It has to move by `least` in those."""
-    if min(at - since, until - at) >= 2 * WEEK or not _sleeps(course, since - WEEK, until + WEEK):
+    # A slowing leaves a gap of its own, so what came before it tells best.
+    known_by = max(at, int(course.times[0]) + WEEK + DAY)
+    if min(at - since, until - at) >= 2 * WEEK or not _sleeps(course, since - WEEK, known_by):
         return False
     if at - WEEK < course.times[0] or at + WEEK > course.times[-1]:
         return True

@@ -25,6 +25,10 @@ _FEWEST = 30
 _DEVIATIONS = 5
 _CALM = 3
 _LEAST_BUCKETS = round(math.log(shifts.FACTOR, GROWTH))
+_SLOW = 0.98
+
+_Matters = Callable[[Numbers, Numbers, float], bool]
+"""From two histograms and the share that has moved, whether that is worth reporting."""
 
 
 class WeeklyChange(NamedTuple):
@@ -45,6 +49,7 @@ class Days:
     """The latest whole days that have panes of their own."""
 
     def __init__(self, panes: list[SummedPane], zone: Zone) -> None:
+        self._began = int(panes[0].start)
         last = int(zone.day_of(panes[-1].end))
         wide = [pane.end for pane in panes if pane.end - pane.start > 2 * DAY - 1]
         settled = int(zone.day_of(panes[0].start)) + _SETTLING_DAYS
@@ -67,37 +72,43 @@ class Days:
         for key, threes in zip(keys, listed, strict=True):
             if len(threes) > 0:
                 panes, buckets, counts = np.asarray(memoryview(threes)).reshape(-1, 3).T
+                order = buckets.argsort()
+                slow = buckets[order][counts[order].cumsum().searchsorted(_SLOW * counts.sum())]
+                # The stream's first days have none of its slow steps yet.
+                first = max(math.ceil((self._began + GROWTH**slow - self.midnights[0]) / DAY), 0)
                 # A step that takes weeks is for the test of means, which waits for it.
                 buckets = buckets.clip(max=max(bucket_of(WEEK) + _LEAST_BUCKETS, buckets.min()))
                 table = np.zeros((self.count, np.ptp(buckets) + 1))
                 np.add.at(table, (self._rows[panes], buckets - buckets.min()), counts)
-                for change in self._changes(table, _LEAST_BUCKETS, _has_moved):
+                for change in self._changes(table, first, _LEAST_BUCKETS, _has_moved):
                     yield key, change
 
-    def of_rule(self, rule: int) -> Iterator[WeeklyChange]:
+    def of_rule(self, rule: int, allowed: int) -> Iterator[WeeklyChange]:
         counts = [[*pane.verdicts[2 * rule : 2 * rule + 2], 0, 0] for pane in self.panes]
         table = self._summed([(each[0], each[1]) for each in counts])
-        return self._changes(table, 0, _is_broken_more)
+        first = max(math.ceil((self._began + allowed - self.midnights[0]) / DAY), 0)
+        return self._changes(table, first, 0, _is_broken_more)
 
     def _changes(
-        self, table: Numbers, reach: int, matters: Callable[[Numbers, Numbers, float], bool]
+        self, table: Numbers, first: int, reach: int, matters: _Matters
     ) -> Iterator[WeeklyChange]:
         """`table` has a histogram for each day. A shift must go `reach` columns further."""
-        first, end = 0, 14
+        end = first + 14
         while end <= self.count:
             since = end - 7 - 7 * min((end - 7 - first) // 7, _WEEKS_BEFORE)
-            for rose in (True, False) if self._is_steady(since, end) else ():
+            for rose in (True, False) if self._is_steady(since, end - 7, end) else ():
                 days = table if rose else table[:, ::-1]
                 if shift := _lasting_shift(days, since, end, reach, matters):
                     first = _place(days, since, end, shift.column + reach)
-                    yield self._change(max(first - (end - 7 - since), 0), first, rose)
+                    if self._is_steady(since, first, first + 7):
+                        yield self._change(since, first, rose)
                     end = first + 13
                     break
             end += 1
 
-    def _is_steady(self, since: int, end: int) -> bool:
+    def _is_steady(self, since: int, at: int, until: int) -> bool:
         """As a stream drains, only its slow cases are left."""
-        sides = (self._new_cases[since : end - 7].sum(0), self._new_cases[end - 7 : end].sum(0))
+        sides = (self._new_cases[since:at].sum(0), self._new_cases[at:until].sum(0))
         low, high = sorted(starts / max(events, 1) for starts, events in sides)
         return bool(low >= high / 2)
 
@@ -135,7 +146,7 @@ def _lasting_shift(
     since: int,
     end: int,
     reach: int,
-    matters: Callable[[Numbers, Numbers, float], bool],
+    matters: _Matters,
 ) -> _Shift | None:
     """Of the week before `end`, against the weeks before that."""
     before, after = days[since : end - 7].sum(0), days[end - 7 : end].sum(0)
