@@ -35,7 +35,7 @@ LONGEST_ORDER: Final = 60 * HOUR
 
 _SECOND: Final = 1_000_000
 _BETWEEN_ORDERS: Final = 10 * _SECOND
-# A case is overdue past the 95th percentile of waits, so a larger share would become the norm.
+# A larger share would become the norm as soon as the first of them moved on.
 _SHARE_LEFT_LYING: Final = 0.035
 _LEFT_LYING_FOR: Final = (24 * HOUR, 48 * HOUR)
 _CASE_ID: Final = re.compile(r"demo-(\d{1,11})-\d+", re.ASCII)

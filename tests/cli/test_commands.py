@@ -82,7 +82,7 @@ def test_map_gives_a_period():
     snapshot = json.loads(processes.livemap("map", "-", *flags, input=LOG).stdout)
     assert (counts(snapshot)["arcs"], snapshot["period"]["until"][:10]) == (
         [["a", "b", 1]],
-        "2024-01-31",
+        "2024-02-01",  # The last thirty dates begin there.
     )
 
 
@@ -136,7 +136,7 @@ def test_the_settings_page_is_current():
     assert page == settings_page(), "run `make docs`"
 
 
-@pytest.mark.parametrize("page", ["mining.md", "cases.md", "history.md", "rules.md"])
+@pytest.mark.parametrize("page", ["mining.md", "cases.md", "history.md", "rules.md", "calendar.md"])
 def test_the_library_examples_in_the_docs(capsys, page):
     code = re.search(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)[1]
     exec(code, {})

@@ -77,7 +77,7 @@ def look(grafana, service, **chosen):
 def test_the_dashboard_opens_on_the_whole_story(grafana, story):
     shown = look(grafana, story)
     assert all(activity.name in shown for activity in story.map.activities)
-    assert all(words in shown for words in (NOTE, "by frequency", " new ", " slower ", " overdue"))
+    assert all(words in shown for words in (NOTE, "by frequency", " new ", " slower ", " stuck"))
     assert "All time" not in shown
     switched = look(grafana, story, period="all", measure="performance")
     assert switched.startswith("All time")
@@ -130,6 +130,7 @@ def test_cases_rules_and_changes_are_those_of_the_snapshot(prometheus, story):
     assert {row.pop("After"): row for row in waiting} == {
         queue.name: {
             "Overdue": queue.overdue,
+            "Stuck": queue.stuck,
             "Waiting": queue.open,
             "Longest": seconds_since(queue.open_since, snapshot),
         }

@@ -6,7 +6,7 @@ import json
 import fastavro
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.releases.pinned import assert_kept
+from tests.releases.pinned import assert_kept, uncorrected
 
 PROBES = ["/healthz", "/readyz", "/metrics", "/no-such-route"]
 WATCH = ["watch", "--latest", "--format", "json"]
@@ -45,11 +45,12 @@ def assert_subscribers_read(expected, release, rig, halfway):
 
     `halfway` is a record that the release published.
     """
-    assert json.loads(rig.run(*WATCH, env=release.env).stdout) == expected
+    expected = uncorrected(expected)
+    assert uncorrected(json.loads(rig.run(*WATCH, env=release.env).stdout)) == expected
     final = last_snapshot(rig)
     stored_then, stored_now = halfway.value(), final.value()
     then, now = (fastavro.reader(io.BytesIO(v)).writer_schema for v in (stored_then, stored_now))
-    assert next(fastavro.reader(io.BytesIO(stored_now), then)) == expected
+    assert uncorrected(next(fastavro.reader(io.BytesIO(stored_now), then))) == expected
     assert_kept(*(next(fastavro.reader(io.BytesIO(stored_then), it)) for it in (then, now)))
     assert final.key() == halfway.key()
     assert dict(final.headers()).keys() >= dict(halfway.headers()).keys()

@@ -39,7 +39,31 @@ def differences(old, new, place=""):
         yield f"{place} was {old!r:.300}, and is {new!r:.300}"
 
 
+def uncorrected(value):
+    """Without what release 0.2.0 got wrong, and tests of their own hold to the truth.
+
+    That is the backlog flag, and of a period: its rules' counts, which were those of all time,
+    a difference that rests on under five steps, and its silence about what it lacks.
+    """
+    if isinstance(value, list):
+        return list(map(uncorrected, value))
+    if not isinstance(value, dict):
+        return value
+    kept = {key: uncorrected(each) for key, each in value.items() if "backlog" not in str(key)}
+    if kept.get("period") and "checks" in kept:
+        kept["checks"] = [{key: it[key] for key in ("rule", "pending")} for it in kept["checks"]]
+        codes = (warning["code"] for warning in kept["warnings"])
+        kept["warnings"] = [it for it in codes if it not in ("period_widened", "verdicts_unplaced")]
+        if other := kept["comparison"]:
+            other["arcs"] = list(filter(_is_clear, other["arcs"]))
+    return kept
+
+
+def _is_clear(arc):
+    return not arc.get("rule") and arc["before"]["count"] + arc["after"]["count"] >= 5
+
+
 def assert_kept(old, new):
     assert old, "the release gave nothing to compare with"
-    found = list(differences(old, new))
+    found = list(differences(uncorrected(old), uncorrected(new)))
     assert not found, "\n".join([f"{len(found)} differences from the release:", *found[:20]])

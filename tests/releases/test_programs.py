@@ -6,6 +6,7 @@ import json
 import re
 import subprocess
 import sys
+from copy import deepcopy
 from functools import cache
 from pathlib import Path
 
@@ -80,7 +81,7 @@ def test_exports_of_the_analyses_keep_their_fields(releases, folder):
         "--format json",
         "--format csv",
         "--all-rules --format decl",
-        "--since 5d --compare previous --activities 5 --format json",
+        "--since 2024-03-06 --until 2024-03-10 --compare previous --activities 5 --format json",
         "--violations --format json",
         "--violations --format csv",
     ]
@@ -111,7 +112,12 @@ def test_a_program_on_the_analyses_sees_the_same(releases, folder, tmp_path):
 def test_a_miner_goes_on_from_the_state_that_a_release_dumped(releases, folder):
     release = releases("0.2.0")
     printed(release, "library_0_2.py", "begin", folder)
-    assert_prints_the_same(release, "library_0_2.py", "finish", folder)
+    runs = [deepcopy(printed(it, "library_0_2.py", "finish", folder)) for it in (release, None)]
+    for run in runs:  # Its panes are kept as they are, so a tight budget is shared out otherwise.
+        tight = run["tight"]
+        tight["periods"] = [(it["events"], it["cases"]["seconds"]) for it in tight["periods"]]
+        del tight["snapshot"]["history"]["accuracy"], tight["snapshot"]["changes"]
+    assert_kept(*runs)
 
 
 def test_the_library_examples_in_a_releases_docs_print_what_they_say(release, capsys):

@@ -58,7 +58,7 @@ DATA = [
     "/api/map?variant=2&all_rules=true",
     "/api/map?since=24h",
     "/api/map?since=2024-03-04&until=2024-03-08",
-    "/api/map?since=5d&compare=previous",
+    "/api/map?since=2024-03-06&until=2024-03-10&compare=previous",
     "/api/cases",
     "/api/cases?activity=Pay",
     "/api/violations",

@@ -76,12 +76,12 @@ def test_csv_holds_the_whole_map():
         "mean_seconds,min_seconds,max_seconds,median_seconds,p95_seconds,connector,"
         "total_seconds,open,open_since,overdue,cases,repeated_in,rework,running,"
         "waiting_mean_seconds,waiting_min_seconds,waiting_max_seconds,waiting_median_seconds,"
-        "waiting_p95_seconds,waiting_total_seconds",
-        "arc,a,b,1,60.0,60.0,60.0,60.0,60.0,false,60.0,,,,,,,,,,,,,",
-        "start,,a,1,,,,,,false,,,,,,,,,,,,,,",
-        "end,b,,1,,,,,,false,,,,,,,,,,,,,,",
-        "activity,a,,1,,,,,,false,,,,,,,,0,,,,,,",
-        "activity,b,,1,,,,,,false,,,,,,,,0,,,,,,",
+        "waiting_p95_seconds,waiting_total_seconds,stuck,waiting_for",
+        "arc,a,b,1,60.0,60.0,60.0,60.0,60.0,false,60.0,,,,,,,,,,,,,,,",
+        "start,,a,1,,,,,,false,,,,,,,,,,,,,,,,",
+        "end,b,,1,,,,,,false,,,,,,,,,,,,,,,,",
+        "activity,a,,1,,,,,,false,,,,,,,,0,,,,,,,0,",
+        "activity,b,,1,,,,,,false,,,,,,,,0,,,,,,,0,",
     ]
     assert sum(row["kind"] == "arc" for row in rows(tangle(40))) == 1600
 

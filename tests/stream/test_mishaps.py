@@ -420,6 +420,7 @@ def test_state_fits_a_topic_that_takes_only_small_messages(sim, tells):
     instance.stop()
     sim.kafka.log(EVENTS).delete_before(3000)
     successor = mined(sim, events[:1])
+    sim.run(5)
     assert (successor.map().events, codes(successor.map())) == (3001, [])
 
 

@@ -61,7 +61,7 @@ def test_csv_gains_columns_at_its_end():
 
 
 def test_a_picture_has_the_badges_and_brings_in_a_variants_path():
-    assert "12 waiting, 12 overdue" in render(SNAPSHOT, "dot").decode()
+    assert "12 waiting, 11 stuck" in render(SNAPSHOT, "dot").decode()
     small = {"activities": 2, "paths": 0}
     assert b"Review" not in render(SNAPSHOT, "dot", View(**small))
     drawn = render(SNAPSHOT, "dot", View(variant=2, **small)).decode()

@@ -152,7 +152,8 @@ def test_findings_name_a_backlog_a_missed_deadline_or_else_where_time_goes():
         return [f"{each.title} | {each.subject} | {each.text}" for each in findings(snapshot)]
 
     assert told(incident().snapshot()) == [
-        "Cases are piling up | after Approve | 12 waiting, 12 overdue, the longest for 22 h"
+        "Cases are piling up | after Approve | 12 waiting; 11 stuck, the first since "
+        "1970-01-03 02:01 UTC, waiting for Ship"
     ]
     assert told(ruled().snapshot()) == [
         "A deadline was missed | “Order” is followed by “Ship” within 1 h | by 1 case; kept by 20"
@@ -163,7 +164,7 @@ def test_findings_name_a_backlog_a_missed_deadline_or_else_where_time_goes():
 
 
 @pytest.mark.usefixtures("drawing")
-def test_a_change_is_marked_on_the_map_for_a_week(frame):
+def test_a_change_is_marked_on_the_map_for_two_weeks(frame):
     miner = Miner(analyses=[CaseAnalysis(), HistoryAnalysis()])
     miner.observe_many(drifts.orders(hours=10))
     (change,) = miner.snapshot().changes
@@ -173,8 +174,8 @@ def test_a_change_is_marked_on_the_map_for_a_week(frame):
         shown = frame(replace(miner.snapshot(), last_event=last.isoformat()), activities=1)
         return [(e.source, e.target, e.tone) for e in shown["scene"].edges if e.differs]
 
-    assert marked(6) == [(change.arcs[0].source, change.arcs[0].target, "slower")]
-    assert marked(8) == []
+    assert marked(13) == [(change.arcs[0].source, change.arcs[0].target, "slower")]
+    assert marked(15) == []
 
 
 def test_search_puts_an_equal_name_first_and_counts_the_rest():
@@ -201,10 +202,10 @@ def test_an_empty_period_does_not_hide_that_the_map_is_stale():
     assert state_of(empty, Status(unchanged_seconds=300, lag=7)).label == "Stale"
 
 
-def test_what_does_not_follow_a_period_says_so(frame):
+def test_figures_say_whether_they_follow_a_period(frame):
     day = Period("1970-01-01T00:00:00Z", "1970-01-02T00:00:00Z")
     waiting, checked = (frame(replace(m.snapshot(), period=day)) for m in (incident(), ruled()))
     assert {each.label: each.note for each in waiting["figures"]}["Overdue"] == "now"
-    assert waiting["findings"][0].text.startswith("12 waiting now, 12 overdue")
-    assert {each.label: each.note for each in checked["figures"]}["Violations"] == "over all time"
-    assert any(" over all time; kept by" in each.text for each in checked["findings"])
+    assert waiting["findings"][0].text.startswith("12 waiting now; 11 stuck")
+    assert {each.label: each.note for each in checked["figures"]}["Violations"] == "in the period"
+    assert any(" in the period; kept by" in each.text for each in checked["findings"])

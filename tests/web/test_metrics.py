@@ -71,6 +71,8 @@ def everything():
         "2024-03-01T00:00:00Z", None, None, [ArcChange(None, "a", "shifted", None, None)]
     )
     snapshot = replace(state.snapshot(), changes=[change], stale_reports=[StaleReport("declare")])
+    stuck = [replace(each, waiting_for=["b"]) for each in snapshot.activities]
+    snapshot = replace(snapshot, activities=stuck)
     state.snapshot = lambda: snapshot
     return exposition(state)
 

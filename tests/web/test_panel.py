@@ -148,7 +148,7 @@ def test_the_note_the_warnings_and_a_backlog_show():
     service = StandIn(replace(incident().snapshot(), warnings=[Notice("gap", "Some <were> lost.")]))
     service.state = Status(ready=False, reason="restoring", note="Made & up.")
     shown = texts(service)
-    assert {"Made & up.", "Warning: Some <were> lost.", "12 waiting", "12 overdue"} <= set(shown)
+    assert {"Made & up.", "Warning: Some <were> lost.", "12 waiting", "11 stuck"} <= set(shown)
     assert "The map may be behind. The service is not ready: restoring" in shown
 
 

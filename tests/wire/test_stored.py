@@ -11,9 +11,12 @@ import pytest
 from msgspec.structs import replace
 
 from livemap import CaseAnalysis, DeclareAnalysis, HistoryAnalysis, Miner, RuleChecks, Snapshot
-from livemap.analyses.cases.state import Listing, Section
+from livemap.analyses.cases.report import longest_waiting
+from livemap.analyses.rules.checking.analysis import latest_violations
 from livemap.errors import NewerFormat, Unreadable
 from livemap.messages.decoder import Decoder
+from livemap.mining.merge import merge, timeline_of
+from livemap.mining.periods import of_period
 from livemap.stream.output.live_map import sum_shards
 from livemap.wire.chunks import decode_chunk, encode_chunk, join, split
 from livemap.wire.gather_progress import GatherProgress
@@ -33,11 +36,12 @@ def stored(name, kind, version=V1):
     return join(chunks, kind)
 
 
-def respelled(summary):
-    """With the cases' section as it is written today, which spells out later fields' defaults."""
-    section = msgspec.msgpack.decode(summary.sections["cases"], type=Section)
-    section.listing = msgspec.msgpack.encode(msgspec.msgpack.decode(section.listing, type=Listing))
-    return replace(summary, sections=summary.sections | {"cases": msgspec.msgpack.encode(section)})
+def answers(summary):
+    """All that a shard can be asked, since its bytes are spelt otherwise today."""
+    whole, sections = merge([summary]), summary.sections
+    period = of_period(whole, timeline_of([summary]), "1970")
+    listed = longest_waiting([sections["cases"]]), latest_violations([sections["checks"]])
+    return replace(summary, sections={}, pages={}), whole, period, listed
 
 
 def assert_is_the_v1_map(snapshot):
@@ -91,7 +95,8 @@ def test_version_2_shard_and_checkpoint():
     miner = Miner(analyses=[CaseAnalysis(), HistoryAnalysis(), DeclareAnalysis(), checks])
     miner.load(stored("checkpoint", Checkpoint, V2).miner)
     shard = stored("shard", Shard, V2)
-    assert (shard.progress.position, miner.summary()) == ((7, 0, 5), respelled(shard.summary))
+    assert shard.progress.position == (7, 0, 5)
+    assert answers(miner.summary()) == answers(shard.summary)
     (waiting,) = miner.waiting_cases()
     assert (waiting.case_id, waiting.path) == ("Müller", ["Prüfen", "Pay"])
     miner.observe("Müller", "Ship", 90_000_000, True)
@@ -109,7 +114,7 @@ def test_version_3_shard_and_checkpoint():
     miner = Miner(analyses=[CaseAnalysis(), HistoryAnalysis(), DeclareAnalysis(), checks])
     miner.load(stored("checkpoint", Checkpoint, V3).miner)
     shard = stored("shard", Shard, V3)
-    assert miner.summary() == respelled(shard.summary)
+    assert answers(miner.summary()) == answers(shard.summary)
     assert (shard.summary.strays, shard.summary.waiting) == (1, 1)
     assert (shard.timing.delay.amount, shard.progress.gathered_until) == (
         30_000_000,

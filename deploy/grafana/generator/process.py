@@ -104,10 +104,12 @@ def _cases() -> list[Panel]:
         ranking(
             Time.LATEST,
             "Waiting",
-            "Open cases, by their last event. The live page lists them. " + _SAMPLED,
+            "Open cases, by their last event. Stuck ones are a backlog. The live page lists them. "
+            + _SAMPLED,
             {"activity": "After"},
             {
                 "Overdue": waiting("overdue_cases"),
+                "Stuck": waiting("stuck_cases"),
                 "Waiting": waiting("open_cases"),
                 "Longest": waiting("longest_wait_seconds", SECONDS),
             },

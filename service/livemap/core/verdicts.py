@@ -1,7 +1,15 @@
 """How one tracker tells another of the cases that fulfil or violate its rules."""
 
+from typing import Final
+
 import msgspec
 from mypy_extensions import i64
+
+FULFILLED: Final = 0
+VIOLATED: Final = 1
+PRESUMED: Final = 2
+"""Violated, as far as a time-out shows."""
+KINDS: Final = 3
 
 
 class RuleName(msgspec.Struct, frozen=True, array_like=True):
@@ -20,6 +28,6 @@ class RuleName(msgspec.Struct, frozen=True, array_like=True):
 class VerdictCounter:
     """This one keeps nothing. A tracker that keeps verdicts puts its own in the case table."""
 
-    def count(self, rule: i64, violated: bool, time: i64, cases: i64) -> bool:
+    def count(self, rule: i64, kind: i64, time: i64, cases: i64) -> bool:
         """Whether it was kept. `rule` is a place in the table's `rules`. -1 takes a case back."""
         return False

@@ -50,8 +50,10 @@ def of_period(
     if other is not None and (borders := parse_other(other, zone)):
         asked.append(span_between(timeline, *borders))
     elif other is not None:
-        later = asked[0] if recount else _held(timeline, asked[0])
-        asked.append(span_before(later, timeline.zone))
+        start, end = asked[0] if recount else _held(timeline, asked[0])
+        if until is None and moments[0] and moments[0].ago and not timeline.midnights:
+            end = start + max(moments[0].microseconds, 1)
+        asked.append(span_before(Span(start, end), timeline.zone))
     strays = list(_stray_end(timeline)) if any(each and each.ago for each in moments) else []
     if recount and not all(_is_exact(timeline, span) for span in asked):
         timeline = recount(tuple(time for span in asked for time in span)) or timeline
@@ -81,8 +83,8 @@ def _held(timeline: Timeline, asked: Span) -> Span:
 def _in_period(check: Check, timeline: Timeline, period: PeriodMap) -> Check:
     """Its pending and unknown cases stay: they are about now."""
     place = timeline.rule_places.get(check.rule)
-    fulfilled, violated = (0, 0) if place is None else period.verdicts(place)
-    return replace(check, fulfilled=fulfilled, violated=violated, presumed=0)
+    counts = (0, 0, 0) if place is None else period.totals.verdicts_of(place)
+    return replace(check, fulfilled=counts[0], violated=counts[1], presumed=counts[2])
 
 
 def _unplaced_verdicts(checks: list[Check]) -> Iterator[Notice]:

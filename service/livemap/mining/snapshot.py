@@ -41,6 +41,9 @@ class Activity(msgspec.Struct, frozen=True, gc=False):
     waiting_for: list[str] = []
     learning: bool = False
 
+    def __hash__(self) -> int:
+        return hash((self.name, self.count))
+
     def queue(self) -> Queue:
         others = (getattr(self, name) for name in Queue.__struct_fields__[2:])
         return Queue(self.name, self.open or 0, *others)

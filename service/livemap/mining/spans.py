@@ -22,7 +22,7 @@ def span_between(timeline: Timeline, since: Moment | None, until: Moment | None)
         raise NoPeriod(
             f"since must be before until, but {iso_time(start)} is not before {iso_time(end)}"
         )
-    return Span(min(start, end - 1), end)
+    return Span(start if start < end else end - DAY, end)
 
 
 def _time(timeline: Timeline, moment: Moment) -> int:

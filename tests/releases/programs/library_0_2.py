@@ -21,9 +21,9 @@ HOUR = 3_600_000_000
 RULES = ["Order -> Pay | Cancel within 4h", "Init[Order]", "Response[Pay, Ship] | | |1,7,h"]
 PERIODS = [
     {"since": "24h"},
-    {"since": "2024-03-02", "until": "2024-03-04T12:00+02:00"},
-    {"since": "2d", "compare": "previous"},
-    {"until": "2023"},
+    {"since": "2024-03-02", "until": "2024-03-04T02:00+02:00"},
+    {"since": "2024-03-04", "until": "2024-03-06", "compare": "previous"},
+    {"since": "2022-12-18", "until": "2023-01-03"},
 ]
 
 

@@ -62,21 +62,20 @@ class Waits:
         if self.count > 0:
             self.durations.pack(out)
             _pack_signed(out, self._weeks)
-            for value in self._hours:
-                _pack_signed(out, value)
+            _pack_sparse(out, self._hours)
 
     def merge(self, packed: Unpacker) -> None:
         if (count := packed.count()) > 0:
             self.count += count
             self.durations.merge(packed)
             self._weeks += _signed(packed)
-            for place in range(2 * HOURS):
-                self._hours[place] += _signed(packed)
+            _add_sparse(packed, self._hours)
 
     def absorb(self, other: "Waits") -> None:
-        out = Packer()
-        other.pack(out)
-        self.merge(Unpacker(out.packed()))
+        if other.count > 0:
+            out = Packer()
+            other.pack(out)
+            self.merge(Unpacker(out.packed()))
 
 
 @mypyc_attr(acyclic=True)
@@ -109,11 +108,8 @@ class Cohorts:
                 at -= 1
             order[at] = place
         merged = Cohorts()
-        shift: i64 = 40
         for place in order:
-            while shift > 0 and ((minutes[place] >> shift) + 1 + _AGE_IN_WIDTHS) << shift > now:
-                shift -= 1
-            merged.add(minutes[place] >> shift << shift, self.came[place], self.gone[place])
+            merged.add(_cohort_of(minutes[place], now), self.came[place], self.gone[place])
         return merged
 
 
@@ -136,12 +132,15 @@ class Flow:
         self.note_cohort(time, 1, 0)
 
     def note_cohort(self, time: i64, came: i64, gone: i64) -> None:
-        self.cohorts.add(time // MINUTE, came, gone)
+        now = self.last_arrival // MINUTE
+        self.cohorts.add(_cohort_of(time // MINUTE, now), came, gone)
         if len(self.cohorts.minutes) > _MOST_COHORTS:
-            self.cohorts = self.cohorts.merged(self.last_arrival // MINUTE)
+            self.cohorts = self.cohorts.merged(now)
 
     def depart(self, since: i64, time: i64, zone: Zone) -> None:
-        self._age_waits(time)
+        if time // WEEK > self.last_departure // WEEK:
+            self._age_waits(time)
+        self.last_departure = max(self.last_departure, time)
         until = zone.local(time) - FIRST_MONDAY
         self.departures[until % WEEK // HOUR] += 1
         self._generation(time, 0).add(time - since, zone.local(since) - FIRST_MONDAY, until)
@@ -149,9 +148,9 @@ class Flow:
     def _age_waits(self, time: i64) -> None:
         if self.last_departure != NO_TIME:
             for _ in range(min(time // WEEK - self.last_departure // WEEK, i64(GENERATIONS - 1))):
-                self.waits[-1].absorb(self.waits.pop(GENERATIONS - 2))
-                self.waits.insert(0, Waits())
-        self.last_departure = max(self.last_departure, time)
+                aged = self.waits.pop(GENERATIONS - 2)
+                self.waits[-1].absorb(aged)
+                self.waits.insert(0, aged if aged.count == 0 else Waits())
 
     def _generation(self, time: i64, older: i64) -> Waits:
         age = self.last_departure // WEEK - time // WEEK + older
@@ -169,8 +168,7 @@ class Flow:
             out.count(cohorts.gone[place])
             before = cohorts.minutes[place]
         if self.last_departure != NO_TIME:
-            for count in self.departures:
-                out.count(count)
+            _pack_sparse(out, self.departures)
             for waits in self.waits:
                 waits.pack(out)
         return out.packed()
@@ -189,8 +187,8 @@ class Flow:
             self.cohorts.add(minute, came, packed.count())
         if departure != NO_TIME:
             self._age_waits(departure)
-            for hour in range(HOURS):
-                self.departures[hour] += packed.count()
+            self.last_departure = max(self.last_departure, departure)
+            _add_sparse(packed, self.departures)
             for older in range(GENERATIONS):
                 self._generation(departure, older).merge(packed)
         return first
@@ -265,6 +263,34 @@ class Flows:
 def first_arrival(packed: bytes) -> int:
     """Of a packed flow."""
     return Unpacker(packed).count() + NO_TIME
+
+
+def _cohort_of(minute: i64, now: i64) -> i64:
+    """The start of the widest stretch of 2, 4, 8... minutes around it that its age allows."""
+    if now - minute <= _AGE_IN_WIDTHS:
+        return minute
+    shift: i64 = int((now - minute) // _AGE_IN_WIDTHS).bit_length() - 1
+    while shift > 0 and ((minute >> shift) + 1 + _AGE_IN_WIDTHS) << shift > now:
+        shift -= 1
+    return minute >> shift << shift
+
+
+def _pack_sparse(out: Packer, values: vec[i64]) -> None:
+    """Each that is not 0, after how far on it lies. A step of 0 ends them."""
+    before: i64 = -1
+    for place in range(len(values)):
+        if values[place] != 0:
+            out.count(place - before)
+            _pack_signed(out, values[place])
+            before = place
+    out.count(0)
+
+
+def _add_sparse(packed: Unpacker, values: vec[i64]) -> None:
+    place: i64 = -1
+    while (step := packed.count()) > 0:
+        place += step
+        values[place] += _signed(packed)
 
 
 def _pack_signed(out: Packer, value: i64) -> None:

@@ -24,6 +24,9 @@ class Queue(msgspec.Struct, frozen=True):
     learning: bool = False
     """Whether its rhythm is not known yet, so that a backlog may go unseen."""
 
+    def __hash__(self) -> int:
+        return hash((self.name, self.open))
+
 
 class Variant(msgspec.Struct, frozen=True):
     path: list[str]

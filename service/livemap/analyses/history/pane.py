@@ -17,6 +17,7 @@ from livemap.analyses.history.links import (
 )
 from livemap.core.limits import MIN_TIME
 from livemap.core.packing import Packer, Unpacker
+from livemap.core.verdicts import FULFILLED, KINDS, PRESUMED, VIOLATED
 from livemap.times.days import DAY, MINUTE
 
 # Packed numbers are not negative.
@@ -42,7 +43,7 @@ class Totals:
         self.lost_arcs: i64 = 0
         """The same, without starts and ends."""
         self.verdicts = vec[i64]()
-        """For each rule, the cases that fulfilled it, and then those that violated it."""
+        """For each rule, its cases with each of the KINDS of verdict."""
 
     def observed_arcs(self) -> int:
         return self.events - self.starts
@@ -62,16 +63,24 @@ class Totals:
             self.add_verdicts(place, other.verdicts[place])
 
     def add_verdicts(self, place: i64, cases: i64) -> None:
-        while place >= len(self.verdicts):
-            self.verdicts = append(append(self.verdicts, 0), 0)
+        while place >= len(self.verdicts) or len(self.verdicts) % KINDS != 0:
+            self.verdicts = append(self.verdicts, 0)
         self.verdicts[place] += cases
+
+    def verdicts_of(self, rule: i64) -> tuple[int, int, int]:
+        """The cases that fulfilled it, those that violated it, and how many of those presumably."""
+        counts, first = self.verdicts, KINDS * rule
+        if first >= len(counts):
+            return 0, 0, 0
+        presumed = counts[first + PRESUMED]
+        return counts[first + FULFILLED], counts[first + VIOLATED] + presumed, presumed
 
     def renumber_rules(self, places: list[int]) -> None:
         """`places` has each rule's new one, or -1 to forget it."""
         old, self.verdicts = self.verdicts, vec[i64]()
         for place in range(len(old)):
-            if (rule := places[place >> 1]) >= 0:
-                self.add_verdicts(2 * i64(rule) + (place & 1), old[place])
+            if (rule := places[place // KINDS]) >= 0:
+                self.add_verdicts(KINDS * i64(rule) + place % KINDS, old[place])
 
 
 def read_totals(page: Unpacker) -> Totals:

@@ -52,13 +52,9 @@ class PeriodMap:
     def durations(self, key: int) -> Durations:
         return self._links[key].durations()
 
-    def verdicts(self, rule: int) -> tuple[int, int]:
-        """The cases that fulfilled the rule at this place in the timeline's, and violated it."""
-        counts = self.totals.verdicts
-        return (counts[2 * rule], counts[2 * rule + 1]) if 2 * rule < len(counts) else (0, 0)
-
     def violations(self, rule: int) -> ArcFigures:
-        fulfilled, violated = self.verdicts(rule)
+        """Of the rule at this place in the timeline's."""
+        fulfilled, violated, _ = self.totals.verdicts_of(rule)
         judged = fulfilled + violated
         return ArcFigures(violated, violated / (judged or 1), violated / self.days, None, judged)
 

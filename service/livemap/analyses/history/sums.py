@@ -66,12 +66,13 @@ def aligned(pages: list[tuple[Page, int]], grid: Grid, horizon: i64) -> list[Sum
 
 
 def by_age(panes: list[SummedPane], zone: Zone, horizon: i64) -> list[SummedPane]:
-    """With days joined into stretches of 2, 4, 8... days, of up to a sixteenth of their age."""
+    """Each as wide as its age allows, in stretches of 2, 4, 8... days too."""
     joined: list[SummedPane] = []
+    grid = Grid(zone)
     for pane in panes:
         if not joined or pane.start >= joined[-1].end:
-            start, end, local = pane.start, pane.end, zone.local(pane.start)
-            if (width := width_at(local, horizon + local - start)) > DAY:
+            (start, end), local = grid.cell(pane.start, horizon), zone.local(pane.start)
+            if (width := width_at(local, horizon + local - pane.start)) > DAY:
                 start = min(start, zone.utc(local - local % width))
                 end = zone.utc(local - local % width + width)
             start = max(start, joined[-1].end) if joined else start

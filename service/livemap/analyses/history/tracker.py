@@ -15,7 +15,7 @@ from livemap.core.cases import CaseTable
 from livemap.core.limits import MAX_TIME, NO_TIME
 from livemap.core.names import NO_ACTIVITY, UNNAMED
 from livemap.core.tracker import DROPPED, Tracker
-from livemap.core.verdicts import VerdictCounter
+from livemap.core.verdicts import KINDS, VerdictCounter
 from livemap.times.days import zone_named
 
 MAX_RULES: Final = 200
@@ -30,10 +30,10 @@ class _Verdicts(VerdictCounter):
     def __init__(self, row: PaneRow) -> None:
         self._row: Final = row
 
-    def count(self, rule: i64, violated: bool, time: i64, cases: i64) -> bool:
+    def count(self, rule: i64, kind: i64, time: i64, cases: i64) -> bool:
         if rule >= MAX_RULES or not NO_TIME < time <= MAX_TIME:
             return False
-        pane, place = self._row.at(time), 2 * rule + int(violated)
+        pane, place = self._row.at(time), KINDS * rule + kind
         slots = len(pane.verdicts)
         if cases < 0 and (place >= slots or pane.verdicts[place] == 0):
             return False
@@ -53,7 +53,7 @@ class HistoryTracker(Tracker):
         super().__init__(cases)
         self._budget = budget
         self._most_entries = budget + budget // 4
-        self._most_slots = 2 * self._most_entries
+        self._most_slots = KINDS * self._most_entries
         self._bytes: i64 = max(_BYTES_AN_ENTRY * budget, i64(_FEWEST_BYTES))
         self._started: Final = cases.keep_starts()
         # Panes have numbers of their own for activities, which a restore leaves as they are.
@@ -148,9 +148,9 @@ class HistoryTracker(Tracker):
         for pane in row.panes:
             if not pane.is_combined():
                 row.combine(pane)
-        if not self._fits() or row.verdict_slots > 2 * self._budget:
-            row.merge_oldest(self._budget, self._bytes, 2 * self._budget)
-        self._most_slots = max(2 * self._most_entries, row.verdict_slots * 5 // 4)
+        if not self._fits() or row.verdict_slots > KINDS * self._budget:
+            row.merge_oldest(self._budget, self._bytes, KINDS * self._budget)
+        self._most_slots = max(KINDS * self._most_entries, row.verdict_slots * 5 // 4)
         if self._fits():
             return
         most = min(row.entries, self._budget)

@@ -94,7 +94,7 @@ class Series:
 
     def violations_of(self, rule: int) -> Course:
         """100 for each case that violated it, and 0 for each that fulfilled it."""
-        counts = [[*pane.verdicts[2 * rule : 2 * rule + 2], 0, 0][:2] for pane in self.panes]
+        counts = [pane.verdicts_of(rule)[:2] for pane in self.panes]
         fulfilled, violated = _running(np.array(counts)).T
         return self._course(fulfilled + violated, 100 * violated, 100**2 * violated)
 

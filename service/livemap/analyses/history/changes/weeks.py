@@ -26,6 +26,7 @@ _DEVIATIONS = 5
 _CALM = 3
 _LEAST_BUCKETS = round(math.log(shifts.FACTOR, GROWTH))
 _SLOW = 0.98
+_WITHOUT_TWO_DAYS = 1 - np.eye(7) - np.roll(np.eye(7), 1, axis=1)
 
 _Matters = Callable[[Numbers, Numbers, float], bool]
 """From two histograms and the share that has moved, whether that is worth reporting."""
@@ -40,9 +41,9 @@ class WeeklyChange(NamedTuple):
 class _Shift(NamedTuple):
     """From one histogram to another: a share, and the column beyond which that lies."""
 
-    share: float
-    deviations: float
-    column: int
+    share: Numbers
+    deviations: Numbers
+    column: Places
 
 
 class Days:
@@ -84,8 +85,7 @@ class Days:
                     yield key, change
 
     def of_rule(self, rule: int, allowed: int) -> Iterator[WeeklyChange]:
-        counts = [[*pane.verdicts[2 * rule : 2 * rule + 2], 0, 0] for pane in self.panes]
-        table = self._summed([(each[0], each[1]) for each in counts])
+        table = self._summed([pane.verdicts_of(rule)[:2] for pane in self.panes])
         first = max(math.ceil((self._began + allowed - self.midnights[0]) / DAY), 0)
         return self._changes(table, first, 0, _is_broken_more)
 
@@ -93,18 +93,27 @@ class Days:
         self, table: Numbers, first: int, reach: int, matters: _Matters
     ) -> Iterator[WeeklyChange]:
         """`table` has a histogram for each day. A shift must go `reach` columns further."""
-        end = first + 14
-        while end <= self.count:
-            since = end - 7 - 7 * min((end - 7 - first) // 7, _WEEKS_BEFORE)
+        while found := self._next_change(table, first, reach, matters):
+            since, first, rose = found
+            if self._is_steady(since, first, first + 7):
+                yield self._change(since, first, rose)
+
+    def _next_change(
+        self, table: Numbers, first: int, reach: int, matters: _Matters
+    ) -> tuple[int, int, bool] | None:
+        """The day from which it is compared, its own day, and whether it is a rise."""
+        ends = np.arange(first + 14, self.count + 1)
+        starts = ends - 7 - 7 * np.minimum((ends - 7 - first) // 7, _WEEKS_BEFORE)
+        totals = np.vstack([np.zeros(table.shape[1]), table.cumsum(0)])
+        before, after = totals[ends - 7] - totals[starts], totals[ends] - totals[ends - 7]
+        rises, falls = _shift(before, after, reach), _shift(before[:, ::-1], after[:, ::-1], reach)
+        for place in np.flatnonzero(np.maximum(rises.deviations, falls.deviations) >= _DEVIATIONS):
+            since, end = int(starts[place]), int(ends[place])
             for rose in (True, False) if self._is_steady(since, end - 7, end) else ():
                 days = table if rose else table[:, ::-1]
                 if shift := _lasting_shift(days, since, end, reach, matters):
-                    first = _place(days, since, end, shift.column + reach)
-                    if self._is_steady(since, first, first + 7):
-                        yield self._change(since, first, rose)
-                    end = first + 13
-                    break
-            end += 1
+                    return since, _place(days, since, end, int(shift.column) + reach), rose
+        return None
 
     def _is_steady(self, since: int, at: int, until: int) -> bool:
         """As a stream drains, only its slow cases are left."""
@@ -128,17 +137,19 @@ def _is_broken_more(before: Numbers, after: Numbers, share: float) -> bool:
 
 
 def _shift(before: Numbers, after: Numbers, reach: int) -> _Shift:
-    """The least share that must have moved up by more than `reach` columns."""
-    of_one, of_other = before.sum(), after.sum()
-    if min(of_one, of_other) < _FEWEST or len(before) <= reach:
-        return _Shift(0, 0, 0)
-    one, other = (
-        (of_one - before.cumsum())[: len(before) - reach],
-        (of_other - after.cumsum())[reach:],
+    """The least share that must have moved up by more than `reach` columns, in each row."""
+    before, after = (
+        np.pad(each, [(0, 0)] * (each.ndim - 1) + [(0, reach)]) for each in (before, after)
     )
-    moved = other / of_other - one / of_one
-    at = int(moved.argmax())
-    return _Shift(moved[at], shifts.deviations(one[at], of_one, other[at], of_other), at)
+    of_one, of_other = (each.sum(-1, keepdims=True).clip(1) for each in (before, after))
+    one = (of_one - before.cumsum(-1))[..., : before.shape[-1] - reach]
+    other = (of_other - after.cumsum(-1))[..., reach:]
+    moved = (other / of_other - one / of_one) * (np.minimum(of_one, of_other) >= _FEWEST)
+    at = moved.argmax(-1, keepdims=True)
+    share, both = np.take_along_axis(moved, at, -1), np.take_along_axis(one + other, at, -1)
+    both /= of_one + of_other
+    spread = np.sqrt(both * (1 - both) * (1 / of_one + 1 / of_other)).clip(1e-9)
+    return _Shift(share[..., 0], (share / spread)[..., 0], at[..., 0])
 
 
 def _lasting_shift(
@@ -151,24 +162,24 @@ def _lasting_shift(
     """Of the week before `end`, against the weeks before that."""
     before, after = days[since : end - 7].sum(0), days[end - 7 : end].sum(0)
     shift = _shift(before, after, reach)
-    if shift.deviations < _DEVIATIONS or not matters(before, after, shift.share):
+    if shift.deviations < _DEVIATIONS or not matters(before, after, float(shift.share)):
         return None
-    weeks = days[since : end - 7].reshape(-1, 7, days.shape[1])
-    # A holiday changes two days' steps, and no more.
-    for day in range(7):
-        kept = [each for each in range(7) if (each - day) % 7 > 1]
-        rest = _shift(weeks[:, kept].sum((0, 1)), days[end - 7 : end][kept].sum(0), reach)
-        if rest.share < shift.share / 3 or rest.deviations < _DEVIATIONS / 2:
-            return None
-    unrest = sorted(
-        max(_shift(before - week, week, reach).share, _shift(week, before - week, reach).share)
-        for week in weeks.sum(1)
+    weeks, last = days[since : end - 7].reshape(-1, 7, days.shape[1]), days[end - 7 : end]
+    each = weeks.sum(1)
+    unrest = np.sort(
+        np.maximum(
+            _shift(before - each, each, reach).share, _shift(each, before - each, reach).share
+        )
     )
     if shift.share < _CALM * unrest[-2 if len(unrest) > 3 else -1]:
         return None
+    # A holiday changes two days' steps, and no more.
+    rest = _shift(_WITHOUT_TWO_DAYS @ weeks.sum(0), _WITHOUT_TWO_DAYS @ last, reach)
+    if rest.share.min() < shift.share / 3 or rest.deviations.min() < _DEVIATIONS / 2:
+        return None
     starts = range(end, min(end + 7 * (_WEEKS_AFTER - 1), len(days) - 6), 7)
     later = (_shift(before, days[start : start + 7].sum(0), reach) for start in starts)
-    return shift if all(each.share >= shift.share / 2 for each in later) else None
+    return shift if all(week.share >= shift.share / 2 for week in later) else None
 
 
 def _place(days: Numbers, since: int, end: int, column: int) -> int:
@@ -176,5 +187,5 @@ def _place(days: Numbers, since: int, end: int, column: int) -> int:
     beyond: Numbers = days[since:end, column + 1 :].sum(1).reshape(-1, 7)
     counts: Numbers = days[since:end].sum(1).reshape(-1, 7)
     excess = beyond[-1] - counts[-1] * beyond[:-1].sum(0) / counts[:-1].sum(0).clip(1)
-    from_each: Places = (excess - counts[-1] * excess.sum() / counts[-1].sum() / 2)[::-1].cumsum()
+    from_each = (excess - counts[-1] * excess.sum() / counts[-1].sum() / 2)[::-1].cumsum()
     return end - 1 - int(from_each.argmax())

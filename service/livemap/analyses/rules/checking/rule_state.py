@@ -10,6 +10,7 @@ from livemap.analyses.rules.checking.monitor import Monitor
 from livemap.analyses.rules.checking.obligations import Obligation
 from livemap.analyses.rules.checking.state import StoredRule, Tally
 from livemap.analyses.rules.rule import Rule
+from livemap.core import verdicts
 from livemap.core.cases import CaseTable
 from livemap.core.columns import Column
 from livemap.core.verdicts import RuleName
@@ -81,11 +82,11 @@ class RuleState:
         """A pending case has fulfilled it at this time. With -1, it is pending again."""
         self.pending -= cases
         self.fulfilled += cases
-        self.place(False, time, cases)
+        self.place(verdicts.FULFILLED, time, cases)
 
-    def place(self, violated: bool, time: i64, cases: i64) -> None:
+    def place(self, kind: i64, time: i64, cases: i64) -> None:
         """Have a verdict counted in its period."""
-        if not self._cases.verdicts.count(self.number, violated, time, cases):
+        if not self._cases.verdicts.count(self.number, kind, time, cases):
             self.unplaced = max(self.unplaced + cases, i64(0))
 
     def lose_sight(self, case: int) -> None:

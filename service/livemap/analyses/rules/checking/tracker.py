@@ -29,6 +29,7 @@ from livemap.analyses.rules.checking.state import Section, TimedOutCase, Tracker
 from livemap.analyses.rules.checking.times import NOTHING
 from livemap.analyses.rules.checking.violation import Violation
 from livemap.analyses.rules.rule import Rule
+from livemap.core import verdicts
 from livemap.core.cases import CaseTable
 from livemap.core.judge import DAY
 from livemap.core.limits import NEVER, NO_TIME
@@ -152,7 +153,8 @@ class CheckTracker(Tracker):
     def _report(self, bound: BoundObligation, violation: Violation) -> None:
         if violation.presumed:
             bound.state.presumed += 1
-        bound.state.place(True, violation.time, 1)
+        kind = verdicts.PRESUMED if violation.presumed else verdicts.VIOLATED
+        bound.state.place(kind, violation.time, 1)
         self._latest.append(violation)
         if self.on_violation is not None:
             self.on_violation(violation)
