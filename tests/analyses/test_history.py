@@ -59,7 +59,7 @@ def years_of_events(budget, **mining):
 
 
 def test_days_merge_only_when_the_budget_demands_it_and_the_oldest_first():
-    ample, tight, tighter = (years_of_events(budget) for budget in (100_000, 2000, 600))
+    ample, tight, tighter = (years_of_events(budget) for budget in (100_000, 2000, 400))
     periods = [("1970-03-02", "1970-03-09"), ("1970-03", "1970-04"), ("1970", "1971")]
     periods.append(("1973-12-20", "1973-12-27"))
     for miner, exact in [(ample, periods), (tight, periods[1:]), (tighter, periods[2:])]:
@@ -163,6 +163,12 @@ def test_old_panes_lose_their_rarest_arcs_first_and_a_period_says_how_much():
     assert kept["Check", "Fix"] < kept["Order", "Check"] <= 1
     assert codes(old) == ["history_evicted"]
     assert tight.snapshot("6h").arcs == ample.snapshot("6h").arcs
+
+
+@pytest.mark.parametrize("budget", [100, 200, 400])
+def test_no_cycle_time_is_lost_however_often_a_pane_is_trimmed(budget):
+    tight, ample = (mined(ORDERS, it, case_timeout=HOUR).snapshot("2024") for it in (budget, 10**5))
+    assert tight.cases.seconds.total == pytest.approx(ample.cases.seconds.total)
 
 
 @pytest.mark.filterwarnings("ignore:an event from the future")

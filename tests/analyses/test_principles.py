@@ -67,7 +67,7 @@ SUBJECTS = {
                 *RULES,
                 "a -> b | c within 40s",
                 "Co-Existence[a, d] | | |2,9,s",
-                "Exactly2[a] | |0,50,s",
+                "Exactly2[a]",
             ],
             pause_activities="d",
         ),

@@ -62,6 +62,11 @@ def test_a_file_as_other_tools_write_it():
     ]
 
 
+def test_a_deadline_on_a_page_is_no_comment():
+    rules = parse_decl("/pages\n/ a -> b within 1h\n//a -> b within 1h\n/cart -> /pay within 1h")
+    assert [rule.activities for rule in rules] == [("/cart", "/pay")]
+
+
 @pytest.mark.parametrize(
     ("line", "reason"),
     [

@@ -15,6 +15,7 @@ from tests.support.needs import WHEEL_ONLY
 from tests.support.processes import wait_for
 from tests.support.rig import Rig
 
+pytestmark = WHEEL_ONLY
 EVENTS = synthetic_events(3000)
 SMALL_CHUNKS = ["-X", "message.max.bytes=3000"]
 
@@ -118,7 +119,6 @@ def test_reading_ends_though_the_last_batch_is_damaged_on_the_brokers_disk(
     assert caplog.text.count("failed CRC32C check") == 1
 
 
-@WHEEL_ONLY
 def test_compaction_keeps_the_state_and_bounds_the_topics(rig):
     eager = {**map_topics.COMPACTED, "segment.ms": "100", "delete.retention.ms": "100"}
     internal = [rig.settings.checkpoint_topic, rig.settings.shard_topic]

@@ -6,10 +6,10 @@ from tests.support.needs import WHEEL_ONLY
 from tests.support.processes import wait_for
 from tests.support.rig import Rig
 
+pytestmark = WHEEL_ONLY
 EVENTS = synthetic_events(3000)
 
 
-@WHEEL_ONLY
 def test_a_map_comes_through_exactly_and_one_whose_state_needs_every_broker_says_so(tmp_path):
     with (
         ThreeBrokers(tmp_path) as cluster,

@@ -10,12 +10,11 @@ from tests.support.needs import WHEEL_ONLY
 from tests.support.processes import livemap, wait_for
 from tests.support.rig import Rig
 
+pytestmark = WHEEL_ONLY
 LOSSLESS, TIGHT = [], ["--policy", "lfu-da", "--budget", "25"]
 
 
-@pytest.mark.parametrize(
-    "mining", [pytest.param(LOSSLESS, marks=WHEEL_ONLY), TIGHT], ids=["lossless", "tight"]
-)
+@pytest.mark.parametrize("mining", [LOSSLESS, TIGHT], ids=["lossless", "tight"])
 def test_kills_scaling_and_a_stale_owner(rig, mining):
     faults = ["kill_at_random", "kill_mid_checkpoint", "kill_mid_restore", "scale_to_three"]
     faults += ["kill_publisher", "freeze_publisher", "scale_to_one"]
@@ -24,7 +23,6 @@ def test_kills_scaling_and_a_stale_owner(rig, mining):
     assert list(chaos.done) == faults
 
 
-@WHEEL_ONLY
 def test_a_broker_that_is_absent_at_the_start_and_restarted_under_load(tmp_path):
     broker = apache_kafka(tmp_path)
     with Rig(broker.address, tmp_path) as rig:

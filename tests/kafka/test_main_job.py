@@ -34,13 +34,15 @@ def test_the_demo_prints_the_exact_map(request, broker, name):
 def test_rules_and_a_period_come_through_kafka_as_from_the_file():
     flags = [public_log("real/sepsis.xes.gz"), "--format", "json", "--declare", "--min-support", 0]
     flags += ["--deadline", "ER Sepsis Triage -> IV Antibiotics within 1h"]
-    for period, keys in [([], ("declare", "checks")), (["--since", "90d"], ("period", "arcs"))]:
-        mined = json.loads(livemap("map", *flags, *period).stdout)
-        demo = json.loads(livemap("demo", "--once", *flags, *period).stdout)
-        if not period:
-            demo["declare"]["budget_used"] = mined["declare"]["budget_used"]
-        assert [demo[key] for key in keys] == [mined[key] for key in keys]
+    mined, demo = (json.loads(livemap(*it, *flags).stdout) for it in (["map"], ["demo", "--once"]))
+    demo["declare"]["budget_used"] = mined["declare"]["budget_used"]
+    assert (demo["declare"], demo["checks"]) == (mined["declare"], mined["checks"])
     assert demo["checks"][0]["violated"] == 707
+    flags += ["--since", "2014-06", "--until", "2014-07", "--timezone", "Europe/Amsterdam"]
+    mined, demo = (json.loads(livemap(*it, *flags).stdout) for it in (["map"], ["demo", "--once"]))
+    keys = ("period", "arcs", "checks", "warnings")
+    assert [demo[key] for key in keys] == [mined[key] for key in keys]
+    assert demo["period"] == {"since": "2014-05-31T22:00:00Z", "until": "2014-06-30T22:00:00Z"}
 
 
 def test_a_second_demo_keeps_out_of_the_events_of_the_first(kafka):

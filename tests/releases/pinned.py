@@ -50,7 +50,7 @@ def uncorrected(value):
     if not isinstance(value, dict):
         return value
     kept = {key: uncorrected(each) for key, each in value.items() if "backlog" not in str(key)}
-    if kept.get("period") and "checks" in kept:
+    if isinstance(kept.get("period"), dict) and "checks" in kept:
         kept["checks"] = [{key: it[key] for key in ("rule", "pending")} for it in kept["checks"]]
         codes = (warning["code"] for warning in kept["warnings"])
         kept["warnings"] = [it for it in codes if it not in ("period_widened", "verdicts_unplaced")]

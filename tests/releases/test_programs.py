@@ -115,7 +115,7 @@ def test_a_miner_goes_on_from_the_state_that_a_release_dumped(releases, folder):
     runs = [deepcopy(printed(it, "library_0_2.py", "finish", folder)) for it in (release, None)]
     for run in runs:  # Its panes are kept as they are, so a tight budget is shared out otherwise.
         tight = run["tight"]
-        tight["periods"] = [(it["events"], it["cases"]["seconds"]) for it in tight["periods"]]
+        tight["periods"] = [(it["events"], it["cases"]["ended"]) for it in tight["periods"]]
         del tight["snapshot"]["history"]["accuracy"], tight["snapshot"]["changes"]
     assert_kept(*runs)
 

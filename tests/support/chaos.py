@@ -16,6 +16,7 @@ from livemap.stream.output.shards import ShardBoard
 from livemap.stream.output.subscribe import follow_snapshots, read_violations
 from livemap.stream.watermark import is_final
 from livemap.wire.chunks import decode_chunk
+from tests.releases.pinned import differences
 from tests.support.deadlines import busy_deadlines
 from tests.support.maps import counts, true_counts
 from tests.support.periods import assert_period, iso, random_periods, steps_of
@@ -124,11 +125,14 @@ class Chaos:
         assert self.seen == sorted(self.seen), self._account_of_going_back()
         final = self.instances[0].wait_until_ready()
         last = _final_sum(rig, total).to_dict()  # These snapshots are too small to hold checks.
-        wait_for(
-            lambda: all(final.map()[field] == last[field] for field in ("events", "checks")),
-            "every instance to have the whole map",
-        )
-        disturbed = final.map()
+
+        def whole_map():
+            got = final.map()
+            return (
+                all(got[key] == last[key] for key in ("events", "checks", "stale_reports")) and got
+            )
+
+        disturbed = wait_for(whole_map, "every instance to have the whole map")
         listed = json.loads(final.get("/api/cases")[1])
         steps = steps_of(self.events)
         for since, until in random_periods(steps, 10):
@@ -140,7 +144,7 @@ class Chaos:
         with Rig(rig.settings.brokers, rig.folder, rig.settings.topic) as calm:
             service = calm.serve(*self.mining, *self.rules)
             checks = _final_sum(calm, total).checks
-            undisturbed = calm.wait_for_snapshot(events=total, checks=checks)
+            undisturbed = calm.wait_for_snapshot(events=total, checks=checks, stale_reports=[])
             wait_for(lambda: service.map() == undisturbed.to_dict(), "the same map over HTTP")
             assert listed == json.loads(service.get("/api/cases")[1])
             service.stop()
@@ -153,7 +157,8 @@ class Chaos:
             [case["since"] for case in listed["cases"]] == [case["since"] for case in right] != []
         )
         undisturbed = undisturbed.to_dict()
-        assert disturbed == {**undisturbed, "name": rig.settings.name}
+        undisturbed["name"] = rig.settings.name
+        assert disturbed == undisturbed, list(differences(undisturbed, disturbed))[:20]
         assert disturbed["warnings"] == []
         if self.mining:
             assert disturbed["evictions"]["arcs"] > 0

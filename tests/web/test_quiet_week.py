@@ -52,7 +52,7 @@ def scrapes(faults):
 
 @WHEEL_ONLY
 @pytest.mark.parametrize(
-    ("faults", "alerts"), [([], []), (["stop"], ["LivemapBacklog", "LivemapRuleViolated"])]
+    ("faults", "alerts"), [([], []), (["stop"], ["Backlog", "ProcessChanged", "RuleViolated"])]
 )
 def test_a_healthy_week_raises_no_alert_and_a_stop_does(faults, alerts, tmp_path):
     every, values = list(scrapes(faults)), defaultdict(list)
@@ -73,7 +73,9 @@ def test_a_healthy_week_raises_no_alert_and_a_stop_does(faults, alerts, tmp_path
             {
                 "expr": 'group by (alertname) (count_over_time(ALERTS{alertstate="firing"}[1w]))',
                 "eval_time": "10075m",
-                "exp_samples": [{"labels": f'{{alertname="{it}"}}', "value": 1} for it in alerts],
+                "exp_samples": [
+                    {"labels": f'{{alertname="Livemap{it}"}}', "value": 1} for it in alerts
+                ],
             }
         ],
     }

@@ -162,7 +162,7 @@ class Pane(Totals):
         entries = Entries(Unpacker(self._packed.packed()))
         while entries.advance():
             source, target = entries.source, entries.target
-            if kept.has(key_of(source, target)):
+            if source != EVICTED and kept.has(key_of(source, target)):
                 entries.skip()
                 continue
             if source != EVICTED:

@@ -232,8 +232,10 @@ class HistoryTracker(Tracker):
                 self._name(node, name)
         self._list_unused()
         self._load_panes(stored)
-        if section.timezone != self._zone.name and row.panes:
-            row.kept_until, self._midnights = row.panes[-1].end, None
+        if section.timezone != self._zone.name:
+            # Later panes are single minutes, which fit any zone.
+            row.kept_until = max(row.kept_until, row.horizon)
+            self._midnights = None if row.panes else []
         if row.entries > self._most_entries:
             self._fit_budget()
 

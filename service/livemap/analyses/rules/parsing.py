@@ -32,7 +32,7 @@ _IN_DAYS = re.compile(r"\d\s*[dw]")
 _COUNTED = re.compile(r"(existence|absence|exactly)(\d{0,9})")
 _COUNT_AT_END = re.compile(r"(.*),\s*(\d{1,9})\s*")
 _DATA = re.compile(r"[^\[\]|]+?:\s*(?:integer|float) between .*|trace [^\[\]|]+:.*")
-_COMMENTS = ("#", "/", "%", "--")
+_COMMENT = re.compile(r"#|//|(?:/|%|--)(?:\s|$)")
 _ALIASES = {
     "participation": "existence",
     "atleastone": "existence",
@@ -145,7 +145,12 @@ def parse_decl(text: str, left_out: list[str] | None = None) -> list[Rule]:
     rules: list[Rule] = []
     names = 0
     for number, line in enumerate(lines, 1):
-        if not line or line.startswith((*_COMMENTS, "activity ")) or _describes_data(line, bound):
+        if (
+            not line
+            or line.startswith("activity ")
+            or _is_comment(line)
+            or _describes_data(line, bound)
+        ):
             continue
         try:
             rules.append(parse_rule(_without_comment(line), declared))
@@ -162,6 +167,12 @@ def parse_decl(text: str, left_out: list[str] | None = None) -> list[Rule]:
                 f"line {number}: a file's rules may name activities {MAX_NAMES:,} times"
             )
     return rules
+
+
+def _is_comment(line: str) -> bool:
+    """A deadline's first activity may begin as a comment does, if it is a page such as `/cart`."""
+    is_deadline = ("->" in line or "→" in line) and "within" in line.lower()
+    return bool(_COMMENT.match(line)) or (line.startswith(("/", "%", "--")) and not is_deadline)
 
 
 def _describes_data(line: str, bound: set[str]) -> bool:
