@@ -33,6 +33,13 @@ def test_a_holiday_is_quiet_only_with_the_calendar():
     assert not any(alarms(events, evening, holidays=HOLIDAY))
 
 
+@pytest.mark.parametrize("hours", [None, "8-18"])
+def test_a_log_of_dates_sleeps_on_weekends_too(hours):
+    events = [(*e[:2], e[2] - e[2] % DAY, e[3]) for e in office_events(Firm(4, slowness=2), 5)]
+    times = range(BEGIN + DAY, BEGIN + 5 * WEEK, DAY)
+    assert not any(alarms(events, times, working_hours=hours))
+
+
 def test_cases_that_time_out_as_usual_are_no_backlog():
     events = office_events(Firm(6, unpaid=0.15), 5)
     assert not any(alarms(events, [BEGIN + 5 * WEEK], case_timeout=10 * DAY))

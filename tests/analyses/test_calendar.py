@@ -105,6 +105,7 @@ def test_times_far_apart_and_at_the_ends_of_time():
         ("", "expected hours such as"),
         ("weekdays 08:00-18:00", "expected a day such as"),
         ("Mon-Fri 9-5", "ends before it begins"),
+        ("Mon-Fri 8:30-5:30", "ends before it begins"),
         ("Mon-Fri 08:00-25:00", "from 00:00 to 24:00"),
         ("Mon-Fri 08:00-18:00; Fri 17:00-19:00", "overlap on Friday"),
         ("Mon-Fri 08:00", "expected hours such as"),
@@ -120,6 +121,10 @@ def test_working_hours_that_cannot_be_read(text, reason):
 )
 def test_spellings_of_an_offices_hours(text):
     assert parse_working_hours(text) == [[(480, 1080)]] * 5 + [[], []]
+
+
+def test_an_afternoon_needs_only_one_pm():
+    assert parse_working_hours("Mon 9-12, 1-5pm")[0] == [(540, 720), (780, 1020)]
 
 
 def test_holidays_by_date_and_by_region():
@@ -190,6 +195,25 @@ def test_a_case_that_times_out_on_hold_or_has_no_time_there_is_not_accused():
     miner.observe_many([("2", "p", None, False), ("3", "x", 2 * DAY, False)])
     (check,) = miner.snapshot().checks
     assert (check.violated, check.unknown) == (0, 2)
+
+
+@pytest.mark.parametrize(
+    ("steps", "timeout", "counts"),
+    [
+        ("a0 p2 x1 b10", None, (1, 0, 0)),
+        ("p2 a1 b10", None, (1, 0, 0)),
+        ("a0 p1 x4 p1 x4 b10", None, (0, 0, 1)),
+        ("a0 p3 p4 b6", 2 * HOUR, (0, 0, 1)),
+    ],
+)
+def test_a_pause_among_late_events_or_after_a_time_out_gives_no_false_verdict(
+    steps, timeout, counts
+):
+    rules = RuleChecks(["a -> b within 5h"], pause_activities="p")
+    miner = Miner(analyses=[rules], case_timeout=timeout)
+    miner.observe_many(("1", it[0], int(it[1:]) * HOUR, it[0] == "b") for it in steps.split())
+    (check,) = miner.snapshot().checks
+    assert (check.fulfilled, check.violated, check.unknown) == counts
 
 
 def test_a_pause_ends_when_another_step_starts():

@@ -16,6 +16,7 @@ from tests.analyses.streams import streams
 from tests.core.test_against_model import restored
 from tests.support.drifts import BEGIN, HOUR, MIDDLE, orders
 from tests.support.maps import arcs, codes
+from tests.support.offices import Firm, office_events
 from tests.support.periods import MINUTE, assert_period, iso, micros, random_periods, steps_of
 
 ORDERS = orders(600)
@@ -272,3 +273,10 @@ def test_a_duration_needs_its_unit():
     for text in ("24", "yesterday", "", "-1h", "2024-13"):
         with pytest.raises(ValueError, match="expected a time such as"):
             parse_moment(text)
+
+
+@pytest.mark.parametrize("days", [3, 5])
+def test_an_offices_unfinished_week_is_no_busier_than_the_last(days):
+    events = [e for e in office_events(Firm(6), 3) if e[2] < micros(f"2024-02-{19 + days}T00:00Z")]
+    got = mined(events).snapshot("2024-02-19", "2024-02-26", "previous")
+    assert [arc for arc in got.comparison.arcs if arc.kind in ("grew", "shrank")] == []

@@ -11,6 +11,7 @@ WEEKDAYS = "Mon-Fri"
 
 _LONGEST = 1000
 _DAY = 24 * 60
+_NOON = 12 * 60
 _NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _TO = r"\s*(?:[-\N{EN DASH}]|\bto\b)\s*"
 _TIME = r"(\d\d?)(?::([0-5]\d))?\s*(?:([ap])m)?"
@@ -62,7 +63,9 @@ def _shift(part: re.Match[str]) -> tuple[int, int]:
     hours = quote(part[0].strip(" ,;"))
     if start >= _DAY or end > _DAY:
         raise ValueError(f"expected times from 00:00 to 24:00, not {hours}")
-    if end <= start and not (part[7] or part[8] or part[6].startswith("0")):
+    if part[8] == "p" and not part[5] and start + _NOON < end and not part[3].startswith("0"):
+        start += _NOON
+    if end <= start <= _NOON and not (part[8] or part[6].startswith("0")):
         raise ValueError(f"{hours} ends before it begins: write 09:00-17:00, or 22:00-06:00")
     return start, end if end > start else end + _DAY
 

@@ -9,6 +9,7 @@ from livemap.times.days import DAY, FIRST_MONDAY, HOUR, MINUTE, WEEK
 
 _BUSIEST = 0.9
 """Hours past this quantile count as no busier, so that a batch run dims no other hour."""
+_KEEPS_HOURS = 0.5
 _MISSED = 6
 """An hour with no departure is chance, unless its stretch should have had this many."""
 
@@ -38,8 +39,12 @@ class Rhythm:
 
     def _presume(self, seen: list[int], flow: Flow, now: int) -> None:
         """An hour that has not been seen yet may be a night or a weekend, unless that is sure."""
-        if self._calendar.has_hours:
-            for hour, share in enumerate(_open_shares(self._calendar)):
+        shares = _open_shares(self._calendar)
+        inside = sum(
+            int(count) for count, share in zip(flow.departures, shares, strict=True) if share
+        )
+        if self._calendar.has_hours and inside >= _KEEPS_HOURS * sum(map(int, flow.departures)):
+            for hour, share in enumerate(shares):
                 self.weights[hour] = self.weights[hour] if hour in seen[:-1] else share
         elif len(seen) > 24 and not self.sleeps:
             self.weights = [1.0] * HOURS
@@ -93,7 +98,8 @@ class Rhythm:
 
 def _weights(counts: list[int]) -> list[float]:
     """Of hours in a row, by their departures."""
-    cap = max(sorted(counts)[int(_BUSIEST * (len(counts) - 1))], 1)
+    busy = sorted(filter(None, counts)) or [1]
+    cap = sorted(counts)[int(_BUSIEST * (len(counts) - 1))] or busy[len(busy) // 2]
     mean = max(sum(min(count, cap) for count in counts), 1) / len(counts)
     weights: list[float] = []
     for is_busy, stretch in groupby(counts, bool):

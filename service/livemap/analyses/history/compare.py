@@ -7,7 +7,9 @@ from livemap.analyses.history import shifts
 from livemap.analyses.history.links import source_of, target_of
 from livemap.analyses.history.period import PeriodMap, spelled
 from livemap.analyses.history.results import ArcChange, ArcFigures, Comparison
-from livemap.analyses.history.timeline import Timeline
+from livemap.analyses.history.sums import sum_totals
+from livemap.analyses.history.timeline import Span, Timeline
+from livemap.times.days import DAY
 
 _LEAST_GROWTH = 1.2
 _DEVIATIONS = 3
@@ -16,10 +18,14 @@ _FEWEST_DURATIONS = 10
 _SHORTEST = 0.001
 _BY_CHANCE = 0.05
 _LEAST_TAIL = 1.2
+_UNLIKE = 1.12
+_FEWEST_EVENTS = 100
 
 
 def compare(timeline: Timeline, before: PeriodMap, after: PeriodMap) -> Comparison:
     """Rules, and then the largest differences first. Counts are compared by the day."""
+    _allow_for_rhythm(timeline, before, after)
+    _allow_for_rhythm(timeline, after, before)
     found, later = [], after.days / (before.days + after.days)
     for key in sorted({*before.keys(), *after.keys()}):
         was, now = before.figures(key), after.figures(key)
@@ -30,6 +36,22 @@ def compare(timeline: Timeline, before: PeriodMap, after: PeriodMap) -> Comparis
     rules = (rule_change(timeline, before, after, rule) for rule in range(len(timeline.rules)))
     arcs = [*filter(None, rules), *(arc for _, arc in found)]
     return Comparison(spelled(before.span), before.totals.events, before.totals.accuracy(), arcs)
+
+
+def _allow_for_rhythm(timeline: Timeline, cut: PeriodMap, whole: PeriodMap) -> None:
+    """Where the events cover only a part of a period, the same part of the other says how much.
+
+    So an office's week that has reached Friday night is a whole week, and not five days.
+    """
+    length, shift = cut.span.until - cut.span.since, whole.span.since - cut.span.since
+    covered = max(cut.span.since, timeline.first_event), min(cut.span.until, timeline.end)
+    if _apart(max(length, 1) / DAY, whole.days) > _UNLIKE or whole.totals.events < _FEWEST_EVENTS:
+        return
+    same_part = timeline.widened(Span(covered[0] + shift, covered[1] + shift))
+    same_part = Span(max(same_part.since, whole.span.since), min(same_part.until, whole.span.until))
+    share = int(sum_totals(timeline.within(same_part)).events) / int(whole.totals.events)
+    if share and _apart(share * length / DAY, cut.days) > _UNLIKE:
+        cut.days = share * length / DAY
 
 
 def rule_change(

@@ -262,9 +262,12 @@ class Monitor:
         gap = time - old_case.time
         if gap > self.max_gap or (self._due is None and gap < -self.max_gap):
             return False
-        if max(gap, -gap) < self._min_gap:
+        return max(gap, -gap) >= self._min_gap and self.drop_timed_out(case_id)
+
+    def drop_timed_out(self, case_id: bytes) -> bool:
+        """False if it has none with this id."""
+        if self.timed_out.pop(case_id, None) is None:
             return False
-        del self.timed_out[case_id]
         self._timed_out_bytes -= len(case_id)
         return True
 

@@ -78,7 +78,7 @@ class TrackerState(msgspec.Struct):
     identities: IdentitiesState
     clock: int
     behind: int = 0
-    paused: bytes = b""
-    """Since when each case's deadlines have stood still."""
+    paused: list[bytes] = []
+    """The columns of `Pauses`."""
     fulfilled_at: bytes = b""
     """When each case ended, if cases can be reopened."""

@@ -25,7 +25,7 @@ from livemap.analyses.rules.checking.rule_state import (
     VIOLATED,
     RuleState,
 )
-from livemap.analyses.rules.checking.state import Section, TimedOutCase, TrackerState
+from livemap.analyses.rules.checking.state import Section, StoredRule, TimedOutCase, TrackerState
 from livemap.analyses.rules.checking.times import NOTHING
 from livemap.analyses.rules.checking.violation import Violation
 from livemap.analyses.rules.rule import Rule
@@ -301,7 +301,8 @@ class CheckTracker(Tracker):
 
     def load(self, state: bytes | None) -> None:
         """A rule keeps its state if it is still the same, however it is now spelt."""
-        known, paused = {}, b""
+        known: dict[bytes, StoredRule] = {}
+        paused: list[bytes] = []
         if state is not None:
             stored = msgspec.msgpack.decode(state, type=TrackerState)
             known = {each.tally.rule.identity(): each for each in stored.rules}
