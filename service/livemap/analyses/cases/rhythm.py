@@ -1,6 +1,7 @@
 """When a step is worked on, as its departures show. Times are microseconds."""
 
 from bisect import bisect_right
+from functools import cached_property
 from itertools import accumulate, groupby, pairwise
 
 from livemap.analyses.cases.flows import HOURS, Flow
@@ -21,7 +22,7 @@ class Rhythm:
     """
 
     def __init__(self, flow: Flow, calendar: Calendar, now: int) -> None:
-        self._calendar = calendar
+        self._calendar, self._first = calendar, int(flow.first)
         self.until = now
         """Up to when the step is known to have been awake, or to be due to be."""
         first, last = (self._local(time) // HOUR for time in (flow.first, flow.last_departure))
@@ -68,23 +69,28 @@ class Rhythm:
     def back(self, time: int, work: float) -> int:
         """The time since which the step has been awake for this long."""
         end = self._local(time)
-        start, lost = self._back(end, work), 0.0
-        while (more := self._on_holidays(start, end)) > lost:
-            start, lost = self._back(end, work + more), more
+        start = self._back(end, work)
+        for since, until, lost in self._holidays:
+            if until <= start:
+                break
+            if since < end and lost:
+                work += lost if until <= end else self._at(end) - self._at(since)
+                start = self._back(end, work)
         return int(self._calendar.zone.utc(start + FIRST_MONDAY))
+
+    @cached_property
+    def _holidays(self) -> list[tuple[int, int, float]]:
+        """Since its first case, the latest first: local start and end, and the time that it lost."""
+        days = (int(self._calendar.zone.day_of(time)) for time in (self._first, self.until))
+        off = sorted(self._calendar.holidays.between(*days), reverse=True)
+        starts = (day * DAY - FIRST_MONDAY for day in off)
+        return [(at, at + DAY, self._at(at + DAY) - self._at(at)) for at in starts]
 
     def _back(self, local: int, work: float) -> int:
         weeks, rest = divmod(self._at(local) - work - 1, self._before[-1])
         hour = min(bisect_right(self._before, rest), HOURS) - 1
         part = (rest - self._before[hour]) / (self.weights[hour] or 1)
         return min(round(weeks * WEEK + hour * HOUR + part), local)
-
-    def _on_holidays(self, start: int, end: int) -> float:
-        days = ((local + FIRST_MONDAY) // DAY for local in (start, end))
-        midnights = (day * DAY - FIRST_MONDAY for day in self._calendar.holidays.between(*days))
-        return sum(
-            self._at(min(at + DAY, end)) - self._at(max(at, start)) for at in sorted(midnights)
-        )
 
     def awake_within(self, length: float) -> tuple[float, float]:
         """The least and the most that it is awake in any stretch of this length."""
