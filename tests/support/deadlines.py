@@ -24,8 +24,8 @@ def busy_deadlines(events, count, kept, working=False):
         times = sorted(time for target, time in following[name] if target)
         targets = " | ".join(map(_quoted, Counter(t for t, _ in following[name] if t)))
         seconds = times[int(kept * (len(times) - 1))] // 10**6 + 1 + number
-        # A week has five working days, or fifty working hours.
-        days = math.ceil(seconds / 604_800 * 5) + number
+        # A week has five working days of ten hours. One more allows for where it begins.
+        days = math.ceil(seconds / 604_800 * 5) + 1 + number
         limit = f"{10 * days} working hours" if number % 2 else f"{days} working days"
         limit = limit if working else f"{seconds}s"
         flags += ["--deadline", f"{_quoted(name)} -> {targets} within {limit}"]

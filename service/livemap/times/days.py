@@ -18,7 +18,7 @@ WEEK: Final = 7 * DAY
 FIRST_MONDAY: Final = 4 * DAY
 
 _EPOCH: Final = datetime(1970, 1, 1, tzinfo=UTC)
-_MOST_DAYS: Final = 4096
+_KNOWN_DAYS: Final = 8192
 
 
 @mypyc_attr(acyclic=True)
@@ -39,11 +39,12 @@ class Zone:
         self.name: Final = name
         self.tzinfo: Final = parse_zone(name)
         self.is_fixed: Final = not isinstance(self.tzinfo, ZoneInfo)
-        self._known: Final[dict[int, _Offsets]] = {}
-        self._last = self._offsets_from(0)
+        self._first: Final = self._offsets_from(0)
+        # A day's place is its number, less a multiple of their count.
+        self._known: Final = [self._first] * (1 if self.is_fixed else _KNOWN_DAYS)
 
     def offset(self, time: i64) -> i64:
-        day = self._last if self.is_fixed else self._offsets_at(time)
+        day = self._first if self.is_fixed else self._offsets_at(time)
         return day.before if time < day.change else day.after
 
     def local(self, time: i64) -> i64:
@@ -87,14 +88,12 @@ class Zone:
         return moment.astimezone(self.tzinfo) if MIN_TIME + DAY < time < MAX_TIME - DAY else moment
 
     def _offsets_at(self, time: i64) -> _Offsets:
-        day = self._last
-        if not day.start <= time < day.start + DAY:
-            start = time - time % DAY
-            if (known := self._known.get(start)) is None:
-                if len(self._known) >= _MOST_DAYS:
-                    self._known.clear()
-                known = self._known[start] = self._offsets_from(start)
-            day = self._last = known
+        number = time // DAY
+        place = number & (len(self._known) - 1)
+        day = self._known[place]
+        if day.start != number * DAY:
+            day = self._offsets_from(number * DAY)
+            self._known[place] = day
         return day
 
     def _offsets_from(self, start: i64) -> _Offsets:

@@ -80,7 +80,7 @@ class Rhythm:
 
     @cached_property
     def _holidays(self) -> list[tuple[int, int, float]]:
-        """Since its first case, the latest first: local start and end, and the time that it lost."""
+        """Since its first case, the latest first: local start and end, and the time lost."""
         days = (int(self._calendar.zone.day_of(time)) for time in (self._first, self.until))
         off = sorted(self._calendar.holidays.between(*days), reverse=True)
         starts = (day * DAY - FIRST_MONDAY for day in off)
