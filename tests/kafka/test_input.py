@@ -12,9 +12,11 @@ from confluent_kafka.admin import NewPartitions
 from livemap.kafka import topics
 from livemap.stream import map_topics
 from tests.support.maps import SECOND, arcs, codes, counts, some_log, synthetic_events, true_counts
+from tests.support.needs import WHEEL_ONLY
 from tests.support.processes import wait_for
 from tests.support.rig import Rig
 
+pytestmark = WHEEL_ONLY
 EVENTS = synthetic_events(2000)
 
 

@@ -5,9 +5,11 @@ import signal
 import pytest
 
 from tests.support.maps import codes, counts, synthetic_events, true_counts
+from tests.support.needs import WHEEL_ONLY
 from tests.support.processes import wait_for
 from tests.support.rig import Rig
 
+pytestmark = WHEEL_ONLY
 EVENTS = synthetic_events(600)
 
 

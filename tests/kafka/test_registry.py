@@ -21,6 +21,7 @@ from tests.support.needs import WHEEL_ONLY
 from tests.support.processes import wait_for
 from tests.support.registry import PASSWORD, MockRegistry
 
+pytestmark = WHEEL_ONLY
 ORDER = {
     "type": "record",
     "name": "Order",
@@ -43,7 +44,6 @@ def registry():
         yield registry
 
 
-@WHEEL_ONLY
 @pytest.mark.xdist_group("bpic2011")
 @pytest.mark.parametrize("form", company.FORMATS)
 def test_a_real_log_as_a_companys_messages_gives_the_map_of_its_file(rig, registry, form):

@@ -43,7 +43,8 @@ def uncorrected(value):
     """Without what release 0.2.0 got wrong, and tests of their own hold to the truth.
 
     That is the backlog flag, and of a period: its rules' counts, which were those of all time,
-    a difference that rests on under five steps, and its silence about what it lacks.
+    a difference that rests on under five steps, its silence about what it lacks, and under
+    eviction its cycle times, of which it lost some.
     """
     if isinstance(value, list):
         return list(map(uncorrected, value))
@@ -54,6 +55,8 @@ def uncorrected(value):
         kept["checks"] = [{key: it[key] for key in ("rule", "pending")} for it in kept["checks"]]
         codes = (warning["code"] for warning in kept["warnings"])
         kept["warnings"] = [it for it in codes if it not in ("period_widened", "verdicts_unplaced")]
+        if "history_evicted" in kept["warnings"]:
+            del kept["cases"]["seconds"]
         if other := kept["comparison"]:
             other["arcs"] = list(filter(_is_clear, other["arcs"]))
     return kept
