@@ -22,6 +22,7 @@ from tests.support.rig import Rig
 
 MILLION = 1_000_000
 NOW = 1_700_000_000 * MILLION
+HISTORY_KB = 10_000  # a partition's, by default
 KAFKA_DEFAULT_MESSAGE_BYTES = 1_048_588
 
 
@@ -91,15 +92,20 @@ def ten_years(report, broker, folder):
             board.take(rig.read(rig.settings.shard_topic))
             shards = [split(shard, 10**9)[0].data for shard in board.contents.shards.values()]
             sizes.append((resident(service.popen.pid) / 2**20, sum(map(len, shards)) / 1000))
-    for what, values, unit in zip(
-        ("memory", "shards"), zip(*sizes, strict=True), ("MiB", "kB"), strict=True
-    ):
-        report.row(
-            f"The service's {what} after each year of event time",
-            ", ".join(f"{value:.0f}" for value in values) + f" {unit}",
-            "the last five within 25% of the first five",
-            max(values[5:]) <= 1.25 * max(values[:5]),
-        )
+    memory, stored = zip(*sizes, strict=True)
+    most = HISTORY_KB * rig.settings.partitions
+    report.row(
+        "The service's memory after each year of event time",
+        ", ".join(f"{value:.0f}" for value in memory) + " MiB",
+        "the last five within 25% of the first five",
+        max(memory[5:]) <= 1.25 * max(memory[:5]),
+    )
+    report.row(
+        "Its shards, which keep days until history's budget is full",
+        ", ".join(f"{value:.0f}" for value in stored) + " kB",
+        f"≤ {most:,}",
+        max(stored) <= most,
+    )
 
 
 def restore_seconds(rig, events):
