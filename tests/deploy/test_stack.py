@@ -98,6 +98,8 @@ def check_busy_panels(prometheus, addresses, rate):
     panel = prometheus.panel
     # First, since evictions are rare and soon slide out of the panel's window.
     assert sum(panel("Evictions").values()) > 0
+    # A rate is 0 until two scrapes have seen its counter differ.
+    wait_for(lambda: panel("Cases a second").get("ended"), "ended cases to show", pause=0.5)
     assert panel("Ready instances") == {"": 2}
     assert panel("Publishers") == {"": 1}
     assert panel("Partitions") == dict.fromkeys(addresses, 2)

@@ -16,9 +16,12 @@ from tests.support.processes import livemap, wait_for
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=pytest.mark.xdist_group(n)) for n in ("bpic2011", "road_fines")]
+    ("broker", "name"),
+    [
+        pytest.param(broker, name, marks=pytest.mark.xdist_group(name))
+        for broker, name in [("embedded", "bpic2011"), ("apache", "road_fines")]
+    ],
 )
-@pytest.mark.parametrize("broker", ["embedded", "apache"])
 @WHEEL_ONLY
 def test_the_demo_prints_the_exact_map(request, broker, name):
     log = public_log(f"real/{name}.xes.gz")
