@@ -60,16 +60,14 @@ def _pause_hints(mining: MiningSettings, snapshot: Snapshot) -> Iterator[str]:
     ):
         names = {_plain(activity.name): activity.name for activity in snapshot.activities}
         for name in sorted(set(mining.pause_activity).difference(names.values())):
-            alike = difflib.get_close_matches(_plain(name), names, 1, _ALIKE)
-            remedy = f"Did you mean {names[alike[0]]!r}?" if alike else "Check its spelling"
+            remedy = _spelling_remedy(name, names)
             yield f"--pause-activity {name!r} matches no activity so far. {remedy}"
 
 
 def _rule_hints(snapshot: Snapshot) -> Iterator[str]:
     names = {_plain(activity.name): activity.name for activity in snapshot.activities}
     for name in dict.fromkeys(name for check in snapshot.checks for name in check.unseen):
-        alike = difflib.get_close_matches(_plain(name), names, 1, _ALIKE)
-        remedy = f"Did you mean {names[alike[0]]!r}?" if alike else "Check its spelling"
+        remedy = _spelling_remedy(name, names)
         yield f"A rule names {name!r}, which matches no activity so far. {remedy}"
 
 
@@ -93,9 +91,7 @@ def _end_activity_hints(
             yield f"{problem}. For several, repeat the flag, or give its variable a JSON array"
         # In a running map, one end among several may just be rare.
         elif finished or (mature and not set(mining.end_activity) & set(names)):
-            alike = difflib.get_close_matches(_plain(name), others, 1, _ALIKE)
-            remedy = f"Did you mean {others[alike[0]]!r}?" if alike else "Check its spelling"
-            yield f"{problem}. {remedy}"
+            yield f"{problem}. {_spelling_remedy(name, others)}"
 
 
 def _map_hints(mining: MiningSettings, snapshot: Snapshot, finished: bool) -> Iterator[str]:
@@ -152,6 +148,12 @@ def _remedy_for_short_cases(mining: MiningSettings, snapshot: Snapshot) -> str:
     if mining.end_activity:
         return "Check that --end-activity is the last step, and --case what a case's events share"
     return "Check that --case names what a case's events share"
+
+
+def _spelling_remedy(name: str, known: dict[str, str]) -> str:
+    """`known` has the activities by their plain names."""
+    alike = difflib.get_close_matches(_plain(name), known, 1, _ALIKE)
+    return f"Did you mean {known[alike[0]]!r}?" if alike else "Check its spelling"
 
 
 def _plain(name: str) -> str:

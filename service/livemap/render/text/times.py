@@ -1,16 +1,14 @@
 """A snapshot's times, which are written in UTC, as people in its zone read them."""
 
-from datetime import UTC, datetime, timedelta
 from typing import Final
 
 from livemap.analyses.history.results import Period
+from livemap.mining.moments import parse_moment
 from livemap.mining.snapshot import Snapshot
 from livemap.times.days import Zone, zone_named
 from livemap.times.showing import date_words, minute_words, moment_words, span_words
 
 IN_UTC: Final = zone_named("UTC")
-
-_EPOCH: Final = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def zone_of(snapshot: Snapshot) -> Zone:
@@ -22,7 +20,7 @@ def zone_of(snapshot: Snapshot) -> Zone:
 
 
 def microseconds(time: str) -> int:
-    return (datetime.fromisoformat(time) - _EPOCH) // timedelta(microseconds=1)
+    return parse_moment(time).microseconds
 
 
 def day(time: str, zone: Zone = IN_UTC) -> str:
