@@ -47,6 +47,9 @@ x-shared-settings: &shared-settings
   LIVEMAP_LOG:
   LIVEMAP_REPLAY_FLAGS:
   LIVEMAP_SOURCES:
+  # Attributes, for a log's columns and for the service
+  LIVEMAP_BY:
+  LIVEMAP_BY_NUMBER:
   # Kafka
   LIVEMAP_BROKERS:
   LIVEMAP_TOPIC:
@@ -133,6 +136,7 @@ services:
       LIVEMAP_MAX_PATH:
       LIVEMAP_HIDE_CASE_IDS:
       LIVEMAP_HISTORY_BUDGET:
+      LIVEMAP_SEGMENT_BUDGET:
       LIVEMAP_TIMEZONE:
       LIVEMAP_WORKING_HOURS:
       LIVEMAP_HOLIDAYS:
@@ -167,6 +171,7 @@ services:
       LIVEMAP_STUCK_AFTER:
       LIVEMAP_METRICS_ACTIVITIES:
       LIVEMAP_METRICS_ARCS:
+      LIVEMAP_METRICS_SEGMENTS:
       LIVEMAP_NOTE:
     volumes: [*start, *secrets]
     # The health check is the image's own.

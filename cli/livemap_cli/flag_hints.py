@@ -97,6 +97,8 @@ def _without_effect(args: argparse.Namespace) -> Iterator[str]:
         idle.append((["output", "format"], "without --once: add it, or use livemap watch"))
     if flags.get("once"):
         idle.append((["host", "port"], "with --once, which serves no page: leave it out"))
+    if flags.get("violations") is False and args.command != "cases":
+        idle.append((["rule"], "without --violations: add it. To check a rule, give --deadline"))
     if flags.get("measure") != "performance":
         idle.append((["statistic"], "without --measure performance: add it"))
     for names, reason in idle:

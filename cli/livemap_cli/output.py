@@ -3,14 +3,14 @@
 import argparse
 import logging
 import sys
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from functools import partial
 from itertools import chain
 from pathlib import Path
 
 from livemap.errors import LivemapError
 from livemap.mining.snapshot import Snapshot
-from livemap.render.exports.violations import LINE_FORMATS, Message, text_line
+from livemap.render.exports.violations import LINE_FORMATS, Message, csv_format, text_line
 from livemap.render.formats import FORMATS, render
 from livemap.render.text.history import period_lines
 from livemap.render.text.times import IN_UTC
@@ -39,6 +39,9 @@ def add_output_flags(parser: argparse.ArgumentParser, violations: str = "") -> N
     )
     if violations:
         group.add_argument("--violations", action="store_true", help=violations)
+        group.add_argument(
+            "--rule", help="with --violations: only this one's, spelt as it was given"
+        )
     add_flags(parser, View, "View", variables=False)
 
 
@@ -48,7 +51,8 @@ def add_period_flags(parser: argparse.ArgumentParser) -> None:
 
 def read_period(args: argparse.Namespace, mining: MiningSettings) -> PeriodSettings:
     period = read_settings(PeriodSettings, args, environment={})
-    if any(period.given) and not mining.history_budget:
+    is_of_time = period.since or period.until or (period.compare and not period.other_cases)
+    if is_of_time and not mining.history_budget:
         raise UsageError("a period needs history: leave out --history-budget 0")
     return period
 
@@ -84,13 +88,14 @@ class Output:
 class ViolationOutput:
     """A line for each violation, in place of the map."""
 
-    def __init__(self, args: argparse.Namespace) -> None:
+    def __init__(self, args: argparse.Namespace, attributes: Sequence[str] = ()) -> None:
+        """CSV has a column for each of the cases' `attributes`."""
         self._path: Path | None = args.output
         check_target(self._path, args)
         chosen = choose_format(args, FORMATS)
         if chosen not in LINE_FORMATS:
             raise UsageError(f"--violations: expected the format {', '.join(LINE_FORMATS)}")
-        self._format = LINE_FORMATS[chosen]
+        self._format = csv_format(attributes) if chosen == "csv" else LINE_FORMATS[chosen]
         self.is_table = chosen == "table"
 
     def show(self, messages: Iterable[Message], zone: Zone = IN_UTC) -> None:

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from livemap.settings import MessageSettings
 from livemap_cli.flag_hints import JOINED_FLAGS
-from livemap_cli.flags import add_flags, read_settings
+from livemap_cli.flags import UsageError, add_flags, read_settings
 from livemap_cli.progress import spinner
 from livemap_cli.variables import value_of, variable_of
 from livemap_producer.batch import Batch
-from livemap_producer.logs.options import LogOptions
+from livemap_producer.logs.options import ComparingOptions, LogOptions
 from livemap_producer.replay import PaceSettings
 from livemap_producer.synthetic import synthetic_batches
 
@@ -56,7 +56,8 @@ def add_log_flags(parser: argparse.ArgumentParser, required: bool) -> None:
     add_flags(parser, LogOptions, "Reading the log")
 
 
-def open_log(args: argparse.Namespace) -> "EventLog":
+def open_log(args: argparse.Namespace, against: str | None = None) -> "EventLog":
+    """`against` is the cases to compare its segment with, as --compare spells them."""
     # Imported here, so that the service starts without the readers' libraries.
     from livemap_producer.logs.reader import read_log
 
@@ -72,6 +73,10 @@ def open_log(args: argparse.Namespace) -> "EventLog":
         if flag in JOINED_FLAGS
     }
     options = read_settings(LogOptions, args).model_copy(update=joined)
+    if against and not options.segment:
+        raise UsageError(f"--compare {against} needs a --segment to compare with it")
+    if against:
+        options = ComparingOptions.model_construct(**dict(options), against=against)
     with spinner("reading the log"):
         return read_log(args.logs, options, shared)
 

@@ -24,6 +24,7 @@ class Details(NamedTuple):
     starts: list[int | None]
     running: list[bool]
     event_ids: list[str | None]
+    attributes: list[dict[str, str] | None]
 
 
 class DetailedBatch(Batch):
@@ -50,7 +51,14 @@ def events_of(batch: Batch) -> Iterator[Event]:
     return map(_detailed, events, *batch.details) if isinstance(batch, DetailedBatch) else events
 
 
-def _detailed(event: Event, start: int | None, running: bool, event_id: str | None) -> Event:
+def _detailed(
+    event: Event,
+    start: int | None,
+    running: bool,
+    event_id: str | None,
+    attributes: dict[str, str] | None,
+) -> Event:
+    event.attributes = attributes
     if start is not None:
         event.start = start
     event.running = running

@@ -95,7 +95,7 @@ def completed_steps(batches: Iterable[Batch]) -> Iterator[tuple[str, str, bool]]
         if not isinstance(batch, DetailedBatch):
             yield from steps
             continue
-        for step, _, running, event_id in zip(steps, *batch.details, strict=True):
+        for step, _, running, event_id, _ in zip(steps, *batch.details, strict=True):
             if not running and (event_id is None or (step, event_id) != last):
                 last = step, event_id
                 yield step

@@ -50,7 +50,7 @@ class TopicContents(NamedTuple):
 class _Tail(Reader):
     def last_records(self, marks: dict[int, Watermarks]) -> Iterator[Message]:
         starts = {n: max(low, high - _DEPTH) for n, (low, high) in marks.items() if low < high}
-        return self._read_from(starts) if starts else iter(())
+        return self.read_from(starts) if starts else iter(())
 
 
 def find_story(cluster: Cluster) -> TopicContents:

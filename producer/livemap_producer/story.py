@@ -6,25 +6,31 @@ Counted back from its opening, which is when it was first played:
 18 hours   Picking becomes five times as slow, so orders miss `DEADLINE`.
 12 hours   Some orders begin to lie unchecked for a day or two, and pile up at "Receive order".
 
+Those orders come through the marketplace. And all along, parcels to the islands are shipped late,
+and large orders have their credit reviewed.
+
 None of it is ever mended, and every order ends. The story depends on nothing but its opening,
 which each case id holds. So any one of its events tells all the others.
 """
 
+import math
 import random
 import re
 from collections import defaultdict
 from collections.abc import Container, Iterator
-from itertools import count
-from typing import Final, NamedTuple, Self
+from itertools import count, pairwise
+from typing import Any, Final, NamedTuple, Self
 
-from livemap_producer.batch import Batch
+from livemap_producer.batch import Batch, batch_of
 from livemap_producer.orders import FIRST, MINUTE, STEPS, Step, choose, draw_resource, draw_wait
 
 NOTE: Final = (
     "This data is made up. Look for a new path, a step that has slowed, orders piling up "
-    "and a missed deadline."
+    "and a missed deadline, and for whom."
 )
 DEADLINE: Final = "Confirm order -> Ship parcel within 3h"
+BY: Final = ("channel", "region")
+BY_NUMBER: Final = ("amount",)
 
 HOUR: Final = 60 * MINUTE
 HISTORY: Final = 72 * HOUR
@@ -57,6 +63,10 @@ _SLOWED: Final = _WITH_NEW_PATH | {
     "Pick items": _AT_FIRST["Pick items"]._replace(minutes=_AT_FIRST["Pick items"].minutes * 5)
 }
 
+_CHANNELS: Final = {"web": 62.0, "phone": 30.0, "marketplace": 8.0}
+_REGIONS: Final = {"north": 30.0, "south": 27.0, "east": 22.0, "west": 19.0, "islands": 2.0}
+_SLOW_SHIPPING: Final = 80 * MINUTE
+
 _Event = tuple[str, str, int, str, bool]
 
 
@@ -86,24 +96,25 @@ class Story(NamedTuple):
 
         A batch spans less than an hour. The first takes no longer to make in an old story.
         """
-        planned: dict[int, list[_Event]] = defaultdict(list)
+        planned: dict[int, list[tuple[Any, ...]]] = defaultdict(list)
         for hour in count(max(0, (since - LONGEST_ORDER - self.start) // HOUR)):
             for event in self._orders(hour):
                 if event[2] >= since and (event[0], event[2]) not in without:
                     planned[(event[2] - self.start) // HOUR].append(event)
             if events := sorted(planned.pop(hour, ()), key=lambda event: event[2]):
-                yield Batch(*map(list, zip(*events, strict=True)))
+                yield batch_of(list(map(list, zip(*events, strict=True))))
 
-    def _orders(self, hour: int) -> Iterator[_Event]:
-        """All events of the orders that come in this hour of the story."""
-        chance = random.Random(hour)
+    def _orders(self, hour: int) -> Iterator[tuple[Any, ...]]:
+        """All events of the orders that come in this hour of the story, with their details."""
+        chance, casting = random.Random(hour), random.Random(f"attributes {hour}")
         arrival = self.start + hour * HOUR
         end, number = arrival + HOUR, hour * 1000
         while arrival < end:
             number += 1
             events = self._order(chance, f"demo-{self.opening // _SECOND}-{number}", arrival)
             if events[-1][2] - arrival < LONGEST_ORDER:
-                yield from events
+                yield *events[0], None, False, None, _attributes(casting, events)
+                yield from ((*event, None, False, None, None) for event in events[1:])
             arrival += round(chance.expovariate(1 / _BETWEEN_ORDERS))
 
     def _order(self, chance: random.Random, case_id: str, time: int) -> list[_Event]:
@@ -121,6 +132,20 @@ class Story(NamedTuple):
                 time += chance.randint(*_LEFT_LYING_FOR)
             else:
                 time += draw_wait(chance, steps[activity])
+
+
+def _attributes(chance: random.Random, events: list[_Event]) -> dict[str, str]:
+    """They are chosen to fit what befalls the order, so that they change none of its events."""
+    steps = [(one[1], other[1], other[2] - one[2]) for one, other in pairwise(events)]
+    lies = any(step == "Receive order" and took >= _LEFT_LYING_FOR[0] for step, _, took in steps)
+    is_far = any(step == "Ship parcel" and took > _SLOW_SHIPPING for _, step, took in steps)
+    is_reviewed = any(step == "Review credit" for step, _, _ in steps)
+    amount = chance.lognormvariate(math.log(2000 if is_reviewed else 150), 0.7)
+    return {
+        "channel": "marketplace" if lies else choose(chance, _CHANNELS),
+        "region": "islands" if is_far and chance.random() < 0.8 else choose(chance, _REGIONS),
+        "amount": f"{amount:.2f}",
+    }
 
 
 def _steps_at(age: int) -> dict[str, Step]:

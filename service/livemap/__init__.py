@@ -5,6 +5,7 @@ from livemap.analyses.cases.analysis import CaseAnalysis
 from livemap.analyses.history.analysis import HistoryAnalysis
 from livemap.analyses.rules.checking.analysis import RuleChecks
 from livemap.analyses.rules.discovery.analysis import DeclareAnalysis
+from livemap.analyses.segments.analysis import SegmentAnalysis
 from livemap.core import miner as _miner
 from livemap.core.policies import POLICIES
 from livemap.mining.miner import Miner
@@ -18,6 +19,7 @@ __all__ = [
     "HistoryAnalysis",
     "Miner",
     "RuleChecks",
+    "SegmentAnalysis",
     "Snapshot",
     "__version__",
 ]

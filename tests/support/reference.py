@@ -1,6 +1,7 @@
 """Writes docs/settings.md from the settings' own declarations."""
 
 from livemap.settings import KafkaSettings, MessageSettings, MiningSettings, ServiceSettings
+from livemap.settings.http import HttpSettings
 from livemap_cli.commands.replay import ReplaySettings
 from livemap_cli.flags import choices_of, flag_of, help_of
 from livemap_cli.logs import LoggingSettings

@@ -11,9 +11,10 @@ from functools import partial
 from livemap.errors import LivemapError
 from livemap.kafka import topics
 from livemap.kafka.cluster import Cluster
-from livemap.mining.periods import of_period
+from livemap.mining.questions import Question, answer
 from livemap.mining.snapshot import Snapshot
 from livemap.settings import KafkaSettings, MessageSettings, MiningSettings, ServiceSettings
+from livemap.settings.http import HttpSettings
 from livemap.stream.health import ReplayProgress, ServiceState
 from livemap.stream.output.subscribe import latest_snapshot, read_violations
 from livemap.stream.service import serve
@@ -31,7 +32,7 @@ from livemap_cli.story import open_story, refuse_real_events
 from livemap_producer.backlog import has_events, wait_until_read
 from livemap_producer.replay import PaceSettings
 from livemap_producer.resuming import TopicContents, find_story
-from livemap_producer.story import DEADLINE, NOTE
+from livemap_producer.story import BY, BY_NUMBER, DEADLINE, NOTE
 
 log = logging.getLogger(__name__)
 
@@ -49,6 +50,7 @@ _SYNTHETIC_RATE = 200
 _SYNTHETIC_EVENTS = 50_000
 _SYNTHETIC_NOTE = "This data is made up."
 _PATIENCE_SECONDS = 60
+_BY = {"by", "by_number"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -57,7 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="replay at full speed, print the last snapshot from the topic, and exit",
     )
-    for model in (MiningSettings, PaceSettings, ServiceSettings):
+    for model in (MiningSettings, PaceSettings, ServiceSettings, HttpSettings):
         add_flags(parser, model)
     add_period_flags(parser)
     add_output_flags(parser)
@@ -72,20 +74,27 @@ def run(args: argparse.Namespace) -> None:
     kafka, period = read_settings(KafkaSettings, args), read_period(args, mining)
     if any(period.given) and not args.once:
         raise UsageError("a period needs --once. On the page, pick one under the map")
+    if period.other_cases:
+        raise UsageError("to compare segments, use livemap map, or pick them on the page")
     tells_story = not (args.log or args.once or pace.model_fields_set)
     if tells_story:
-        mining = _with_deadline(mining)
+        mining = _with_attributes(_with_deadline(mining))
     elif not args.log:
         pace = _synthetic_pace(pace, args.once)
+    # Events carry a log's attributes by name. A path such as resource is looked up in made-up ones.
+    paths = {"by": mining.attributes()} if args.log else mining.model_dump(include=_BY)
+    messages = MessageSettings(**paths)
     if not args.log and settings.note is None:
         settings = settings.model_copy(update={"note": NOTE if tells_story else _SYNTHETIC_NOTE})
-    stop = threading.Event()
+    stop, password = threading.Event(), read_settings(HttpSettings, args).password()
     with ExitStack() as stack:
         if not (kafka.brokers or kafka.event_hubs or kafka.kafka_config):
             kafka = kafka.model_copy(update={"brokers": stack.enter_context(embedded_broker())})
         cluster, found = _connect(kafka, not args.log, tells_story)
         kafka = cluster.settings
-        state = stack.enter_context(open_service(cluster, mining, settings, not args.once))
+        state = stack.enter_context(
+            open_service(cluster, mining, settings, not args.once, password)
+        )
         if args.log:
             state.set_problem("reading the log")
             state.replay = ReplayProgress("reading", log_name(args))
@@ -93,9 +102,7 @@ def run(args: argparse.Namespace) -> None:
         stop_on_signal(stop)  # Until here, Ctrl-C has interrupted the reading.
         topic = cluster.patiently(partial(topics.ensure, cluster, kafka.topic, kafka.partitions))
         with ThreadPoolExecutor(1, "service") as thread:
-            service = thread.submit(
-                serve, Cluster(kafka), mining, MessageSettings(), settings, state, stop
-            )
+            service = thread.submit(serve, Cluster(kafka), mining, messages, settings, state, stop)
             service.add_done_callback(lambda _: stop.set())
             try:
                 name = log_name(args) if args.log else "made-up orders"
@@ -115,13 +122,19 @@ def run(args: argparse.Namespace) -> None:
             _warn_if_cut_short(args, mining, cluster, state)
             # Read again: with earlier events in the map, the wait may end on an older snapshot.
             whole = _whole(latest_snapshot(cluster), source.total or sent)
-            output.show(of_period(whole, state.history()[1], *period.given))
+            output.show(answer(whole, state.panes()[1], Question(*period.given))[0])
 
 
 def _with_deadline(mining: MiningSettings) -> MiningSettings:
     if mining.checked_rules() or mining.nodes != "activity":
         return mining
     return mining.model_copy(update={"deadline": (DEADLINE,)})
+
+
+def _with_attributes(mining: MiningSettings) -> MiningSettings:
+    if mining.attributes():
+        return mining
+    return mining.model_copy(update={"by": BY, "by_number": BY_NUMBER})
 
 
 def _synthetic_pace(pace: PaceSettings, once: bool) -> PaceSettings:

@@ -9,6 +9,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 
 from livemap.kafka.cluster import Cluster
 from livemap.settings import KafkaSettings
+from livemap.settings.http import HttpSettings
 from livemap.web.api.routes import Probes
 from livemap.web.server import HttpServer
 from livemap_cli.commands.serve import release
@@ -34,13 +35,14 @@ MAIN_FLAGS = ("--brokers", "--topic", "--name", "--merge-wait", "--port")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="a TOML file with a [[source]] for each topic")
-    for model in (GatherSettings, KafkaSettings):
+    for model in (GatherSettings, HttpSettings, KafkaSettings):
         add_flags(parser, model)
 
 
 def run(args: argparse.Namespace) -> None:
     stop = stop_on_signal()
     settings, kafka = read_settings(GatherSettings, args), read_settings(KafkaSettings, args)
+    password = read_settings(HttpSettings, args).password()
     sources = read_sources(Path(args.file), kafka)
     cluster = Cluster(kafka)
     log.info(
@@ -58,7 +60,7 @@ def run(args: argparse.Namespace) -> None:
     registry = CollectorRegistry()
     ProcessCollector(registry=registry)
     registry.register(state)
-    with HttpServer(settings.host, settings.port, Probes(state.status, registry)) as web:
+    with HttpServer(settings.host, settings.port, Probes(state.status, registry), password) as web:
         log.info("health and metrics are at %s", web.url)
         gather(cluster, sources, settings, state, stop)
     log.info("stopped")

@@ -6,12 +6,14 @@ import logging
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from ipaddress import ip_address
 
 from prometheus_client import CollectorRegistry
 
 import livemap
 from livemap.kafka.cluster import Cluster
 from livemap.settings import KafkaSettings, MessageSettings, MiningSettings, ServiceSettings
+from livemap.settings.http import HttpSettings
 from livemap.stream.health import ServiceState
 from livemap.stream.service import serve
 from livemap.web.metrics import register_metrics
@@ -46,7 +48,7 @@ MAIN_FLAGS = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    for model in (MiningSettings, ServiceSettings, MessageSettings, KafkaSettings):
+    for model in (MiningSettings, ServiceSettings, HttpSettings, MessageSettings, KafkaSettings):
         add_flags(parser, model)
 
 
@@ -55,7 +57,8 @@ def run(args: argparse.Namespace) -> None:
     mining, settings = read_settings(MiningSettings, args), read_settings(ServiceSettings, args)
     messages = read_settings(MessageSettings, args)
     cluster = Cluster(read_settings(KafkaSettings, args))
-    run_service(cluster, mining, messages, settings, stop)
+    password = read_settings(HttpSettings, args).password()
+    run_service(cluster, mining, messages, settings, stop, password=password)
     log.info("stopped")
 
 
@@ -70,16 +73,21 @@ def run_service(
     settings: ServiceSettings,
     stop: threading.Event,
     http: bool = True,
+    password: str | None = None,
 ) -> ServiceState:
     """Run the service until `stop` is set, and return the state that it ended in."""
-    with open_service(cluster, mining, settings, http) as state:
+    with open_service(cluster, mining, settings, http, password) as state:
         serve(cluster, mining, messages, settings, state, stop)
     return state
 
 
 @contextmanager
 def open_service(
-    cluster: Cluster, mining: MiningSettings, settings: ServiceSettings, http: bool
+    cluster: Cluster,
+    mining: MiningSettings,
+    settings: ServiceSettings,
+    http: bool,
+    password: str | None = None,
 ) -> Iterator[ServiceState]:
     """The state for `serve` to fill. Its page is up while the block runs."""
     kafka = cluster.settings
@@ -102,6 +110,15 @@ def open_service(
         if http:
             registry = CollectorRegistry()
             register_metrics(registry, state, settings)
-            web = stack.enter_context(WebServer(settings.host, settings.port, state, registry))
+            web = stack.enter_context(
+                WebServer(settings.host, settings.port, state, registry, password)
+            )
             log.info("the live map is at %s", web.url)
+            state.listening = web.listening
+            if not (password or mining.hide_case_ids or ip_address(web.listening[0]).is_loopback):
+                log.warning(
+                    "anyone who can reach port %d can read cases' ids and histories: give "
+                    "--http-password, or --hide-case-ids",
+                    web.listening[1],
+                )
         yield state

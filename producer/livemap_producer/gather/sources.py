@@ -84,7 +84,9 @@ def _source(table: dict[str, Any]) -> Source:
             raise ValueError(f"{key} is given twice")
         if isinstance(value, str) and not value.strip("= "):
             raise ValueError(f"{key} is empty")
-        values[name] = [value] if name == "where" and isinstance(value, str) else value
+        values[name] = (
+            [value] if name in ("where", "by", "by_number") and isinstance(value, str) else value
+        )
     try:
         return Source.model_validate(values)
     except ValidationError as error:

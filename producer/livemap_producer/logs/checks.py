@@ -7,6 +7,7 @@ import msgspec
 from livemap.core.limits import MAX_NAME_LENGTH
 from livemap.core.quoting import quote
 from livemap.messages.lifecycle import OTHER
+from livemap_producer.logs.attributes import AttributeCells
 from livemap_producer.logs.detect.damage import ODD_CASE, report_odd_case, warn_of_lookalikes
 from livemap_producer.logs.files.parts import LINES
 from livemap_producer.logs.lifecycles import Lifecycles
@@ -48,6 +49,9 @@ class CheckedRow(msgspec.Struct, gc=False, omit_defaults=True):
     start: int | None = None
     running: bool = False
     event_id: str | None = None
+    attributes: str | None = None
+    verdicts: str | None = None
+    """Both as `AttributeCells` gives them."""
 
 
 class Checker:
@@ -64,6 +68,7 @@ class Checker:
         self._warnings = 0
         self.timed = 0
         self.lifecycles = Lifecycles(options.lifecycle)
+        self.cells = AttributeCells(options)
         self.has_running = False
         self.keeps_untimed = False
 
@@ -72,7 +77,7 @@ class Checker:
         labels = self.records.labels
         times = TimeColumn(self.records, self._options)
         starts = StartColumn(self.records, self._options, times)
-        read_instant, lifecycles = times.instant, self.lifecycles
+        read_instant, lifecycles, cells = times.instant, self.lifecycles, self.cells
         activities: set[str] = set()
         in_steps, date_order = self.records.in_steps, self._options.date_order
         odd_case = False
@@ -84,7 +89,7 @@ class Checker:
                 else:
                     (self._warn if isinstance(record, RowWarning) else self._reject)(record)
                 continue
-            line, case, activity, time, clock, resource, lifecycle, rank, extras, _ = record
+            line, case, activity, time, clock, resource, lifecycle, rank, extras, tested = record
             kept, suffix, stage, running = lifecycles[lifecycle]
             if not kept:
                 lifecycles.left_out += 1
@@ -119,6 +124,10 @@ class Checker:
             )
             if extras and not self._add_extras(row, line, extras, starts):
                 continue
+            if cells.names:
+                row.attributes = cells.joined(tested)
+            if cells.tests:
+                row.verdicts = cells.verdicts(tested)
             if running:
                 row.start, row.running, self.has_running = None, True, True
             if row.instant is not None:
@@ -136,6 +145,8 @@ class Checker:
         self._settle_untimed()
         self._settle_placeholders()
         self._report()
+        for test in cells.tests:
+            test.finish()
         warn_of_lookalikes(activities)
 
     def _add_extras(self, row: CheckedRow, line: int, extras: Extras, starts: StartColumn) -> bool:

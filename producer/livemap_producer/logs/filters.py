@@ -31,7 +31,7 @@ def filtered(records: Records, where: Sequence[str]) -> Records:
                 yield record
                 continue
             holds = True
-            for condition, values, text in zip(conditions, seen, record[-1], strict=True):
+            for condition, values, text in zip(conditions, seen, record[-1], strict=False):
                 if len(values) < _MAX_VALUES or text in condition.values:
                     values[text] = None
                 holds = holds and condition.holds(text or None)

@@ -24,12 +24,19 @@ class EventLog:
         self._lock = threading.Lock()
         self._extents: list[tuple[int, int]] = []
         self._length = 0
+        self.others: EventLog | None = None
+        """The cases that a segment is compared with."""
+        self.attribute_flags: list[str] = []
+        """Those that would give it segments, if it was read with none."""
         for block in blocks:
-            start = self._file.tell()
-            data = msgspec.msgpack.encode(columns_of(block))
-            self._extents.append((start, self._file.write(data)))
-            self._length += len(block.case_ids)
-        self._file.flush()
+            self.add(block)
+
+    def add(self, block: Batch) -> None:
+        """Before any is read."""
+        start = self._file.tell()
+        data = msgspec.msgpack.encode(columns_of(block))
+        self._extents.append((start, self._file.write(data)))
+        self._length += len(block.case_ids)
 
     def __len__(self) -> int:
         return self._length

@@ -6,12 +6,22 @@ from typing import Self
 
 from pydantic import BaseModel, Field, field_validator, model_validator
 
+from livemap.analyses.segments.attributes import (
+    REST,
+    Attribute,
+    Condition,
+    parse_attributes,
+    parse_segment,
+)
 from livemap.messages.conditions import parse_condition
+from livemap.settings.attributes import AttributeTexts, SegmentTexts, by_field, by_number_field
 from livemap.settings.base import ZoneName
 from livemap.times.dates import DateOrder
 from livemap.times.parser import EpochUnit
 
 FILE_ORDER, REVERSE_ORDER = "@file", "@reverse"
+OF_CASES = ("by", "by-number", "segment")
+"""The flags whose paths may name an attribute of a whole case."""
 
 
 class LogOptions(BaseModel, frozen=True, extra="forbid"):
@@ -48,6 +58,13 @@ class LogOptions(BaseModel, frozen=True, extra="forbid"):
     )
     where: tuple[str, ...] = Field(
         default=(), description="keep only the events with COLUMN=V1,V2, or with COLUMN!=V"
+    )
+    by: AttributeTexts = by_field()
+    by_number: AttributeTexts = by_number_field()
+    segment: SegmentTexts = Field(
+        default=(),
+        description="keep only the whole cases with NAME=VALUE, NAME>=N or NAME<N",
+        json_schema_extra={"metavar": "NAME=VALUE"},
     )
     having: tuple[str, ...] = Field(
         default=(),
@@ -138,9 +155,30 @@ class LogOptions(BaseModel, frozen=True, extra="forbid"):
             ("lifecycle-column", self.lifecycle_column),
             ("order-by", self.order_column),
             *(("steps", name) for name in (self.steps or "").split(",")),
-            *(("where", parse_condition(text).path) for text in self.where),
+            *self.tested(),
         ]
         return [(flag, path) for flag, path in given if path]
+
+    def tested(self) -> list[tuple[str, str]]:
+        """Those of `paths` whose values end a record: `--where`'s, and then `attributes`."""
+        kept = parse_attributes(self.by, self.by_number)
+        return [
+            *(("where", parse_condition(text).path) for text in self.where),
+            *(("by-number" if each.is_number else "by", each.path) for each in kept),
+            *(("segment", each.path) for each in self.attributes()[len(kept) :]),
+        ]
+
+    def attributes(self) -> list[Attribute]:
+        """Those that events carry, and then those that only choose cases."""
+        kept = {each.name: each for each in parse_attributes(self.by, self.by_number)}
+        names = (each.name for side in self.sides() for each in side)
+        return list(
+            (kept | {name: kept.get(name, Attribute(name, name)) for name in names}).values()
+        )
+
+    def sides(self) -> list[list[Condition]]:
+        """What chooses the cases, if anything does."""
+        return [list(map(parse_segment, self.segment))] if self.segment else []
 
     @property
     def looks_for_starts(self) -> bool:
@@ -149,6 +187,7 @@ class LogOptions(BaseModel, frozen=True, extra="forbid"):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        parse_attributes(self.by, self.by_number)
         if self.start_timestamp and (self.ignore_starts or self.ignore_times):
             raise ValueError("--start-timestamp reads times that you ask to ignore: leave one out")
         if both := sorted({*self.having} & {*self.not_having}):
@@ -214,3 +253,13 @@ class LogOptions(BaseModel, frozen=True, extra="forbid"):
         if not all(values) or (len(values) > 1 and {"all", "join", "pair"} & set(values)):
             raise ValueError(f"{text!r} is not all, pair, join, or values such as start,complete")
         return ",".join(values)
+
+
+class ComparingOptions(LogOptions, frozen=True):
+    """The cases to compare the segment with are read too, as the log's `others`."""
+
+    against: str
+
+    def sides(self) -> list[list[Condition]]:
+        """The second is empty for all the other cases."""
+        return [*super().sides(), [] if self.against == REST else [parse_segment(self.against)]]

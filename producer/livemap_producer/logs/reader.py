@@ -12,6 +12,7 @@ import duckdb
 
 from livemap.core.quoting import quote
 from livemap_producer.logs.checks import Checker
+from livemap_producer.logs.detect.attributes import attribute_flags
 from livemap_producer.logs.files.parts import Part, joined
 from livemap_producer.logs.files.source import Source, open_contents
 from livemap_producer.logs.files.text import decode
@@ -38,6 +39,10 @@ _NOT_LOGS = {
         "a 7z, RAR, Zstandard or tar archive: unpack it first"
     ),
     rb"version https://git-lfs": "a Git LFS pointer, not the log itself: run git lfs pull",
+}
+_CHOSEN_BY = {
+    **dict.fromkeys(["where", "each"], "the events"),
+    **dict.fromkeys(["by", "by_number"], "the attributes"),
 }
 _JSON = re.compile(r'((#|//|```).*\s+)*(\{\s*["}]|\[\s*[{\]])')
 _HTML = re.compile(r"<(!doctype\s+html|html|head|body|table)[\s>]", re.IGNORECASE)
@@ -77,7 +82,13 @@ def read_log(
             files = _files(sources, options, scratch)
             parts, options = _read_with_what_fits(files, options, optional or {}, scratch)
             checker = Checker(filtered(joined(parts), options.where), options)
-            return EventLog(in_replay_order(checker, parts, options, scratch))
+            others = EventLog(()) if len(options.sides()) > 1 else None
+            add_other = None if others is None else others.add
+            log = EventLog(in_replay_order(checker, parts, options, scratch, add_other))
+            log.others = others
+            if not options.attributes():
+                log.attribute_flags = attribute_flags(checker.records.other_fields())
+            return log
     except PermissionError as error:
         raise LogError(f"{error.filename or name}: permission denied") from None
     except FileNotFoundError as error:
@@ -164,7 +175,7 @@ def _without(misfit: OptionMisfit, options: LogOptions, optional: Mapping[str, s
         "%s=%s does not fit this log, and is ignored. To choose %s, give --%s",
         optional[name],
         quote(value) if isinstance(value, str) else listing(value),
-        "the events" if name in ("where", "each") else f"the {name.replace('_', ' ')}",
+        _CHOSEN_BY.get(name, f"the {name.replace('_', ' ')}"),
         name.replace("_", "-"),
     )
     return options.model_copy(update={name: getattr(_DEFAULTS, name)})

@@ -41,7 +41,7 @@ Extras: TypeAlias = tuple[str, str, str]
 
 Record: TypeAlias = tuple[int, str, str, str, str, str, str, str, Extras | None, Sequence[str]]
 """Line or number, case, activity, time, time of day if that is apart, resource, lifecycle, the
-value that orders ties, the extras, and the value that each `--where` tests.
+value that orders ties, the extras, and the values of `LogOptions.tested`.
 
 Each text is trimmed, and empty if missing. A plain tuple, because millions are made.
 """
@@ -92,6 +92,8 @@ class Records:
     """Stands in for `locate` in a log of several parts."""
     find_line: Callable[[int], int] = int
     """Turns a record's number into its line, where the reader cannot tell that as it goes."""
+    other_fields: Callable[[], Iterable[tuple[str, dict[str, str]]]] = list
+    """For each event: its case, and by name the values that no flag has taken."""
 
     def locate(self, number: int, column: str | None = None) -> str:
         """A place in the file, as a message names it. This may read the file again."""

@@ -1,4 +1,4 @@
-"""What livemap works out beside the map. Each analysis is a folder, and knows of no other."""
+"""What livemap works out beside the map. Each analysis is a folder."""
 
 from typing import Final
 
@@ -7,8 +7,13 @@ from livemap.analyses.cases.analysis import CaseAnalysis
 from livemap.analyses.history.analysis import HistoryAnalysis
 from livemap.analyses.rules.checking.analysis import RuleChecks
 from livemap.analyses.rules.discovery.analysis import DeclareAnalysis
+from livemap.analyses.segments.analysis import SegmentAnalysis, SegmentSearch
 
 ANALYSES: Final[dict[str, type[Analysis]]] = {
-    each.name: each for each in (HistoryAnalysis, CaseAnalysis, DeclareAnalysis, RuleChecks)
+    each.name: each
+    for each in (HistoryAnalysis, CaseAnalysis, DeclareAnalysis, RuleChecks, SegmentAnalysis)
 }
 """By the name of each one's stored state. A later one's fields count over an earlier's."""
+
+REPORTS: Final[list[type[Analysis]]] = [*ANALYSES.values(), SegmentSearch]
+"""Each is made at its own pace."""

@@ -35,6 +35,8 @@ class Part(NamedTuple):
     retired: bool = False
     """The topic no longer has it. Its counts stand, and its settings can never change."""
     calendar: CalendarSettings = CalendarSettings()
+    found: Fields = _NOTHING
+    """What its report `builds_on`, of all partitions together."""
 
 
 class Findings(NamedTuple):
@@ -54,6 +56,13 @@ class Analysis(ABC):
     """Its key in shards and checkpoints, so it never changes."""
     slow: ClassVar[bool] = False
     """Whether its report can wait while a service catches up."""
+    builds_on: ClassVar[tuple[str, ...]] = ()
+    """If it names any of `arcs`, `changes` and `backlogs`, its report follows the others."""
+
+    @classmethod
+    def stored_as(cls) -> str:
+        """The name of the analysis whose summaries it reports on."""
+        return cls.name
 
     @abstractmethod
     def tracker(self, cases: CaseTable) -> Tracker:
@@ -75,6 +84,11 @@ def iso_time(time: int) -> str | None:
     if not MIN_TIME <= time <= MAX_TIME:
         return None
     return (_EPOCH + timedelta(0, 0, time)).isoformat() + "Z"
+
+
+def microseconds(time: str) -> int:
+    """The inverse of `iso_time`."""
+    return (datetime.fromisoformat(time).replace(tzinfo=None) - _EPOCH) // timedelta(0, 0, 1)
 
 
 def let_others_run() -> None:

@@ -15,7 +15,8 @@ from livemap.core.names import NO_ACTIVITY, ActivityNames, Renumbering
 from livemap.core.packing import Packer, Unpacker
 from livemap.core.paths import Paths
 from livemap.core.state import CalendarSettings, CasesState
-from livemap.core.verdicts import RuleName, VerdictCounter
+from livemap.core.step_times import StepTimes
+from livemap.core.verdicts import RuleName, SegmentCounter, VerdictCounter
 from livemap.core.visits import Visits
 
 _WORD: Final = 8
@@ -39,8 +40,9 @@ class CaseTable:
         self.names: Final = names
         self.calendar: Final = calendar or CalendarSettings()
         self.rules: Final[list[RuleName]] = []
-        """Those to which a tracker holds the cases. It tells `verdicts` of each outcome."""
+        """Those to which a tracker holds the cases. It tells the next two of each outcome."""
         self.verdicts = VerdictCounter()
+        self.segments = SegmentCounter()
         self.reopens: Final = reopens
         """Whether an ended case can become open again. If so, its columns are stored too."""
         self.oldest = NO_CASE
@@ -66,6 +68,7 @@ class CaseTable:
         self._statuses: Statuses | None = None
         self._started: Column | None = None
         self._paths: Paths | None = None
+        self._step_times: StepTimes | None = None
 
     def keep_starts(self) -> Column:
         """Each case's first start or event: NO_TIME if that had no time, or was not kept."""
@@ -79,6 +82,12 @@ class CaseTable:
             self._paths = Paths(self.names, self.add_column(0))
         self._paths.limit = max(self._paths.limit, limit)
         return self._paths
+
+    def keep_step_times(self) -> StepTimes:
+        """The time of each step in each case's path."""
+        if self._step_times is None:
+            self._step_times = StepTimes(self.keep_paths(0), self.add_column(0), self.time)
+        return self._step_times
 
     def keep_running(self) -> RunningSteps:
         if self.running is None:
@@ -97,10 +106,17 @@ class CaseTable:
     def forget_paths(self) -> None:
         if self._paths is not None:
             self._paths.forget(self.every_row())
+        if self._step_times is not None:
+            for case in self.every_row():
+                self._step_times.drop(case)
 
     def row_bytes(self) -> i64:
         """What a case takes in the columns."""
         return _WORD * len(self._columns)
+
+    def rows(self) -> i64:
+        """How many there are, in use or not."""
+        return len(self._older)
 
     def add_column(self, initial: i64) -> Column:
         column = Column(initial, len(self._older))
@@ -112,10 +128,12 @@ class CaseTable:
         return self._index.size - self.ended
 
     def size_in_bytes(self) -> i64:
-        """Of what differs in length from case to case: ids, paths and lists."""
+        """Of what differs in length from case to case: ids, paths, times and lists."""
         size = self._index.id_bytes()
         if (paths := self._paths) is not None:
             size += _STEP_BYTES * paths.steps
+        if (times := self._step_times) is not None:
+            size += CELL_BYTES * times.chains.cells
         if (running := self.running) is not None:
             size += CELL_BYTES * running.chains.cells
         if (statuses := self._statuses) is not None:
@@ -155,7 +173,9 @@ class CaseTable:
 
     def update(self, case: int, activity: i64, time: i64, clock: i64) -> None:
         """Note the case's latest event, which makes it the most recently seen."""
-        if (paths := self._paths) is not None:
+        if (times := self._step_times) is not None:
+            times.extend(case, activity, time)
+        elif (paths := self._paths) is not None:
             paths.extend(case, activity)
         self.names.hold(activity)
         self._release_activity(case)
@@ -215,6 +235,8 @@ class CaseTable:
         self._note_end(case, NO_ACTIVITY)
         if (paths := self._paths) is not None:
             paths.drop(case)
+        if (times := self._step_times) is not None:
+            times.drop(case)
         self._release_activity(case)
         self._unlink(case)
         self._index.remove(case)
@@ -321,6 +343,8 @@ class CaseTable:
             state.started = self.dump_column(self._started, True)
         if self._paths is not None:
             state.paths = self._paths.dump(rows, numbers)
+        if self._step_times is not None:
+            state.step_times = self._step_times.dump(rows)
         if self.reopens:
             ends = Packer()
             for case in rows:
@@ -358,6 +382,8 @@ class CaseTable:
             self.load_column(self._started, state.started)
         if self._paths is not None and state.paths is not None:
             self._paths.load(rows, state.paths, numbers)
+            if self._step_times is not None and state.step_times is not None:
+                self._step_times.load(rows, state.step_times)
         else:
             self.forget_paths()
         if state.end_activities is not None:

@@ -41,6 +41,9 @@ class StepCounter:
         self.map: Final = ProcessMap(self._policy, settings.budget, settings.accuracy, names)
         self.cases: Final = CaseTable(names, bool(settings.reopen_activities), settings.calendar)
         self._trackers: Final = vec[Tracker]([make(self.cases) for make in trackers])
+        for tracker in self._trackers:
+            for other in self._trackers:
+                tracker.meet(other)
         self._visits: Final = self.cases.new_visits()
         self._statuses: Final = self.cases.keep_statuses() if settings.skip_repeats else None
         self._endings: Final = Endings(self.cases, settings)
@@ -84,12 +87,18 @@ class StepCounter:
             cases.note_start(case, event.time, True)
             if self._endings.in_use:
                 self._endings.begin(case, event.case_id, task)
+        self._describe(case, event)
         if event.running:
             self._start_step(case, event, task)
         else:
             self._count_step(case, event, self._start_of(case, event, task))
             self._end_if_due(case, event.end, task)
         self._fit_cases()
+
+    def _describe(self, case: int, event: Event) -> None:
+        if (attributes := event.attributes) is not None and not self.cases.is_ended(case):
+            for tracker in self._trackers:
+                tracker.describe(case, attributes)
 
     def _count_step(self, case: int, event: Event, start: i64) -> None:
         cases, time = self.cases, event.time
@@ -179,6 +188,7 @@ class StepCounter:
     def _skip(self, case: int, event: Event, task: str) -> None:
         """A repeat is no step, but it shows that its case is alive, or that it has ended."""
         self.repeats += 1
+        self._describe(case, event)
         running = self.cases.running
         if running is not None and running.has(case, digest_of(task)):
             running.complete(case, digest_of(task), event.start)

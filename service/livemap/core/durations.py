@@ -139,6 +139,15 @@ class Durations:
         below, above = self._ranked(rank), self._ranked(rank + 1)
         return float(round(below + (above - below) * (position - rank)))
 
+    def bucket_at(self, share: float) -> i64:
+        """The bucket of the shortest duration that this share of them do not exceed."""
+        rank: i64 = math.ceil(share * float(self._count)) - self._zeros
+        place: i64 = -1
+        while rank > 0:
+            place += 1
+            rank -= self._window[place]
+        return self._first + place if place >= 0 else i64(0)
+
     def share_of_time_beyond(self, limit: float) -> float:
         """About how much of the total time was spent after this much of a duration had passed."""
         beyond = 0.0

@@ -1,8 +1,11 @@
 """The event, which goes whole from its reader to the miner, whatever it was read from."""
 
+import zlib
+from collections.abc import Mapping
+
 from mypy_extensions import i64, mypyc_attr
 
-from livemap.core.limits import MAX_NAME_LENGTH, MAX_TIME, MIN_TIME, NO_TIME
+from livemap.core.limits import MAX_NAME_LENGTH, MAX_TIME, MAX_VALUE_LENGTH, MIN_TIME, NO_TIME
 from livemap.errors import Unreadable
 
 
@@ -34,6 +37,7 @@ class Event:
 
     __slots__ = (
         "activity",
+        "attributes",
         "case_id",
         "end",
         "event_id",
@@ -66,6 +70,8 @@ class Event:
         """Which of `gather`'s sources this is a status of, as a 31-bit digest. Otherwise 0."""
         self.task: str | None = None
         """Set by a miner that maps resources: the activity, whose place the resource has taken."""
+        self.attributes: dict[str, str] | None = None
+        """What it says of its case, by name, as `attribute_value` gives it. Events may share it."""
 
 
 def event_of(
@@ -95,6 +101,37 @@ def utf8(text: str) -> bytes:
         return text.encode()
     except UnicodeEncodeError:
         return text.encode("utf-8", "surrogatepass")
+
+
+def as_text(value: object) -> str:
+    """As JSON spells it."""
+    if isinstance(value, str):
+        return value
+    if value is None:
+        return "null"
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    if isinstance(value, bytes):
+        return value.decode("utf-8", "backslashreplace")
+    return str(value)
+
+
+def attribute_value(text: str) -> str:
+    """The text as a segment's value: trimmed and short. Long ones that differ still do."""
+    text = text.strip()
+    if not text.isascii():
+        text = text.encode(errors="backslashreplace").decode()
+    if len(text) <= MAX_VALUE_LENGTH:
+        return text
+    return f"{text[: MAX_VALUE_LENGTH - 9]}…{zlib.crc32(text.encode()):08x}"
+
+
+def attributes_of(values: Mapping[str, object]) -> dict[str, str] | None:
+    """An event's `attributes`, from plain values."""
+    given = {name: value for name, value in values.items() if value is not None}
+    return {name: attribute_value(as_text(value)) for name, value in given.items()} or None
 
 
 def checked_time(time: i64) -> i64:

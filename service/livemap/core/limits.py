@@ -4,6 +4,8 @@ from typing import Final
 
 MAX_NAME_LENGTH: Final = 1024
 """Characters in a case id, an activity or a resource."""
+MAX_VALUE_LENGTH: Final = 200
+"""Characters in an attribute's value. A longer one is shortened."""
 
 # Microseconds since 1970: the years 1 to 9999.
 MIN_TIME: Final = -62_135_596_800_000_000
@@ -18,7 +20,7 @@ NEVER: Final = 506_804_601_599_999_999
 MAX_WAITING: Final = 500_000
 """Events that one miner holds back for reordering. Past this the earliest is counted at once."""
 MAX_WAITING_BYTES: Final = 64_000_000
-"""The same, for the text of their ids and activities."""
+"""The same, for the text of their ids, activities and attributes."""
 
 # Unless they are given, the budgets in bytes grow with those in entries, and never shrink.
 NAME_BYTES: Final = 16_000_000

@@ -56,6 +56,10 @@ class Unpacker:
         self._at += 1
         return True
 
+    def take(self, size: i64) -> bytes:
+        self._at += size
+        return self._bytes[self._at - size : self._at]
+
     def rest(self) -> bytes:
         return self._bytes[self._at :]
 

@@ -1,12 +1,15 @@
 """Putting events that arrive out of order back in order."""
 
 import heapq
+from typing import Final
 
 from mypy_extensions import i64
 
 from livemap.core.event import Event
 from livemap.core.limits import MAX_WAITING, MAX_WAITING_BYTES, NO_TIME, text_bytes
 from livemap.core.state import BufferedEvent, Details, HeldEvent
+
+_ATTRIBUTE_BYTES: Final = 100
 
 
 class ReorderBuffer:
@@ -22,7 +25,7 @@ class ReorderBuffer:
     def load(self, events: list[BufferedEvent], latest: i64) -> None:
         """The events are in order."""
         self.events, self.latest = list(events), latest
-        self._bytes = sum(_size_of(each.case_id, each.activity) for each in events)
+        self._bytes = sum(_size_of(each) for each in events)
 
     def hold(self, event: Event, arrival: i64, clock: i64) -> None:
         if clock > self.latest:
@@ -30,8 +33,9 @@ class ReorderBuffer:
         # An event with no time keeps its place in the stream.
         due = self.latest if event.time == NO_TIME else event.time
         stored = (event.case_id, event.activity, event.time, event.end)
-        self._bytes += _size_of(event.case_id, event.activity)
-        heapq.heappush(self.events, BufferedEvent(due, arrival, *stored, clock, details_of(event)))
+        buffered = BufferedEvent(due, arrival, *stored, clock, details_of(event))
+        self._bytes += _size_of(buffered)
+        heapq.heappush(self.events, buffered)
 
     def release(self, everything: bool) -> BufferedEvent | None:
         """The earliest event, if its wait is over."""
@@ -43,19 +47,26 @@ class ReorderBuffer:
         if not (everything or over or full):
             return None
         first: BufferedEvent = heapq.heappop(self.events)
-        self._bytes -= _size_of(first.case_id, first.activity)
+        self._bytes -= _size_of(first)
         return first
 
 
-def _size_of(case_id: bytes, activity: str) -> i64:
-    return len(case_id) + text_bytes(activity)
+def _size_of(event: BufferedEvent) -> i64:
+    size: i64 = len(event.case_id) + text_bytes(event.activity)
+    if (details := event.details) is not None and details.attributes:
+        for name, value in details.attributes.items():
+            size += _ATTRIBUTE_BYTES + text_bytes(name) + text_bytes(value)
+    return size
 
 
 def details_of(event: Event) -> Details | None:
     """None for the usual event, which has none."""
     has_id = event.event_id is not None
-    if event.start != NO_TIME or event.running or has_id or event.source or event.task is not None:
-        return Details(event.start, event.running, has_id, event.source, event.task)
+    has_text = event.task is not None or event.attributes is not None
+    if event.start != NO_TIME or event.running or has_id or event.source or has_text:
+        return Details(
+            event.start, event.running, has_id, event.source, event.task, event.attributes
+        )
     return None
 
 
@@ -65,5 +76,6 @@ def restored(held: BufferedEvent | HeldEvent) -> Event:
     if (details := held.details) is not None:
         event.start, event.running = details.start, details.running
         event.source, event.task = details.source, details.task
+        event.attributes = details.attributes
         event.event_id = b"" if details.has_id else None
     return event

@@ -169,6 +169,7 @@ class CasesState(msgspec.Struct):
     """Packed: places in `names` plus 1, or 0. None unless cases can be reopened."""
     running: bytes | None = None
     statuses: bytes | None = None
+    step_times: bytes | None = None
 
 
 class EndingsState(msgspec.Struct):
@@ -184,6 +185,7 @@ class Details(msgspec.Struct, array_like=True, frozen=True, gc=False):
     has_id: bool
     source: int
     task: str | None
+    attributes: dict[str, str] | None = None
 
 
 class BufferedEvent(msgspec.Struct, array_like=True, order=True, gc=False):

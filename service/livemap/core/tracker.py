@@ -25,6 +25,12 @@ class Tracker:
     def __init__(self, cases: CaseTable) -> None:
         self.cases: Final = cases
 
+    def meet(self, other: "Tracker") -> None:
+        """It is shown each of its miner's trackers, before any other call."""
+
+    def describe(self, case: int, attributes: dict[str, str]) -> None:
+        """An event says this of its open case. Any `event` or `moved` for it follows."""
+
     def event(self, case: int, activity: i64, time: i64) -> None:
         """The table still shows the case's event before this one: NO_ACTIVITY if there is none.
 

@@ -1,4 +1,4 @@
-"""How one tracker tells another of the cases that fulfil or violate its rules."""
+"""How one tracker tells others of the cases that fulfil or violate its rules."""
 
 from typing import Final
 
@@ -10,6 +10,11 @@ VIOLATED: Final = 1
 PRESUMED: Final = 2
 """Violated, as far as a time-out shows."""
 KINDS: Final = 3
+UNKNOWN: Final = 3
+"""It has no time, so only a `SegmentCounter` hears of it."""
+
+Attributes = tuple[tuple[str, str], ...]
+"""A case's attributes: each one's name and value."""
 
 
 class RuleName(msgspec.Struct, frozen=True, array_like=True):
@@ -31,3 +36,16 @@ class VerdictCounter:
     def count(self, rule: i64, kind: i64, time: i64, cases: i64) -> bool:
         """Whether it was kept. `rule` is a place in the table's `rules`. -1 takes a case back."""
         return False
+
+
+class SegmentCounter:
+    """This one knows no attributes. A tracker that does puts its own in the case table."""
+
+    def attributes(self, case: int) -> Attributes:
+        return ()
+
+    def count(self, case: int, rule: i64, kind: i64, time: i64, cases: i64) -> None:
+        """As `VerdictCounter.count`, of a case that is in the table."""
+
+    def count_gone(self, attributes: Attributes, rule: i64, kind: i64, time: i64) -> None:
+        """Of a case that has timed out, and had these."""

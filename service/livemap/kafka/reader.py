@@ -69,14 +69,14 @@ class Reader:
     def read_all(self, partitions: Iterable[int] | None = None) -> Iterator[Message]:
         """Every record up to the present end. `follow` goes on from there."""
         # If offset 0 is gone, the client moves to the earliest. Asking first takes 0.5 s.
-        return self._read_from(dict.fromkeys(self._or_all(partitions), 0))
+        return self.read_from(dict.fromkeys(self._or_all(partitions), 0))
 
     def latest(self, key: bytes) -> Message | None:
         """The newest record with this key, sought from the end. `follow` goes on from there."""
         marks, depth = self.watermarks(), 4
         while True:
             starts = {number: max(low, high - depth) for number, (low, high) in marks.items()}
-            last = {m.partition(): m for m in self._read_from(starts) if m.key() == key}
+            last = {m.partition(): m for m in self.read_from(starts) if m.key() == key}
             if last or all(starts[number] == low for number, (low, _) in marks.items()):
                 return max(last.values(), key=lambda record: record.timestamp()[1], default=None)
             depth *= 8
@@ -120,7 +120,7 @@ class Reader:
         self._asking_failed = False
         return {each.partition: each.offset for each in found}
 
-    def _read_from(self, starts: dict[int, int]) -> Iterator[Message]:
+    def read_from(self, starts: dict[int, int]) -> Iterator[Message]:
         unfinished = set(starts)
         ends: dict[int, int] = {}
         for record in self._until_done(starts, unfinished):

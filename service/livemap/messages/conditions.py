@@ -3,6 +3,8 @@
 import re
 from typing import Final
 
+from livemap.core.event import as_text
+
 _CONDITION: Final = re.compile(r"([^=]*?)(!?=)(.*)", re.DOTALL)
 _UNESCAPED_COMMA: Final = re.compile(r"(?<!\\),")
 
@@ -30,18 +32,3 @@ def parse_condition(text: str) -> Condition:
         raise ValueError(f"expected PATH=VALUE, PATH=V1,V2 or PATH!=VALUE, not {text!r}")
     values = (value.strip().replace("\\,", ",") for value in _UNESCAPED_COMMA.split(found[3]))
     return Condition(path, frozenset(values), found[2] == "!=")
-
-
-def as_text(value: object) -> str:
-    """As JSON spells it."""
-    if isinstance(value, str):
-        return value
-    if value is None:
-        return "null"
-    if isinstance(value, bool):
-        return "true" if value else "false"
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    if isinstance(value, bytes):
-        return value.decode("utf-8", "backslashreplace")
-    return str(value)

@@ -119,7 +119,9 @@ class Decoder:
         return self._revised(self._own.read(value, start, False, True), record)
 
     def _revised(self, event: Event, record: Record) -> Event | None:
-        return self.fields.revise(event, record) if self._revises else event
+        if self._revises or self.fields.lacks_attributes(event):
+            return self.fields.revise(event, record)
+        return event
 
     def _decode_framed(self, value: bytes, record: Record) -> Event | Several | None:
         plans = self._framed()

@@ -5,8 +5,10 @@ from typing import Final
 
 from mypy_extensions import i64
 
+from livemap.analyses.segments.attributes import Attribute
 from livemap.core.event import Event, as_document, checked_name
 from livemap.core.limits import MAX_NAME_LENGTH, NO_TIME
+from livemap.messages.attributes import AttributeFields
 from livemap.messages.conditions import Condition
 from livemap.messages.ids import ID_JOINING, decoded_case, event_id, mark_id
 from livemap.messages.lifecycle import COMPLETE, START, stage_of
@@ -86,6 +88,7 @@ class Fields:
         lifecycle: str | None = None,
         lifecycle_column: str | None = None,
         case_encoding: str | None = None,
+        attributes: Sequence[Attribute] = (),
     ) -> None:
         self.each = each or None
         self._depth = len(each.split(".")) if each else 0
@@ -121,16 +124,21 @@ class Fields:
         if lifecycle and lifecycle != "all":
             column = add(self.lifecycle_column, "--lifecycle-column", NAME)
             self.lifecycle = Lifecycle(column, lifecycle)
+        self.attributes: Final = (
+            AttributeFields(attributes, self._slots, self.own) if attributes else None
+        )
         self._has_stages: Final = self.start is not None or self.lifecycle is not None
         self._names_activity = activity == FROM_TOPIC or self.activity.path.text.startswith(FIXED)
         self.revises = bool(where or event_id) or self._names_activity or self._has_stages
-        """Whether livemap's own Avro events need `revise`."""
+        """Whether all of livemap's own Avro events need `revise`."""
         self.reads_body: Final = self._reads_body()
         """False if the record's key, headers, topic and time hold all that was asked for."""
 
     def _reads_body(self) -> bool:
         asked = [self.case, self.activity, self.time, self.event_id, self.start]
         asked += [each.field for each in self.filters]
+        if self.attributes is not None:
+            asked += self.attributes.fields
         asked.append(self._resource if self._strict_resource else None)
         asked.append(self._end if self._strict_end else None)
         asked.append(None if self.lifecycle is None else self.lifecycle.field)
@@ -173,11 +181,19 @@ class Fields:
             any(path.is_shared(self.each) for path in part) for part in self.event_id.parts
         )
 
+    def lacks_attributes(self, event: Event) -> bool:
+        """Whether `revise` may find more of them for one of livemap's own events."""
+        wanted = self.attributes
+        return wanted is not None and not wanted.are_carried and not wanted.are_all_in(event)
+
     def revise(self, event: Event, record: Record) -> Event | None:
         """Apply what was asked for to an event that needed no paths."""
-        values = self.find([MISSING] * self._depth + [as_document(event)], record)
+        document = {**(event.attributes or {}), **as_document(event)}
+        values = self.find([MISSING] * self._depth + [document], record)
         if not self.keeps(values):
             return None
+        if self.attributes is not None and (found := self.attributes.read(values)) is not None:
+            event.attributes = found | (event.attributes or {})
         if self._names_activity:
             name = self.activity.text(values[self.activity.slot])
             event.activity = checked_name(name, "activity")
@@ -234,6 +250,8 @@ class Fields:
             self._add_stage(event, stage, values)
         elif self.event_id is not None:
             event.event_id = event_id(self.event_id, values[self.event_id.slot])
+        if self.attributes is not None:
+            event.attributes = self.attributes.read(values)
         return event
 
     def _add_stage(self, event: Event, stage: str, values: list[object]) -> None:

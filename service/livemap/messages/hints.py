@@ -5,17 +5,23 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, Final, NamedTuple
 
+from livemap.core.event import Event
+from livemap.core.quoting import quote
 from livemap.errors import Unreadable
 from livemap.messages.decoder import Decoder
 from livemap.messages.paths import TOP, Path, Scope
 from livemap.messages.record import Record, headers_of
 from livemap.messages.several import scopes_of
 from livemap.messages.value_hints import ValueHints
+from livemap.wire.json_event import DETAILED_JSON_PREFIX
+from livemap.wire.schemas import DETAILED_PREFIX
 
 log = logging.getLogger(__name__)
 
 _FIRST_MESSAGES: Final = 100
 _ELEMENTS_EACH: Final = 20
+_DETAILED: Final = (DETAILED_PREFIX, DETAILED_JSON_PREFIX)
+_MOST_NAMED: Final = 10
 _PAUSE: Final = 1_000_000
 _BATCHES: Final = {
     "records": "records",
@@ -48,6 +54,7 @@ class Hints:
         self._messages = self._next_at = 0
         self._values = ValueHints(self._fields)
         self._logged: set[str] = set()
+        self._has_named_attributes = False
 
     def wanted(self, now: int) -> int:
         """How many records `sample` would look at. `now` is in microseconds."""
@@ -76,9 +83,21 @@ class Hints:
                     *self._about_arrays(element, scope),
                     *self._values.about(scope, record, bool(change.operation or change.deleted)),
                 ):
-                    if hint not in self._logged:
-                        self._logged.add(hint)
-                        log.warning("%s%s", self._lead, hint)
+                    self._say(hint)
+        if not self._lead and (record.value() or b"").startswith(_DETAILED):
+            self._look_at_attributes(self._decoder.decode(record))
+
+    def _say(self, hint: str) -> None:
+        if hint not in self._logged:
+            self._logged.add(hint)
+            log.warning("%s%s", self._lead, hint)
+
+    def _look_at_attributes(self, event: object) -> None:
+        if isinstance(event, Event) and event.attributes and self._fields.attributes is None:
+            if not self._has_named_attributes:
+                names = ", ".join(map(quote, sorted(event.attributes)[:_MOST_NAMED]))
+                self._say(f"Events carry {names}. For their segments, give --by or --by-number")
+            self._has_named_attributes = True
 
     def _about_change_data(self, change: _ChangeData) -> Iterator[str]:
         at, operation, deleted = change

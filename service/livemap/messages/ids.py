@@ -7,8 +7,7 @@ from typing import Final, Literal
 
 import msgspec
 
-from livemap.core.event import Event, utf8
-from livemap.messages.conditions import as_text
+from livemap.core.event import Event, as_text, utf8
 from livemap.messages.paths import MISSING, is_blank
 from livemap.messages.slots import Field, Joining
 from livemap.wire.cursor import is_ascii

@@ -11,9 +11,8 @@ from uuid import UUID
 from librt.vecs import vec
 from mypy_extensions import i64
 
-from livemap.core.event import checked_time
+from livemap.core.event import as_text, checked_time
 from livemap.errors import Unreadable
-from livemap.messages.conditions import as_text
 from livemap.messages.paths import (
     EMPTIED,
     FROM_RECORD,

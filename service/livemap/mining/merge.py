@@ -4,12 +4,20 @@ import logging
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+import msgspec
 from msgspec.structs import replace
 
-from livemap.analyses import ANALYSES
-from livemap.analyses.analysis import Analysis, Fields, Findings, Part, iso_time
+from livemap.analyses import REPORTS
+from livemap.analyses.analysis import Analysis, Fields, Findings, Part, microseconds
+from livemap.analyses.cases.analysis import CaseAnalysis
+from livemap.analyses.cases.report import usual_times
+from livemap.analyses.cases.state import Section
+from livemap.analyses.cases.waiting import UsualTimes
 from livemap.analyses.history.analysis import HistoryAnalysis
 from livemap.analyses.history.timeline import Timeline
+from livemap.analyses.segments.analysis import SegmentAnalysis
+from livemap.analyses.segments.results import in_order
+from livemap.analyses.segments.sums import Segments
 from livemap.core.arc_sums import sum_arcs
 from livemap.core.results import Notice
 from livemap.core.state import Summary
@@ -18,8 +26,10 @@ from livemap.mining.budgets import budget_warnings
 from livemap.mining.case_warnings import case_warnings
 from livemap.mining.snapshot import Cases, Evictions, Snapshot
 from livemap.throttle import ThrottledLog
+from livemap.times.days import zone_named
+from livemap.times.showing import moment_words
 
-_log = ThrottledLog(logging.getLogger(__name__), burst=len(ANALYSES), interval=60)
+_log = ThrottledLog(logging.getLogger(__name__), burst=len(REPORTS), interval=60)
 
 
 class InputFacts(NamedTuple):
@@ -80,10 +90,10 @@ def merge(
     returned = sum(each.returned for each in after_ends)
     findings = [
         report(analysis, parts, list(counts))
-        for name, analysis in ANALYSES.items()
-        if (parts := _parts(summaries, name, facts))
+        for analysis in REPORTS
+        if not analysis.builds_on and (parts := _parts(summaries, analysis.name, facts))
     ]
-    return Snapshot(
+    snapshot = Snapshot(
         name=facts.name,
         nodes=settings.nodes,
         policy=settings.policy,
@@ -135,12 +145,48 @@ def merge(
         timezone=settings.calendar.timezone,
         **_joined(each.snapshot for each in findings),
     )
+    return _with_later_reports(snapshot, summaries, facts, report)
+
+
+def _with_later_reports(
+    snapshot: Snapshot, summaries: list[Summary], facts: InputFacts, report: Reporter
+) -> Snapshot:
+    """Those that build on the others. What they list is added to what the snapshot has."""
+    queues = (each.queue() for each in snapshot.activities if each.backlog)
+    backlogs = {
+        (queue.name, queue.running == queue.open): microseconds(queue.stuck_since)
+        for queue in (*queues, *snapshot.cases.at_evicted)
+        if queue.stuck_since
+    }
+    known = {"arcs": snapshot.arcs, "changes": snapshot.changes, "backlogs": backlogs}
+    for analysis in REPORTS:
+        if analysis.builds_on and (parts := _parts(summaries, analysis.stored_as(), facts)):
+            found = {name: known[name] for name in analysis.builds_on}
+            findings = report(analysis, [part._replace(found=found) for part in parts], [])
+            lists = {**findings.snapshot, "warnings": findings.warnings}
+            snapshot = replace(
+                snapshot, **{name: [*getattr(snapshot, name), *it] for name, it in lists.items()}
+            )
+    changes = sorted(snapshot.changes, key=lambda change: microseconds(change.at))
+    return replace(snapshot, changes=changes, associations=in_order(snapshot.associations))
 
 
 def timeline_of(summaries: list[Summary], retired: Collection[int] = ()) -> Timeline | None:
     """None unless every partition keeps a history, `retired` ones aside."""
     parts = _parts(summaries, HistoryAnalysis.name, InputFacts(retired=retired))
     return Timeline(parts) if parts else None
+
+
+def segments_of(summaries: list[Summary], facts: InputFacts = _FLAWLESS) -> Segments | None:
+    """None unless every partition keeps segments, retired ones aside."""
+    parts = _parts(summaries, SegmentAnalysis.name, facts)
+    return Segments(parts) if parts else None
+
+
+def usual_times_of(summaries: list[Summary]) -> UsualTimes:
+    """Of those that have the cases analysis."""
+    stored = (summary.sections.get(CaseAnalysis.name) for summary in summaries)
+    return usual_times([msgspec.msgpack.decode(it, type=Section) for it in stored if it])
 
 
 def _share(held: int, observed: int) -> float:
@@ -183,7 +229,8 @@ def _joined(several: Iterable[Fields]) -> Fields:
 def _time_warnings(summaries: list[Summary]) -> Iterator[Notice]:
     if strays := sum(summary.strays for summary in summaries):
         events = sum(s.events + s.start_events + s.repeats + s.waiting for s in summaries)
-        example = iso_time(max(summary.last_stray for summary in summaries))
+        zone = zone_named(summaries[0].settings.calendar.timezone)
+        example = moment_words(max(summary.last_stray for summary in summaries), zone)
         yield Notice(
             "stray_times",
             f"The times of {strays:,} of {events:,} events cannot be right, such as {example}. "

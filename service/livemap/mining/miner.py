@@ -1,18 +1,20 @@
 """The miner as a library offers it."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Final
 
+from msgspec.structs import replace
 from mypy_extensions import i64
 
 from livemap.analyses.analysis import LARGEST_SETTING, Analysis
 from livemap.analyses.cases.analysis import CaseAnalysis
 from livemap.analyses.cases.report import longest_waiting
 from livemap.analyses.cases.results import WaitingCase
+from livemap.analyses.segments.analysis import SegmentAnalysis
 from livemap.clock import Clock
 from livemap.core import miner as core
-from livemap.core.event import Event, utf8
+from livemap.core.event import Event, attributes_of, utf8
 from livemap.core.hashing import digest_of
 from livemap.core.judge import DAY, YEAR
 from livemap.core.limits import FEWEST_BYTES, MAX_TIME, MIN_TIME, NO_TIME
@@ -26,9 +28,9 @@ from livemap.core.state import (
     MinerSettings,
     Summary,
 )
-from livemap.mining.merge import merge, timeline_of
-from livemap.mining.periods import of_period
+from livemap.mining.merge import merge
 from livemap.mining.provisional import provisional
+from livemap.mining.questions import Panes, Question, answer, changes_of, chosen
 from livemap.mining.snapshot import Snapshot
 from livemap.times.calendar import calendar_of
 
@@ -111,7 +113,8 @@ class Miner(core.PartitionMiner):
             event_id_window=event_id_window,
             calendar=CalendarSettings(timezone, working_hours, _names(holidays)),
         )
-        super().__init__(_checked(settings), {each.name: each.tracker for each in analyses})
+        ordered = sorted(analyses, key=lambda each: each.name != SegmentAnalysis.name)
+        super().__init__(_checked(settings), {each.name: each.tracker for each in ordered})
         self._case_id, self._encoded = "", b""
         self._now: i64 = NO_TIME
 
@@ -132,6 +135,7 @@ class Miner(core.PartitionMiner):
         running: bool = False,
         event_id: str | None = None,
         source: str | None = None,
+        attributes: Mapping[str, object] | None = None,
     ) -> None:
         """Take one event. `timestamp` is microseconds since 1970, or None if there is none.
 
@@ -140,6 +144,7 @@ class Miner(core.PartitionMiner):
             running: the step has only started, at `timestamp`. Its completion is another event.
             event_id: what a second delivery of the event would share with it.
             source: whose status this is, so that `skip_repeats` judges it against that one's last.
+            attributes: what it says of its case, for a `SegmentAnalysis`.
         """
         time: i64 = NO_TIME
         if timestamp is not None:
@@ -164,6 +169,8 @@ class Miner(core.PartitionMiner):
             event.event_id = utf8(event_id)
         if source is not None:
             event.source = digest_of(source)
+        if attributes:
+            event.attributes = attributes_of(attributes)
         self.process(event, received)
 
     def process_sorted(self, event: Event) -> None:
@@ -211,17 +218,27 @@ class Miner(core.PartitionMiner):
         return sorted([event for event in self._buffer.events if event.due < until])
 
     def snapshot(
-        self, since: str | None = None, until: str | None = None, compare: str | None = None
+        self,
+        since: str | None = None,
+        until: str | None = None,
+        compare: str | None = None,
+        segment: Iterable[str] = (),
     ) -> Snapshot:
-        """The map of all time, or of a period, whose arguments are spelt as the flags are.
+        """The map of all time, or of a period or a segment. Arguments are spelt as the flags are.
 
         Raises:
-            ValueError: a period cannot be read, there is no `HistoryAnalysis`, or no times.
+            ValueError: a period cannot be read, there is no `HistoryAnalysis`, or no times. Or
+                there is no such segment.
         """
         summaries = [self._with_held_events()]
-        if (since, until, compare) == (None, None, None):
+        question = Question(since, until, compare, _names(segment))
+        if question == Question():
             return merge(summaries)
-        return of_period(merge(summaries), timeline_of(summaries), since, until, compare)
+        panes = Panes.of(summaries)
+        found, timeline = answer(merge(summaries), panes, question)
+        if question.segment and timeline:
+            return replace(found, changes=changes_of(chosen(panes.segments, question.segment)))
+        return found
 
     def waiting_cases(self, activity: str | None = None) -> list[WaitingCase]:
         """Those that have waited longest, at one activity or at any.

@@ -4,6 +4,7 @@ import re
 from datetime import UTC, datetime, timedelta, tzinfo
 from typing import NamedTuple
 
+from livemap.analyses.segments.attributes import REST
 from livemap.core.limits import MAX_TIME, MIN_TIME
 from livemap.core.units import parse_seconds
 
@@ -45,6 +46,11 @@ def parse_moment(text: str, zone: tzinfo = UTC) -> Moment:
             f"last event such as 24h, not {text!r}"
         ) from None
     return Moment((time.replace(tzinfo=time.tzinfo or zone) - _EPOCH) // timedelta(microseconds=1))
+
+
+def names_a_segment(text: str) -> bool:
+    """Whether what is to be compared with is other cases, and not another period."""
+    return text.strip() == REST or any(sign in text for sign in "=<>≥")
 
 
 def parse_other(text: str, zone: tzinfo = UTC) -> tuple[Moment | None, Moment | None] | None:

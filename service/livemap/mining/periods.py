@@ -7,8 +7,8 @@ from msgspec.structs import asdict, replace
 from livemap.analyses.cases.results import Queue
 from livemap.analyses.history.compare import compare
 from livemap.analyses.history.period import PeriodMap, spelled
+from livemap.analyses.history.store import MAX_RULES
 from livemap.analyses.history.timeline import Span, Timeline
-from livemap.analyses.history.tracker import MAX_RULES
 from livemap.analyses.rules.results import Check
 from livemap.core.limits import NO_TIME
 from livemap.core.quoting import quote
@@ -18,7 +18,7 @@ from livemap.mining.snapshot import Activity, Snapshot
 from livemap.mining.spans import NoPeriod, span_before, span_between
 from livemap.times.showing import moment_words, span_words
 
-__all__ = ["OTHER_PERIOD", "THIS_PERIOD", "WIDENED", "NoPeriod", "of_period"]
+__all__ = ["OTHER_PERIOD", "THIS_PERIOD", "WIDENED", "NoPeriod", "of_period", "with_map"]
 
 WIDENED = "period_widened"
 THIS_PERIOD, OTHER_PERIOD = "this period", "the period that it is compared with"
@@ -63,9 +63,10 @@ def of_period(
     if other is not None:
         warnings += _warnings(timeline, asked[1], maps[1], OTHER_PERIOD)
     return replace(
-        _with_map(whole, maps[0]),
+        with_map(whole, maps[0]),
         checks=[_in_period(check, timeline, maps[0]) for check in whole.checks],
         warnings=warnings,
+        associations=[],
         comparison=None if other is None else compare(timeline, maps[1], maps[0]),
     )
 
@@ -103,8 +104,8 @@ def _warnings(timeline: Timeline, asked: Span, period: PeriodMap, called: str) -
     if timeline.begins is not None and asked.since < timeline.begins:
         yield Notice(
             "before_history",
-            f"History begins at {moment_words(timeline.begins, timeline.zone)}, when it was turned "
-            f"on, so {called} leaves out the time before that.",
+            f"History begins at {moment_words(timeline.begins, timeline.zone)}, so {called} leaves "
+            "out the time before that.",
         )
     elif not totals.events:
         yield Notice(
@@ -149,11 +150,11 @@ def _without_times(whole: Snapshot, timeline: Timeline) -> Snapshot:
             "name the times with --timestamp"
         )
     reason = "There is no event in this period: history holds none yet."
-    empty = _with_map(whole, PeriodMap(timeline, Span(0, 0)))
+    empty = with_map(whole, PeriodMap(timeline, Span(0, 0)))
     return replace(empty, period=None, warnings=[*whole.warnings, Notice("period_empty", reason)])
 
 
-def _with_map(whole: Snapshot, period: PeriodMap) -> Snapshot:
+def with_map(whole: Snapshot, period: PeriodMap) -> Snapshot:
     """What is said of waiting cases stays: it is about now. Variants and found rules go."""
     totals, cases = period.totals, whole.cases
     queues = {each.name: each.queue() for each in whole.activities if each.open is not None}

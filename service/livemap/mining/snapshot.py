@@ -10,6 +10,7 @@ import msgspec
 from livemap.analyses.cases.results import Queue, Variants
 from livemap.analyses.history.results import Change, Comparison, History, Period
 from livemap.analyses.rules.results import Check, Declare
+from livemap.analyses.segments.results import Association, Breakdown
 from livemap.core.results import Arc, Notice, Seconds
 
 SNAPSHOT_VERSION: Final = 1
@@ -136,6 +137,10 @@ class Snapshot(msgspec.Struct, frozen=True, kw_only=True):
     stale_reports: list[StaleReport] = []
     timezone: str = "UTC"
     """In which to show its times to people. They are all written in UTC."""
+    segments: list[Breakdown] = []
+    associations: list[Association] = []
+    segment: str | None = None
+    """If given, the snapshot is of these cases only."""
 
     def to_dict(self) -> dict[str, Any]:
         """The snapshot as plain dictionaries and lists, ready for `json.dumps`."""

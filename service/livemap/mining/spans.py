@@ -1,11 +1,11 @@
 """The stretch of time that a period's words ask for."""
 
-from livemap.analyses.analysis import iso_time
 from livemap.analyses.history.timeline import Span, Timeline
 from livemap.core.limits import MAX_TIME, MIN_TIME
 from livemap.errors import LivemapError
 from livemap.mining.moments import Moment
 from livemap.times.days import DAY, Zone, date_of, day_number
+from livemap.times.showing import moment_words
 
 
 class NoPeriod(LivemapError, ValueError):
@@ -19,9 +19,8 @@ def span_between(timeline: Timeline, since: Moment | None, until: Moment | None)
     start = first if since is None else _time(timeline, since)
     end = max(last, timeline.end, start + 1) if until is None else _time(timeline, until)
     if since is not None and start >= end:
-        raise NoPeriod(
-            f"since must be before until, but {iso_time(start)} is not before {iso_time(end)}"
-        )
+        first_words, last_words = (moment_words(time, timeline.zone) for time in (start, end))
+        raise NoPeriod(f"since must be before until, but {first_words} is not before {last_words}")
     return Span(start if start < end else end - DAY, end)
 
 

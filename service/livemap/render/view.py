@@ -52,8 +52,8 @@ class View(BaseModel):
         """Raises `LivemapError` if the snapshot lacks the measure."""
         if self.measure == "cases" and not counts_cases(snapshot):
             raise LivemapError(
-                "measure: cases are counted over all time, and not by period"
-                if snapshot.period
+                "measure: cases are counted over all time, and not by period or by segment"
+                if snapshot.period or snapshot.segment
                 else "measure: cases are counted from their paths, which this map has not kept: "
                 "see --no-case-analysis and --max-path"
             )

@@ -4,6 +4,7 @@ A mining or message setting that is not named here decides what events mean, so 
 leaves a map that mixes two meanings. The other settings have no bearing on the counts.
 """
 
+from ast import literal_eval
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import NamedTuple
@@ -14,12 +15,14 @@ from livemap.analyses.rules.checking.analysis import RuleChecks
 from livemap.analyses.rules.checking.state import TrackerState
 from livemap.analyses.rules.checking.tracker import CheckTracker
 from livemap.analyses.rules.results import Declare
+from livemap.analyses.segments.attributes import parse_attributes
+from livemap.analyses.segments.sums import AttributeSum
 from livemap.core.duplicates import ID_BYTES
 from livemap.core.judge import ERA
 from livemap.core.limits import NO_TIME
 from livemap.core.miner import PartitionMiner
 from livemap.core.state import MinerState
-from livemap.mining.merge import merge
+from livemap.mining.merge import merge, segments_of
 from livemap.mining.moments import parse_moment
 from livemap.mining.snapshot import Snapshot
 from livemap.settings.kafka import KafkaSettings
@@ -82,6 +85,19 @@ class Restored:
         tracker = self._miner.tracker(RuleChecks.name)
         return isinstance(tracker, CheckTracker) and any(it.is_deadline for it in tracker.rules)
 
+    def has_new_attributes(self) -> bool:
+        return not all(each.whole for each in self._attributes())
+
+    def has_lost_segments(self) -> bool:
+        return any(
+            (each.whole and each.missed_until != NO_TIME) or each.links[0].totals.lost
+            for each in self._attributes()
+        )
+
+    def _attributes(self) -> list[AttributeSum]:
+        found = segments_of([self._miner.summary()])
+        return list(found.attributes.values()) if found else []
+
     def has_new_rules(self) -> bool:
         """However they are spelt, and whichever flag gives them."""
         tracker = self._miner.tracker(RuleChecks.name)
@@ -121,6 +137,9 @@ _LIMITS: dict[str, Callable[[Restored], object]] = {
         it.declare.unread or (it.report.variants and it.report.variants.too_long)
     ),
     "--history-budget": lambda it: it.report.history and it.report.history.accuracy < 1,
+    "--segment-budget": Restored.has_lost_segments,
+    "--by": Restored.has_new_attributes,
+    "--by-number": Restored.has_new_attributes,
     "--declare-budget": lambda it: it.declare.accuracy < 1,
     "--case-analysis": lambda it: it.report.cases.untracked is not None,
     "--declare": lambda it: it.report.declare,
@@ -144,7 +163,14 @@ class Difference(NamedTuple):
 
     @property
     def is_limit(self) -> bool:
-        return self.flag in _LIMITS
+        return self.flag in _LIMITS and not self._moves_an_attribute()
+
+    def _moves_an_attribute(self) -> bool:
+        """Whether one keeps its name, and so its counts, and has another path."""
+        if self.flag not in ("--by", "--by-number") or UNSET in (self.old, self.new):
+            return False
+        old, new = (parse_attributes(literal_eval(text)) for text in (self.old, self.new))
+        return any(one.name == other.name and one != other for one in old for other in new)
 
     def matters(self, restored: Restored) -> bool:
         """Whether a run that always had the new value could show more, or something else."""

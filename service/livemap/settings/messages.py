@@ -5,11 +5,13 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator
 
+from livemap.analyses.segments.attributes import parse_attributes
 from livemap.core.quoting import check_length, quote
 from livemap.messages.conditions import parse_condition
 from livemap.messages.fields import Fields
 from livemap.messages.ids import CaseEncoding
 from livemap.messages.paths import FIXED, FROM_FILE, split_path
+from livemap.settings.attributes import AttributeTexts, by_field, by_number_field
 from livemap.settings.base import ZONE_HELP, Settings, ZoneName
 from livemap.times.dates import DateOrder
 from livemap.times.parser import EpochUnit
@@ -91,6 +93,8 @@ class MessageSettings(Settings):
     end_mark: PathText | None = Field(
         default=None, description="the dotted path of a boolean that ends the case (default: end)"
     )
+    by: AttributeTexts = by_field()
+    by_number: AttributeTexts = by_number_field()
     where: tuple[Annotated[str, AfterValidator(_condition)], ...] = Field(
         default=(), description="keep only messages with PATH=V1,V2, or with PATH!=V; all must hold"
     )
@@ -118,6 +122,14 @@ class MessageSettings(Settings):
             raise ValueError("--epoch-unit and --time-unit are the same setting: give only one")
         return unit
 
+    @field_validator("by", "by_number")
+    @classmethod
+    def _attribute_paths(cls, texts: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
+        by, numbers = (texts, ()) if info.field_name == "by" else (info.data.get("by", ()), texts)
+        for attribute in parse_attributes(by, numbers):
+            _path(attribute.path)
+        return texts
+
     def new_fields(self) -> Fields:
         zone = parse_zone(self.timezone) if self.timezone else UTC
         times = TimeReader(self.epoch_unit or self.time_unit, zone, self.date_order)
@@ -132,4 +144,5 @@ class MessageSettings(Settings):
             lifecycle=self.lifecycle,
             lifecycle_column=self.lifecycle_column,
             case_encoding=self.case_encoding,
+            attributes=parse_attributes(self.by, self.by_number),
         )

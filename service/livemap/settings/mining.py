@@ -1,6 +1,6 @@
 """What a miner makes of its events."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -20,10 +20,13 @@ from livemap.analyses.rules.checking.violation import Violation
 from livemap.analyses.rules.discovery.analysis import DeclareAnalysis
 from livemap.analyses.rules.parsing import parse_deadline
 from livemap.analyses.rules.rule import Rule
+from livemap.analyses.segments import analysis as segments
+from livemap.analyses.segments.attributes import parse_attributes
 from livemap.core.policies import POLICIES
 from livemap.core.process_map import MIN_BUDGET
 from livemap.core.state import DEFAULT_ID_WINDOW, DEFAULT_MAX_ENDED, CalendarSettings
 from livemap.mining.miner import DEFAULT_BUDGET, DEFAULT_MAX_CASES, DEFAULT_POLICY, Miner
+from livemap.settings.attributes import AttributeTexts, by_field, by_number_field
 from livemap.settings.base import HUGE, ZONE_HELP, Bytes, Duration, Settings, ZoneName
 from livemap.settings.rules_file import RulesFile, read_rules_file
 from livemap.times.holidays import Holidays
@@ -149,13 +152,22 @@ class MiningSettings(Settings):
     )
     hide_case_ids: bool = Field(
         default=False,
-        description="list waiting cases without their ids, which may be personal data",
+        description="show no case's id over HTTP, and turn the look-up and the whole lists off",
     )
     history_budget: int = Field(
         default=HistoryAnalysis.budget,
         ge=0,
         le=LARGEST_SETTING,
         description="the most entries that a partition's history holds; 0 turns history off",
+    )
+    by: AttributeTexts = by_field()
+    by_number: AttributeTexts = by_number_field()
+    segment_budget: int = Field(
+        default=segments.DEFAULT_BUDGET,
+        ge=1,
+        le=LARGEST_SETTING,
+        description="the most entries that a partition holds for each attribute, for all time and "
+        "again in periods",
     )
     timezone: ZoneName | None = Field(default=None, description=ZONE_HELP)
     working_hours: Annotated[str, AfterValidator(_working_hours)] | None = Field(
@@ -211,6 +223,14 @@ class MiningSettings(Settings):
             raise ValueError(f"{min(both)!r} cannot be both --end-activity and --reopen-activity")
         return self
 
+    @model_validator(mode="after")
+    def _has_distinct_attributes(self) -> Self:
+        parse_attributes(self.by, self.by_number)
+        return self
+
+    def attributes(self) -> list[str]:
+        return [each.name for each in parse_attributes(self.by, self.by_number)]
+
     def checked_rules(self) -> list[Rule]:
         return [*map(parse_deadline, self.deadline), *(self.rules.rules if self.rules else ())]
 
@@ -226,6 +246,9 @@ class MiningSettings(Settings):
             )
         if self.history_budget:
             yield HistoryAnalysis(LARGEST_SETTING if borders else self.history_budget, borders)
+        if self.by or self.by_number:
+            budget = LARGEST_SETTING if borders else self.segment_budget
+            yield segments.SegmentAnalysis(self.by, self.by_number, budget, borders)
         if self.declare:
             least = (self.min_confidence, self.min_support)
             yield DeclareAnalysis(self.declare_budget, *least, self.policy, self.max_path)
@@ -233,7 +256,10 @@ class MiningSettings(Settings):
             yield RuleChecks(rules, on_violation, self.hide_case_ids, self.pause_activity)
 
     def new_miner(
-        self, on_violation: OnViolation | None = None, borders: tuple[int, ...] = ()
+        self,
+        on_violation: OnViolation | None = None,
+        borders: tuple[int, ...] = (),
+        more: Iterable[Analysis] = (),
     ) -> Miner:
         """With `borders`, its history is whole between those times, and knows no others."""
         return Miner(
@@ -255,5 +281,5 @@ class MiningSettings(Settings):
             timezone=self.timezone or "UTC",
             working_hours=self.working_hours,
             holidays=self.holidays,
-            analyses=self._analyses(on_violation, borders),
+            analyses=[*self._analyses(on_violation, borders), *more],
         )

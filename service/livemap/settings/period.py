@@ -4,7 +4,8 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from livemap.mining.moments import PREVIOUS, parse_moment, parse_other
+from livemap.analyses.segments.attributes import REST, parse_segment
+from livemap.mining.moments import PREVIOUS, names_a_segment, parse_moment, parse_other
 from livemap.settings.base import Settings
 
 
@@ -14,7 +15,10 @@ def _moment(text: str) -> str:
 
 
 def _other(text: str) -> str:
-    parse_other(text)
+    if not names_a_segment(text):
+        parse_other(text)
+    elif text.strip() != REST:
+        parse_segment(text)
     return text
 
 
@@ -30,7 +34,8 @@ class PeriodSettings(Settings):
     )
     compare: Annotated[str, AfterValidator(_other)] | None = Field(
         default=None,
-        description=f"show what differs from another period: {PREVIOUS}, or SINCE..UNTIL",
+        description=f"show what differs from another period: {PREVIOUS}, or SINCE..UNTIL; or, with "
+        f"a segment, from other cases: {REST}, or NAME=VALUE",
     )
 
     @model_validator(mode="after")
@@ -38,6 +43,11 @@ class PeriodSettings(Settings):
         if self.compare == PREVIOUS and self.since is None:
             raise ValueError("nothing comes before all time: to compare, give since too")
         return self
+
+    @property
+    def other_cases(self) -> str | None:
+        """Those to compare with, if `compare` names no period."""
+        return self.compare.strip() if self.compare and names_a_segment(self.compare) else None
 
     @property
     def given(self) -> tuple[str | None, str | None, str | None]:

@@ -13,10 +13,13 @@ from livemap.analyses.rules.checking.analysis import RuleChecks, latest_violatio
 from livemap.analyses.rules.checking.violation import Violation
 from livemap.clock import Clock
 from livemap.kafka.status import LoopStatus, loop_status
+from livemap.mining.questions import Panes
 from livemap.mining.snapshot import Snapshot
 from livemap.settings import MiningSettings
+from livemap.stream.desk import Desk
 from livemap.stream.output.live_map import LiveMap
 from livemap.stream.output.shards import retired_among
+from livemap.stream.output.violation_index import ViolationIndex
 
 _CONNECTING_SECONDS = 30.0
 """Longer than a broker that was started at the same time takes to answer."""
@@ -77,10 +80,14 @@ class ServiceState:
         self.clock = clock
         self.report = Report(starting=True)
         self.replay: ReplayProgress | None = None
+        self.desk = Desk(clock)
+        self.listening: tuple[str, int] | None = None
+        """The address of its HTTP socket. Set it before the service runs."""
+        self.violation_index: ViolationIndex | None = None
         self._note = note
         self._connecting_since: float | None = None
         self._stuck_after = stuck_after
-        self._hide_case_ids = mining.hide_case_ids
+        self.hides_case_ids = mining.hide_case_ids
 
     def begin_connecting(self) -> None:
         self._connecting_since = self.clock.now()
@@ -100,6 +107,10 @@ class ServiceState:
         summed = self.live.current()
         return summed.snapshot, self.live.timeline(summed)
 
+    def panes(self) -> tuple[Snapshot, Panes]:
+        summed = self.live.current()
+        return summed.snapshot, Panes(self.live.timeline(summed), self.live.segments(summed))
+
     def waiting_cases(self, activity: str | None) -> list[WaitingCase] | None:
         """The cases that have waited longest, in all partitions.
 
@@ -111,7 +122,7 @@ class ServiceState:
         if {n for n, each in enumerate(sections) if each is None} - retired_among(ordered):
             return None
         found = longest_waiting([each for each in sections if each is not None], activity)
-        if found and self._hide_case_ids:  # Another instance may not have been told to.
+        if found and self.hides_case_ids:  # Another instance may not have been told to.
             return [msgspec.structs.replace(case, case_id=None) for case in found]
         return found
 
@@ -120,7 +131,7 @@ class ServiceState:
         sections = [shard.summary.sections for _, shard in sorted(self.live.shards().items())]
         found = latest_violations([s[RuleChecks.name] for s in sections if RuleChecks.name in s])
         return (
-            [msgspec.structs.replace(v, case=None) for v in found] if self._hide_case_ids else found
+            [msgspec.structs.replace(v, case=None) for v in found] if self.hides_case_ids else found
         )
 
     def status(self) -> Status:

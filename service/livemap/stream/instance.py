@@ -54,6 +54,7 @@ class Instance:
         live: LiveMap,
         stack: ExitStack,
         run_report: Runner = in_a_thread,
+        address: str = "",
     ) -> None:
         self.cluster = cluster
         self.settings = settings
@@ -113,7 +114,7 @@ class Instance:
         self.worker = PartitionWorker(cluster, self.partitions, processor, self.watcher)
 
         self.shard_writer = ShardWriter(
-            writer(topics.shards), topics.shards, self.board, self.flags
+            writer(topics.shards), topics.shards, self.board, self.flags, address
         )
         self.lease = Lease(clock, session_seconds(cluster))
         publisher = Publisher(

@@ -23,6 +23,9 @@ _RETRY_SECONDS = 0.25
 _REPORT_SECONDS = 0.1
 _RESTORING_SECONDS = 0.1
 """A restore goes on for this long, and then gives the other partitions a turn."""
+_ANSWERING_SECONDS = 0.03
+_MOST_TIME_ANSWERING = 0.3
+"""Of a turn's, on top of it, if that is longer."""
 _MOST_TIME_SHARING = 0.2
 _MOST_TIME_SHARING_BEHIND = 0.02
 """Summing and publishing the shards takes several times as long again."""
@@ -77,13 +80,15 @@ class Loop:
             self._joined_at = self._clock.now()
         if self._ownership.due:
             self._follow_ownership()
-        problem = ""
+        problem, started = "", self._clock.now()
         for step in (self._mine_and_look, self._run_timers):
             try:
                 step()
             except Unavailable as error:
                 problem = str(error)
         self._problem = problem
+        spare = max(_ANSWERING_SECONDS, _MOST_TIME_ANSWERING * (self._clock.now() - started))
+        self._state.desk.work(self._instance.views.by_partition(), min(spare, _RESTORING_SECONDS))
         if self._reporting.due:
             self._report()
         if problem:
@@ -137,6 +142,7 @@ class Loop:
         with suppress(Unavailable):  # The next whole turn reports it.
             self._mine()
             self._share_if_due()
+        self._state.desk.work(self._instance.views.by_partition(), _ANSWERING_SECONDS)
         self._mining_meanwhile.again_in(_RESTORING_SECONDS)
 
     def _published(self, number: int) -> Progress | None:
@@ -322,4 +328,5 @@ class Loop:
         # Released first, so that leaving after an error saves nothing that the error touched.
         self._instance.lease.give_up(wait=True)
         self._release(set(self._owned))
+        self._state.desk.work({}, 0)
         self._group.leave()

@@ -9,10 +9,12 @@ from contextlib import ExitStack
 from livemap.kafka.cluster import Cluster
 from livemap.kafka.outages import run_through_outages
 from livemap.settings import MessageSettings, MiningSettings, ServiceSettings
+from livemap.stream.address import own_address
 from livemap.stream.allocator import release_free_memory
 from livemap.stream.health import Report, ServiceState
 from livemap.stream.instance import Instance
 from livemap.stream.loop import Loop, StartOver
+from livemap.stream.output.violation_index import ViolationIndex
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +39,13 @@ def serve(
     def run() -> None:
         try:
             with ExitStack() as stack:
-                instance = Instance(cluster, mining, messages, settings, state.live, stack)
+                address = settings.advertised_address or own_address(cluster, state.listening)
+                instance = Instance(
+                    cluster, mining, messages, settings, state.live, stack, address=address
+                )
+                if instance.topics.violations:
+                    index = ViolationIndex(cluster, instance.topics.violations.name)
+                    state.violation_index = stack.enter_context(index)
                 _run(instance, state, stop, stack)
         except StartOver as reason:
             state.report = Report(problem="starting over")

@@ -8,7 +8,8 @@ from livemap.analyses.rules.checking.violation import Violation
 from livemap.clock import Clock, Timer
 from livemap.core.judge import DAY, ERA, SKEW, Evidence
 from livemap.core.limits import MAX_TIME, NO_TIME
-from livemap.mining.provisional import Provisional, next_due, provisional, time_of_last
+from livemap.core.miner import PartitionMiner
+from livemap.mining.provisional import Provisional, checker_of, next_due, provisional, time_of_last
 from livemap.stream.delay import DelayGauge, has_only_dates
 from livemap.stream.output.shards import ShardBoard
 from livemap.stream.output.violations import ViolationSender
@@ -49,6 +50,23 @@ class View:
         self._made_from: tuple[int, int] | None = None
         self._confirmed: int | None = None
         self._next_due = NO_TIME
+        self._evidence = Evidence()
+        self._settled: tuple[object, PartitionMiner] | None = None
+
+    def miner(self) -> PartitionMiner | None:
+        """With the events whose times are in doubt. None while it is behind its shard."""
+        miner, made_from = self.partition.miner, (self._input(), self._evidence)
+        if self._behind or not miner.judge.held:
+            return None if self._behind else miner
+        if self._settled is None or self._settled[0] != made_from:
+            self._settled = None
+            copy = miner.blank()
+            if checker := checker_of(copy):
+                checker.on_violation = None  # The provisional copy has reported them.
+            copy.load(miner.dump())
+            copy.settle(self._evidence)
+            self._settled = made_from, copy
+        return self._settled[1]
 
     def progress(self) -> Progress:
         return self.partition.progress()
@@ -66,6 +84,7 @@ class View:
         taken, oldest = self.partition.miner.taken(), self.partition.take_oldest_news()
         if taken != self._taken:
             self._taken, self._moved_at, self._moved_wall = taken, self._clock.now(), self._wall()
+            self._settled = None
         was_behind, self._shared = self._behind, shared
         self._behind = self._is_behind()
         has_news = oldest != MAX_TIME or self._gauge.delay is None
@@ -111,6 +130,7 @@ class View:
         if miner.judge.held or self._next_due < max(until, time_of_last(miner, published)):
             expected = MAX_TIME if known.delay is None else self._moved_wall - known.delay
             evidence = Evidence(self._moved_wall, max(expected, self._furthest), known.confirmed)
+            self._evidence = evidence
             self.provisional = provisional(miner, evidence, until, published)
             self._next_due, self.changed = self.provisional.next_due, True
 
@@ -178,6 +198,10 @@ class Views:
             if view.lacks_events():
                 self._refresh(view)
         return list(self._views.values())
+
+    def by_partition(self) -> Mapping[int, View]:
+        self._note_events()
+        return self._views
 
     def take_changed(self) -> Iterator[int]:
         for number, view in self._views.items():

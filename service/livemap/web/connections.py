@@ -45,7 +45,7 @@ class Connections:
 
     def begin_writing(self, connection: socket.socket) -> None:
         with self._changed:
-            self._reading.pop(connection, None)
+            self._stop_waiting(connection)
             self._writing[connection] = time.monotonic() + RESPONSE_SECONDS
 
     def release(self, connection: socket.socket) -> None:

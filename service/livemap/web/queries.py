@@ -1,21 +1,29 @@
 """What the routes may ask of the service."""
 
 import threading
-from typing import Final, Protocol
+import time
+from typing import Final, NamedTuple, Protocol
 
 from cachetools import LRUCache
+from msgspec.structs import replace
 
 from livemap.analyses.cases.results import WaitingCase
+from livemap.analyses.history.results import Change
 from livemap.analyses.history.timeline import Timeline
 from livemap.analyses.rules.checking.violation import Violation
 from livemap.errors import LivemapError
-from livemap.mining.periods import of_period
+from livemap.mining.questions import Panes, Question, answer, changes_of, chosen
 from livemap.mining.snapshot import Snapshot
 from livemap.settings.period import PeriodSettings
-from livemap.stream.health import Status
-from livemap.web.exchange import checked, parameters
+from livemap.stream.health import ServiceState, Status
+from livemap.web.cases.lists import CaseLists
+from livemap.web.cases.violations import ViolationLists
+from livemap.web.exchange import checked, parameters, segments_in
 
-PERIOD: Final = tuple(PeriodSettings.model_fields)
+PERIOD: Final = (*PeriodSettings.model_fields, "segment")
+"""The parameters that say which cases and which time a map is of."""
+
+_MOST_TIME_SEARCHING: Final = 0.1
 
 
 class Service(Protocol):
@@ -34,29 +42,63 @@ class Service(Protocol):
     def status(self) -> Status: ...
 
 
-class Queries:
-    """The queries that the API and the page share."""
+class _Changes(NamedTuple):
+    found: list[Change]
+    good_until: float
 
-    def __init__(self, service: Service) -> None:
+
+class Queries:
+    """The queries that the API and the page share.
+
+    Segments and whole lists need a `ServiceState`. Without one, `cases` and `violations` are None.
+    """
+
+    def __init__(self, service: Service, password: str | None = None) -> None:
         self.service = service
+        self._state = service if isinstance(service, ServiceState) else None
+        self.cases = CaseLists(self._state, password) if self._state else None
+        self.violations = ViolationLists(self._state) if self._state else None
+        self.lists_cases = self._state is not None and not self._state.hides_case_ids
         self._lock = threading.Lock()
-        self._periods: LRUCache[PeriodSettings, tuple[Snapshot, Snapshot]] = LRUCache(maxsize=8)
+        self._answers: LRUCache[Question, tuple[Snapshot, Snapshot, Timeline | None]] = LRUCache(8)
+        self._changes: LRUCache[tuple[str, ...], _Changes] = LRUCache(32)
 
     def take_period(self, given: dict[str, str]) -> tuple[Snapshot, Timeline | None]:
-        """The map of the period that these parameters name, which are then removed."""
+        """The map of the period and segment that these parameters name, which are then removed."""
+        segment = segments_in(given.pop("segment", ""))
         asked = {name: value for name in PERIOD if (value := given.pop(name, ""))}
-        period, snapshot, timeline = checked(PeriodSettings, asked), self.service.snapshot(), None
-        if snapshot.history:
+        question = Question(*checked(PeriodSettings, asked).given, segment)
+        snapshot, panes = self.service.snapshot(), Panes(None)
+        if self._state and any(question):
+            snapshot, panes = self._state.panes()
+            panes = panes if snapshot.history else panes._replace(timeline=None)
+        elif snapshot.history:
             snapshot, timeline = self.service.history()
+            panes = Panes(timeline)
         with self._lock:
-            whole, of_it = self._periods.get(period, (None, snapshot))
-        if whole is not snapshot:
-            of_it = of_period(snapshot, timeline, *period.given)
+            known = self._answers.get(question)
+        if known is None or known[0] is not snapshot:
+            of_it, timeline = answer(snapshot, panes, question)
+            if segment and timeline:
+                of_it = replace(of_it, changes=self._changes_of(panes, segment))
             with self._lock:
-                self._periods[period] = (snapshot, of_it)
-        return of_it, timeline
+                known = self._answers[question] = (snapshot, of_it, timeline)
+        return known[1:]
+
+    def _changes_of(self, panes: Panes, segment: tuple[str, ...]) -> list[Change]:
+        """A search that takes long is not made for every snapshot."""
+        started = time.monotonic()
+        with self._lock:
+            known = self._changes.get(segment)
+        if known is None or known.good_until < started:
+            found = changes_of(chosen(panes.segments, segment))
+            known = _Changes(found, started + (time.monotonic() - started) / _MOST_TIME_SEARCHING)
+            with self._lock:
+                self._changes[segment] = known
+        return known.found
 
     def waiting_cases(self, query: str) -> list[WaitingCase]:
+        """The first few, as the shards list them, so without ids if those are hidden."""
         found = self.service.waiting_cases(parameters(query, "activity").get("activity"))
         if found is None:
             raise LivemapError(

@@ -3,6 +3,7 @@
 import errno
 import io
 import logging
+import re
 import socket
 import socketserver
 import sys
@@ -10,6 +11,7 @@ import threading
 from http import HTTPStatus
 from http.client import LineTooLong
 from http.server import BaseHTTPRequestHandler
+from itertools import chain
 from typing import Any, Self, cast
 
 from prometheus_client import CollectorRegistry
@@ -19,6 +21,7 @@ from livemap.errors import LivemapError
 from livemap.web.api.routes import Probes, Routes
 from livemap.web.connections import Connections
 from livemap.web.exchange import Response, refusal
+from livemap.web.guard import PEERS, refusal_without
 from livemap.web.queries import Service
 
 __all__ = ["HttpServer", "Service", "WebServer"]
@@ -27,10 +30,11 @@ log = logging.getLogger(__name__)
 
 MAX_REQUEST_BYTES = 2**17
 """In a request's first line and its headers. No body is read."""
-MAX_ANSWERS = {"probes": 20, "metrics": 20, "others": 100}
+MAX_ANSWERS = {"probes": 20, "metrics": 20, "peers": 40, "others": 100}
 """Those being worked out at once. They are fewer than the connections, so a probe finds room."""
 
-_KINDS = {"/healthz": "probes", "/readyz": "probes", "/metrics": "metrics"}
+_KINDS = {"/healthz": "probes", "/readyz": "probes", "/metrics": "metrics", PEERS: "peers"}
+_QUERY = re.compile(r"\?\S*")
 _STOP_POLL_SECONDS = 0.05
 _EVERY_RESPONSE = {
     "Cache-Control": "no-cache",
@@ -42,15 +46,18 @@ _EVERY_RESPONSE = {
 class HttpServer:
     """Binds at once, and serves while its `with` block runs. Port 0 picks a free port."""
 
-    def __init__(self, host: str, port: int, routes: Routes | Probes) -> None:
+    def __init__(
+        self, host: str, port: int, routes: Routes | Probes, password: str | None = None
+    ) -> None:
         try:
-            self._listener = _Listener(host, port, routes)
+            self._listener = _Listener(host, port, routes, password)
         except (OSError, OverflowError, UnicodeError) as error:
             if getattr(error, "errno", None) == errno.EADDRINUSE:
                 message = f"port {port} on {host} is taken: choose another with --port"
             else:
                 message = f"cannot listen on {host} port {port} ({error}): check --host and --port"
             raise LivemapError(message) from error
+        self.listening: tuple[str, int] = self._listener.socket.getsockname()[:2]
         host = {"": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
         host = f"[{host}]" if ":" in host else host
         self.url = f"http://{host}:{self._listener.socket.getsockname()[1]}"
@@ -69,8 +76,15 @@ class HttpServer:
 class WebServer(HttpServer):
     """The service's page, API, health and metrics."""
 
-    def __init__(self, host: str, port: int, service: Service, registry: CollectorRegistry) -> None:
-        super().__init__(host, port, Routes(service, registry))
+    def __init__(
+        self,
+        host: str,
+        port: int,
+        service: Service,
+        registry: CollectorRegistry,
+        password: str | None = None,
+    ) -> None:
+        super().__init__(host, port, Routes(service, registry, password), password)
 
 
 class _Listener(socketserver.ThreadingTCPServer):
@@ -80,8 +94,9 @@ class _Listener(socketserver.ThreadingTCPServer):
     daemon_threads = True
     request_queue_size = 1024
 
-    def __init__(self, host: str, port: int, routes: Routes | Probes) -> None:
+    def __init__(self, host: str, port: int, routes: Routes | Probes, password: str | None) -> None:
         self.routes = routes
+        self.password = password
         self.connections = Connections()
         self.slots = {kind: threading.Semaphore(most) for kind, most in MAX_ANSWERS.items()}
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -134,6 +149,9 @@ class _Handler(BaseHTTPRequestHandler):
             self._send(self._answer())
 
     def _answer(self) -> Response:
+        password = self.server.password
+        if password and (refused := refusal_without(password, self.path, self.headers)):
+            return refused
         slots = self.server.slots[_KINDS.get(self.path.partition("?")[0], "others")]
         if not slots.acquire(blocking=False):
             reason = "too many requests are being answered at once: try again shortly"
@@ -141,7 +159,7 @@ class _Handler(BaseHTTPRequestHandler):
         try:
             return self.server.routes.answer(self.path, self.headers)
         except Exception:
-            log.exception("could not answer %s", abridged(repr(self.path)))
+            log.exception("could not answer %s", self.path.partition("?")[0][:100])
             return refusal(HTTPStatus.INTERNAL_SERVER_ERROR, "failed: see the service's log")
         finally:
             slots.release()
@@ -164,14 +182,28 @@ class _Handler(BaseHTTPRequestHandler):
 
     def _send(self, response: Response) -> None:
         self.server.connections.begin_writing(self.connection)
+        # In chunks, a client can tell an answer that was cut short from a whole one.
+        in_chunks = response.rest is not None and self.request_version == "HTTP/1.1"
+        if in_chunks:
+            self.protocol_version = "HTTP/1.1"
         self.send_response(response.status)
         self.send_header("Content-Type", response.media_type)
-        self.send_header("Content-Length", str(len(response.body)))
+        if response.rest is None:
+            self.send_header("Content-Length", str(len(response.body)))
+        elif in_chunks:
+            self.send_header("Transfer-Encoding", "chunked")
+            self.send_header("Connection", "close")
         for name, value in (_EVERY_RESPONSE | response.headers).items():
             self.send_header(name, value)
         self.end_headers()
-        if self.command != "HEAD":
-            self.wfile.write(response.body)
+        if self.command == "HEAD":
+            return
+        for piece in filter(None, chain([response.body], response.rest or ())):
+            self.server.connections.begin_writing(self.connection)
+            self.wfile.write(b"%x\r\n%b\r\n" % (len(piece), piece) if in_chunks else piece)
+        if in_chunks:
+            self.wfile.write(b"0\r\n\r\n")
 
     def log_message(self, format: str, *args: Any) -> None:
-        log.debug("%s %r", self.client_address[0], format % args)
+        """Without the query, which may hold a case's id or a token."""
+        log.debug("%s %r", self.client_address[0], _QUERY.sub("", format % args))

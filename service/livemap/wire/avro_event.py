@@ -9,7 +9,7 @@ from typing import Any, Final
 from librt.strings import BytesWriter, read_i32_be
 from mypy_extensions import i64, u8
 
-from livemap.core.event import Event, Origin, checked_name, checked_time, event_of
+from livemap.core.event import Event, Origin, attribute_value, checked_name, checked_time, event_of
 from livemap.core.limits import MAX_NAME_LENGTH, NO_TIME
 from livemap.wire.cursor import Cursor, is_ascii
 from livemap.wire.origin import GATHER_END, LARGEST_DIGEST, SOURCE_SIZE
@@ -64,6 +64,13 @@ class EventReader:
             event.event_id = cursor.take(cursor.zigzag()) or None
         if self._either(_PRESENT):
             self._read_origin(event)
+        while (count := cursor.zigzag()) != 0:
+            if count < 0:  # The block's size follows.
+                cursor.zigzag()
+            attributes = event.attributes = event.attributes or {}
+            for _ in range(max(count, -count)):
+                name = cursor.name(cursor.zigzag())
+                attributes[name] = attribute_value(cursor.name(cursor.zigzag()))
 
     def _read_origin(self, event: Event) -> None:
         cursor = self._cursor
@@ -90,7 +97,8 @@ class EventReader:
 
 def has_details(event: Event) -> bool:
     """Whether the event has a part that only detailed.avsc can hold."""
-    return event.start != NO_TIME or event.running or event.event_id is not None
+    has_text = event.event_id is not None or event.attributes is not None
+    return event.start != NO_TIME or event.running or has_text
 
 
 def as_avro(prefix: bytes, event: Event) -> bytes:
@@ -120,12 +128,23 @@ def as_avro(prefix: bytes, event: Event) -> bytes:
         _write_long(out, origin.offset)
         _write_long(out, origin.index)
         _write_either(out, _TRUE, origin.after_gap)
+    if has_details(event):
+        _write_attributes(out, event.attributes)
     return out.getvalue()
 
 
 def encode_event(prefix: bytes, *values: Any, **named: Any) -> bytes:
     """`as_avro`, for the arguments of `event_of`."""
     return as_avro(prefix, event_of(*values, **named))
+
+
+def _write_attributes(out: BytesWriter, attributes: dict[str, str] | None) -> None:
+    if attributes:
+        _write_long(out, len(attributes))
+        for name, value in attributes.items():
+            _write_bytes(out, name.encode())
+            _write_bytes(out, value.encode())
+    _write_long(out, 0)
 
 
 def _write_either(out: BytesWriter, yes: i64, chosen: bool) -> bool:

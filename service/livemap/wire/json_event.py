@@ -5,7 +5,14 @@ from typing import Annotated, Any, Final
 
 import msgspec
 
-from livemap.core.event import Event, as_document, checked_name, checked_time, event_of
+from livemap.core.event import (
+    Event,
+    as_document,
+    attributes_of,
+    checked_name,
+    checked_time,
+    event_of,
+)
 from livemap.core.limits import NO_TIME
 from livemap.errors import Unreadable
 from livemap.wire.avro_event import has_details
@@ -27,6 +34,7 @@ class _Detailed(msgspec.Struct, tag_field="livemap", tag="detailed", gc=False):
     start: _Time | None = None
     running: bool = False
     event_id: str | None = None
+    attributes: dict[str, str | int | float | bool | None] = {}
 
 
 _DECODER = msgspec.json.Decoder(_Detailed)
@@ -40,7 +48,7 @@ def as_json(event: Event) -> bytes:
     document["start"], document["running"] = _as_datetime(event.start), event.running
     if event.event_id is not None:
         document["event_id"] = event.event_id.decode(errors="backslashreplace")
-    return msgspec.json.encode(_Detailed(**document))
+    return msgspec.json.encode(_Detailed(**document, attributes=dict(event.attributes or {})))
 
 
 def encode_json_event(*values: Any, **named: Any) -> bytes:
@@ -63,6 +71,7 @@ def read_detailed_json(value: bytes) -> Event:
     )
     event.start, event.running = _as_microseconds(found.start), found.running
     event.event_id = found.event_id.encode() if found.event_id else None
+    event.attributes = attributes_of(found.attributes)
     return event
 
 

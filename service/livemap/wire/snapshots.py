@@ -11,6 +11,7 @@ import msgspec
 from fastavro.types import Schema
 from msgspec.structs import replace
 
+from livemap.analyses.segments.results import Breakdown
 from livemap.core.results import Arc, Seconds
 from livemap.errors import NewerFormat, Unreadable
 from livemap.mining.snapshot import SNAPSHOT_VERSION, Activity, Cases, Snapshot
@@ -139,7 +140,16 @@ def _with_short_lists(snapshot: Snapshot, size: int) -> Snapshot:
         cases=replace(cases, at_evicted=kept, unlisted=unlisted),
         changes=_within(snapshot.changes[::-1], size)[::-1],
         variants=variants and replace(variants, top=_within(variants.top, size)),
+        segments=[_with_few_values(it, size // len(snapshot.segments)) for it in snapshot.segments],
+        associations=_within(snapshot.associations, size),
     )
+
+
+def _with_few_values(attribute: Breakdown, size: int) -> Breakdown:
+    values = _within(attribute.values, size)
+    omitted = attribute.omitted + len(attribute.values) - len(values)
+    backlogs = _within(attribute.backlogs, size)
+    return replace(attribute, values=values, omitted=omitted, backlogs=backlogs)
 
 
 def _with_few_rules(snapshot: Snapshot, size: int) -> Snapshot:

@@ -113,6 +113,8 @@ class Shard(msgspec.Struct, frozen=True):
     unsaved: bool = False
     """Whether its owner's checkpoints are not getting through."""
     timing: Timing = msgspec.field(default_factory=Timing)
+    address: str = ""
+    """HOST:PORT at which its owner answers for its cases, if it does."""
 
 
 class SourceMark(NamedTuple):

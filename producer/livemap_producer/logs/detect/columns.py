@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from livemap.messages import lifecycle as stages
-from livemap.messages.conditions import parse_condition
 from livemap.messages.paths import split_path
 from livemap_producer.logs.detect.damage import warn_of_cut_digits
 from livemap_producer.logs.detect.names import (
@@ -27,7 +26,7 @@ from livemap_producer.logs.detect.sample import Sample
 from livemap_producer.logs.detect.starts import usual_start
 from livemap_producer.logs.detect.time_columns import Time, TimeColumns
 from livemap_producer.logs.notes import logger
-from livemap_producer.logs.options import LogOptions
+from livemap_producer.logs.options import OF_CASES, LogOptions
 from livemap_producer.logs.records import OCEL, LogError, UnknownColumns, listing
 
 
@@ -43,7 +42,7 @@ class Columns(NamedTuple):
     start: Time
     event_id: tuple[int, ...]
     tested: list[tuple[int, ...]]
-    """The columns of each `--where`."""
+    """The columns of each of `LogOptions.tested`."""
     steps: list[Time]
     """In a table with a row for each case, these stand for the activity and the time."""
 
@@ -99,11 +98,17 @@ def choose_columns(sample: Sample, options: LogOptions) -> Columns:
     )
     resource = choose("resource", options.resource, RESOURCE, vital=False)
     sorting = () if steps else _sorting(sample, options)
-    tested = [given(header, "where", parse_condition(text).path) for text in options.where]
+    tested = [_tested(header, flag, path) for flag, path in options.tested()]
     event_id = choose("event-id", options.event_id, ())
     return Columns(
         case, activity, time, resource, lifecycle[:1], sorting, start, event_id, tested, steps
     )
+
+
+def _tested(header: Sequence[str], flag: str, path: str) -> tuple[int, ...]:
+    """pm4py and Disco put the word "case" before the name of a case's attribute."""
+    is_marked = flag in OF_CASES and not named(header, path) and named(header, f"case:{path}")
+    return given(header, flag, f"case:{path}" if is_marked else path)
 
 
 def _times(

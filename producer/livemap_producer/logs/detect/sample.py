@@ -30,7 +30,7 @@ class Sample:
         self.header = header
         self.rows = rows
         self.values: list[list[str]] = [[] for _ in header]
-        for cells in islice(self._cells(), depth):
+        for cells in islice(self.cells(), depth):
             for values, cell in zip(self.values, cells, strict=False):
                 if len(values) < SAMPLE_ROWS and (text := cell.strip()):
                     values.append(text[:MAX_NAME_LENGTH])
@@ -52,7 +52,7 @@ class Sample:
         needed = max([*columns, *case])
         first: dict[tuple[str, ...], tuple[list[str], int]] = {}
         repeated = False
-        for cells in self._cells():
+        for cells in self.cells():
             if len(cells) <= needed or any(cells[at].strip() in NO_TIME for at in columns):
                 continue
             key, value = tuple(cells[at].strip() for at in case), [cells[at] for at in columns]
@@ -64,7 +64,7 @@ class Sample:
                 first[key] = value, hash(tuple(cells))
         return False if repeated else None
 
-    def _cells(self) -> Iterator[list[str]]:
+    def cells(self) -> Iterator[list[str]]:
         """Each row's cells, without ruled lines and repeats of the header."""
         for row in self.rows():
             if not isinstance(row, BadRow) and row[1] != self.header and not is_ruled_line(row[1]):

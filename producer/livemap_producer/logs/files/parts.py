@@ -64,6 +64,7 @@ def joined(parts: Sequence[Part]) -> Records:
         in_traces=all(records.in_traces for records in every),
         in_steps=all(records.in_steps for records in every),
         locate_in_part=locate,
+        other_fields=every[0].other_fields,
     )
 
 

@@ -4,11 +4,18 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import count
 
-from livemap.messages.conditions import parse_condition
+from livemap.core.quoting import quote
 from livemap_producer.logs.files.text import Text
-from livemap_producer.logs.formats.markup import CaseIds, discard, elements, line_of, local_name
-from livemap_producer.logs.options import LogOptions
-from livemap_producer.logs.records import Labels, OptionMisfit, Record, Records
+from livemap_producer.logs.formats.markup import (
+    CaseIds,
+    Element,
+    discard,
+    elements,
+    line_of,
+    local_name,
+)
+from livemap_producer.logs.options import OF_CASES, LogOptions
+from livemap_producer.logs.records import Labels, LogError, OptionMisfit, Record, Records, listing
 
 
 def read_mxml(text: Text, options: LogOptions, part: int = 0) -> Records:
@@ -38,19 +45,24 @@ def read_mxml(text: Text, options: LogOptions, part: int = 0) -> Records:
         options.start_timestamp,
         options.event_id,
     )
-    tested = [parse_condition(text).path for text in options.where]
+    tested = [path for _, path in options.tested()]
+    asked = {path: flag for flag, path in options.tested() if flag in OF_CASES}
     has_extras = bool(labels.start or labels.event_id)
 
     def read() -> Iterator[Record]:
         case_ids = CaseIds(part)
-        numbers = count(1)
+        numbers, seen = count(1), dict[str, None]()
         for instance in elements(text, labels.case):
             case = case_ids.claim(instance.get("id", "").strip())
+            own = _data(instance) if asked else {}
             for entry in instance.iterchildren("{*}AuditTrailEntry"):
                 fields = {local_name(child): (child.text or "").strip() for child in entry}
                 if tested or labels.sorting or has_extras:
-                    data = entry.iterfind("{*}Data/{*}Attribute")
-                    fields |= {it.get("name", ""): (it.text or "").strip() for it in data}
+                    fields = (
+                        {name: own[name] for name in own.keys() & asked} | fields | _data(entry)
+                    )
+                if not asked.keys() <= seen.keys():
+                    seen |= dict.fromkeys([*own, *fields])
                 activity, when, who, stage, rank, start, event_id = (
                     fields.get(key or "", "") for key in labels[1:]
                 )
@@ -58,6 +70,11 @@ def read_mxml(text: Text, options: LogOptions, part: int = 0) -> Records:
                 values = [fields.get(key, "") for key in tested]
                 yield next(numbers), case, activity, when, "", who, stage, rank, extras, values
             discard(instance)
+        for path, flag in asked.items():
+            if seen and path not in seen:
+                raise LogError(
+                    f"--{flag} {quote(path)} is not an attribute. There are {listing(seen)}"
+                )
 
     return Records(
         read,
@@ -66,3 +83,8 @@ def read_mxml(text: Text, options: LogOptions, part: int = 0) -> Records:
         in_traces=True,
         find_line=partial(line_of, text, "AuditTrailEntry"),
     )
+
+
+def _data(element: Element) -> dict[str, str]:
+    found = element.iterfind("{*}Data/{*}Attribute")
+    return {it.get("name", ""): (it.text or "").strip() for it in found}

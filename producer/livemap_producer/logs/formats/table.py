@@ -32,6 +32,8 @@ from livemap_producer.logs.records import (
     listing,
 )
 
+_MOST_FIELDS = 200
+
 
 def read_table(
     header: list[str],
@@ -67,12 +69,22 @@ def read_table(
     if options.steps:
         logger.info("Steps: %s", listing(whole_header[step.date[0]] for step in columns.steps))
 
+    steps = (step.columns for step in columns.steps)
+    used = set(chain(*fields, *columns.tested, *steps, computed.sources))
     if rows_of:
-        steps = (step.columns for step in columns.steps)
-        used = chain(*fields, *columns.tested, *steps, computed.sources)
         rows = partial(rows_of, {at for at in used if at < len(header)})
     read = _Table(header, rows, computed, columns, printed).records
-    return Records(read, labels, line_word, in_steps=bool(columns.steps))
+    others = partial(_other_fields, sample, columns.case, used)
+    return Records(read, labels, line_word, in_steps=bool(columns.steps), other_fields=others)
+
+
+def _other_fields(
+    sample: Sample, case: tuple[int, ...], used: set[int]
+) -> Iterator[tuple[str, dict[str, str]]]:
+    for cells in sample.cells():
+        if len(cells) > max(case):
+            named = enumerate(zip(sample.header[:_MOST_FIELDS], cells, strict=False))
+            yield _joined(cells, case), {name: it for at, (name, it) in named if at not in used}
 
 
 class _Table:

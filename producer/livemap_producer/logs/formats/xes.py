@@ -6,7 +6,6 @@ from functools import partial
 from itertools import islice
 
 from livemap.core.quoting import quote
-from livemap.messages.conditions import parse_condition
 from livemap.messages.paths import split_path
 from livemap_producer.logs.detect.names import START, fixed_value, known
 from livemap_producer.logs.detect.sample import SAMPLE_ROWS
@@ -21,7 +20,7 @@ from livemap_producer.logs.formats.markup import (
     local_name,
 )
 from livemap_producer.logs.notes import logger
-from livemap_producer.logs.options import LogOptions
+from livemap_producer.logs.options import OF_CASES, LogOptions
 from livemap_producer.logs.records import (
     OCEL,
     BadRow,
@@ -61,7 +60,8 @@ def read_xes(text: Text, options: LogOptions, part: int = 0, file: str = "") -> 
         labels = labels._replace(start=_usual_start(text, labels.time))
     for key in (labels.time, labels.start, labels.event_id):
         defaults.pop(key or "", None)  # A default time or id would be an invented one.
-    tested = [parse_condition(condition).path for condition in options.where]
+    tested = [path for _, path in options.tested()]
+    of_cases = [path for flag, path in options.tested() if flag in OF_CASES]
     wanted = [(flag, path) for flag, path in options.paths() if flag != "activity"]
     wanted += [("classifier" if options.classifier else "activity", key) for key in activity]
     for name in _names_in(path for _, path in wanted):
@@ -69,14 +69,28 @@ def read_xes(text: Text, options: LogOptions, part: int = 0, file: str = "") -> 
             defaults[name] = value
     _require(text, wanted, defaults)
     logger.info("Attributes: case %r, activity %r, time %r", *labels[:3])
-    read = partial(_records, text, labels, activity, tested, defaults, part)
+    read = partial(
+        _records, text, labels, activity, tested, {*of_cases, *_names_in(of_cases)}, defaults, part
+    )
     return Records(
         read,
         labels,
         column_word="attribute",
         in_traces=True,
         find_line=partial(line_of, text, "event"),
+        other_fields=partial(_other_fields, text, {_NAME, *activity, *filter(None, labels)}),
     )
+
+
+def _other_fields(text: Text, used: set[str]) -> Iterator[tuple[str, dict[str, str]]]:
+    number = 0
+    for element in elements(text, "event", "trace"):
+        if local_name(element) == "trace":
+            number += 1
+        elif (trace := element.getparent()) is not None:
+            fields = _attributes(trace) | _attributes(element)
+            yield str(number), {key: value for key, value in fields.items() if key not in used}
+        discard(element)
 
 
 def _preamble(text: Text) -> tuple[dict[str, str], dict[str, list[str]]]:
@@ -147,7 +161,9 @@ def _require(text: Text, wanted: list[tuple[str, str]], defaults: dict[str, str]
         missing = [
             (flag, key)
             for flag, key in missing
-            if not _is_among(key, seen) and not (flag == "case" and f"case:{key}" in seen)
+            if not _is_among(key, seen)
+            and not (flag == "case" and f"case:{key}" in seen)
+            and not (flag in OF_CASES and _is_among(key, {it.removeprefix("case:") for it in seen}))
         ]
         if not missing:
             return
@@ -179,6 +195,7 @@ def _records(
     labels: Labels,
     activity_keys: list[str],
     tested: list[str],
+    of_cases: set[str],
     defaults: dict[str, str],
     part: int,
 ) -> Iterator[Record | BadRow]:
@@ -222,6 +239,8 @@ def _records(
             inherited = {
                 f"case:{key}": value for key, value in own.items() if f"case:{key}" in keys
             }
+            if of_cases:
+                inherited |= {key: value for key, value in own.items() if key in of_cases}
             if labels.case in own and not by_trace:
                 inherited[labels.case] = own[labels.case]
             yield from release(case_ids.claim(own.get(_NAME, "").strip()), defaults | inherited)

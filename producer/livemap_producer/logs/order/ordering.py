@@ -1,8 +1,9 @@
 """Replay order, in bounded memory: by instant, then as `settle_ties` chooses."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import duckdb
 import msgspec
@@ -17,14 +18,15 @@ from livemap_producer.logs.order.engine import connect
 from livemap_producer.logs.order.repeats import find_originals
 from livemap_producer.logs.order.running import follow_steps, hint_at_pairs
 from livemap_producer.logs.order.ties import settle_ties
-from livemap_producer.logs.order.whole_cases import choose_cases, warn_of_cut_cases
+from livemap_producer.logs.order.whole_cases import choose_cases, choose_segment, warn_of_cut_cases
 
 _STAGED = """
     CREATE VIEW staged AS SELECT * REPLACE (coalesce(running, false) AS running)
     FROM read_json(getvariable('staged'), format = 'newline_delimited', hive_partitioning = false,
         columns = {place: 'BIGINT', case_id: 'VARCHAR', activity: 'VARCHAR', instant: 'BIGINT',
             resource: 'VARCHAR', stage: 'TINYINT', rank: 'VARCHAR', part: 'INTEGER',
-            start: 'BIGINT', running: 'BOOLEAN', event_id: 'VARCHAR'})
+            start: 'BIGINT', running: 'BOOLEAN', event_id: 'VARCHAR', attributes: 'VARCHAR',
+            verdicts: 'VARCHAR'})
 """
 # An event with no time sorts with the one before it in its case, or else with the one after.
 _BORROWED_INSTANT = """
@@ -37,12 +39,17 @@ _BORROWED_INSTANT = """
 
 
 def in_replay_order(
-    checker: Checker, parts: Sequence[Part], options: LogOptions, scratch: Path
+    checker: Checker,
+    parts: Sequence[Part],
+    options: LogOptions,
+    scratch: Path,
+    others: Callable[[Batch], None] | None = None,
 ) -> Iterator[Batch]:
     """The checker's events, of the cases that the options keep.
 
     Each case's last one is marked if the options say so, unless one of its steps is still running.
     An event whose id its case has had is a copy of the first with that id, and directly follows it.
+    `others` gets the cases that the segment is compared with.
     """
     staged = scratch / "events.jsonl"
     encoder = msgspec.json.Encoder()
@@ -66,8 +73,10 @@ def in_replay_order(
             is_end += " AND NOT bool_or(runs_on) OVER (PARTITION BY case_id)"
         columns = f"case_id, activity, instant, resource, {options.end_marks and is_end}"
         labels = checker.records.labels
-        if labels.start or labels.event_id or checker.has_running:
-            columns += ", start, running, event_id"
+        if labels.start or labels.event_id or checker.has_running or checker.cells.names:
+            columns += ", start, running, event_id, attributes"
+        if others:
+            columns += ", side_0, side_1"
         if labels.event_id:
             columns += ", copies"
         database.execute(f"SELECT {columns} FROM {events} {order}")
@@ -76,8 +85,20 @@ def in_replay_order(
         while rows:
             if labels.event_id:
                 rows = [row[:-1] for row in rows for _ in range(row[-1])]
-            yield batch_of([list(column) for column in zip(*rows, strict=True)])
+            if others:
+                if theirs := [row[:-2] for row in rows if row[-1]]:
+                    others(_batch(theirs, checker))
+                rows = [row[:-2] for row in rows if row[-2]]
+            if rows:
+                yield _batch(rows, checker)
             rows = database.fetchmany(BLOCK_EVENTS)
+
+
+def _batch(rows: list[tuple[Any, ...]], checker: Checker) -> Batch:
+    columns = [list(column) for column in zip(*rows, strict=True)]
+    if checker.cells.names:
+        columns[-1] = list(map(checker.cells.parted, columns[-1]))
+    return batch_of(columns)
 
 
 def _kept(database: duckdb.DuckDBPyConnection, checker: Checker, options: LogOptions) -> str:
@@ -85,6 +106,7 @@ def _kept(database: duckdb.DuckDBPyConnection, checker: Checker, options: LogOpt
     wanted = f"stage != {LEFT_OUT}" if checker.keeps_untimed else "instant IS NOT NULL"
     database.execute(f"CREATE VIEW kept AS FROM staged WHERE {wanted}")
     events = choose_cases(database, "kept", options)
+    events = choose_segment(database, events, options, checker.cells.tests)
     if options.where:
         warn_of_cut_cases(database, events, f"(FROM staged WHERE stage = {LEFT_OUT})")
     column = checker.records.labels.event_id

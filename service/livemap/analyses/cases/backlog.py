@@ -57,7 +57,9 @@ class _Waiting:
         self.samples: list[tuple[QueueSample, int]] = []
 
     def before(self, time: int) -> int:
-        return sum(max(_before(s, time) - _before(s, first), 0) for s, first in self.samples)
+        return sum(
+            max(came_before(s, time) - came_before(s, first), 0) for s, first in self.samples
+        )
 
     def first_from(self, time: int) -> int:
         later = (s.times[bisect_left(s.times, max(time, first)) :] for s, first in self.samples)
@@ -67,13 +69,19 @@ class _Waiting:
         return sum(2 * (sample.stride - 1) for sample, _ in self.samples)
 
 
-def _before(sample: QueueSample, time: int) -> int:
+def came_before(sample: QueueSample, time: int) -> int:
+    """How many of those that are still there had come by this time."""
     there = min(bisect_left(sample.times, time) * sample.stride, sample.timed)
     return there - bisect_left(sample.held_back, time) * sample.stride
 
 
-def find_backlog(lines: list[Line], now: int, calendar: Calendar) -> Backlog:
-    """`now` is a time up to which every one of these partitions has been read."""
+def find_backlog(
+    lines: list[Line], now: int, calendar: Calendar, fewest: float = FEWEST_CASES
+) -> Backlog:
+    """`now` is a time up to which every one of these partitions has been read.
+
+    A backlog has at least `fewest` more cases than can be explained.
+    """
     flow, waiting = Flow(), _Waiting()
     for sample, stored in lines:
         if stored is not None:
@@ -83,17 +91,17 @@ def find_backlog(lines: list[Line], now: int, calendar: Calendar) -> Backlog:
     if usual.count < _FEWEST_WAITS:
         return Backlog(learning=True)
     nothing = Backlog(learning=now - flow.first < LEARNING)
-    if waiting.before(now) < FEWEST_CASES:
+    if waiting.before(now) < fewest:
         return nothing
     rhythm = Rhythm(flow, calendar, now)
     limit = _limit(usual, rhythm)
     due = _since_when(rhythm, limit)
-    if waiting.before(due) < FEWEST_CASES:
+    if waiting.before(due) < fewest:
         return nothing
     lately = max(min(due, now - WEEK), int(flow.first))
     cohorts, came = _cohorts(flow, waiting, due, now, lately)
     load = came * min(limit / max(rhythm.between(lately, rhythm.until), 1), 1)
-    least = max(FEWEST_CASES, _BURST * load) + waiting.error()
+    least = max(fewest, _BURST * load) + waiting.error()
     run = max(_runs(cohorts, _Tail(usual, rhythm, span), least), key=len, default=None)
     if run is None:
         return nothing

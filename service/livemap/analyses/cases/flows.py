@@ -195,69 +195,97 @@ class Flow:
 
 
 class Flows:
-    """Follows up to MAX_PLACES. While it is full, the quieter half gives way once a week."""
+    """Follows up to `most` places. While it is full, the quieter half gives way once a week.
 
-    def __init__(self, names: ActivityNames, zone: Zone) -> None:
+    A place's cases may be followed in groups, which have small numbers and count as places.
+    """
+
+    def __init__(self, names: ActivityNames, zone: Zone, most: i64 = MAX_PLACES) -> None:
         self._names: Final = names
         self._zone: Final = zone
-        self._by_place: Final[list[Flow | None]] = []
-        self._places: list[int] = []
+        self._most: Final = most
+        self._by_place: Final[list[list[Flow | None] | None]] = []
+        self._followed: list[tuple[int, int, Flow]] = []
         self.thinned_at: i64 = NO_TIME
 
-    def of(self, place: i64) -> Flow | None:
-        return self._by_place[place] if place < len(self._by_place) else None
+    def of(self, place: i64, group: i64 = 0) -> Flow | None:
+        groups = self._by_place[place] if place < len(self._by_place) else None
+        return groups[group] if groups is not None and group < len(groups) else None
 
-    def arrive(self, place: i64, time: i64) -> None:
-        flow = self.of(place)
+    def arrive(self, place: i64, time: i64, group: i64 = 0) -> None:
+        flow = self.of(place, group)
         if flow is None:
-            if len(self._places) >= MAX_PLACES and time > self.thinned_at + WEEK:
+            if len(self._followed) >= self._most and time > self.thinned_at + WEEK:
                 self._thin(time)
-            if len(self._places) >= MAX_PLACES or activity_at(place) == UNNAMED:
+            if len(self._followed) >= self._most or activity_at(place) == UNNAMED:
                 return
-            flow = self._admit(place)
+            flow = self._admit(place, group)
         flow.arrive(time)
 
-    def depart(self, place: i64, since: i64, time: i64) -> None:
-        if (flow := self.of(place)) is not None and since >= flow.first:
+    def depart(self, place: i64, since: i64, time: i64, group: i64 = 0) -> None:
+        if (flow := self.of(place, group)) is not None and since >= flow.first:
             flow.depart(since, time, self._zone)
 
-    def give_up(self, place: i64, since: i64) -> None:
+    def give_up(self, place: i64, since: i64, group: i64 = 0) -> None:
         """A case that had come at this time will not be seen to move on."""
-        if (flow := self.of(place)) is not None and since >= flow.first:
+        if (flow := self.of(place, group)) is not None and since >= flow.first:
             flow.note_cohort(since, 0, 1)
 
-    def _admit(self, place: i64) -> Flow:
+    def _admit(self, place: i64, group: i64) -> Flow:
         while place >= len(self._by_place):
             self._by_place.append(None)
+        groups = self._by_place[place] = self._by_place[place] or []
+        while group >= len(groups):
+            groups.append(None)
         self._names.hold(activity_at(place))
-        self._places.append(place)
-        flow = self._by_place[place] = Flow()
+        flow = groups[group] = Flow()
+        self._followed.append((place, group, flow))
         return flow
 
     def _thin(self, time: i64) -> None:
         """Those that no case has come to for long go first, and of equals the later."""
         self.thinned_at, ranked = time, []
-        for rank, place in enumerate(self._places):
-            if (flow := self.of(place)) is not None:
-                idle = max(time - flow.last_arrival, i64(0)) // WEEK
-                ranked.append((-int(flow.arrivals) / (1 + int(idle)), rank, place))
-        for _, _, place in sorted(ranked)[MAX_PLACES // 2 :]:
-            self._by_place[place] = None
+        for rank, (_, _, flow) in enumerate(self._followed):
+            idle = max(time - flow.last_arrival, i64(0)) // WEEK
+            ranked.append((-int(flow.arrivals) / (1 + int(idle)), rank))
+        self._forget({rank for _, rank in sorted(ranked)[self._most // 2 :]})
+
+    def forget_groups(self, groups: set[int]) -> None:
+        self._forget({rank for rank, each in enumerate(self._followed) if each[1] in groups})
+
+    def _forget(self, ranks: set[int]) -> None:
+        for rank in sorted(ranks):
+            place, group, _ = self._followed[rank]
+            if (groups := self._by_place[place]) is not None:
+                groups[group] = None
+                self._by_place[place] = groups if any(groups) else None
             self._names.release(activity_at(place))
-        self._places = [place for place in self._places if self.of(place) is not None]
+        self._followed = [each for rank, each in enumerate(self._followed) if rank not in ranks]
 
     def dump(self) -> list[FlowState]:
         return [
-            FlowState(self._names.name(activity_at(place)), is_running(place), flow.packed())
-            for place in self._places
-            if (flow := self.of(place)) is not None
+            FlowState(self._names.name(activity_at(place)), is_running(place), flow.packed(), group)
+            for place, group, flow in self._followed
         ]
 
     def load(self, stored: list[FlowState]) -> None:
         for state in stored:
             number = self._names.hold_name(state.name)
-            self._admit(place_of(number, state.running)).merge(state.flow)
+            self._admit(place_of(number, state.running), state.group).merge(state.flow)
             self._names.release(number)
+
+
+class FlowListener:
+    """Hears of what `Flows` is told, and of which case. This one does nothing."""
+
+    def arrive(self, case: int, place: i64, time: i64) -> None:
+        pass
+
+    def depart(self, case: int, place: i64, since: i64, time: i64) -> None:
+        pass
+
+    def give_up(self, case: int, place: i64, since: i64) -> None:
+        pass
 
 
 def first_arrival(packed: bytes) -> int:

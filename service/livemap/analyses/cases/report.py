@@ -1,7 +1,6 @@
 """From the partitions' summaries to the snapshot's fields, and to the list of waiting cases."""
 
 import heapq
-from bisect import bisect_left
 from collections import defaultdict
 from functools import cached_property
 
@@ -12,8 +11,9 @@ from livemap.analyses.analysis import Findings, Part, calendar_settings, iso_tim
 from livemap.analyses.cases.backlog import LEARNING, Line, find_backlog
 from livemap.analyses.cases.flows import first_arrival
 from livemap.analyses.cases.results import Queue, Variant, Variants, WaitingCase
-from livemap.analyses.cases.state import ListedCase, Listing, QueueSample, Section, TalliesState
+from livemap.analyses.cases.state import ListedCase, Listing, Section
 from livemap.analyses.cases.tallies import Tally, TallySum
+from livemap.analyses.cases.waiting import Samples, UsualTimes, queue_of, with_backlog
 from livemap.analyses.cases.waiting_for import Paths, waiting_for
 from livemap.core.durations import Durations
 from livemap.core.limits import NO_TIME
@@ -22,8 +22,6 @@ from livemap.times.calendar import calendar_of
 
 _MOST_VARIANTS = 2000
 """Those that say what a case is waiting for."""
-
-_Samples = list[tuple[QueueSample, Part]]
 
 
 def report(parts: list[Part], activities: list[str]) -> Findings:
@@ -70,27 +68,19 @@ class _Backlogs:
         is_young = firsts and max(part.now for part in self._parts) < min(firsts) + LEARNING
         return iso_time(min(firsts) + LEARNING) if is_young else None
 
-    def judged(self, queue: Queue, samples: _Samples) -> Queue:
+    def judged(self, queue: Queue, samples: Samples) -> Queue:
         """`samples` are those of one place."""
-        if not samples:
-            return queue
         running, own = samples[0][0].running, {id(part): sample for sample, part in samples}
         lines = [
             Line(own.get(id(part)), flows.get((queue.name, running)))
             for part, flows in zip(self._parts, self._flows, strict=True)
         ]
         found = find_backlog(lines, min(part.now for _, part in samples), self._calendar)
-        if not found.stuck:
-            return replace(queue, learning=found.learning)
+        queue = with_backlog(queue, found)
+        if running or not found.stuck:
+            return queue
         paths = (section.paths for section in self._sections)
-        return replace(
-            queue,
-            backlog=True,
-            stuck=found.stuck,
-            stuck_since=iso_time(found.since),
-            waiting_for=[] if running else waiting_for(queue.name, found, paths, self._ended),
-            learning=found.learning,
-        )
+        return replace(queue, waiting_for=waiting_for(queue.name, found, paths, self._ended))
 
     @cached_property
     def _ended(self) -> Paths:
@@ -114,81 +104,29 @@ def _queues(
     One that a partition may have left out is left out here too, since its count is not known.
     There are no `backlogs` if there are no times.
     """
-    samples: dict[str, _Samples] = defaultdict(list, {name: [] for name in activities})
+    samples: dict[str, Samples] = defaultdict(list, {name: [] for name in activities})
     for section, part in zip(sections, parts, strict=True):
         for sample in section.queues:
             samples[sample.name].append((sample, part))
     for section in sections:
         if section.unlisted:
             samples = {name: samples[name] for name in samples.keys() & _names(section)}
-    waits = _by_activity([section.totals.waits for section in sections])
-    work = _by_activity([section.totals.work for section in sections if section.totals.work])
-    queues = {}
-    for name, each in samples.items():
-        if not each and name not in waits:  # as for most of a flood of names
-            queues[name] = Queue(name, overdue=0 if backlogs else None)
-            continue
-        queues[name] = _queue(
-            name, [s for s in each if not s[0].running], waits.get(name), backlogs
-        )
-        if running := [s for s in each if s[0].running]:
-            queues[name] = _with_running(
-                queues[name], _queue(name, running, work.get(name), backlogs), each
-            )
-    return queues
+    usual, judge = usual_times(sections), backlogs.judged if backlogs else None
+    return {
+        name: queue_of(name, each, usual, judge)
+        if each or usual.of(name)
+        else Queue(name, overdue=0 if backlogs else None)  # as for most of a flood of names
+        for name, each in samples.items()
+    }
 
 
-def _by_activity(states: list[TalliesState]) -> dict[str, Tally]:
-    summed = TallySum(states)
-    return {summed.steps(tally)[0]: tally for tally in summed.tallies}
-
-
-def _with_running(waiting: Queue, running: Queue, samples: _Samples) -> Queue:
-    """Those at work are judged against working times. The limit is theirs if no other waits."""
-    return Queue(
-        waiting.name,
-        waiting.open + running.open,
-        _since(samples),
-        None if waiting.overdue is None else waiting.overdue + (running.overdue or 0),
-        waiting.overdue_after if waiting.open else running.overdue_after,
-        waiting.backlog or running.backlog,
-        running.open,
-        running.open_since,
-        waiting.stuck + running.stuck,
-        min(filter(None, [waiting.stuck_since, running.stuck_since]), default=None),
-        waiting.waiting_for,
-        waiting.learning or running.learning,
-    )
-
-
-def _since(samples: _Samples) -> str | None:
-    return iso_time(min((sample.since for sample, _ in samples if sample.timed), default=NO_TIME))
+def usual_times(sections: list[Section]) -> UsualTimes:
+    totals = [section.totals for section in sections]
+    return UsualTimes([it.waits for it in totals], [it.work for it in totals if it.work])
 
 
 def _names(section: Section) -> set[str]:
     return {sample.name for sample in section.queues}
-
-
-def _queue(name: str, samples: _Samples, waits: Tally | None, backlogs: _Backlogs | None) -> Queue:
-    """`waits` are those of the cases that have left the activity."""
-    queue = Queue(name, sum(sample.open for sample, _ in samples), _since(samples))
-    if backlogs is None:
-        return queue
-    if waits is None:
-        return replace(queue, overdue=0, learning=bool(samples))
-    limit = waits.durations.quantile(0.95)
-    overdue = sum(_overdue(sample, part, round(limit)) for sample, part in samples)
-    return backlogs.judged(replace(queue, overdue=overdue, overdue_after=limit / 1e6), samples)
-
-
-def _overdue(sample: QueueSample, part: Part, limit: int) -> int:
-    """Never too many. A case with an event held back has moved on, but not before the clock."""
-
-    def at(time: int) -> int:
-        return min(bisect_left(sample.times, time - limit) * sample.stride, sample.timed)
-
-    moved_on = bisect_left(sample.held_back, part.now - limit) * sample.stride
-    return max(at(part.clock), at(part.now) - moved_on)
 
 
 def _variants(sections: list[Section], parts: list[Part], summed: TallySum) -> Variants | None:

@@ -23,6 +23,7 @@ class FlowState(msgspec.Struct, array_like=True):
     running: bool
     flow: bytes
     """A packed `Flow`."""
+    group: int = 0
 
 
 class Totals(msgspec.Struct):

@@ -6,7 +6,7 @@ from typing import Final
 import msgspec
 from mypy_extensions import i64
 
-from livemap.analyses.cases.flows import Flows
+from livemap.analyses.cases.flows import FlowListener, Flows
 from livemap.analyses.cases.outcomes import Outcomes
 from livemap.analyses.cases.queues import (
     NOWHERE,
@@ -22,6 +22,7 @@ from livemap.analyses.cases.state import (
     PathSample,
     QueueSample,
     Section,
+    TalliesState,
     Totals,
 )
 from livemap.analyses.cases.tallies import ActivityTallies
@@ -60,10 +61,13 @@ class CaseTracker(Tracker):
     ) -> None:
         super().__init__(cases)
         self._top_variants = top_variants
-        self._hide_ids = hide_ids
+        self.hides_ids: Final = hide_ids
         self._started: Final = cases.keep_starts()
         self._paths: Final = cases.keep_paths(max_path)
-        self._queues: Final = Queues(cases)
+        if not hide_ids:
+            cases.keep_step_times()
+        self.queues: Final = Queues(cases)
+        self.listener: FlowListener | None = None
         self._waits: Final = ActivityTallies(MAX_ACTIVITIES, cases.names)
         self._work: Final = ActivityTallies(MAX_ACTIVITIES, cases.names)
         self._flows: Final = Flows(cases.names, zone_named(cases.calendar.timezone))
@@ -85,18 +89,22 @@ class CaseTracker(Tracker):
         self._cover(time)
 
     def _move(self, case: int, time: i64, last_activity: i64, last_time: i64) -> None:
-        place, since = self._queues.leave(case), self._queues.since.values[case]
+        place, since = self.queues.leave(case), self.queues.since.values[case]
         if place != NOWHERE and not is_running(place) and NO_TIME < since <= time:
             self._waits.add(activity_at(place), time - since)
         self._cover(time)
         self._join(case, last_activity, last_time)
-        reached, arrival = self._queues.where(case), self._queues.since.values[case]
+        reached, arrival = self.queues.where(case), self.queues.since.values[case]
         if is_running(place) and reached == place and arrival == since:
             return  # Another step has completed, and this one runs on.
         if place != NOWHERE and NO_TIME < since <= time:
             self._flows.depart(place, since, time)
+            if self.listener is not None:
+                self.listener.depart(case, place, since, time)
         if arrival != NO_TIME:
             self._flows.arrive(reached, arrival)
+            if self.listener is not None:
+                self.listener.arrive(case, reached, arrival)
 
     def _cover(self, time: i64) -> None:
         if time != NO_TIME:
@@ -105,14 +113,16 @@ class CaseTracker(Tracker):
     def _join(self, case: int, last_activity: i64, last_time: i64) -> None:
         running = self.cases.running
         if running is not None and running.has_any(case):
-            self._queues.join(case, place_of(running.node(case), True), running.since(case))
+            self.queues.join(case, place_of(running.node(case), True), running.since(case))
         else:
-            self._queues.join(case, place_of(last_activity, False), last_time)
+            self.queues.join(case, place_of(last_activity, False), last_time)
 
     def leave(self, case: int, how: i64) -> None:
-        place = self._queues.leave(case)
+        place = self.queues.leave(case)
         if how != ENDED and place != NOWHERE:
-            self._flows.give_up(place, self._queues.since.values[case])
+            self._flows.give_up(place, self.queues.since.values[case])
+            if self.listener is not None:
+                self.listener.give_up(case, place, self.queues.since.values[case])
         if how != DROPPED:
             self._outcomes.count(case)
 
@@ -121,11 +131,11 @@ class CaseTracker(Tracker):
 
     def summary(self, held_back: set[int]) -> bytes:
         cases = self.cases
-        queues, times = self._reported_queues(), self._queues.since.values
+        queues, times = self.reported_queues(), self.queues.since.values
         moving: dict[int, list[int]] = {}
         for case in held_back:
             if times[case] != NO_TIME:
-                moving.setdefault(self._queues.where(case), []).append(times[case])
+                moving.setdefault(self.queues.where(case), []).append(times[case])
         most = EXACT_CASES
         if cases.size() > EXACT_CASES:
             most = max(_FEWEST_SAMPLES, EXACT_CASES // len(queues))
@@ -140,11 +150,11 @@ class CaseTracker(Tracker):
     def _name_at(self, place: i64) -> str:
         return self.cases.names.name(activity_at(place))
 
-    def _reported_queues(self) -> dict[int, SortedQueue]:
+    def reported_queues(self) -> dict[int, SortedQueue]:
         """By place: at the busiest activities, and wherever cases have waited longest of all."""
-        times = self._queues.since.values
+        times = self.queues.since.values
         every: dict[str, dict[int, SortedQueue]] = {}
-        for place, queue in enumerate(self._queues.by_place):
+        for place, queue in enumerate(self.queues.by_place):
             if queue is not None and queue.size > 0:
                 every.setdefault(self._name_at(place), {})[place] = queue
         sizes = [(-sum([int(q.size) for q in at.values()]), name) for name, at in every.items()]
@@ -157,7 +167,7 @@ class CaseTracker(Tracker):
     def _sample(
         self, place: i64, queue: SortedQueue, held_back: list[int], most: int
     ) -> QueueSample:
-        times, stride = self._queues.since.values, max(1, -(-int(queue.timed) // most))
+        times, stride = self.queues.since.values, max(1, -(-int(queue.timed) // most))
         sampled: list[int] = [times[case] for case in queue.every(stride, queue.timed)]
         name, since, held = self._name_at(place), times[queue.first(1)[0]], sorted(held_back)
         return QueueSample(
@@ -178,7 +188,7 @@ class CaseTracker(Tracker):
     def _path_sample(self, queues: dict[int, SortedQueue]) -> PathSample:
         places = [at for at in queues if not is_running(at) and self._flows.of(at) is not None]
         most = min(max(_PATHS_IN_ALL // max(len(places), 1), _FEWEST_PATHS), _MOST_PATHS)
-        numbers, times = Renumbering(self.cases.names), self._queues.since.values
+        numbers, times = Renumbering(self.cases.names), self.queues.since.values
         sampled: dict[str, list[tuple[int, int, bytes]]] = {}
         for place in places:
             ranks = _ever_closer(queues[place].timed, most)
@@ -205,13 +215,17 @@ class CaseTracker(Tracker):
         path, kind = Packer(), self._paths.kind(case)
         write_path(path, self._paths.packed(case), numbers)
         return ListedCase(
-            None if self._hide_ids else self.cases.id_of(case),
-            self._queues.since.values[case],
+            None if self.hides_ids else self.cases.id_of(case),
+            self.queues.since.values[case],
             self._started.values[case],
             None if kind == UNKNOWN else path.packed(),
             kind == CUT,
-            is_running(self._queues.where(case)),
+            is_running(self.queues.where(case)),
         )
+
+    def usual_times(self) -> tuple[TalliesState, TalliesState]:
+        """How long cases have waited after each activity, and how long they were at work on it."""
+        return self._waits.dump(), self._work.dump()
 
     def _totals(self) -> Totals:
         outcomes, cycle_times, work = self._outcomes, Packer(), self._work.dump()

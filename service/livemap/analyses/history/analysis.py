@@ -53,12 +53,12 @@ class HistoryAnalysis(Analysis):
                 "first_event": history.since if whole else None,
                 "last_event": iso_time(timeline.last_event),
                 "history": history,
-                "changes": _changes(timeline, parts),
+                "changes": changes_in(timeline, parts),
             }
         )
 
 
-def _changes(timeline: Timeline, parts: list[Part]) -> list[Change]:
+def changes_in(timeline: Timeline, parts: list[Part]) -> list[Change]:
     """In the time that every partition has reached. One with no pane yet skews nothing."""
     latest = max(part.clock for part in parts)
     reached = min((part.now for part in parts if len(part.pages) > 1), default=latest)

@@ -1,7 +1,10 @@
-"""What differs between two periods."""
+"""What differs between two periods, or between two segments."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from msgspec.structs import replace
 
 from livemap.analyses.history import shifts
 from livemap.analyses.history.links import source_of, target_of
@@ -9,6 +12,8 @@ from livemap.analyses.history.period import PeriodMap, spelled
 from livemap.analyses.history.results import ArcChange, ArcFigures, Comparison
 from livemap.analyses.history.sums import sum_totals
 from livemap.analyses.history.timeline import Span, Timeline
+from livemap.core.durations import Durations
+from livemap.core.verdicts import RuleName
 from livemap.times.days import DAY
 
 _LEAST_GROWTH = 1.2
@@ -20,6 +25,7 @@ _BY_CHANCE = 0.05
 _LEAST_TAIL = 1.2
 _UNLIKE = 1.12
 _FEWEST_EVENTS = 100
+_FEWEST_EXPECTED = 3
 
 
 def compare(timeline: Timeline, before: PeriodMap, after: PeriodMap) -> Comparison:
@@ -30,12 +36,47 @@ def compare(timeline: Timeline, before: PeriodMap, after: PeriodMap) -> Comparis
     for key in sorted({*before.keys(), *after.keys()}):
         was, now = before.figures(key), after.figures(key)
         source, target = timeline.name(source_of(key)), timeline.name(target_of(key))
-        for kind, size in (*_in_count(was, now, later), *_in_time(before, after, key, was, now)):
+        times = _in_time(partial(before.durations, key), partial(after.durations, key), was, now)
+        for kind, size in (*_in_count(was, now, later), *times):
             found.append((size, ArcChange(source, target, kind, was, now)))
     found.sort(key=lambda each: -each[0])
     rules = (rule_change(timeline, before, after, rule) for rule in range(len(timeline.rules)))
     arcs = [*filter(None, rules), *(arc for _, arc in found)]
     return Comparison(spelled(before.span), before.totals.events, before.totals.accuracy(), arcs)
+
+
+def compare_segments(other: PeriodMap, this: PeriodMap, called: str) -> Comparison:
+    """As `compare`. Segments differ in size, so counts are compared by their source's."""
+    links = {side.ends_of(key): None for side in (this, other) for key in sorted(side.keys())}
+    found = []
+    for link in links:
+        was, now = other.figures(other.key(*link)), this.figures(this.key(*link))
+        before, after = (partial(side.durations, side.key(*link)) for side in (other, this))
+        for kind, size in (*_in_share(was, now), *_in_time(before, after, was, now)):
+            found.append((size, ArcChange(*link, kind, was, now, of_segments=True)))
+    found.sort(key=lambda each: -each[0])
+    places = other.timeline.rule_places
+    rules = (
+        _rule_change(rule, other.violations(places[rule.text]), this.violations(place))
+        for place, rule in enumerate(this.timeline.rules)
+        if rule.text in places
+    )
+    arcs = [replace(it, of_segments=True) for it in rules if it] + [arc for _, arc in found]
+    totals = other.totals
+    return Comparison(spelled(other.span), totals.events, totals.accuracy(), arcs, called)
+
+
+def _in_share(was: ArcFigures, now: ArcFigures) -> Iterator[tuple[str, float]]:
+    if not (was.of and now.of):
+        return
+    deviations = abs(shifts.deviations(was.count, was.of, now.count, now.of))
+    expected = (was.count + now.count) * min(was.of, now.of) / (was.of + now.of)
+    if deviations < _DEVIATIONS + 1 or expected < _FEWEST_EXPECTED:
+        return
+    if not (was.count and now.count):
+        yield "appeared" if now.count else "vanished", deviations
+    elif _apart(was.share, now.share) >= _LEAST_GROWTH:
+        yield "grew" if now.share > was.share else "shrank", deviations
 
 
 def _allow_for_rhythm(timeline: Timeline, cut: PeriodMap, whole: PeriodMap) -> None:
@@ -58,7 +99,10 @@ def rule_change(
     timeline: Timeline, before: PeriodMap, after: PeriodMap, rule: int
 ) -> ArcChange | None:
     """If the rule at this place in the timeline's is clearly broken more often, or less."""
-    was, now, name = before.violations(rule), after.violations(rule), timeline.rules[rule]
+    return _rule_change(timeline.rules[rule], before.violations(rule), after.violations(rule))
+
+
+def _rule_change(name: RuleName, was: ArcFigures, now: ArcFigures) -> ArcChange | None:
     if not (was.of and now.of and shifts.is_large(was.share, now.share)):
         return None
     if abs(shifts.deviations(was.count, was.of, now.count, now.of)) < _DEVIATIONS:
@@ -81,7 +125,10 @@ def _in_count(was: ArcFigures, now: ArcFigures, later: float) -> Iterator[tuple[
 
 
 def _in_time(
-    before: PeriodMap, after: PeriodMap, key: int, was: ArcFigures, now: ArcFigures
+    before: Callable[[], Durations],
+    after: Callable[[], Durations],
+    was: ArcFigures,
+    now: ArcFigures,
 ) -> Iterator[tuple[str, float]]:
     """In the median, or else in some of the steps."""
     fewer = min(was.count, now.count)
@@ -95,7 +142,7 @@ def _in_time(
     elif _apart(*(max(each.mean, _SHORTEST) for each in (was.seconds, now.seconds))) >= _LEAST_TAIL:
         slower = now.seconds.mean > was.seconds.mean
         quick, slow = (before, after) if slower else (after, before)
-        share, deviations = shifts.slowed(quick.durations(key), slow.durations(key))
+        share, deviations = shifts.slowed(quick(), slow())
         if share >= shifts.LEAST_MOVED and deviations >= _DEVIATIONS + 1:
             yield "slower" if slower else "faster", deviations
 

@@ -11,6 +11,7 @@ from librt.vecs import append, vec
 from mypy_extensions import i64, mypyc_attr
 
 from livemap.core.durations import Durations, bucket_of
+from livemap.core.limits import NO_TIME
 from livemap.core.packing import Packer, Unpacker
 
 OUTSIDE: Final = 0
@@ -35,6 +36,10 @@ def source_of(key: i64) -> i64:
 
 def target_of(key: i64) -> i64:
     return key & (1 << _NODE_BITS) - 1
+
+
+def duration_between(start: i64, end: i64) -> i64:
+    return end - start if NO_TIME < start <= end else i64(NO_DURATION)
 
 
 def write_one(out: Packer, source: i64, target: i64, duration: i64) -> None:
@@ -95,6 +100,15 @@ class Entries:
             listed = append(append(append(listed, label), bucket), 1)
         return listed
 
+    def count_beyond(self, cuts: vec[i64], table: vec[i64], at: i64) -> None:
+        """Add its durations to the table: at `at`, plus how many of the cuts each is beyond."""
+        if self._tag & 1:
+            for _ in range(self._packed_buckets()):
+                level = _level(cuts, self._packed.count())
+                table[at + level] += self._packed.count()
+        elif self._tag:
+            table[at + _level(cuts, bucket_of((self._tag >> 1) - 1))] += 1
+
     def skip(self) -> None:
         if self._tag & 1:
             for _ in range(2 * self._packed_buckets()):
@@ -112,6 +126,13 @@ class Entries:
         self.timed += count
         self.buckets += count * bucket
         self.squares += count * bucket * bucket
+
+
+def _level(cuts: vec[i64], bucket: i64) -> i64:
+    level: i64 = 0
+    while level < len(cuts) and bucket > cuts[level]:
+        level += 1
+    return level
 
 
 @mypyc_attr(acyclic=True)

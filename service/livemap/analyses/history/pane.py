@@ -148,7 +148,7 @@ class Pane(Totals):
 
     def combine(self) -> None:
         """Leave one entry for each link."""
-        self._rewrite(self._links())
+        self.rewrite(self._links())
 
     def trim(self, most: int) -> None:
         """Evict the rarest links. Up to half of the room goes to keeping activities' counts."""
@@ -159,7 +159,7 @@ class Pane(Totals):
         kept, remains = Links(), Links()
         for key in real[: most - room]:
             kept.add(key, links.at(key))
-        entries = Entries(Unpacker(self._packed.packed()))
+        entries = self.read()
         while entries.advance():
             source, target = entries.source, entries.target
             if source != EVICTED and kept.has(key_of(source, target)):
@@ -175,23 +175,26 @@ class Pane(Totals):
                 entries.skip()
         for key in remains.most_frequent()[:room]:
             kept.add(key, remains.at(key))
-        self._rewrite(kept)
+        self.rewrite(kept)
 
     def note_nodes(self, used: set[int]) -> None:
-        entries = Entries(Unpacker(self._packed.packed()))
+        entries = self.read()
         while entries.advance():
             used.add(entries.source)
             used.add(entries.target)
             entries.skip()
 
+    def read(self) -> Entries:
+        return Entries(Unpacker(self._packed.packed()))
+
     def _links(self) -> Links:
-        links = Links()
-        entries = Entries(Unpacker(self._packed.packed()))
+        links, entries = Links(), self.read()
         while entries.advance():
             entries.add_to(links.at(key_of(entries.source, entries.target)))
         return links
 
-    def _rewrite(self, links: Links) -> None:
+    def rewrite(self, links: Links) -> None:
+        """Have it hold just these."""
         self._packed, self._page = Packer(), None
         for place in range(len(links.keys)):
             links.links[place].write(self._packed, links.keys[place])

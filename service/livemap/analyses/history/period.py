@@ -3,8 +3,8 @@
 from collections import Counter
 from functools import cached_property
 
-from livemap.analyses.analysis import iso_time
-from livemap.analyses.history.links import EVICTED, OUTSIDE, Link, source_of, target_of
+from livemap.analyses.analysis import iso_time, microseconds
+from livemap.analyses.history.links import EVICTED, OUTSIDE, Link, key_of, source_of, target_of
 from livemap.analyses.history.results import ArcFigures, Period
 from livemap.analyses.history.sums import sum_links, sum_totals
 from livemap.analyses.history.timeline import Span, Timeline
@@ -20,6 +20,11 @@ def spelled(span: Span) -> Period:
     return Period(since, until)
 
 
+def span_of(period: Period) -> Span:
+    """The inverse of `spelled`."""
+    return Span(microseconds(period.since), microseconds(period.until))
+
+
 class PeriodMap:
     """The sum of the panes in a span, which lies on their borders.
 
@@ -28,7 +33,7 @@ class PeriodMap:
 
     def __init__(self, timeline: Timeline, span: Span, sources: set[int] | None = None) -> None:
         self.span = span
-        self._timeline = timeline
+        self.timeline = timeline
         panes = timeline.within(span)
         self.totals = sum_totals(panes)
         self._links = sum_links(panes, sources)
@@ -39,6 +44,11 @@ class PeriodMap:
     def keys(self) -> list[int]:
         """Of its arcs, starts and ends."""
         return [key for key in self._links if source_of(key) != EVICTED]
+
+    def key(self, source: str | None, target: str | None) -> int:
+        """A name that no pane holds is in no link."""
+        nodes = (self.timeline.node(name) for name in (source, target))
+        return key_of(*(self.timeline.node_count if it == EVICTED else it for it in nodes))
 
     def figures(self, key: int) -> ArcFigures:
         link = self._links.get(key)
@@ -69,7 +79,7 @@ class PeriodMap:
         """Each one's count, starts and ends. One that was only left in the period counts 0."""
         figures: dict[str, list[int]] = {}
         for key, link in self._links.items():
-            source, target = self._ends_of(key)
+            source, target = self.ends_of(key)
             if target is not None:
                 figures.setdefault(target, [0, 0, 0])[0] += link.count
                 figures[target][1] += link.count if source_of(key) == OUTSIDE else 0
@@ -81,7 +91,7 @@ class PeriodMap:
         """The most frequent first, and then by name."""
         arcs = []
         for key in sorted(self._links):
-            (source, target), link = self._ends_of(key), self._links[key]
+            (source, target), link = self.ends_of(key), self._links[key]
             if source is not None and target is not None:
                 arcs.append(Arc(source, target, link.count, link.durations().seconds()))
         return sorted(arcs, key=lambda arc: -arc.count)
@@ -89,8 +99,8 @@ class PeriodMap:
     def cycle_time(self) -> Seconds | None:
         return _together([link for key, link in self._links.items() if target_of(key) == OUTSIDE])
 
-    def _ends_of(self, key: int) -> tuple[str | None, str | None]:
-        return self._timeline.name(source_of(key)), self._timeline.name(target_of(key))
+    def ends_of(self, key: int) -> tuple[str | None, str | None]:
+        return self.timeline.name(source_of(key)), self.timeline.name(target_of(key))
 
 
 def _together(links: list[Link]) -> Seconds | None:

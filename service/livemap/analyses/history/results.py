@@ -34,6 +34,8 @@ class ArcChange(msgspec.Struct, frozen=True):
     after: ArcFigures
     rule: str | None = None
     """If given, the figures count this rule's violations, and the two names are its activities."""
+    of_segments: bool = False
+    """Whether the sides are two segments, which are compared by share and not by the day."""
 
 
 class Change(msgspec.Struct, frozen=True):
@@ -41,6 +43,8 @@ class Change(msgspec.Struct, frozen=True):
     before: Period
     after: Period
     arcs: list[ArcChange]
+    segment: str | None = None
+    """If given, the change shows only among these cases, and the figures are theirs."""
 
 
 class Comparison(msgspec.Struct, frozen=True):
@@ -48,3 +52,5 @@ class Comparison(msgspec.Struct, frozen=True):
     events: int
     accuracy: float
     arcs: list[ArcChange]
+    segment: str | None = None
+    """The other cases, if it compares two segments in one period."""

@@ -108,29 +108,44 @@ class PaneRow:
 
     def merge_oldest(self, entries: i64, size: i64, slots: i64) -> None:
         """Merge days into months, and then those into years, until it holds no more than this."""
-        self._last, spare = Pane(0, 0), size - self.size()
         for months in vec[i64]([1, 12]):
-            count = self._first_after(self._days_until())
-            old, young, self.panes = self.panes[:count], self.panes[count:], []
             units = vec[i64]()
-            for pane in old:
+            for pane in self.panes[: self._first_after(self._days_until())]:
                 units = append(units, self._month_of(pane.start) // months)
-            first: i64 = 0
-            while first < count and (
-                self.entries > entries or spare < 0 or self.verdict_slots > slots
-            ):
-                pane, after = old[first], first + 1
-                spare += pane.size()
-                while after < count and units[after] == units[first]:
-                    spare += old[after].size()
-                    self._absorb(pane, old[after])
-                    after += 1
-                if not pane.is_combined():
-                    self.combine(pane)
-                spare -= pane.size()
-                self.panes.append(pane)
-                first = after
-            self.panes.extend(old[first:] + young)
+            self._merge(units, entries, size, slots)
+
+    def merge_into_days(self, age: i64, entries: i64, size: i64) -> None:
+        """Merge those of this age into days before their time, until it holds no more than this."""
+        units = vec[i64]()
+        for pane in self.panes:
+            if pane.end <= self.panes[-1].end - age:
+                units = append(units, self._grid.zone.day_of(pane.start))
+        self._merge(units, entries, size, NEVER)
+
+    def _merge(self, units: vec[i64], entries: i64, size: i64, slots: i64) -> None:
+        """The first panes have one of `units` each, and neighbours with the same one merge."""
+        self._last, spare, count = Pane(0, 0), size - self.size(), len(units)
+        old, young, self.panes = self.panes[:count], self.panes[count:], []
+        first: i64 = 0
+        while first < count and (self.entries > entries or spare < 0 or self.verdict_slots > slots):
+            pane, after = old[first], first + 1
+            spare += pane.size()
+            while after < count and units[after] == units[first]:
+                spare += old[after].size()
+                self._absorb(pane, old[after])
+                after += 1
+            if not pane.is_combined():
+                self.combine(pane)
+            spare -= pane.size()
+            self.panes.append(pane)
+            first = after
+        self.panes.extend(old[first:] + young)
+
+    def drop_oldest(self) -> Pane:
+        pane, self._last = self.panes.pop(0), Pane(0, 0)
+        self.entries -= pane.entries
+        self.verdict_slots -= len(pane.verdicts)
+        return pane
 
     def _month_of(self, time: i64) -> i64:
         day = date_of(self._grid.zone.day_of(time))

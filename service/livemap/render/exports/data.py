@@ -7,6 +7,7 @@ import re
 import msgspec
 
 from livemap.analyses.history.results import ArcFigures
+from livemap.analyses.segments.results import Association, Segment
 from livemap.core.results import Arc, Seconds
 from livemap.errors import LivemapError
 from livemap.mining.snapshot import Activity, Snapshot
@@ -18,6 +19,7 @@ _TIMES = ("mean", "min", "max", "median", "p95")
 _WAITING = ("open", "open_since", "overdue")
 _CASES = ("cases", "repeated_in", "rework", "running")
 _STUCK = ("stuck", "waiting_for")
+_SEGMENTS = ("segment", "of", "others_bad", "others", "over_seconds")
 _STATISTICS = (*_TIMES, "total")
 _FORMULA = re.compile(r"'*(?:\s*[=+\-@]|[\t\r\n])")
 
@@ -51,7 +53,7 @@ def as_json(snapshot: Snapshot, view: View) -> bytes:
 
 
 def as_csv(snapshot: Snapshot, view: View) -> bytes:
-    """The map as CSV, with a row for each arc, start, end, activity and difference.
+    """The map as CSV, with a row for each arc, start, end, activity, difference and segment.
 
     The column `kind` tells them apart.
     """
@@ -63,6 +65,8 @@ def as_csv(snapshot: Snapshot, view: View) -> bytes:
     extra = ["connector", "total_seconds", *_WAITING, *before, *_CASES]
     extra += [f"waiting_{time}_seconds" for time in _STATISTICS]
     extra += _STUCK
+    has_segments = bool(snapshot.segments or snapshot.segment)
+    extra += _SEGMENTS if has_segments else ()
     rows.writerow(["kind", "source", "target", "count", *seconds, *extra])
 
     def write(
@@ -71,10 +75,13 @@ def as_csv(snapshot: Snapshot, view: View) -> bytes:
         target: str | None,
         count: int,
         times: Seconds | None = None,
-        entry: Activity | Arc | None = None,
+        entry: Activity | Arc | Segment | Association | None = None,
         was: ArcFigures | None = None,
+        segment: str | None = snapshot.segment,
     ) -> None:
-        connector = kind != "activity" and shown.connects(source, target)
+        is_link = not isinstance(entry, Activity | Segment | Association)
+        connector = is_link and shown.connects(source, target)
+        figures = (getattr(entry, field, None) for field in ("of", "others_bad", "others", "over"))
         waiting = getattr(entry, "waiting", None)
         rows.writerow(
             [
@@ -87,6 +94,7 @@ def as_csv(snapshot: Snapshot, view: View) -> bytes:
                 *(getattr(waiting, time, None) for time in _STATISTICS),
                 getattr(entry, "stuck", None),
                 safe_cell(" | ".join(getattr(entry, "waiting_for", ()))),
+                *([safe_cell(segment), *figures] if has_segments else ()),
             ]
         )
 
@@ -101,6 +109,13 @@ def as_csv(snapshot: Snapshot, view: View) -> bytes:
     for each in snapshot.comparison.arcs if snapshot.comparison else []:
         now, ends = each.after, (each.rule, None) if each.rule else (each.source, each.target)
         write(each.kind, *ends, now.count, now.seconds, was=each.before)
+    for attribute in snapshot.segments:
+        for row in attribute.values:
+            name = f"{attribute.name}={row.value}"
+            write("segment", None, None, row.open + row.ended, row.seconds, row, segment=name)
+    for it in snapshot.associations:
+        about = it.source or it.about or None
+        write(it.outcome, about, it.target, it.bad, entry=it, segment=it.segment)
     return text.getvalue().encode()
 
 

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Final, NamedTuple
 
 import msgspec
@@ -44,21 +44,33 @@ def text_line(message: Message, zone: Zone = IN_UTC) -> bytes:
     return f"{when:23}  {case}  {rule}  ({reason})\n".encode()
 
 
-def _row(cells: list[Any]) -> bytes:
+def csv_row(cells: Iterable[object]) -> bytes:
+    """Texts stay texts in a spreadsheet."""
     text = io.StringIO()
-    csv.writer(text).writerow(cells)
-    return text.getvalue().encode()
+    csv.writer(text).writerow(map(_cell, cells))
+    return text.getvalue().encode(errors="backslashreplace")
 
 
-def _csv(message: Message) -> bytes:
-    cells = (message.get(column) for column in _COLUMNS)
-    return _row(
-        [str(cell).lower() if isinstance(cell, bool) else safe_cell(cell) for cell in cells]
-    )
+def _cell(value: object) -> object:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return safe_cell(value) if isinstance(value, str) else value
+
+
+def attribute_columns(names: Sequence[str], taken: Sequence[str]) -> list[str]:
+    return [f"case:{name}" if name in taken else name for name in names]
+
+
+def csv_format(attributes: Sequence[str] = ()) -> LineFormat:
+    def line(message: Message) -> bytes:
+        values = (message.get("attributes", {}).get(name) for name in attributes)
+        return csv_row([*map(message.get, _COLUMNS), *values])
+
+    return LineFormat(csv_row([*_COLUMNS, *attribute_columns(attributes, _COLUMNS)]), line)
 
 
 LINE_FORMATS: Final = {
     "table": LineFormat(b"", text_line),
-    "csv": LineFormat(_row(list(_COLUMNS)), _csv),
+    "csv": csv_format(),
     "json": LineFormat(b"", lambda message: msgspec.json.encode(message) + b"\n"),
 }

@@ -7,8 +7,9 @@ from rich.text import Text
 from livemap.analyses.cases.results import Variants
 from livemap.analyses.history.results import ArcChange, Change, Comparison
 from livemap.analyses.rules.results import Check, Declare
+from livemap.analyses.segments.results import Breakdown
 from livemap.mining.snapshot import Snapshot
-from livemap.render.text import cases, history, rules, times
+from livemap.render.text import cases, history, rules, segments, times
 from livemap.render.text.words import counted, estimate, percent, statistic, visible
 from livemap.render.view import View
 from livemap.times.days import Zone
@@ -19,6 +20,8 @@ DIFFERENCE_ROWS = 20
 RULE_ROWS = 60
 QUEUE_ROWS = 10
 VARIANT_ROWS = 5
+SEGMENT_ROWS = 8
+SLOW_ARCS = 3
 _ROUTE_STEPS = 9
 
 
@@ -60,7 +63,42 @@ def backlogs(snapshot: Snapshot) -> list[str]:
         for queue in cases.queues(snapshot)[:QUEUE_ROWS]
         if queue.backlog
     ]
+    lines += [
+        f"Backlog {'at' if queue.running else 'after'} {visible(queue.name)}, among the cases with "
+        f"{visible(segment)}: {cases.backlog_words(queue, snapshot)}."
+        for segment, queue in segments.own_backlogs(snapshot)[:QUEUE_ROWS]
+    ]
     return [*lines, *filter(None, [cases.learning(snapshot)])]
+
+
+def associations(snapshot: Snapshot) -> list[str]:
+    """A line for each question that has an answer, and only a few of slow arcs."""
+    groups, lines = segments.by_question(snapshot), []
+    slow_arcs = [group for group in groups if group[0].outcome == "slow_arc"]
+    for first, *others in (group for group in groups if group not in slow_arcs[SLOW_ARCS:]):
+        also = " and ".join(visible(each.segment) for each in others)
+        lines.append(segments.sentence(first, snapshot) + (also and f" Also with {also}."))
+    if more := slow_arcs[SLOW_ARCS:]:
+        lines.append(f"({counted(len(more), 'more slow arc')}: see --format json)")
+    return lines
+
+
+def breakdown(attribute: Breakdown) -> Table:
+    rows = attribute.values[:SEGMENT_ROWS]
+    columns = {"Ended": [f"{row.ended:,}" for row in rows]}
+    if any(row.open for row in rows):
+        columns["Open"] = [f"{row.open:,}" for row in rows]
+        columns["Overdue"] = ["-" if row.overdue is None else f"{row.overdue:,}" for row in rows]
+    for name in ("median", "p95"):
+        columns[f"{name.capitalize()} cycle"] = [statistic(row.seconds, name) for row in rows]
+    if any(row.checks for row in rows):
+        columns["Violations"] = [f"{sum(it.violated for it in row.checks):,}" for row in rows]
+    table = new_table([f"By {visible(attribute.name)}"], list(columns))
+    for row, *cells in zip(rows, *columns.values(), strict=True):
+        table.add_row(Text(segments.value_words(attribute, row)), *cells)
+    if more := len(attribute.values) - len(rows) + attribute.omitted:
+        table.add_row(f"({more:,} more)")
+    return table
 
 
 def _subject(arc: ArcChange) -> tuple[str, str]:
@@ -89,10 +127,11 @@ def changes(found: list[Change], zone: Zone = times.IN_UTC) -> Table:
     table = new_table([f"Changed ({visible(zone.name)})", "From", "To", "How"], ["Before", "After"])
     for change in found[::-1][:CHANGE_ROWS]:
         for place, arc in enumerate(change.arcs[:ROWS_OF_A_CHANGE]):
+            how = history.verdict(arc) if arc.rule or arc.kind in history.TIMED else arc.kind
             table.add_row(
                 "" if place else times.minute(change.at, zone),
                 *map(Text, _subject(arc)),
-                history.verdict(arc) if arc.rule or arc.kind in history.TIMED else arc.kind,
+                Text(how + history.among(change)),
                 *history.sides(arc, by_share=True),
             )
     if len(found) > CHANGE_ROWS:
@@ -101,7 +140,8 @@ def changes(found: list[Change], zone: Zone = times.IN_UTC) -> Table:
 
 
 def differences(comparison: Comparison, view: View) -> Table:
-    table = new_table(["Differs: from", "To", "How"], ["Before", "After"])
+    sides = ["Others", "Segment"] if comparison.segment else ["Before", "After"]
+    table = new_table(["Differs: from", "To", "How"], sides)
     shown = comparison.arcs[: DIFFERENCE_ROWS if view.paths is None else view.paths]
     for arc in shown:
         cells = (*_subject(arc), history.verdict(arc), *history.sides(arc, by_share=False))

@@ -27,10 +27,11 @@ _VERDICTS: Final = {
     "worse": "broken more",
     "better": "broken less",
 }
+_OF_SEGMENTS: Final = {"appeared": "only here", "vanished": "not here"}
 
 
 def period_words(snapshot: Snapshot) -> tuple[str, str]:
-    """The snapshot's period, and the one that it is compared with. Either may be empty."""
+    """The snapshot's period, and what it is compared with. Either may be empty."""
     zone, other = times.zone_of(snapshot), snapshot.comparison
     widened = [it.message for it in snapshot.warnings if it.code == WIDENED]
 
@@ -38,13 +39,17 @@ def period_words(snapshot: Snapshot) -> tuple[str, str]:
         mark = " (widened)" if any(called in message for message in widened) else ""
         return times.span(period, zone) + mark if period else ""
 
-    return words(snapshot.period, THIS_PERIOD), words(other.period if other else None, OTHER_PERIOD)
+    this = words(snapshot.period, THIS_PERIOD)
+    if other and other.segment:
+        return this, visible(other.segment)
+    return this, words(other.period if other else None, OTHER_PERIOD)
 
 
 def period_lines(snapshot: Snapshot) -> list[str]:
-    """A caption's lines about the period and the one that it is compared with."""
+    """A caption's lines about the segment, the period and what they are compared with."""
     this, that = period_words(snapshot)
-    lines = [f"Period: {this}."] if this else []
+    lines = [f"Cases with {visible(snapshot.segment)}."] if snapshot.segment else []
+    lines += [f"Period: {this}."] if this else []
     if other := snapshot.comparison:
         lines.append(f"Compared with {that}: {counted(other.events, 'event')}.")
         lines += [
@@ -94,11 +99,11 @@ def verdict(arc: ArcChange) -> str:
         label = f"{ABOUT}{_times(slow / quick)} {arc.kind}" if quick else arc.kind
         return label if name == "median" else f"{label} ({name})"
     if arc.kind in ("grew", "shrank"):
-        factor = now.per_day / was.per_day
+        factor = now.share / was.share if arc.of_segments else now.per_day / was.per_day
         if factor >= _MANY_TIMES:
             return f"{_times(factor)} as many"
         return f"{max(factor - 1, -0.99):+.0%}".replace("-", "\N{MINUS SIGN}")
-    return _VERDICTS.get(arc.kind, arc.kind)
+    return (_VERDICTS | (_OF_SEGMENTS if arc.of_segments else {})).get(arc.kind, arc.kind)
 
 
 def _times(factor: float) -> str:
@@ -117,7 +122,7 @@ def sides(arc: ArcChange, by_share: bool) -> tuple[str, str]:
             return f"{percent(side.share)} ({side.count:,} of {side.of:,})"
         if arc.kind in TIMED:
             return statistic(side.seconds, _statistic_of(arc))
-        if by_share:
+        if by_share or arc.of_segments:
             return percent(side.share)
         return f"{_rate(side.per_day / 24)} an hour" if hourly else f"{_rate(side.per_day)} a day"
 
@@ -128,15 +133,23 @@ def _rate(rate: float) -> str:
     return f"{rate:,.0f}" if rate >= 10 or not rate else f"{rate:.2g}"
 
 
+def among(change: Change) -> str:
+    """What follows the words for a change that shows in one segment only."""
+    return f" with {visible(change.segment)}" if change.segment else ""
+
+
 def sentence(change: Change) -> str:
     lead, others = change.arcs[0], len({(a.source, a.target) for a in change.arcs}) - 1
     more = f", and {others} more" if others else ""
-    return f"{subject(lead)}{'' if lead.rule else f' {lead.kind}'}: {figures(lead)}{more}"
+    how = "" if lead.rule else f" {lead.kind}"
+    return f"{subject(lead)}{how}{among(change)}: {figures(lead)}{more}"
 
 
 def figures(arc: ArcChange) -> str:
     """An arc's time or share, or a rule's violations, before and after a change."""
     was, now = sides(arc, by_share=True)
+    if arc.rule and arc.of_segments:
+        return f"violated in {now}, and among the others in {was}"
     if arc.rule:
         return f"violations went from {was} to {now}"
     return f"{_statistic_of(arc) if arc.kind in TIMED else 'share'} {was} to {now}"
@@ -194,4 +207,6 @@ def warnings(snapshot: Snapshot) -> list[str]:
 def why_empty(snapshot: Snapshot) -> str:
     if snapshot.events:
         return f"no activity is left of its {counted(snapshot.events, 'event')}"
+    if snapshot.segment and not snapshot.period:
+        return "no case is in this segment"
     return "no event is in this period" if snapshot.period else "no event has been counted"

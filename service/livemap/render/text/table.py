@@ -10,7 +10,7 @@ from rich.text import Text
 
 from livemap.mining.snapshot import Snapshot
 from livemap.render.simplify import Selection, SimplifiedMap, simplify
-from livemap.render.text import analysis_tables, cases, history, rules, times
+from livemap.render.text import analysis_tables, cases, history, rules, segments, times
 from livemap.render.text.analysis_tables import new_table
 from livemap.render.text.words import (
     counted,
@@ -60,6 +60,8 @@ def _blocks(snapshot: Snapshot, view: View) -> Iterator[Table | str]:
         yield analysis_tables.waiting(snapshot)
         if lines := analysis_tables.backlogs(snapshot):
             yield "\n".join(lines)
+    if lines := analysis_tables.associations(snapshot):
+        yield "\n".join(lines)
     shown = _rows(snapshot, view)
     yield _activities(shown, view)
     if shown.arcs:
@@ -68,6 +70,9 @@ def _blocks(snapshot: Snapshot, view: View) -> Iterator[Table | str]:
     if snapshot.variants and snapshot.variants.top:
         yield analysis_tables.variants(snapshot.variants, view)
     warnings = cases.warnings(snapshot) if cases.is_analysed(snapshot) else []
+    for attribute in snapshot.segments:
+        yield analysis_tables.breakdown(attribute)
+        warnings += segments.warnings(attribute)
     if snapshot.declare:
         yield analysis_tables.found_rules(snapshot.declare, view)
         warnings += rules.warnings(snapshot.declare)
@@ -119,9 +124,10 @@ def _heading(snapshot: Snapshot) -> list[str]:
         budget += f", over {snapshot.partitions:,} partitions"
     return [
         f"{terms(snapshot).title}: {visible(snapshot.name)}",
+        *([f"Segment   {visible(snapshot.segment)}"] if snapshot.segment else []),
         *([f"Period    {period}"] if period else []),
         *([f"Compared  {compared}, {counted(other.events, 'event')}"] if other else []),
-        f"Events    {snapshot.events:,}{'' if period else events}",
+        f"Events    {snapshot.events:,}{'' if period or snapshot.segment else events}",
         *([f"Dates     {covered}{' in all' if period else ''}"] if covered else []),
         f"Cases     {counts.ended:,} ended, {counts.open:,} open{' now' if period else ''}{others}",
         *([f"Cycle     {cycle}"] if counts.seconds else []),

@@ -5,6 +5,7 @@ import re
 from typing import NamedTuple
 
 from livemap.core.results import Seconds
+from livemap.mining.segments import EVICTED
 from livemap.mining.snapshot import Snapshot
 
 # Controls, line separators, bidirectional overrides, and code points that XML forbids.
@@ -103,10 +104,11 @@ def marks(snapshot: Snapshot) -> Marks:
 
     Eviction only takes counts away. A dropped case adds a start, and a gap a false arc.
     """
+    codes = {warning.code for warning in snapshot.warnings}
     if snapshot.period:
-        lost = any(warning.code == "history_evicted" for warning in snapshot.warnings)
+        lost = bool(codes & {"history_evicted", "segment_missed"})
     else:
-        lost = snapshot.evictions.activities > 0
+        lost = snapshot.evictions.activities > 0 or bool(codes & {EVICTED, "segment_missed"})
     activity = AT_LEAST if lost or snapshot.gaps else ""
     arc = ABOUT if snapshot.gaps else AT_LEAST if snapshot.accuracy_floor < 1 else ""
     outer = ABOUT if snapshot.gaps or snapshot.cases.dropped else activity

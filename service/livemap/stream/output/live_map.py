@@ -2,16 +2,27 @@
 
 import logging
 import threading
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar, cast
 
 from msgspec.structs import replace
 
+from livemap.analyses.cases.waiting import UsualTimes
 from livemap.analyses.history.timeline import Timeline
+from livemap.analyses.segments.sums import Segments
 from livemap.clock import Clock
 from livemap.core.limits import NO_TIME
 from livemap.core.results import Notice
-from livemap.mining.merge import InputFacts, Reporter, afresh, merge, timeline_of
+from livemap.core.state import Summary
+from livemap.mining.merge import (
+    InputFacts,
+    Reporter,
+    afresh,
+    merge,
+    segments_of,
+    timeline_of,
+    usual_times_of,
+)
 from livemap.mining.snapshot import Snapshot
 from livemap.settings import MiningSettings
 from livemap.settings.hints import mining_hints
@@ -22,6 +33,8 @@ from livemap.throttle import contained
 from livemap.wire.stored import Shard
 
 log = logging.getLogger(__name__)
+
+Made = TypeVar("Made")
 
 
 def sum_shards(
@@ -68,8 +81,8 @@ class LiveMap:
         self.empty = replace(merge(self._nothing), name=name, partitions=0)
         self._sum = Sum({}, NO_TIME, False, (), self.empty, 0)
         self._changed_at = clock.now()
-        self._timeline: tuple[object, Timeline | None] = (None, None)  # and of which shards
-        self._making_timeline = threading.Lock()  # so that twenty viewers do not make twenty
+        self._made: dict[str, tuple[Sum | None, Any]] = {}
+        self._making = threading.Lock()
         self.stalled = False
         """Whether Kafka does not acknowledge this instance's shards. The loop sets it."""
 
@@ -90,16 +103,31 @@ class LiveMap:
 
     def timeline(self, summed: Sum) -> Timeline | None:
         """The history of those shards, if they all keep one and it can be read."""
-        with self._making_timeline:
-            shards, timeline = self._timeline
-            if shards is not summed.shards:
+        return self._of(summed, "the timeline", lambda it, facts: timeline_of(it, facts.retired))
+
+    def segments(self, summed: Sum) -> Segments | None:
+        return self._of(summed, "the sum of the segments", segments_of)
+
+    def usual_times(self, summed: Sum) -> UsualTimes:
+        found = self._of(summed, "the sum of the usual times", lambda it, _: usual_times_of(it))
+        return found or UsualTimes([], [])
+
+    def _of(
+        self, summed: Sum, what: str, make: Callable[[list[Summary], InputFacts], Made | None]
+    ) -> Made | None:
+        """It is made once, so that twenty viewers do not make twenty."""
+        with self._making:
+            source, made = self._made.get(what, (None, None))
+            if source is not summed:
                 ordered = [shard for _, shard in sorted(summed.shards.items())]
-                summaries = [shard.summary for shard in ordered] or self._nothing
-                timeline = None
-                with contained("the timeline"):
-                    timeline = timeline_of(summaries, retired_among(ordered))
-                self._timeline = (summed.shards, timeline)
-            return timeline
+                facts = InputFacts(
+                    complete_until=summed.complete_until, retired=retired_among(ordered)
+                )
+                made = None
+                with contained(what):
+                    made = make([shard.summary for shard in ordered] or self._nothing, facts)
+                self._made[what] = (summed, made)
+            return cast(Made | None, made)
 
 
 class Summer:

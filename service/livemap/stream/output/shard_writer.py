@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Protocol
 
+from msgspec.structs import replace
+
 from livemap.errors import TooLarge
 from livemap.kafka.topics import Topic
 from livemap.kafka.writer import Outgoing, Writer
@@ -23,8 +25,14 @@ class Shareable(Protocol):
 
 class ShardWriter:
     def __init__(
-        self, writer: Writer, topic: Topic, board: ShardBoard, settings: dict[str, str]
+        self,
+        writer: Writer,
+        topic: Topic,
+        board: ShardBoard,
+        settings: dict[str, str],
+        address: str = "",
     ) -> None:
+        self._address = address
         self._writer = writer
         self._topic = topic
         self._board = board
@@ -56,15 +64,16 @@ class ShardWriter:
         """Write the shards that the board lacks, and say whether it had them all."""
         self._settle()
         board = self._board.contents
-        if self._renewing:
-            board = board._replace(overwritten=board.overwritten | self._renewing)
+        moved = {number for number, shard in board.shards.items() if shard.address != self._address}
+        board = board._replace(overwritten=board.overwritten | self._renewing | moved)
         lacking = [
             p for p in partitions if board.needs_sharing(p.progress(), self._settings, unsaved)
         ]
         if not self._writer.unconfirmed:  # Otherwise they would pile up in an outage.
             self._renewing.clear()
             for partition in lacking:
-                shard = self._shortened(partition.shard(self._settings, unsaved), board)
+                whole = replace(partition.shard(self._settings, unsaved), address=self._address)
+                shard = self._shortened(whole, board)
                 home = shard.progress.partition % self._topic.partitions
                 for key, value in shard_records(shard, self._writer.room):
                     self._writer.send(Outgoing(key, value, home))

@@ -90,12 +90,12 @@ def read_violations(cluster: Cluster, follow: bool) -> Iterator[dict[str, Any]]:
         void_until = {
             message["id"]: record.offset() or 0
             for record in reader.read_all()
-            if b'"withdrawn"' in (record.value() or b"") and (message := _message(record))
+            if b'"withdrawn"' in (record.value() or b"") and (message := violation_in(record))
             if message.get("withdrawn")
         }
         later = chain.from_iterable(iter(lambda: reader.follow(0.05), None)) if follow else ()
         for record in chain(reader.read_all(), later):
-            message = _message(record)
+            message = violation_in(record)
             if message is None or (record.offset() or 0) <= void_until.get(message["id"], -1):
                 continue
             stands = not message.get("withdrawn")
@@ -104,7 +104,7 @@ def read_violations(cluster: Cluster, follow: bool) -> Iterator[dict[str, Any]]:
                 yield message
 
 
-def _message(record: Message) -> dict[str, Any] | None:
+def violation_in(record: Message) -> dict[str, Any] | None:
     try:
         message = msgspec.json.decode(record.value() or b"", type=dict)
         msgspec.convert(message, _Violation)

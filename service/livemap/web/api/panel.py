@@ -39,12 +39,12 @@ class Panel:
         except LivemapError as error:
             reason = str(error)
         except Exception:
-            log.exception("could not draw the panel for %r", query)
+            log.exception("could not draw the panel")
             reason = "The service's log says why."
         return Response(message_picture("The map could not be drawn", reason), _MEDIA_TYPE)
 
     def _picture(self, query: str) -> bytes:
-        given = parameters(query, "since", "until", "period", *_VIEW)
+        given = parameters(query, "since", "until", "period", "segment", "token", *_VIEW)
         view = checked(View, {name: given.pop(name) for name in _VIEW if name in given})
         all_time = checked(_PanelParameters, given).period == "all"
         whole, status = self._service.snapshot(), self._service.status()
@@ -52,6 +52,8 @@ class Panel:
         if not whole.activities:
             heading, reason = why_empty(whole, status)
             return message_picture(heading, f"{reason} {state.note}")
+        if given.get("segment"):
+            whole, _ = self._queries.take_period({"segment": given["segment"]})
         shown, notices = (whole, []) if all_time else self._of_period(whole, given)
         view.check_against(shown)
         return map_picture(shown, view, [*_behind(state), *notices], status.note)

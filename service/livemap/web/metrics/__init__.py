@@ -17,7 +17,7 @@ from livemap.mining.snapshot import Snapshot
 from livemap.settings import ServiceSettings
 from livemap.stream.health import ServiceState
 from livemap.throttle import contained
-from livemap.web.metrics import cases, graph, history, rules
+from livemap.web.metrics import cases, graph, history, rules, segments
 
 _TOTALS = {
     "events": ("livemap_events", "Events that this process has counted."),
@@ -31,6 +31,7 @@ _TOTALS = {
 }
 _WARNINGS = (
     "analysis_failed",
+    "attribute_unseen",
     "budget_reached",
     "cases_go_on",
     "cases_split",
@@ -44,6 +45,7 @@ _WARNINGS = (
     "gathered_twice",
     "input_compacted",
     "maps_mixed",
+    "not_a_number",
     "not_keyed_by_case",
     "partitions_changed",
     "settings_changed",
@@ -57,6 +59,7 @@ _WARNINGS = (
     "state_unwritable",
     "stray_times",
     "too_many_names",
+    "too_many_values",
     "topic_recreated",
 )
 
@@ -85,6 +88,7 @@ class _Collector(Collector):
                 cases.collect(snapshot, self._settings),
                 history.collect(snapshot),
                 rules.collect(snapshot),
+                segments.collect(snapshot, self._settings),
             ):
                 with contained("an analysis' metrics"):
                     yield from metrics

@@ -22,7 +22,7 @@ def collect(snapshot: Snapshot) -> Iterator[Metric]:
         yield gauge("map_last_event_timestamp_seconds", "Its time.", _epoch(snapshot.last_event))
     latest = {
         (change.arcs[0].source or "", change.arcs[0].target or "", change.arcs[0].kind): change.at
-        for change in snapshot.changes[-_RECENT:]
+        for change in [each for each in snapshot.changes if not each.segment][-_RECENT:]
     }
     yield labelled(
         "map_change_timestamp_seconds",

@@ -110,7 +110,7 @@ def _g_values(
     (x1, x2), (n1, n2) = sides(series.counts), sides(series.departures)
     shift = x2 / np.maximum(n2, 1) - x1 / np.maximum(n1, 1)
     if plain:
-        return _g(x1, n1, x2, n2)
+        return g_statistic(x1, n1, x2, n2)
     least = _LEAST_SHIFT + _margin(series, since, splits, until)
     values, at = np.zeros(shift.shape), np.nonzero((abs(shift) >= least[:, None]) & (n1 * n2 > 0))
     x1, n1, x2, n2, rose = x1[at], n1[at], x2[at], n2[at], shift[at] > 0
@@ -120,7 +120,7 @@ def _g_values(
     w2 = np.maximum(series.waiting[until, columns[at[1]]] - middle, 0)
     x1, n1, x2, n2 = x1 + w1 * rose, n1 + w1, x2 + w2 * ~rose, n2 + w2
     left = (x2 / n2 - x1 / n1) * np.where(rose, 1, -1)
-    values[at] = _g(x1, n1, x2, n2) * (left >= least[at[0]])
+    values[at] = g_statistic(x1, n1, x2, n2) * (left >= least[at[0]])
     return values
 
 
@@ -142,7 +142,9 @@ def _margin(series: Series, since: int, splits: Places, until: int) -> Numbers:
     return margin
 
 
-def _g(x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers) -> Numbers:
+def g_statistic(x1: Numbers, n1: Numbers, x2: Numbers, n2: Numbers) -> Numbers:
+    """Of x1 in n1 against x2 in n2."""
+
     def likelihood(x: Numbers, n: Numbers) -> Numbers:
         return _x_log_x(x) + _x_log_x(n - x) - _x_log_x(n)
 

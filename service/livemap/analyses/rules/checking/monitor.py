@@ -254,22 +254,21 @@ class Monitor:
             self._timed_out_heap = sorted(self.timed_out.values())
         return True
 
-    def meet_timed_out(self, case_id: bytes, time: i64) -> bool:
-        """Whether this partner, of a case that has begun anew, came in time for the old one."""
+    def meet_timed_out(self, case_id: bytes, time: i64) -> TimedOutCase | None:
+        """The old case, if this partner, of a case that has begun anew, came in time for it."""
         old_case = self.timed_out.get(case_id)
         if old_case is None or time == NO_TIME:
-            return False
+            return None
         gap = time - old_case.time
         if gap > self.max_gap or (self._due is None and gap < -self.max_gap):
-            return False
-        return max(gap, -gap) >= self._min_gap and self.drop_timed_out(case_id)
+            return None
+        return self.drop_timed_out(case_id) if max(gap, -gap) >= self._min_gap else None
 
-    def drop_timed_out(self, case_id: bytes) -> bool:
-        """False if it has none with this id."""
-        if self.timed_out.pop(case_id, None) is None:
-            return False
-        self._timed_out_bytes -= len(case_id)
-        return True
+    def drop_timed_out(self, case_id: bytes) -> TimedOutCase | None:
+        """None if it has none with this id."""
+        if (old_case := self.timed_out.pop(case_id, None)) is not None:
+            self._timed_out_bytes -= len(case_id)
+        return old_case
 
     def take_overdue_timed_out(self, clock: i64) -> list[TimedOutCase]:
         heap, overdue = self._timed_out_heap, []

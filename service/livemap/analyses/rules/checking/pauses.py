@@ -6,6 +6,7 @@ from mypy_extensions import i64
 
 from livemap.analyses.rules.checking.roles import BoundObligation
 from livemap.analyses.rules.checking.times import NOTHING
+from livemap.core import verdicts
 from livemap.core.cases import CaseTable
 from livemap.core.columns import Column
 from livemap.core.limits import NEVER, NO_TIME
@@ -57,9 +58,10 @@ class Pauses:
             state, monitor = bound.state, bound.monitor
             if has_no_place and monitor.is_owed(case):
                 state.lose_sight(case)
-            if len(monitor.timed_out) > 0 and monitor.drop_timed_out(self._cases.id_of(case)):
-                state.pending -= 1
-                state.unknown += 1
+            if len(monitor.timed_out) == 0:
+                continue
+            if (old_case := monitor.drop_timed_out(self._cases.id_of(case))) is not None:
+                state.settle_timed_out(old_case, verdicts.UNKNOWN, NO_TIME)
 
     def _hold(self, case: int) -> None:
         if (since := self._since.values[case]) > NO_TIME:

@@ -8,11 +8,12 @@ from mypy_extensions import i64, u8
 
 from livemap.analyses.rules.checking.monitor import Monitor
 from livemap.analyses.rules.checking.obligations import Obligation
-from livemap.analyses.rules.checking.state import StoredRule, Tally
+from livemap.analyses.rules.checking.state import StoredRule, Tally, TimedOutCase
 from livemap.analyses.rules.rule import Rule
 from livemap.core import verdicts
 from livemap.core.cases import CaseTable
 from livemap.core.columns import Column
+from livemap.core.limits import NO_TIME
 from livemap.core.verdicts import RuleName
 
 IDLE: Final = 0
@@ -75,17 +76,35 @@ class RuleState:
             self.violated += 1
         else:
             self.unknown += 1
+            self._cases.segments.count(case, self.number, verdicts.UNKNOWN, NO_TIME, 1)
         self.put(case, status)
         self.forget(case)
 
-    def count_fulfilled(self, time: i64, cases: i64) -> None:
+    def count_fulfilled(self, case: int, time: i64, cases: i64) -> None:
         """A pending case has fulfilled it at this time. With -1, it is pending again."""
         self.pending -= cases
         self.fulfilled += cases
-        self.place(verdicts.FULFILLED, time, cases)
+        self.place(case, verdicts.FULFILLED, time, cases)
 
-    def place(self, kind: i64, time: i64, cases: i64) -> None:
-        """Have a verdict counted in its period."""
+    def place(self, case: int, kind: i64, time: i64, cases: i64) -> None:
+        """Have a verdict counted in its period, and in its case's segments."""
+        self._cases.segments.count(case, self.number, kind, time, cases)
+        self._place_in_time(kind, time, cases)
+
+    def settle_timed_out(self, old_case: TimedOutCase, kind: i64, time: i64) -> None:
+        """Give one of the `verdicts` to a case that was pending when it timed out."""
+        self.pending -= 1
+        self._cases.segments.count_gone(old_case.attributes, self.number, kind, time)
+        if kind == verdicts.UNKNOWN:
+            self.unknown += 1
+            return
+        self._place_in_time(kind, time, 1)
+        if kind == verdicts.FULFILLED:
+            self.fulfilled += 1
+        else:
+            self.violated += 1
+
+    def _place_in_time(self, kind: i64, time: i64, cases: i64) -> None:
         if not self._cases.verdicts.count(self.number, kind, time, cases):
             self.unplaced = max(self.unplaced + cases, i64(0))
 
@@ -106,8 +125,8 @@ class RuleState:
             else:
                 self.put(case, i64(UNKNOWN) if self.of(case) == PENDING else i64(BLIND))
         for monitor in self.monitors:
-            self.pending -= len(monitor.timed_out)
-            self.unknown += len(monitor.timed_out)
+            for old_case in monitor.timed_out.values():
+                self.settle_timed_out(old_case, verdicts.UNKNOWN, NO_TIME)
             monitor.timed_out.clear()
 
     def waiting_triggers(self, case: int) -> int:
@@ -124,7 +143,7 @@ class RuleState:
     def dump(self) -> StoredRule:
         monitors = [monitor.dump() for monitor in self.monitors]
         statuses = BytesWriter()
-        for case in self._cases.stored():
+        for case in self._cases.every_row():
             statuses.append(u8(self.of(int(case))))
         return StoredRule(self.tally(), statuses.getvalue(), monitors)
 

@@ -4,6 +4,7 @@ import msgspec
 
 from livemap.analyses.rules.checking.violation import Violation
 from livemap.analyses.rules.rule import Rule
+from livemap.core.verdicts import Attributes
 
 
 class Tally(msgspec.Struct):
@@ -46,6 +47,7 @@ class TimedOutCase(msgspec.Struct, array_like=True, order=True, frozen=True, gc=
     case: bytes
     started: int
     serial: int
+    attributes: Attributes = ()
 
 
 class MonitorState(msgspec.Struct):

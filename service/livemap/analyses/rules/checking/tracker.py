@@ -61,7 +61,7 @@ class CheckTracker(Tracker):
         self._roles: Final = Roles(cases, rules, bool(pause_activities))
         self._pauses = Pauses(cases, pause_activities, self._roles.pausing)
         self._ended_at: Final = cases.add_column(NO_TIME) if cases.reopens else None
-        self._states: Final = self._roles.states
+        self.states: Final = self._roles.states
         self._deadlines: Final = self._roles.deadlines
         self._latest: Final[deque[Violation]] = deque(maxlen=LATEST)
         self._clock: i64 = NO_TIME
@@ -76,7 +76,7 @@ class CheckTracker(Tracker):
         previous = self.cases.activity.values[case]
         if previous == NO_ACTIVITY:
             if self._identities.begin(case, time):
-                for state in self._states:
+                for state in self.states:
                     state.lose_sight(case)
             self._hear(case, NO_ACTIVITY, time, NO_ACTIVITY)
         if (node := self._roles.of(previous)) is not None:
@@ -120,8 +120,8 @@ class CheckTracker(Tracker):
                 self._next_deadline = min(self._next_deadline, monitor.deadline(case))
 
     def _meet_timed_out(self, bound: BoundObligation, case: int, time: i64) -> None:
-        if bound.monitor.meet_timed_out(self.cases.id_of(case), time):
-            bound.state.count_fulfilled(time, 1)
+        if (old_case := bound.monitor.meet_timed_out(self.cases.id_of(case), time)) is not None:
+            bound.state.settle_timed_out(old_case, verdicts.FULFILLED, time)
 
     def _conclude(self, bound: BoundObligation, case: int, time: i64, shown: i64) -> None:
         if shown == UNKNOWABLE:
@@ -134,6 +134,7 @@ class CheckTracker(Tracker):
     def _violate(
         self, bound: BoundObligation, case: int, time: i64, detail: str, presumed: bool = False
     ) -> None:
+        bound.state.place(case, verdicts.PRESUMED if presumed else verdicts.VIOLATED, time, 1)
         self._report(bound, self._violation(bound, case, time, detail, presumed))
         bound.state.settle(case, VIOLATED)
 
@@ -148,13 +149,12 @@ class CheckTracker(Tracker):
             time,
             f"{bound.monitor.reason}: {detail}" if detail else bound.monitor.reason,
             presumed,
+            self.cases.segments.attributes(case),
         )
 
     def _report(self, bound: BoundObligation, violation: Violation) -> None:
         if violation.presumed:
             bound.state.presumed += 1
-        kind = verdicts.PRESUMED if violation.presumed else verdicts.VIOLATED
-        bound.state.place(kind, violation.time, 1)
         self._latest.append(violation)
         if self.on_violation is not None:
             self.on_violation(violation)
@@ -188,9 +188,9 @@ class CheckTracker(Tracker):
         for deadline, _, case in sorted(overdue):
             self._violate(bound, case, deadline, "")
         for old_case in monitor.take_overdue_timed_out(self._clock):
-            bound.state.pending -= 1
-            bound.state.violated += 1
-            self._report(bound, _presumed(bound, old_case))
+            violation = _presumed(bound, old_case)
+            bound.state.settle_timed_out(old_case, verdicts.PRESUMED, violation.time)
+            self._report(bound, violation)
 
     def leave(self, case: int, how: i64) -> None:
         if how == DROPPED:
@@ -200,7 +200,7 @@ class CheckTracker(Tracker):
         may_reopen = how == ENDED and self.cases.reopens
         if self._ended_at is not None:
             self._ended_at.values[case] = self.cases.time.values[case]
-        for state in self._states:
+        for state in self.states:
             if state.of(case) == PENDING:
                 self._close(state, case, how)
             if state.of(case) == VIOLATED:
@@ -215,12 +215,12 @@ class CheckTracker(Tracker):
     def reopen(self, case: int) -> None:
         """A rule that it had fulfilled is pending again. A violation stands."""
         ended = i64(NO_TIME) if self._ended_at is None else self._ended_at.values[case]
-        for state in self._states:
+        for state in self.states:
             if state.of(case) == PENDING:
-                state.count_fulfilled(ended, -1)
+                state.count_fulfilled(case, ended, -1)
 
     def forget(self, case: int) -> None:
-        for state in self._states:
+        for state in self.states:
             if state.looks_back:
                 state.forget(case)
 
@@ -243,7 +243,7 @@ class CheckTracker(Tracker):
             if monitor.is_owed(case):
                 self._close_owing(BoundObligation(state, monitor, set()), case, how)
                 return
-        state.count_fulfilled(self.cases.time.values[case], 1)
+        state.count_fulfilled(case, self.cases.time.values[case], 1)
 
     def _close_owing(self, bound: BoundObligation, case: int, how: i64) -> None:
         monitor = bound.monitor
@@ -257,7 +257,8 @@ class CheckTracker(Tracker):
         else:
             serial = self._identities.serials.values[case]
             started, case_id = self._started.values[case], self.cases.id_of(case)
-            old_case = TimedOutCase(deadline - monitor.max_gap, case_id, started, serial)
+            began, attributes = deadline - monitor.max_gap, self.cases.segments.attributes(case)
+            old_case = TimedOutCase(began, case_id, started, serial, attributes)
             if bound.state.waiting_triggers(case) > 1 or not monitor.keep_timed_out(old_case):
                 bound.state.settle(case, UNKNOWN)
             bound.state.forget(case)
@@ -270,7 +271,7 @@ class CheckTracker(Tracker):
             self._violate(bound, case, self._clock, _TIMED_OUT, True)
 
     def gap(self) -> None:
-        for state in self._states:
+        for state in self.states:
             state.give_up_on_all()
 
     def as_listed(self, violations: list[Violation]) -> list[Violation]:
@@ -279,7 +280,7 @@ class CheckTracker(Tracker):
         return violations
 
     def summary(self, held_back: set[int]) -> bytes:
-        tallies = [state.tally() for state in self._states]
+        tallies = [state.tally() for state in self.states]
         latest = self.as_listed(list(self._latest))
         behind = int(self._behind) if self._deadlines else 0
         return msgspec.msgpack.encode(
@@ -287,7 +288,7 @@ class CheckTracker(Tracker):
         )
 
     def dump(self) -> bytes:
-        rules = [state.dump() for state in self._states]
+        rules = [state.dump() for state in self.states]
         seen, latest, identities = (
             self._roles.names(True),
             list(self._latest),
@@ -314,7 +315,7 @@ class CheckTracker(Tracker):
             paused = stored.paused
             if self._ended_at is not None and stored.fulfilled_at:
                 self.cases.load_column(self._ended_at, stored.fulfilled_at)
-        for rule_state in self._states:
+        for rule_state in self.states:
             if (own := known.get(rule_state.rule.identity())) is None:
                 rule_state.give_up_on_all()
             else:
@@ -337,4 +338,5 @@ def _presumed(bound: BoundObligation, old_case: TimedOutCase) -> Violation:
         old_case.time + bound.monitor.max_gap,
         f"{bound.monitor.reason}: {_TIMED_OUT}",
         True,
+        old_case.attributes,
     )

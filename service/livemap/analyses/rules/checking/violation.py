@@ -8,6 +8,7 @@ import msgspec
 
 from livemap.analyses.analysis import iso_time
 from livemap.analyses.rules.rule import Rule
+from livemap.core.verdicts import Attributes
 
 
 class Violation(msgspec.Struct, frozen=True, array_like=True, gc=False):
@@ -26,6 +27,7 @@ class Violation(msgspec.Struct, frozen=True, array_like=True, gc=False):
     reason: str
     presumed: bool
     """Whether the case only timed out, and was never seen to end."""
+    attributes: Attributes = ()
 
     @property
     def id(self) -> str:
@@ -44,7 +46,7 @@ class Violation(msgspec.Struct, frozen=True, array_like=True, gc=False):
             "reason": self.reason,
             "presumed": self.presumed,
             "started": iso_time(self.started),
-        }
+        } | ({"attributes": dict(self.attributes)} if self.attributes else {})
 
 
 @lru_cache(maxsize=1024)

@@ -1,0 +1,1 @@
+"""Single cases and whole lists of them, from the miners that hold them."""

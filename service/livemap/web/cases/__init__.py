@@ -1,0 +1,1 @@
+"""Cases and violations over HTTP, whichever instance holds them."""
