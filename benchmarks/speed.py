@@ -7,7 +7,7 @@ import argparse
 import logging
 import sys
 
-from benchmarks import json_files, kafka_speed, miner_speed, remembering, rules
+from benchmarks import json_files, kafka_speed, listing, miner_speed, remembering, rules, segments
 from benchmarks.harness import Report, local_kafka
 
 ALONE = {
@@ -17,6 +17,8 @@ ALONE = {
     "evicting": miner_speed.always_evicting,
     "discovery": rules.discovery,
     "ids": remembering.size_of_an_id,
+    "by-an-id": segments.memory_of_an_id,
+    "step-times": segments.step_times,
     "json": json_files.against_the_last_release,
 }
 ON_KAFKA = {
@@ -25,6 +27,8 @@ ON_KAFKA = {
     "rules": kafka_speed.with_rules,
     "calendar": kafka_speed.with_a_calendar,
     "remembering": remembering.speed,
+    "segments": segments.speed,
+    "listing": listing.a_million,
     "map": kafka_speed.map_alone,
     "replay": kafka_speed.producing,
     "latency": kafka_speed.latency,

@@ -10,7 +10,18 @@ from contextlib import suppress
 
 import livemap
 from livemap.errors import LivemapError
-from livemap_cli.commands import demo, evaluate, gather, kafka, mine, replay, reset, serve, watch
+from livemap_cli.commands import (
+    cases,
+    demo,
+    evaluate,
+    gather,
+    kafka,
+    mine,
+    replay,
+    reset,
+    serve,
+    watch,
+)
 from livemap_cli.flag_hints import StoreLast, flag_hints
 from livemap_cli.flags import UsageError, add_flags, read_settings
 from livemap_cli.logs import LoggingSettings, start_logging
@@ -26,6 +37,7 @@ COMMANDS = {
     "replay": replay,
     "watch": watch,
     "map": mine,
+    "cases": cases,
     "evaluate": evaluate,
     "reset": reset,
     "kafka": kafka,

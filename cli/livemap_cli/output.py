@@ -49,6 +49,11 @@ def add_period_flags(parser: argparse.ArgumentParser) -> None:
     add_flags(parser, PeriodSettings, variables=False)
 
 
+def add_violation_period(parser: argparse._ActionsContainer) -> None:
+    for flag, what in (("--since", "from"), ("--until", "before")):
+        parser.add_argument(flag, help=f"with --violations: only those {what} this time")
+
+
 def read_period(args: argparse.Namespace, mining: MiningSettings) -> PeriodSettings:
     period = read_settings(PeriodSettings, args, environment={})
     is_of_time = period.since or period.until or (period.compare and not period.other_cases)
@@ -89,14 +94,19 @@ class ViolationOutput:
     """A line for each violation, in place of the map."""
 
     def __init__(self, args: argparse.Namespace, attributes: Sequence[str] = ()) -> None:
-        """CSV has a column for each of the cases' `attributes`."""
         self._path: Path | None = args.output
         check_target(self._path, args)
         chosen = choose_format(args, FORMATS)
         if chosen not in LINE_FORMATS:
             raise UsageError(f"--violations: expected the format {', '.join(LINE_FORMATS)}")
-        self._format = csv_format(attributes) if chosen == "csv" else LINE_FORMATS[chosen]
+        self._format, self._is_csv = LINE_FORMATS[chosen], chosen == "csv"
         self.is_table = chosen == "table"
+        self.add_attributes(attributes)
+
+    def add_attributes(self, names: Sequence[str]) -> None:
+        """CSV gets a column for each."""
+        if self._is_csv:
+            self._format = csv_format(names)
 
     def show(self, messages: Iterable[Message], zone: Zone = IN_UTC) -> None:
         """Standard output gets each as it comes, and a file all of them at the end.

@@ -14,7 +14,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from livemap import CaseAnalysis, DeclareAnalysis, HistoryAnalysis, Miner, RuleChecks
+from livemap import (
+    CaseAnalysis,
+    DeclareAnalysis,
+    HistoryAnalysis,
+    Miner,
+    RuleChecks,
+    SegmentAnalysis,
+)
 from livemap.analyses import ANALYSES
 from livemap.analyses.analysis import Analysis
 from livemap.mining.merge import merge
@@ -74,6 +81,16 @@ SUBJECTS = {
         counts=lambda miner: {c.rule: c.violated for c in miner.snapshot().checks[: len(RULES)]},
         accuracy=lambda miner: 1,
     ),
+    "segments": Subject(
+        ample=SegmentAnalysis("kind"),
+        tight=SegmentAnalysis("kind", budget=12),
+        counts=lambda miner: {
+            (each.value, *arc): count
+            for each in miner.snapshot().segments[0].values
+            for arc, count in arcs(miner.snapshot(segment=f"kind={each.value}")).items()
+        },
+        accuracy=lambda miner: miner.snapshot().segments[0].accuracy,
+    ),
 }
 
 every_analysis = pytest.mark.parametrize("subject", SUBJECTS.values(), ids=SUBJECTS)
@@ -81,8 +98,13 @@ every_analysis = pytest.mark.parametrize("subject", SUBJECTS.values(), ids=SUBJE
 
 def mined(events, analysis, **mining):
     miner = Miner(analyses=[analysis], **mining)
-    miner.observe_many(events)
+    for event in events:
+        observe(miner, *event)
     return miner
+
+
+def observe(miner, case, *rest):
+    miner.observe(case, *rest, attributes={"kind": ord(case[-1]) % 3})
 
 
 def test_no_analysis_is_left_out():
@@ -99,7 +121,7 @@ def test_bounded_on_ever_new_cases_activities_and_paths(subject, way_out):
     def churn(events):
         for n in (next(numbers) for _ in range(events)):
             case = "endless" if n % 7 == 0 else f"{n // 6:08}"
-            miner.observe(case, f"step {n:08}", n * 1000, n % 35 == 1)
+            observe(miner, case, f"step {n:08}", n * 1000, n % 35 == 1)
         stored = (
             len(msgspec.msgpack.encode(miner.dump())),
             len(msgspec.msgpack.encode(miner.summary())),
@@ -134,8 +156,8 @@ def test_deterministic_through_any_restores(subject, events, mining, grace, ever
     for index, event in enumerate(events):
         if index % every == 0:
             disturbed = restored(disturbed, **options)
-        steady.observe(*event)
-        disturbed.observe(*event)
+        observe(steady, *event)
+        observe(disturbed, *event)
     assert (disturbed.dump(), disturbed.summary()) == (steady.dump(), steady.summary())
 
 
@@ -166,5 +188,5 @@ def test_the_map_is_the_same_with_it_and_when_it_is_turned_on_or_off(subject, ev
         if index % 7 == 0:
             switched = restored(switched, analyses=[subject.tight] * (index // 7 % 2), **mining)
         plain.observe(*event)
-        switched.observe(*event)
+        observe(switched, *event)
     assert the_map(switched) == the_map(plain) == the_map(mined(events, subject.tight, **mining))

@@ -21,18 +21,29 @@ def _attributes(element):
 
 @cache
 def true_events(name):
-    """(case, activity, time, end) in order of time, and then of place in the file.
+    """(case, activity, time, end) in order of time, and then of place in the file."""
+    return _kept(name, "events")
 
-    Parsing is slow, so other test processes share its result until the log or this file changes.
-    """
+
+@cache
+def true_attributes(name):
+    """For each of `true_events`, the attributes that its case first has with it."""
+    return _kept(name, "attributes")
+
+
+def _kept(name, part):
+    """Parsing is slow, so other test processes share its result until the log or this file changes."""
     log = public_log(f"real/{name}.xes.gz")
     digest = hashlib.sha256(log.read_bytes() + Path(__file__).read_bytes()).hexdigest()
-    kept = cache_folder() / f"test-{name}-{digest[:12]}.pickle"
-    if not kept.exists():
-        draft = kept.with_suffix(f".{os.getpid()}")
-        draft.write_bytes(pickle.dumps(_parse(log)))
-        draft.replace(kept)
-    return pickle.loads(kept.read_bytes())
+    kept = {
+        it: cache_folder() / f"test-{name}-{digest[:12]}.{it}" for it in ("events", "attributes")
+    }
+    if not kept[part].exists():
+        for file, content in zip(kept.values(), zip(*_parse(log), strict=True), strict=True):
+            draft = file.with_suffix(f".{os.getpid()}")
+            draft.write_bytes(pickle.dumps(list(content)))
+            draft.replace(file)
+    return pickle.loads(kept[part].read_bytes())
 
 
 def _parse(log):
@@ -41,17 +52,20 @@ def _parse(log):
         for _, element in ElementTree.iterparse(file):
             if element.tag.rpartition("}")[2] != "trace":
                 continue
-            case, trace = _attributes(element)["concept:name"], []
-            for event in map(_attributes, element.iterfind("{*}event")):
-                since = datetime.fromisoformat(event["time:timestamp"]) - EPOCH
-                trace.append(
-                    [case, event["concept:name"], since // timedelta(microseconds=1), False]
-                )
-            trace.sort(key=lambda event: event[2])
-            trace[-1][3] = True
-            events += map(tuple, trace)
+            own, known = _attributes(element), {None, "concept:name", "time:timestamp"}
+            trace = [(_time(it), it) for it in map(_attributes, element.iterfind("{*}event"))]
+            trace.sort(key=lambda each: each[0])
+            for place, (time, event) in enumerate(trace, 1):
+                new = {key: it for key, it in (own | event).items() if key not in known and it}
+                known.update(new)
+                step = (own["concept:name"], event["concept:name"], time, place == len(trace))
+                events.append((step, new or None))
             element.clear()
-    return sorted(events, key=lambda event: event[2])
+    return sorted(events, key=lambda event: event[0][2])
+
+
+def _time(event):
+    return (datetime.fromisoformat(event["time:timestamp"]) - EPOCH) // timedelta(microseconds=1)
 
 
 @cache

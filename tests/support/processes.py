@@ -41,6 +41,15 @@ def livemap(*args, status=0, **options):
     return result
 
 
+def fetch(url, **headers):
+    try:
+        response = _NO_PROXY.open(urllib.request.Request(url, headers=headers), timeout=30)
+    except urllib.error.HTTPError as error:
+        response = error
+    with response:
+        return Answer(response.status, response.headers.get_content_type(), response.read())
+
+
 class Process:
     """A command in the background, with its output in a file."""
 
@@ -76,14 +85,12 @@ class Process:
 
         return wait_for(found, f"{pattern!r} in {self._output}", pause=pause)
 
+    @property
+    def url(self):
+        return self.wait_for_log(r"(?:the live map is|metrics are) at (http://[\d.:]+)")[1]
+
     def request(self, path):
-        url = self.wait_for_log(r"(?:the live map is|metrics are) at (http://[\d.:]+)")[1]
-        try:
-            response = _NO_PROXY.open(url + path, timeout=30)
-        except urllib.error.HTTPError as error:
-            response = error
-        with response:
-            return Answer(response.status, response.headers.get_content_type(), response.read())
+        return fetch(self.url + path)
 
     def get(self, path):
         """The HTTP status and body."""

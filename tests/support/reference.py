@@ -32,6 +32,7 @@ The flags for reading files are in [Log files](logs.md), and those for output in
 COMMANDS = {
     MiningSettings: "`serve`, `demo` and `map`",
     ServiceSettings: "`serve` and `demo`",
+    HttpSettings: "`serve`, `demo`, `gather` and `cases`",
     MessageSettings: "`serve`, and as the keys of a [source](gather.md)",
     GatherSettings: "`gather`",
     KafkaSettings: "`serve`, `gather`, `replay`, `watch`, `demo` and `reset`",

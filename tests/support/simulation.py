@@ -1,15 +1,21 @@
 """Instances of the service on a `FakeKafka`, with their threads taking turns on one."""
 
 import zlib
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 
+from prometheus_client import CollectorRegistry
+
+from livemap.core.event import event_of
 from livemap.kafka.cluster import Cluster
 from livemap.settings import KafkaSettings, MessageSettings, MiningSettings, ServiceSettings
+from livemap.stream.address import own_address
 from livemap.stream.health import ServiceState
 from livemap.stream.instance import Instance
 from livemap.stream.loop import Loop, StartOver
-from livemap.wire.json_event import encode_json_event
+from livemap.stream.output.violation_index import ViolationIndex
+from livemap.web.server import WebServer
+from livemap.wire.json_event import as_json
 from livemap.wire.snapshots import decode_snapshot
 from tests.support.fake_kafka import FakeKafka
 
@@ -29,13 +35,24 @@ class Simulated:
         self.cluster = simulation.connect(of(KafkaSettings))
         self.state = ServiceState("livemap", self._settings[0], 120, simulation.kafka.clock)
         self.frozen = False
+        self.web, self._address, self._web = None, "", ExitStack()
+        if settings.get("http"):
+            self._listen(settings.get("password"))
         self._start()
+
+    def _listen(self, password):
+        server = WebServer("127.0.0.1", 0, self.state, CollectorRegistry(), password)
+        self.web = self._web.enter_context(server)
+        self._address = own_address(self.cluster, server.listening)
 
     def _start(self):
         self._stack = ExitStack()
-        self.parts = Instance(
-            self.cluster, *self._settings, self.state.live, self._stack, self._simulation.run_report
-        )
+        how = (self._stack, self._simulation.run_report, self._address)
+        self.parts = Instance(self.cluster, *self._settings, self.state.live, *how)
+        if topic := self.parts.topics.violations:
+            self.state.violation_index = self._stack.enter_context(
+                ViolationIndex(self.cluster, topic.name)
+            )
         self.loop = Loop(self.parts, self.state, self._stack)
         self.member = self._simulation.kafka.consumers[-1]
 
@@ -54,9 +71,11 @@ class Simulated:
     def stop(self):
         self.loop.shut_down()
         self._stack.close()
+        self._web.close()
         self._simulation.running.remove(self)
 
     def kill(self):
+        self._web.close()
         self._simulation.running.remove(self)
         self._simulation.kafka.expel(self.member)
 
@@ -100,6 +119,14 @@ class Simulation:
                     instance.turn()
             clock.sleep(0.02)
 
+    def meanwhile(self, call, *args, **options):
+        """The result of a call that waits for the instances' loops, such as an HTTP request."""
+        with ThreadPoolExecutor(1) as thread:
+            result = thread.submit(call, *args, **options)
+            while not wait([result], 0.002).done:
+                self.run(0.02)
+        return result.result()
+
     def _other_threads(self):
         if self._in_other_thread:
             return
@@ -114,9 +141,11 @@ class Simulation:
             self._in_other_thread = False
 
     def send(self, events, topic=EVENTS, **options):
-        """(case, activity, time, end) events, keyed by case."""
-        for case, activity, time, end in events:
-            key, value = case.encode(), encode_json_event(case, activity, time, None, end)
+        """(case, activity, time, end) events, keyed by case. Attributes may follow."""
+        for case, activity, time, end, *attributes in events:
+            event = event_of(case, activity, time, None, end)
+            event.attributes = attributes[0] if attributes else None
+            key, value = case.encode(), as_json(event)
             partition = zlib.crc32(key) % len(self.kafka.topics[topic].logs)
             self.kafka.append(topic, key, value, partition, **options)
 

@@ -91,7 +91,9 @@ def run(args: argparse.Namespace) -> None:
     output.show(shown)
 
 
-def list_violations(args: argparse.Namespace, mining: MiningSettings) -> None:
+def list_violations(
+    args: argparse.Namespace, mining: MiningSettings, limit: int | None = None
+) -> None:
     if not (rules := mining.checked_rules()):
         raise UsageError("--violations needs a rule: give --deadline or --rules")
     period = read_period(args, mining)
@@ -111,7 +113,9 @@ def list_violations(args: argparse.Namespace, mining: MiningSettings) -> None:
                 yield violation.to_dict()
             found.clear()
 
-    output.show(filter(wanted.holds, messages()), zone_named(mining.calendar().timezone))
+    numbered = enumerate(filter(wanted.holds, messages()))
+    listed = (message for place, message in numbered if limit is None or place < limit)
+    output.show(listed, zone_named(mining.calendar().timezone))
     cut_short.warn(miner.latest_time())
     snapshot = checked(mining, miner.snapshot())
     for line in warning_lines(snapshot):

@@ -5,11 +5,15 @@ from contextlib import suppress
 
 from livemap.errors import LivemapError
 from livemap.kafka.cluster import Cluster
-from livemap.render.text.times import IN_UTC, zone_of
+from livemap.mining.cases.lists import check_rule
+from livemap.mining.cases.violations import violation_query
+from livemap.mining.snapshot import Snapshot
+from livemap.render.text.times import zone_of
 from livemap.settings import KafkaSettings
+from livemap.settings.period import PeriodSettings
 from livemap.stream.output.subscribe import follow_snapshots, latest_snapshot, read_violations
 from livemap_cli.flags import UsageError, add_flags, read_settings
-from livemap_cli.output import Output, ViolationOutput, add_output_flags
+from livemap_cli.output import Output, ViolationOutput, add_output_flags, add_violation_period
 
 EXAMPLES = {
     "follow the map as a table": "livemap watch",
@@ -25,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="print the newest snapshot, or the violations so far, and exit",
     )
+    add_violation_period(parser)
     add_output_flags(parser, "print the violations that their topic holds, and then new ones")
     add_flags(parser, KafkaSettings)
 
@@ -33,6 +38,10 @@ def run(args: argparse.Namespace) -> None:
     if args.violations:
         _watch_violations(args)
         return
+    if args.since or args.until:
+        raise UsageError(
+            "snapshots are of all time: for a period's map, ask the service's /api/map"
+        )
     output = Output(args)
     cluster = Cluster(read_settings(KafkaSettings, args))
     cluster.connect()
@@ -47,10 +56,19 @@ def run(args: argparse.Namespace) -> None:
 def _watch_violations(args: argparse.Namespace) -> None:
     if args.output and not args.latest:
         raise UsageError("-o is written once, at the end: give --latest, or redirect the output")
-    output, cluster = ViolationOutput(args), Cluster(read_settings(KafkaSettings, args))
+    period, cluster = (
+        read_settings(PeriodSettings, args, {}),
+        Cluster(read_settings(KafkaSettings, args)),
+    )
+    output = ViolationOutput(args)
     cluster.connect()
-    zone = IN_UTC
-    with suppress(LivemapError):
-        zone = zone_of(latest_snapshot(cluster)) if output.is_table else zone
+    snapshot = Snapshot()
+    # A period or a rule cannot do without the map's zone, last event and rules.
+    with suppress(*(() if any(period.given) or args.rule else (LivemapError,))):
+        snapshot = latest_snapshot(cluster)
+    check_rule(args.rule, [check.rule for check in snapshot.checks])
+    wanted = violation_query(snapshot, args.rule, period.since, period.until)
+    output.add_attributes([each.name for each in snapshot.segments])
     with suppress(KeyboardInterrupt):
-        output.show(read_violations(cluster, follow=not args.latest), zone)
+        messages = filter(wanted.holds, read_violations(cluster, follow=not args.latest))
+        output.show(messages, zone_of(snapshot))

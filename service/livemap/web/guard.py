@@ -32,7 +32,8 @@ def refusal_without(password: str, target: str, headers: Message) -> Response | 
     """None if the request may be answered."""
     path, _, query = target.partition("?")
     given = str(headers.get("Authorization", "")).strip()
-    shown = [(_password_in(given), password.encode())]
+    # Prometheus trims the one that it is given.
+    shown = [(_password_in(given).strip(), password.encode().strip())]
     if path == PEERS:
         shown.append((_bytes(given), signed(password, target).encode()))
     if path == PANEL:

@@ -62,13 +62,7 @@ _Ranked = tuple[_Question, Candidate, _Answer]
 
 def associations(segments: Segments, arcs: Sequence[Arc], span: Span | None) -> list[Association]:
     """Of all time, or of a period. `arcs` are those of all cases, over all time."""
-    attributes = list(segments.attributes.values())
-    rules = {rule.key: rule.text for each in attributes for rule in each.rules}
-    questions = [
-        _Question("slow_cases", ""),
-        *(_Question("violations", text, rule=key) for key, text in rules.items()),
-    ][: 1 + _MOST_RULES]
-    questions += [_of_arc("slow_arc", arc) for arc in _worth_asking(arcs)]
+    attributes, questions = list(segments.attributes.values()), questions_about(segments, arcs)
     answers = [_answers(each, questions, span) for each in attributes]
     ranked = [
         each
@@ -84,6 +78,15 @@ def associations(segments: Segments, arcs: Sequence[Arc], span: Span | None) -> 
     ]
     holding = {id(it) for each in attributes for it in _not_of_a_time(each, ranked, span)}
     return _first_few(it for it in ranked if id(it) in holding)
+
+
+def questions_about(segments: Segments, arcs: Sequence[Arc]) -> list[_Question]:
+    rules = {rule.key: rule.text for each in segments.attributes.values() for rule in each.rules}
+    return [
+        _Question("slow_cases", ""),
+        *[_Question("violations", text, rule=key) for key, text in rules.items()][:_MOST_RULES],
+        *(_of_arc("slow_arc", arc) for arc in _worth_asking(arcs)),
+    ]
 
 
 def of_changes(segments: Segments, arcs: Sequence[Arc], changes: list[Change]) -> list[Association]:

@@ -1,5 +1,6 @@
 """A list of cases as CSV, a row at a time."""
 
+import csv
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Final
 
@@ -30,3 +31,10 @@ def csv_lines(
     if missing:
         blanks = [None] * (len(_COLUMNS) - 1)
         yield csv_row([*blanks, missing_words(missing), *[None] * len(attributes)])
+
+
+def missing_note(tail: bytes) -> str | None:
+    """From the end of what `csv_lines` gave: why it lacks some cases, if it does."""
+    last = tail.rstrip(b"\r\n").rpartition(b"\r\n")[2].decode(errors="replace")
+    is_note = last.startswith("," * (len(_COLUMNS) - 1))
+    return next(csv.reader([last]))[len(_COLUMNS) - 1] if is_note else None

@@ -41,6 +41,8 @@ class ViolationList(msgspec.Struct, frozen=True):
     timezone: str = "UTC"
     reason: str | None = None
     """Why some may be missing."""
+    attributes: list[str] = []
+    """The names of those that cases have."""
 
 
 class ViolationLists:
@@ -73,6 +75,7 @@ class ViolationLists:
             last and next_address("/api/violations", query, f"{last[0]}_{last[1]}"),
             self._state.snapshot().timezone,
             " ".join(reasons) or None,
+            [each.name for each in self._state.snapshot().segments],
         )
 
     def _read(self, query: str) -> tuple[_Parameters, ViolationQuery, ViolationIndex]:

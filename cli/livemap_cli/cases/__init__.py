@@ -1,0 +1,1 @@
+"""Where `livemap cases` gets its answers."""
