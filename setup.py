@@ -26,6 +26,7 @@ HOT_PATH = [
     "service/livemap/analyses/cases/queues.py",
     "service/livemap/analyses/cases/tallies.py",
     "service/livemap/analyses/cases/tracker.py",
+    "service/livemap/analyses/history/combining.py",
     "service/livemap/analyses/history/dates.py",
     "service/livemap/analyses/history/grid.py",
     "service/livemap/analyses/history/links.py",
@@ -114,10 +115,12 @@ HOT_PATH = [
     "service/livemap/wire/origin.py",
     "service/livemap/wire/recent_text.py",
 ]
+ON_EVERY_CORE = ["-flto=auto"]
+"""The hot path becomes one C file, which a compiler shares among the cores only as it links."""
 
 
-def has_compiler() -> bool:
-    """Whether a C file that includes Python's headers compiles here."""
+def can_build(*flags: str) -> bool:
+    """Whether a C file that includes Python's headers compiles here, and with any flags, links."""
     # setuptools provides distutils, once it has been imported.
     from distutils.ccompiler import new_compiler
     from distutils.sysconfig import customize_compiler
@@ -130,7 +133,11 @@ def has_compiler() -> bool:
         try:
             compiler = new_compiler()
             customize_compiler(compiler)
-            compiler.compile([str(probe)], output_dir=folder, include_dirs=command.include_dirs)
+            objects = compiler.compile(
+                [str(probe)], folder, include_dirs=command.include_dirs, extra_postargs=list(flags)
+            )
+            if flags:
+                compiler.link_shared_object(objects, "probe.so", folder, extra_postargs=list(flags))
         except (BaseError, CCompilerError, OSError):
             return False
     return True
@@ -141,7 +148,7 @@ def extensions() -> list:
     # An editable install would leave compiled modules beside their source, hiding later edits.
     if wanted == "0" or not {"bdist_wheel", "build", "build_ext"} & set(sys.argv):
         return []
-    if wanted != "1" and not has_compiler():
+    if wanted != "1" and not can_build():
         print("livemap: no working C compiler, so it will run interpreted", file=sys.stderr)
         return []
     from mypyc.build import mypycify
@@ -151,16 +158,19 @@ def extensions() -> list:
         ["--ignore-missing-imports", "--follow-imports=silent", *HOT_PATH], group_name="livemap"
     )
     if os.name == "posix":
+        # Hidden functions can be inlined into each other, if the compiler allows for the size of
+        # generated code. A new compiler's warnings should not stop an installation.
+        flags = [
+            "-fvisibility=hidden",
+            "--param=max-inline-insns-auto=400",
+            "--param=inline-unit-growth=200",
+            "-Wno-error",
+        ]
+        if can_build(*ON_EVERY_CORE):
+            flags += ON_EVERY_CORE
         for module in modules:
-            # Hidden functions can be inlined into each other, if the compiler allows for the
-            # size of generated code. A new compiler's warnings should not stop an installation.
-            module.extra_compile_args = [
-                *module.extra_compile_args,
-                "-fvisibility=hidden",
-                "--param=max-inline-insns-auto=400",
-                "--param=inline-unit-growth=200",
-                "-Wno-error",
-            ]
+            module.extra_compile_args = [*module.extra_compile_args, *flags]
+            module.extra_link_args = [*module.extra_link_args, *flags]
     return modules
 
 

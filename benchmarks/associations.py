@@ -134,16 +134,22 @@ def trial(log, plant, seed):
 
     hits = {"arc": is_named(about, found_in(cases, only=arc)[0])}
     if plant == "p90":
-        hits["deadline"] = is_named(rule, found_in([on_the_clock(it, arc) for it in cases], rule)[0])
+        hits["deadline"] = is_named(
+            rule, found_in([on_the_clock(it, arc) for it in cases], rule)[0]
+        )
     return hits
 
 
 def on_the_clock(case, arc):
     """The case's start and end, and between them just its steps on the arc, as From and To."""
     pairs = [pair for pair in pairwise(case.steps) if (pair[0][0], pair[1][0]) == arc]
-    timed = [step for (_, left), (_, reached) in pairs for step in (("From", left), ("To", reached))]
+    timed = [
+        step for (_, left), (_, reached) in pairs for step in (("From", left), ("To", reached))
+    ]
     steps = [("Start", case.steps[0][1]), *timed, ("End", case.steps[-1][1])]
-    return Case(steps, {name: (it, at and len(steps) - 1) for name, (it, at) in case.values.items()})
+    return Case(
+        steps, {name: (it, at and len(steps) - 1) for name, (it, at) in case.values.items()}
+    )
 
 
 def takes(case, arc):

@@ -17,7 +17,7 @@ from tests.support.rig import Rig
 EVENTS = 2_500_000
 LOGS = ("bpic2012", "road_fines")
 THREE = ["--by", "meta.region", "--by", "meta.source", "--by-number", "order.amount"]
-BY_AN_ID = """
+BY_AN_ID = r"""
 import re, sys
 from pathlib import Path
 from livemap import CaseAnalysis, HistoryAnalysis, Miner, SegmentAnalysis

@@ -87,7 +87,8 @@ def test_a_slowed_carrier_is_named_for_each_outcome_with_its_counts():
     missed, [rule] = snapshot.associations[0], snapshot.checks
     assert (missed.bad + missed.others_bad, missed.of, missed.others) == (rule.violated, 1440, 960)
     assert counts(missed, snapshot) == (
-        f"missed in {missed.bad} of 1,440 cases with carrier=x, and in {missed.others_bad} of 960 others"
+        f"missed in {missed.bad} of 1,440 cases with carrier=x, "
+        f"and in {missed.others_bad} of 960 others"
     )
 
 

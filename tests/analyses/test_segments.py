@@ -198,8 +198,8 @@ def test_an_id_stays_within_its_budget_and_a_common_value_still_gets_in():
     miner, sizes = Miner(**options), []
     for n in range(12_000):
         kind = "common" if n >= 1500 and n % 10 == 0 else f"id {n}"
-        miner.observe(str(n), "a", n * SECOND, attributes={"kind": kind})
-        miner.observe(str(n - 5), "b", n * SECOND, True) if n >= 5 else None
+        miner.observe(str(n), "a", n, attributes={"kind": kind})
+        miner.observe(str(n - 5), "b", n, True) if n >= 5 else None
         if n % 4000 == 3999:
             miner = restored(miner, **options)
             sizes.append(len(msgspec.msgpack.encode(miner.summary())))

@@ -94,6 +94,12 @@ CHANGES = [
     ("hide_case_ids", True, False, SAME, {"deadline": ["a -> b within 1m"]}),
     ("history_budget", 10_000, 20_000, SAME),
     ("history_budget", 10, 20_000, LIMITED),
+    ("by", ["team", "phase"], ["team"], SAME),
+    ("by", ["team"], ["team", "phase"], LIMITED),
+    ("by", ["team"], ["team=phase"], MIXED),
+    ("by_number", [], ["seconds"], LIMITED),
+    ("segment_budget", 10_000, 20_000, SAME, {"by": ["team"]}),
+    ("segment_budget", 5, 20_000, LIMITED, {"by": ["team"]}),
     ("deadline", ["a -> b within 1h", "a -> c within 1h"], ["a -> b within 60m"], SAME),
     ("deadline", ["a -> b within 1h"], ["a -> b within 1m"], LIMITED),
     ("working_hours", None, "8-18", SAME, {"deadline": ["a -> b within 1m"]}),
@@ -122,6 +128,7 @@ NO_BEARING = {
     *("tls", "tls_ca", "tls_certificate", "tls_key"),
     *("sasl_mechanism", "sasl_username", "sasl_password", "name", "snapshot_topic"),
     *("host", "port", "note", "stuck_after", "metrics_activities", "metrics_arcs"),
+    *("metrics_segments", "advertised_address"),
 }
 
 

@@ -32,7 +32,7 @@ def true_attributes(name):
 
 
 def _kept(name, part):
-    """Parsing is slow, so other test processes share its result until the log or this file changes."""
+    """Parsing is slow, so test processes share its result until the log or this file changes."""
     log = public_log(f"real/{name}.xes.gz")
     digest = hashlib.sha256(log.read_bytes() + Path(__file__).read_bytes()).hexdigest()
     kept = {

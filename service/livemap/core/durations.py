@@ -20,6 +20,7 @@ GROWTH: Final = 1.08
 _BUCKETS_PER_LOG: Final = 1 / math.log(GROWTH)
 _MICROSECONDS: Final = 1e6
 _LONGEST: Final = 2**59 - 1
+_NO_SHORTEST: Final = 2**61
 
 
 @mypyc_attr(acyclic=True)
@@ -31,7 +32,7 @@ class Durations:
     def __init__(self) -> None:
         self._count: i64 = 0
         self._total = 0.0
-        self._shortest: i64 = 2**61
+        self._shortest: i64 = _NO_SHORTEST
         self._longest: i64 = 0
         self._zeros: i64 = 0
         # The buckets from `_first` on, as far as any is in use: much quicker than a dict.
@@ -56,7 +57,7 @@ class Durations:
         self._fill(bucket, -1)
         self._total -= float(duration)
         if self._count == 0:
-            self._total, self._shortest, self._longest = 0.0, 2**61, 0
+            self._total, self._shortest, self._longest = 0.0, _NO_SHORTEST, 0
         elif self._count == 1:
             self._shortest = self._longest = max(round(self._total), 0)
         elif duration <= self._shortest:
@@ -100,6 +101,20 @@ class Durations:
             self._longest = max(self._longest, packed.count())
             for _ in range(used):
                 self._fill(packed.count(), packed.count())
+
+    def absorb(self, other: "Durations") -> None:
+        self._total += other._total
+        self._shortest = min(self._shortest, other._shortest)
+        self._longest = max(self._longest, other._longest)
+        self._fill(0, other._zeros)
+        window = other._window
+        for place in range(len(window)):
+            if window[place] != 0:
+                self._fill(other._first + place, window[place])
+
+    def clear(self) -> None:
+        self._count = self._zeros = self._longest = 0
+        self._total, self._shortest, self._window = 0.0, _NO_SHORTEST, _zeros(len(self._window))
 
     def _fill(self, bucket: i64, count: i64) -> None:
         self._count += count
@@ -179,6 +194,57 @@ class Durations:
             rank -= self._window[place]
             place += 1
         return self._middle(place)
+
+
+class DurationSum:
+    """Packs as `Durations` does, for one set of durations after another, with no allocation."""
+
+    def __init__(self) -> None:
+        self._counts: Final = _zeros(len(_BUCKETS.ends))
+        self._used: i64 = 0
+        self._buckets: Final = _zeros(len(_BUCKETS.ends))  # The first `_used` are those in use.
+        self._total = 0.0
+        self._shortest: i64 = _NO_SHORTEST
+        self._longest: i64 = 0
+
+    def add(self, duration: i64) -> None:
+        self._note(float(duration), duration, duration)
+        self._fill(bucket_of(duration), 1)
+
+    def merge(self, packed: Unpacker) -> None:
+        if used := packed.count():
+            self._note(packed.real(), packed.count(), packed.count())
+            for _ in range(used):
+                self._fill(packed.count(), packed.count())
+
+    def _note(self, total: float, shortest: i64, longest: i64) -> None:
+        self._total += total
+        self._shortest, self._longest = min(self._shortest, shortest), max(self._longest, longest)
+
+    def _fill(self, bucket: i64, count: i64) -> None:
+        counts, buckets = self._counts, self._buckets
+        if counts[bucket] == 0:
+            place = self._used
+            while place > 0 and buckets[place - 1] > bucket:
+                buckets[place] = buckets[place - 1]
+                place -= 1
+            buckets[place] = bucket
+            self._used += 1
+        counts[bucket] += count
+
+    def move_to(self, out: Packer) -> None:
+        """Pack them, and hold none."""
+        out.count(self._used)
+        if self._used > 0:
+            out.real(self._total)
+            out.count(self._shortest)
+            out.count(self._longest)
+        for place in range(self._used):
+            bucket = self._buckets[place]
+            out.count(bucket)
+            out.count(self._counts[bucket])
+            self._counts[bucket] = 0
+        self._used, self._total, self._shortest, self._longest = 0, 0.0, _NO_SHORTEST, 0
 
 
 def with_added(durations: Durations | None, duration: i64) -> Durations:

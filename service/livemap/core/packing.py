@@ -15,6 +15,9 @@ class Packer:
             value >>= 7
         self._bytes.append(u8(value))
 
+    def byte(self, value: i64) -> None:
+        self._bytes.append(u8(value))
+
     def real(self, value: float) -> None:
         write_f64_le(self._bytes, value)
 
@@ -33,36 +36,48 @@ class Unpacker:
 
     def __init__(self, packed: bytes) -> None:
         self._bytes = packed
-        self._at: i64 = 0
+        self.position: i64 = 0
 
     def has_more(self) -> bool:
-        return self._at < len(self._bytes)
+        return self.position < len(self._bytes)
 
     def count(self) -> i64:
         value: i64 = 0
         shift: i64 = 0
         while True:
-            byte: i64 = self._bytes[self._at]
-            self._at += 1
+            byte: i64 = self._bytes[self.position]
+            self.position += 1
             value |= (byte & 0x7F) << shift
             if byte < 0x80:
                 return value
             shift += 7
 
+    def skip(self, counts: i64) -> None:
+        packed, position = self._bytes, self.position
+        while counts > 0:
+            byte: i64 = packed[position]
+            counts, position = counts - 1 + (byte >> 7), position + 1
+        self.position = position
+
     def skip_zero(self) -> bool:
         """Whether the next count was 0. Any other is left to be read."""
-        if self._bytes[self._at] != 0:
+        if self._bytes[self.position] != 0:
             return False
-        self._at += 1
+        self.position += 1
         return True
 
     def take(self, size: i64) -> bytes:
-        self._at += size
-        return self._bytes[self._at - size : self._at]
+        self.position += size
+        return self._bytes[self.position - size : self.position]
+
+    def copy_to(self, out: Packer, start: i64, end: i64) -> None:
+        """For a few bytes this is quicker than a slice."""
+        for place in range(start, end):
+            out.byte(self._bytes[place])
 
     def rest(self) -> bytes:
-        return self._bytes[self._at :]
+        return self._bytes[self.position :]
 
     def real(self) -> float:
-        self._at += 8
-        return read_f64_le(self._bytes, self._at - 8)
+        self.position += 8
+        return read_f64_le(self._bytes, self.position - 8)

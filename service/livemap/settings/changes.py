@@ -90,7 +90,7 @@ class Restored:
 
     def has_lost_segments(self) -> bool:
         return any(
-            (each.whole and each.missed_until != NO_TIME) or each.links[0].totals.lost
+            (each.whole and each.missed_until != NO_TIME) or each.lost_arcs
             for each in self._attributes()
         )
 

@@ -73,9 +73,17 @@ class Waits:
 
     def absorb(self, other: "Waits") -> None:
         if other.count > 0:
-            out = Packer()
-            other.pack(out)
-            self.merge(Unpacker(out.packed()))
+            self.count += other.count
+            self._weeks += other._weeks
+            self.durations.absorb(other.durations)
+            own, others = self._hours, other._hours
+            for place in range(len(others)):
+                own[place] += others[place]
+
+    def clear(self) -> None:
+        if self.count > 0:
+            self.count, self._weeks, self._hours = 0, 0, vec[i64]([0] * (2 * HOURS))
+            self.durations.clear()
 
 
 @mypyc_attr(acyclic=True)
@@ -148,9 +156,10 @@ class Flow:
     def _age_waits(self, time: i64) -> None:
         if self.last_departure != NO_TIME:
             for _ in range(min(time // WEEK - self.last_departure // WEEK, i64(GENERATIONS - 1))):
-                aged = self.waits.pop(GENERATIONS - 2)
-                self.waits[-1].absorb(aged)
-                self.waits.insert(0, aged if aged.count == 0 else Waits())
+                latest, before, earlier = self.waits[0], self.waits[1], self.waits[2]
+                earlier.absorb(before)
+                before.clear()
+                self.waits[0], self.waits[1] = before, latest
 
     def _generation(self, time: i64, older: i64) -> Waits:
         age = self.last_departure // WEEK - time // WEEK + older

@@ -10,7 +10,7 @@ from typing import Final
 from librt.vecs import append, vec
 from mypy_extensions import i64, mypyc_attr
 
-from livemap.core.durations import Durations, bucket_of
+from livemap.core.durations import Durations, DurationSum, bucket_of
 from livemap.core.limits import NO_TIME
 from livemap.core.packing import Packer, Unpacker
 
@@ -48,6 +48,13 @@ def write_one(out: Packer, source: i64, target: i64, duration: i64) -> None:
     out.count(2 * (duration + 1))
 
 
+def write_count(out: Packer, key: i64, count: i64) -> None:
+    """Its packed durations must follow."""
+    out.count(source_of(key))
+    out.count(target_of(key))
+    out.count(2 * count + 1)
+
+
 class Entries:
     """Steps through packed entries. After each `advance`, call just one of the other methods."""
 
@@ -56,6 +63,7 @@ class Entries:
         self.source: i64 = 0
         self.target: i64 = 0
         self.count: i64 = 0
+        self._begin: i64 = 0
         self._tag: i64 = 0
         # What `measure` finds: how many durations, and the sums of their buckets and its squares.
         self.timed: i64 = 0
@@ -65,6 +73,7 @@ class Entries:
     def advance(self) -> bool:
         if not self._packed.has_more():
             return False
+        self._begin = self._packed.position
         self.source = self._packed.count()
         self.target = self._packed.count()
         self._tag = self._packed.count()
@@ -79,6 +88,16 @@ class Entries:
         elif self._tag:
             link.durations().add((self._tag >> 1) - 1)
         link.count += self.count
+
+    def copy_to(self, out: Packer) -> None:
+        self.skip()
+        self._packed.copy_to(out, self._begin, self._packed.position)
+
+    def add_durations_to(self, durations: DurationSum) -> None:
+        if self._tag & 1:
+            durations.merge(self._packed)
+        elif self._tag:
+            durations.add((self._tag >> 1) - 1)
 
     def measure(self) -> None:
         """A duration's bucket is its logarithm, near enough."""
@@ -111,8 +130,7 @@ class Entries:
 
     def skip(self) -> None:
         if self._tag & 1:
-            for _ in range(2 * self._packed_buckets()):
-                self._packed.count()
+            self._packed.skip(2 * self._packed_buckets())
 
     def _packed_buckets(self) -> i64:
         """Read what `Durations.pack` writes ahead of its buckets."""
@@ -155,44 +173,32 @@ class Link:
         if self.count == 1 and self._durations is None:
             write_one(out, source_of(key), target_of(key), self.only)
         else:
-            out.count(source_of(key))
-            out.count(target_of(key))
-            out.count(2 * self.count + 1)
+            write_count(out, key, self.count)
             self.durations().pack(out)
 
 
-class Links:
-    """Links by key, in the order in which they came. A dict would make an object of each key."""
+class Keys:
+    """Numbers keys in the order in which they come. A dict would make an object of each."""
 
     def __init__(self) -> None:
         self.keys = vec[i64]()
-        self.links = vec[Link]()
         self._places = vec[i64]([_EMPTY] * 64)  # open addressing, at most half full
-
-    def at(self, key: i64) -> Link:
-        """The link with this key, which is new if there was none."""
-        place = self._places[self._slot(key)]
-        return self.add(key, Link()) if place == _EMPTY else self.links[place]
 
     def has(self, key: i64) -> bool:
         return self._places[self._slot(key)] != _EMPTY
 
-    def add(self, key: i64, link: Link) -> Link:
-        """Add a link whose key is not here yet."""
-        if 2 * len(self.keys) >= len(self._places):
+    def place_of(self, key: i64) -> i64:
+        """A key that is new gets the next place."""
+        slot = self._slot(key)
+        if (place := self._places[slot]) != _EMPTY:
+            return place
+        place = self._places[slot] = len(self.keys)
+        self.keys = append(self.keys, key)
+        if 2 * len(self.keys) > len(self._places):
             self._places = vec[i64]([_EMPTY] * (4 * len(self._places)))
-            for place in range(len(self.keys)):
-                self._places[self._slot(self.keys[place])] = place
-        self._places[self._slot(key)] = len(self.keys)
-        self.keys, self.links = append(self.keys, key), append(self.links, link)
-        return link
-
-    def by_key(self) -> dict[int, Link]:
-        return {self.keys[place]: self.links[place] for place in range(len(self.keys))}
-
-    def most_frequent(self) -> list[int]:
-        """Their keys, in that order and then by key."""
-        return [key for _, key in sorted([(-it.count, key) for key, it in self.by_key().items()])]
+            for each in range(len(self.keys)):
+                self._places[self._slot(self.keys[each])] = each
+        return place
 
     def _slot(self, key: i64) -> i64:
         mask = len(self._places) - 1
@@ -200,3 +206,30 @@ class Links:
         while (place := self._places[slot]) != _EMPTY and self.keys[place] != key:
             slot = (slot + 1) & mask
         return slot
+
+
+class Links(Keys):
+    """Links by key."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.links = vec[Link]()
+
+    def at(self, key: i64) -> Link:
+        """The link with this key, which is new if there was none."""
+        place = self.place_of(key)
+        if place == len(self.links):
+            self.links = append(self.links, Link())
+        return self.links[place]
+
+    def add(self, key: i64, link: Link) -> None:
+        """Add a link whose key is not here yet."""
+        self.place_of(key)
+        self.links = append(self.links, link)
+
+    def by_key(self) -> dict[int, Link]:
+        return {self.keys[place]: self.links[place] for place in range(len(self.keys))}
+
+    def most_frequent(self) -> list[int]:
+        """Their keys, in that order and then by key."""
+        return [key for _, key in sorted([(-it.count, key) for key, it in self.by_key().items()])]

@@ -5,10 +5,12 @@ from typing import Final
 from librt.vecs import append, vec
 from mypy_extensions import i64, mypyc_attr
 
+from livemap.analyses.history.combining import combine
 from livemap.analyses.history.links import (
     EVICTED,
     OUTSIDE,
     Entries,
+    Keys,
     Links,
     key_of,
     source_of,
@@ -111,6 +113,12 @@ class Pane(Totals):
         self.entries += 1
         self._page = None
 
+    def copy(self, entries: Entries) -> None:
+        """Add the one that they are at."""
+        entries.copy_to(self._packed)
+        self.entries += 1
+        self._page = None
+
     def lose(self, is_arc: bool) -> None:
         """Note a link that could not be added."""
         self.lost += 1
@@ -148,7 +156,8 @@ class Pane(Totals):
 
     def combine(self) -> None:
         """Leave one entry for each link."""
-        self.rewrite(self._links())
+        out = Packer()
+        self._hold(out, combine(self._packed.packed(), out))
 
     def trim(self, most: int) -> None:
         """Evict the rarest links. Up to half of the room goes to keeping activities' counts."""
@@ -195,10 +204,14 @@ class Pane(Totals):
 
     def rewrite(self, links: Links) -> None:
         """Have it hold just these."""
-        self._packed, self._page = Packer(), None
+        out = Packer()
         for place in range(len(links.keys)):
-            links.links[place].write(self._packed, links.keys[place])
-        self.entries, self.combined = len(links.keys), self._packed.size()
+            links.links[place].write(out, links.keys[place])
+        self._hold(out, links)
+
+    def _hold(self, combined: Packer, links: Keys) -> None:
+        self._packed, self._page = combined, None
+        self.entries, self.combined = len(links.keys), combined.size()
         if links.has(key_of(EVICTED, OUTSIDE)):  # The cycle times are kept outside the budget.
             self.entries -= 1
 

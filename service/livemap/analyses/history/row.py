@@ -10,8 +10,6 @@ from livemap.analyses.history.pane import Pane
 from livemap.core.limits import MAX_TIME, MIN_TIME, NEVER, NO_TIME
 from livemap.times.days import Zone, date_of
 
-_PANES_BETWEEN_MERGES: Final = 64
-
 
 class PaneRow:
     """No two overlap. With age they merge up to whole days, and further only when asked to."""
@@ -22,6 +20,7 @@ class PaneRow:
         self.verdict_slots: i64 = 0
         self.opened: i64 = 0
         """Panes since the last merge by age."""
+        self.between_merges: i64 = 64
         self.horizon: i64 = NO_TIME
         self.kept_until: i64 = NO_TIME
         """The panes before this lie on another grid, and do not merge with age."""
@@ -37,7 +36,7 @@ class PaneRow:
     def at(self, time: i64) -> Pane:
         if self._last.start <= time < self._last.end:
             return self._last
-        if self.opened >= _PANES_BETWEEN_MERGES:
+        if self.opened >= self.between_merges:
             self._merge_by_age()
         panes, place = self.panes, self._first_after(time)
         if place == len(panes) or time < panes[place].start:

@@ -93,7 +93,7 @@ class AttributeTracker:
         if source != NO_ACTIVITY:
             self.values.by_number[before].arcs += 1
             left = node_of(links.nodes.of(source), before)
-        links.add_link(pane, left, node_of(links.nodes.of(target), value), duration, duration)
+        links.add_link(pane, left, node_of(links.nodes.of(target), value), duration)
 
     def end(self, case: int, cycle_time: i64) -> None:
         """For all time the value keeps the cycle time, where it can be taken back."""
@@ -103,11 +103,8 @@ class AttributeTracker:
         if cycle_time != NO_DURATION:
             value.cycle_times.add(cycle_time)
         if (activity := cases.activity.values[case]) != NO_ACTIVITY:
-            last, pane = (
-                node_of(links.nodes.of(activity), number),
-                self._at(cases.time.values[case]),
-            )
-            links.add_link(pane, last, OUTSIDE, cycle_time, NO_DURATION)
+            last = node_of(links.nodes.of(activity), number)
+            links.add_link(self._at(cases.time.values[case]), last, OUTSIDE, cycle_time)
 
     def reopen(self, case: int, cycle_time: i64) -> None:
         number = self.value_of(case)
@@ -116,7 +113,7 @@ class AttributeTracker:
         if cycle_time != NO_DURATION:
             value.cycle_times.remove(cycle_time)
         last = node_of(self.links.nodes.of(self._cases.end_activity(case)), number)
-        self.links.add_link(None, last, EVICTED, NO_DURATION, NO_DURATION)
+        self.links.add_link(None, last, EVICTED, NO_DURATION)
 
     def count_verdict(self, value: i64, rule: i64, kind: i64, time: i64, cases: i64) -> None:
         self.values.by_number[value].add_verdicts(OUTCOMES * rule + kind, cases)
@@ -143,7 +140,7 @@ class AttributeTracker:
             counts[self.value_of(int(case))] += 1
         return [int(count) for count in counts]
 
-    def totals(self, links: bytes) -> Totals:
+    def totals(self) -> Totals:
         return Totals(
             self.name,
             self.is_number,
@@ -152,17 +149,17 @@ class AttributeTracker:
             self.values.most_missed(),
             self._unreadable,
             self._example,
-            links,
+            self.links.rest.page(),
             self.flows.dump(),
         )
 
     def dump(self) -> StoredAttribute:
-        cells, whole = Packer(), self.links.all_time
+        cells, rest = Packer(), self.links.rest
         for case in self._cases.every_row():
             cells.count(self.column.values[int(case)])
         return StoredAttribute(
-            self.totals(whole.page()),
-            (whole.entries, whole.combined),
+            self.totals(),
+            (rest.entries, rest.combined),
             self.links.dump(),
             dict(self.values.candidates),
             self.flows.thinned_at,
@@ -182,7 +179,7 @@ class AttributeTracker:
             totals.example,
         )
         self.values.load(totals.values, totals.most_missed, state.candidates, rules)
-        self.links.load_all_time(totals.links, *state.link_sizes)
+        self.links.load_rest(totals.rest, *state.rest_sizes)
         self.links.load(state.panes)
         if rules != list(range(len(rules))):
             self.links.relabel(set(), rules)

@@ -19,6 +19,7 @@ from livemap.analyses.history.links import (
 )
 from livemap.analyses.history.pane import Pane, read_totals
 from livemap.analyses.segments.values import OTHER, OUTCOMES
+from livemap.core.limits import MAX_TIME, MIN_TIME
 from livemap.core.packing import Unpacker
 from livemap.core.verdicts import FULFILLED, KINDS
 
@@ -50,6 +51,20 @@ def is_verdict(source: i64) -> bool:
 def value_in(node: i64) -> i64:
     """Of an activity's node, or of a verdict's source."""
     return node & VALUES - 1 if node >= VALUES else node - FIRST_ACTIVITY
+
+
+def timeless() -> Pane:
+    return Pane(MIN_TIME, MAX_TIME + 1 - MIN_TIME)
+
+
+def add_steps(whole: Pane, pane: Pane) -> None:
+    """Add a pane's links but its verdicts. For all time, each value counts those itself."""
+    entries = pane.read()
+    while entries.advance():
+        if is_verdict(entries.source):
+            entries.skip()
+        else:
+            whole.copy(entries)
 
 
 def relabel(pane: Pane, replaced: set[int], rules: list[int] | None) -> None:

@@ -85,7 +85,7 @@ def _breakdown(attribute: AttributeSum, waiting: Waiting | None) -> Breakdown:
     if any(map(attribute.cases, others)):
         rows.append(_together(attribute, waiting, others))
     arcs = sum(int(value.arcs) for value in values[OTHER:])
-    lost = int(values[OTHER].arcs) + sum(int(page.totals.lost_arcs) for page in attribute.links)
+    lost = int(values[OTHER].arcs) + attribute.lost_arcs
     return Breakdown(
         attribute.name,
         max(arcs - lost, 0) / arcs if arcs else 1.0,

@@ -37,8 +37,8 @@ class Totals(msgspec.Struct):
     """No value that is not held has had more cases."""
     unreadable: int
     example: str
-    links: bytes
-    """A page of all time."""
+    rest: bytes
+    """A page of the links that no pane holds."""
     flows: list[FlowState]
 
 
@@ -64,7 +64,7 @@ class Section(msgspec.Struct):
 
 class StoredAttribute(msgspec.Struct):
     totals: Totals
-    link_sizes: tuple[int, int]
+    rest_sizes: tuple[int, int]
     panes: history.TrackerState
     candidates: dict[str, int]
     thinned_at: int

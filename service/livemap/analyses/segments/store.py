@@ -1,4 +1,4 @@
-"""One attribute's links, for all time and in panes. It alone enforces their budgets."""
+"""One attribute's links, in panes and outside them. It alone enforces their budgets."""
 
 from typing import Final
 
@@ -6,50 +6,44 @@ from mypy_extensions import i64
 
 from livemap.analyses.history.pane import Pane, read_pane
 from livemap.analyses.history.store import PaneStore
-from livemap.analyses.segments.links import VALUES, activity_in, relabel
+from livemap.analyses.segments.links import VALUES, activity_in, add_steps, relabel, timeless
 from livemap.core.cases import CaseTable
-from livemap.core.limits import MAX_TIME, MIN_TIME, NO_TIME
+from livemap.core.limits import MAX_TIME, NO_TIME
 from livemap.times.days import DAY
 
-_SPARE_BYTES: Final = 200_000
+_PANES_BETWEEN_MERGES: Final = 256
 
 
 class LinkStore(PaneStore):
-    """All time has the budget too, and evicts the rarest links.
+    """All time is the sum of the panes and of `rest`, which has the budget too.
 
-    Panes lose no link, since they could not say whose it was. They merge, and then the oldest go.
+    Panes lose no link, since they could not say whose it was. They merge, and then the oldest go
+    to the rest, which evicts the rarest links.
     """
 
     def __init__(self, cases: CaseTable, budget: i64, borders: tuple[int, ...]) -> None:
         super().__init__(cases, budget, borders)
-        self.all_time = Pane(MIN_TIME, MAX_TIME + 1 - MIN_TIME)
-        self._next_look: i64 = _SPARE_BYTES
+        self.row.between_merges = _PANES_BETWEEN_MERGES
+        self.rest = timeless()
 
-    def add_link(
-        self, pane: Pane | None, source: i64, target: i64, duration: i64, ever: i64
-    ) -> None:
-        """`ever` is the duration to keep for all time."""
-        whole = self.all_time
-        whole.add(source, target, ever)
+    def add_link(self, pane: Pane | None, source: i64, target: i64, duration: i64) -> None:
         if pane is not None:
             self.add(pane, source, target, duration)
-        if whole.size() > self._next_look or whole.entries > self.most_entries:
-            self._fit_all_time()
-
-    def _fit_all_time(self) -> None:
-        whole, lost = self.all_time, self.all_time.lost
-        whole.combine()
-        if whole.entries > self.budget:
-            whole.trim(self.budget)
-        while whole.size() > self.most_bytes and whole.entries > 0:
-            whole.trim(whole.entries * 3 // 4)
-        if whole.lost > lost:
+            return
+        rest = self.rest
+        rest.add(source, target, duration)
+        if (rest.is_bloated() or rest.entries > self.most_entries) and self._fit_rest():
             self.forget_unused_names()
-        self._plan_next_look()
 
-    def _plan_next_look(self) -> None:
-        size = self.all_time.combined
-        self._next_look = min(4 * size + _SPARE_BYTES, 2 * self.most_bytes)
+    def _fit_rest(self) -> bool:
+        """Whether that evicted any link."""
+        rest, lost = self.rest, self.rest.lost
+        rest.combine()
+        if rest.entries > self.budget:
+            rest.trim(self.budget)
+        while rest.size() > self.most_bytes and rest.entries > 0:
+            rest.trim(rest.entries * 3 // 4)
+        return rest.lost > lost
 
     def merge_panes(self) -> None:
         self.row.merge_into_days(2 * DAY, self.budget, self.most_bytes)
@@ -58,12 +52,15 @@ class LinkStore(PaneStore):
 
     def evict(self) -> None:
         while not self.fits():
-            until = min(self.row.drop_oldest().end - 1, i64(MAX_TIME))
+            oldest = self.row.drop_oldest()
+            add_steps(self.rest, oldest)
+            until = min(oldest.end - 1, i64(MAX_TIME))
             self.missed_until = max(self.missed_until or NO_TIME, int(until))
+        self._fit_rest()
 
     def used_nodes(self) -> set[int]:
         used = super().used_nodes()
-        self.all_time.note_nodes(used)
+        self.rest.note_nodes(used)
         return {activity_in(node) for node in used if node >= VALUES}
 
     def relabel(self, replaced: set[int], rules: list[int] | None = None) -> None:
@@ -73,16 +70,8 @@ class LinkStore(PaneStore):
             relabel(pane, replaced, rules)
             self.row.entries += pane.entries
         if replaced:
-            relabel(self.all_time, replaced, None)
-            self._plan_next_look()
+            relabel(self.rest, replaced, None)
 
-    def combined_page(self) -> bytes:
-        """Of all time, with one entry for each link. What it holds stays as it is."""
-        copy = read_pane(self.all_time.page(), 0, 0)
-        copy.combine()
-        return copy.page()
-
-    def load_all_time(self, page: bytes, entries: i64, combined: i64) -> None:
+    def load_rest(self, page: bytes, entries: i64, combined: i64) -> None:
         """Before the panes, whose loading may forget names."""
-        self.all_time = read_pane(page, entries, combined)
-        self._plan_next_look()
+        self.rest = read_pane(page, entries, combined)

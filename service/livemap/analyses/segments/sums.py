@@ -12,11 +12,17 @@ from msgspec.structs import replace
 from livemap.analyses.analysis import Part
 from livemap.analyses.cases.waiting import UsualTimes
 from livemap.analyses.history.links import EVICTED, FIRST_ACTIVITY, OUTSIDE, Links, key_of
-from livemap.analyses.history.pane import Pane
+from livemap.analyses.history.pane import read_pane, read_totals
 from livemap.analyses.history.period import PeriodMap
 from livemap.analyses.history.timeline import Span, Timeline
 from livemap.analyses.segments.attributes import NO_VALUE, OTHER_VALUES
-from livemap.analyses.segments.links import node_of, page_of_segment, verdict_source
+from livemap.analyses.segments.links import (
+    add_steps,
+    node_of,
+    page_of_segment,
+    timeless,
+    verdict_source,
+)
 from livemap.analyses.segments.state import AttributeSection, Section
 from livemap.analyses.segments.tables import Page
 from livemap.analyses.segments.values import OTHER, OUTCOMES, Value
@@ -37,8 +43,8 @@ class Share(NamedTuple):
     values: list[int]
     rules: list[int]
 
-    def page(self, packed: bytes) -> Page:
-        return Page(packed, self.nodes, self.values, self.rules)
+    def page(self, packed: bytes, has_ends: bool = True) -> Page:
+        return Page(packed, self.nodes, self.values, self.rules, has_ends)
 
 
 class AttributeSum:
@@ -100,9 +106,14 @@ class AttributeSum:
         return sum(int(it.late) for it in given) / (sum(int(it.cases) for it in given) or 1)
 
     @cached_property
-    def links(self) -> list[Page]:
-        """Of all time, without cycle times and verdicts."""
-        return [share.page(share.section.totals.links) for share in self.shares]
+    def lost_arcs(self) -> int:
+        rests = (share.section.totals.rest for share in self.shares)
+        return sum(int(read_totals(Unpacker(rest)).lost_arcs) for rest in rests)
+
+    @cached_property
+    def _steps(self) -> list[bytes]:
+        """A page of all time for each share, without verdicts."""
+        return [_steps_page(share) for share in self.shares]
 
     @cached_property
     def panes(self) -> list[Page]:
@@ -119,17 +130,19 @@ class AttributeSum:
     def pages(self, span: Span | None) -> list[Page]:
         """Those of all time, or the panes that overlap the span."""
         if span is None:
-            return self.links + [share.page(_outcomes_page(share)) for share in self.shares]
+            steps = zip(self.shares, self._steps, strict=True)
+            outcomes = [share.page(_outcomes_page(share)) for share in self.shares]
+            return [share.page(packed, has_ends=False) for share, packed in steps] + outcomes
         return [p for p in self.panes if p.totals.start < span.until and p.totals.end > span.since]
 
     def history(self, chosen: Collection[int], all_time: bool = False) -> list[Part]:
         """What the history analysis would have of the cases with these values."""
         parts = []
-        for share in self.shares:
+        for place, share in enumerate(self.shares):
             own = vec[bool]([value in chosen for value in share.values])
             times, pages = share.section.times, share.pages[1:]
             if all_time:
-                times, pages = replace(times, missed_until=None), [share.section.totals.links]
+                times, pages = replace(times, missed_until=None), [self._steps[place]]
             kept = [page for packed in pages if (page := page_of_segment(packed, own))]
             section = msgspec.msgpack.encode(times)
             parts.append(share.part._replace(section=section, pages=[share.pages[0], *kept]))
@@ -152,9 +165,17 @@ class AttributeSum:
         return found
 
 
+def _steps_page(share: Share) -> bytes:
+    whole = read_pane(share.section.totals.rest, 0, 0)
+    for packed in share.pages[1:]:
+        add_steps(whole, read_pane(packed, 0, 0))
+    whole.combine()
+    return whole.page()
+
+
 def _outcomes_page(share: Share) -> bytes:
     """Each value's cycle times and verdicts, as the links that a pane would have."""
-    links, pane = Links(), Pane(ALL_TIME.since, ALL_TIME.until - ALL_TIME.since)
+    links, pane = Links(), timeless()
     for number, value in enumerate(share.section.totals.values):
         if value.ended:
             end = links.at(key_of(node_of(EVICTED, number), OUTSIDE))

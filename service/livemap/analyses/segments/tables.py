@@ -29,16 +29,20 @@ def about_arrivals(activity: i64) -> i64:
 
 
 class Page:
-    """One partition's pane. The lists turn its numbers into those that all share."""
+    """One partition's pane. The lists turn its numbers into those that all share.
+
+    Its ends' cycle times count only if it `has_ends`: of all time, some may have been taken back.
+    """
 
     def __init__(
-        self, packed: bytes, nodes: list[int], values: list[int], rules: list[int]
+        self, packed: bytes, nodes: list[int], values: list[int], rules: list[int], has_ends: bool
     ) -> None:
         self.packed: Final = packed
         self.totals: Final = read_totals(Unpacker(packed))
         self._nodes: Final = nodes
         self._values: Final = values
         self._rules: Final = rules
+        self._ends: Final[i64] = CYCLE_TIME if has_ends else _NOTHING
 
     def _entries(self) -> Entries:
         packed = Unpacker(self.packed)
@@ -51,7 +55,7 @@ class Page:
         if source < VALUES or target == EVICTED:
             return _NOTHING
         if target == OUTSIDE:
-            return CYCLE_TIME
+            return self._ends
         left, reached = self._nodes[activity_in(source)], self._nodes[activity_in(target)]
         return i64(_NOTHING) if left == EVICTED or reached == EVICTED else key_of(left, reached)
 

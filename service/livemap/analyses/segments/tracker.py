@@ -142,7 +142,7 @@ class SegmentTracker(Tracker):
         waiting, rows = self._waiting, self.cases.in_order()
         sections = [
             AttributeSection(
-                each.totals(each.links.combined_page()),
+                each.totals(),
                 each.links.section(),
                 1 + len(each.links.row.panes),
                 each.count_by_value(rows),
