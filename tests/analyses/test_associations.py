@@ -10,6 +10,7 @@ from livemap.times.days import DAY, WEEK
 from tests.support import drifts
 from tests.support.alarms import backlogs, segment_backlogs, snapshots_at
 from tests.support.answers import true_attributes, true_events
+from tests.support.maps import SECOND
 from tests.support.needs import WHEEL_ONLY
 from tests.support.offices import BEGIN, fault_begins
 from tests.support.regions import analyses, regional_events
@@ -109,6 +110,15 @@ def test_a_value_that_only_came_when_all_were_slow_is_not_named(share):
     assert [change.segment for change in snapshot.changes if change.segment] == []
     assert snapshot.changes
     assert snapshot.associations == []
+
+
+def test_a_batch_of_two_bad_days_is_not_named():
+    events = [
+        (str(n), step, 1800 * SECOND * n + took, took > 0)
+        for n in range(6000)
+        for step, took in [("a", 0), ("b", (60 + n % 7 + 900 * (n // 96 == 30)) * SECOND)]
+    ]
+    assert snapshot_of(events, lambda case: {"carrier": f"b{int(case) // 96}"}).associations == []
 
 
 def test_a_change_in_a_small_segment_is_found_though_the_whole_shows_none():

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from livemap import CaseAnalysis, HistoryAnalysis, Miner, RuleChecks, SegmentAnalysis
 from livemap.analyses.segments.attributes import parse_attribute, parse_attributes, parse_segment
-from livemap.analyses.segments.numbers import band_of, next_band
+from livemap.analyses.segments.numbers import as_cell, band_of, from_cell, next_band
 from livemap.mining.merge import merge
 from livemap.mining.questions import Panes, Question, answer
 from livemap.times.days import DAY, HOUR, MINUTE
@@ -134,6 +134,12 @@ def test_a_number_lies_in_its_band(number):
     assert band_of(str(next_band(lowest))) == format(next_band(lowest).normalize(), "f")
 
 
+@given(st.decimals(-(10**9), 10**9, places=6), st.integers(-14, 14), st.sampled_from("fe"))
+def test_a_case_keeps_its_own_number(number, exponent, form):
+    number = number.scaleb(exponent)
+    assert Decimal(from_cell(as_cell(format(number, form)))) == number
+
+
 def test_what_is_no_number_is_warned_of():
     given = {"1": "12 kg", "2": "NaN", "3": "7"}
     snapshot = mined(
@@ -185,6 +191,7 @@ def test_a_mistaken_spelling_is_refused(read, text, words):
         ("kind=Od", "is never 'Od'. Did you mean 'odd'. It has 'odd', 'even'"),
         ("kind>=1", "name it with --by-number"),
         ("amount>=17", "use amount>=10 or amount>=20"),
+        ("amount=17", "amount=10 is those from there to under 20"),
         (["kind=odd", "amount<10"], "only one"),
     ],
 )

@@ -54,11 +54,9 @@ def mxml():
 
 
 def json_lines():
-    return "\n".join(
-        json.dumps(dict(zip(COLUMNS[:3], row, strict=False)) | {"of": {"site": row[3], "cost": cost}})
-        for row in ROWS
-        for cost in [float(row[4]) if row[4] else None]
-    )
+    own = [{"site": row[3], "cost": float(row[4]) if row[4] else None} for row in ROWS]
+    events = [dict(zip(COLUMNS[:3], row, strict=False)) for row in ROWS]
+    return "\n".join(json.dumps(it | {"of": of}) for it, of in zip(events, own, strict=True))
 
 
 def ended(snapshot):
@@ -93,6 +91,7 @@ def test_parquet_gives_them_too(mined):
         ("--segment cost<1300 --segment site=North", 3),
         ("--segment site=North --segment site=South", 8),
         ("--segment site=(none)", 1),
+        ("--by-number cost --segment cost=1500.0", 3),
         ("--segment site=North --since 2024-03-05", 3),
         ("--by place=site --segment place=South", 2),
     ],
@@ -119,11 +118,12 @@ def test_a_mistake_gets_what_there_is(log, capsys, flags, words):
 
 def sales():
     """Region b takes ten times as long, and skips a step."""
-    rows = [
-        f"{n},{step},{1_700_000_000 + 600 * n + 60 * place * (1 + n % 3) * (1, 10)[n % 2]},{'ab'[n % 2]},{n}"
-        for n in range(200)
-        for place, step in enumerate(["oxpz", "opz"][n % 2])
-    ]
+    rows = []
+    for n in range(200):
+        region, path, minutes = [("a", "oxpz", 1), ("b", "opz", 10)][n % 2]
+        for place, step in enumerate(path):
+            time = 1_700_000_000 + 600 * n + 60 * place * (1 + n % 3) * minutes
+            rows.append(f"{n},{step},{time},{region},{n}")
     return table("case,activity,timestamp,region,invoice", *rows)
 
 
@@ -153,9 +153,10 @@ def listed(capsys, flags):
 
 
 def test_a_files_case_is_looked_up_and_its_open_ones_are_listed(log, capsys):
-    [case] = json.loads(listed(capsys, ["--id", "v1", "--by", "site", "--format", "json"]))["cases"]
+    by = ["--by", "site", "--by-number", "cost"]
+    [case] = json.loads(listed(capsys, ["--id", "v1", *by, "--format", "json"]))["cases"]
     assert [step["at"] for step in case["steps"]] == [f"{row[2]}Z" for row in ROWS[:3]]
-    assert (case["ended"], case["attributes"]) == (True, {"site": "North"})
+    assert (case["ended"], case["attributes"]) == (True, {"site": "North", "cost": "1500"})
     due = ["--deadline", "Arrive -> Leave within 3h", "--due", "1h", "--format", "csv"]
     assert [row["case_id"] for row in csv.DictReader(io.StringIO(listed(capsys, due)))] == ["'=v4"]
 
@@ -165,3 +166,18 @@ def test_a_files_violations_are_all_there_for_a_period(log, capsys):
     for period, right in [([], ["v1", "v3", "=v4"]), (["--until", "2024-03-05"], ["v1"])]:
         found = map(json.loads, listed(capsys, flags + period).splitlines())
         assert sorted(each["case_id"] for each in found) == sorted(right)
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("log --at Arive -o out.csv", "Did you mean 'Arrive'?"),
+        ("log --at Arive", "Did you mean 'Arrive'?"),
+        ("log --id v2 --segment site=North", "leave out --segment"),
+        ("127.0.0.1:8000", "write http://127.0.0.1:8000"),
+    ],
+)
+def test_a_mistaken_question_gets_no_empty_list(log, capsys, flags, words):
+    Path("log").write_text(VISITS)
+    assert main(["cases", *flags.split(), *OPEN.split()]) != 0
+    assert (words in capsys.readouterr().err, Path("out.csv").exists()) == (True, False)

@@ -27,7 +27,7 @@ def test_after_a_kill_a_segments_map_is_pm4pys_of_the_filtered_log(kafka, tmp_pa
         rig.create_topic()
         flags = ["--by", "country", "--checkpoint-interval", "200ms"]
         first, *others = (rig.serve(*flags).wait_until_ready() for _ in range(3))
-        replay = rig.start("replay", log, *by, "--rate", 20_000, "--event-format", format)
+        replay = rig.start("replay", log, *by, "--rate", 20_000, "--format", format)
         wait_for(lambda: first.map()["events"] > 10_000, "some events")
         first.kill()
         assert replay.popen.wait(60) == 0, replay.log

@@ -137,6 +137,7 @@ def test_the_lists_agree_with_the_snapshots_counts(unchanged):
 @pytest.mark.parametrize(
     ("query", "words"),
     [
+        ("cases?activity=Odrer&format=csv", "Did you mean 'Order'?"),
         ("cases?limit=1001", "limit: Input should be less than or equal to 1000"),
         ("cases?segment=region=nort", "Did you mean 'north'? It has 'south', 'north'"),
         ("cases?case=1&overdue=true", "leave out overdue"),

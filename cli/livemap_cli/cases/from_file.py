@@ -119,10 +119,10 @@ class FileCases:
 
     def csv(self, query: CaseQuery) -> Iterator[bytes]:
         cases = lists.every_case(self._ask, replace(query, paths=False), self._cursor, {})
-        if query.case is not None or not self._snapshot.cases.open:
-            found = next(self.pages(query, MAX_LIMIT))
-            if not found.cases:
-                raise LivemapError(found.reason)
+        found = next(self.pages(query, 1))
+        if found.reason and not found.cases:
+            raise LivemapError(found.reason)
+        if query.case is not None:
             cases = iter(found.cases)
         return csv_lines(cases, self._attributes, {})
 

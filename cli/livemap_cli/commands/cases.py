@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+import re
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
@@ -80,6 +81,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    if re.fullmatch(r"[\w.-]+:\d+/?", args.log) and not Path(args.log).exists():
+        raise UsageError(f"there is no such file. For a service, write http://{args.log}")
     service = _service(args) if is_address(args.log) else None
     query = _query(args)
     if args.violations and service:
@@ -117,7 +120,8 @@ def _query(args: argparse.Namespace) -> CaseQuery:
     asked, segment = read_settings(ListSettings, args, {}), read_settings(LogOptions, args).segment
     of_open = {"--at": args.at, "--overdue": asked.overdue or None, "--due": asked.due}
     given = [flag for flag, value in of_open.items() if value is not None]
-    if args.id is not None and (others := given + ["--violations"] * args.violations):
+    others = given + ["--violations"] * args.violations + ["--segment"] * bool(segment)
+    if args.id is not None and others:
         raise UsageError(f"--id names one case: leave out {others[0]}")
     if args.violations and given:
         raise UsageError(f"{given[0]} is for open cases: leave it out, or --violations")
@@ -125,8 +129,10 @@ def _query(args: argparse.Namespace) -> CaseQuery:
         raise UsageError("open cases are those of now: a period needs --violations")
     if asked.rule and not args.violations and asked.due is None:
         raise UsageError("--rule needs --due or --violations")
-    if args.limit is not None and (args.limit < 1 or _is_whole_csv(args)):
-        raise UsageError("--limit must be 1 or more, and a CSV of cases always has them all")
+    if args.limit is not None and args.limit < 1:
+        raise UsageError("--limit must be 1 or more")
+    if args.limit is not None and _is_whole_csv(args):
+        raise UsageError("a CSV of cases always has them all: leave out --limit")
     return CaseQuery(args.id, args.at, segment, asked.overdue, asked.due_microseconds(), asked.rule)
 
 
@@ -147,7 +153,8 @@ def _first(source: Source, query: CaseQuery, limit: int) -> CaseList:
 
 
 def _write_list(found: CaseList, query: CaseQuery, chosen: str, args: argparse.Namespace) -> None:
-    is_lacking = bool(found.missing_partitions) if query.case is None else not found.cases
+    # A list with no cases and a reason is of a mistyped step, or of a file without open cases.
+    is_lacking = found.reason and (not found.cases or (found.missing_partitions and not query.case))
     if chosen == "json":
         write(msgspec.json.encode(found) + b"\n", args.output)
     elif found.cases or query.case is None:

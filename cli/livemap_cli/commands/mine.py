@@ -60,6 +60,8 @@ MAIN_FLAGS = (
     "--by",
 )
 
+_MOST_HINTED = 30
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_flags(parser, MiningSettings)
@@ -80,8 +82,8 @@ def run(args: argparse.Namespace) -> None:
     cut_short.warn(mined(events, miner).latest_time())
     summaries = [miner.summary()]
     whole = checked(mining, merge(summaries), read_settings(LogOptions, args).segment)
-    if events.attribute_flags:
-        log.info("To see for whom it goes badly, try %s", " ".join(events.attribute_flags))
+    if flags := events.attribute_flags[:_MOST_HINTED]:
+        log.info("To see for whom it goes badly, try any of %s", " ".join(flags))
     question = Question(period.since, period.until, None if period.other_cases else period.compare)
     panes = Panes.of(summaries) if any(question) else Panes(None)
     del miner, summaries

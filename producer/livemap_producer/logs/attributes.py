@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from livemap.analyses.segments.attributes import NO_VALUE, Attribute, Condition, by_name, choices
-from livemap.analyses.segments.numbers import NO_NUMBER, band_of, number_of
+from livemap.analyses.segments.numbers import NO_NUMBER, number_of, plain
 from livemap.core.event import attribute_value
 from livemap.core.quoting import quote
 from livemap_producer.logs.notes import logger
@@ -33,7 +33,8 @@ class Test:
         self._unreadable, self._example = 0, ""
 
     def _spelt(self, text: str) -> str:
-        return (band_of(text) or text) if self._attribute.is_number else text
+        number = number_of(text) if self._attribute.is_number else None
+        return text if number is None else plain(number)
 
     def verdict(self, text: str) -> str:
         if not (text := attribute_value(text)):

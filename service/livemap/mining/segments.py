@@ -7,6 +7,7 @@ from msgspec.structs import replace
 from livemap.analyses.history.period import PeriodMap
 from livemap.analyses.history.store import MAX_RULES
 from livemap.analyses.rules.results import Check
+from livemap.analyses.segments.numbers import next_band, number_of, plain
 from livemap.analyses.segments.selection import Selection
 from livemap.analyses.segments.sums import Segments
 from livemap.analyses.segments.values import OTHER, Value
@@ -86,6 +87,13 @@ def _warnings(
     whole: Snapshot, segment: Selection, total: Value, links: PeriodMap, missed: int
 ) -> Iterator[Notice]:
     name, totals = quote(segment.attribute.name), links.totals
+    if segment.attribute.is_number and len(segment.values) == 1 and "<" not in segment.text:
+        [lowest] = map(number_of, segment.texts())
+        if lowest and ">" not in segment.text:
+            yield Notice(
+                "segment_band",
+                f"This is {name} from {plain(lowest)} to under {plain(next_band(lowest))}.",
+            )
     if totals.lost:
         yield Notice(
             EVICTED,

@@ -16,7 +16,7 @@ class HttpSettings(Settings):
 
     http_password: SecretStr | None = Field(
         default=None,
-        description="ask for it, with any user name, at every address but /healthz and /readyz",
+        description="the password, with any user name, of every address but /healthz and /readyz",
     )
     http_password_file: Path | None = Field(
         default=None, description="a file that holds the password, on one line"

@@ -15,7 +15,7 @@ from livemap.mining.cases.requests import Answer, Request
 log = logging.getLogger(__name__)
 
 NOT_OWNED = "it is being handed over to another instance"
-BEHIND = "its owner has just taken it over, and is catching up"
+BEHIND = "the owner has just taken over, and is catching up"
 
 
 class Holder(Protocol):
@@ -80,5 +80,5 @@ def _advance(step: Callable[[], None]) -> Answer | str | None:
         return str(error)
     except Exception:
         log.exception("a question about cases failed")
-        return "its owner failed, and its log says why"
+        return "the owner failed, and its log says why"
     return None

@@ -12,7 +12,6 @@ from livemap.times.dates import is_date
 _EVENTS = 3000
 _MOST_VALUES = 50
 _FEWEST_NUMBERS = 20
-_MOST_NAMED = 6
 _NEARLY_ALL = 0.9
 
 
@@ -33,7 +32,8 @@ def attribute_flags(events: Iterable[tuple[str, dict[str, str]]]) -> list[str]:
         for name, own in values.items()
         if len(own) >= len(cases) / 2 and len(unsteady[name]) <= (1 - _NEARLY_ALL) * len(own)
     )
-    return list(islice(filter(None, (_flag(*each) for each in steady)), _MOST_NAMED))
+    most_values_first = sorted(steady, key=lambda each: -len(each[1]))
+    return list(filter(None, (_flag(*each) for each in most_values_first)))
 
 
 def _flag(name: str, values: Counter[str]) -> str:

@@ -88,7 +88,7 @@ class Waits:
 
 @mypyc_attr(acyclic=True)
 class Cohorts:
-    """The cases that came to a place, by when. Each cohort is at most a quarter of its age wide."""
+    """The cases that came to a place, in order. A cohort is at most a quarter of its age wide."""
 
     def __init__(self) -> None:
         self.minutes = vec[i64]()
@@ -97,27 +97,32 @@ class Cohorts:
         """Those of them that timed out there, or were dropped."""
 
     def add(self, minute: i64, came: i64, gone: i64) -> None:
-        last = len(self.minutes) - 1
-        if last >= 0 and self.minutes[last] == minute:
-            self.came[last] += came
-            self.gone[last] += gone
-        else:
-            self.minutes = append(self.minutes, minute)
-            self.came, self.gone = append(self.came, came), append(self.gone, gone)
+        place = self._first_from(minute)
+        if place == len(self.minutes) or self.minutes[place] != minute:
+            self.minutes = _inserted(self.minutes, place, minute)
+            self.came, self.gone = _inserted(self.came, place, 0), _inserted(self.gone, place, 0)
+        self.came[place] += came
+        self.gone[place] += gone
+
+    def _first_from(self, minute: i64) -> i64:
+        minutes = self.minutes
+        low: i64 = 0
+        high: i64 = len(minutes)
+        if high > 0 and minutes[high - 1] <= minute:  # as nearly always
+            low = high - 1
+        while low < high:
+            middle = (low + high) >> 1
+            if minutes[middle] < minute:
+                low = middle + 1
+            else:
+                high = middle
+        return low
 
     def merged(self, now: i64) -> "Cohorts":
-        """In order, each at the start of its stretch of 2, 4, 8... minutes. None is after `now`."""
-        minutes = self.minutes
-        order = vec[i64]()
-        for place in range(len(minutes)):  # They are nearly in order already.
-            order, at = append(order, place), place
-            while at > 0 and minutes[order[at - 1]] > minutes[place]:
-                order[at] = order[at - 1]
-                at -= 1
-            order[at] = place
+        """Each at the start of its stretch of 2, 4, 8... minutes. None is after `now`."""
         merged = Cohorts()
-        for place in order:
-            merged.add(_cohort_of(minutes[place], now), self.came[place], self.gone[place])
+        for place in range(len(self.minutes)):
+            merged.add(_cohort_of(self.minutes[place], now), self.came[place], self.gone[place])
         return merged
 
 
@@ -310,6 +315,14 @@ def _cohort_of(minute: i64, now: i64) -> i64:
     while shift > 0 and ((minute >> shift) + 1 + _AGE_IN_WIDTHS) << shift > now:
         shift -= 1
     return minute >> shift << shift
+
+
+def _inserted(values: vec[i64], place: i64, value: i64) -> vec[i64]:
+    values = append(values, value)
+    for later in range(len(values) - 1, place, -1):
+        values[later] = values[later - 1]
+    values[place] = value
+    return values
 
 
 def _pack_sparse(out: Packer, values: vec[i64]) -> None:

@@ -16,7 +16,7 @@ from livemap.analyses.segments.tables import CYCLE_TIME, about_rule
 from livemap.core.durations import GROWTH
 from livemap.core.results import Arc
 
-_PERCENTILES = (0.5, 0.75, 0.9, 0.97)
+_PERCENTILES = (0.5, 0.63, 0.75, 0.83, 0.9, 0.97)
 _COMMONEST_ARCS = 50
 _LONGEST_ARCS = 20
 _MOST_RULES = 50

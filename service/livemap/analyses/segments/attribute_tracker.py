@@ -9,7 +9,7 @@ from livemap.analyses.cases.flows import Flows
 from livemap.analyses.history.links import EVICTED, NO_DURATION, OUTSIDE
 from livemap.analyses.history.pane import Pane
 from livemap.analyses.segments.links import TAKEN_BACK, VALUES, node_of, verdict_source
-from livemap.analyses.segments.numbers import NO_NUMBER, band_of
+from livemap.analyses.segments.numbers import NO_NUMBER, as_cell, band_of, from_cell
 from livemap.analyses.segments.state import StoredAttribute, Totals
 from livemap.analyses.segments.store import LinkStore
 from livemap.analyses.segments.values import NONE, OTHER, OUTCOMES, Values
@@ -38,6 +38,7 @@ class AttributeTracker:
         self.name: Final = name
         self.is_number: Final = is_number
         self.column: Final = cases.add_column(NONE)
+        self._numbers: Final = cases.add_column(0) if is_number else None
         self.values: Final = Values()
         self.links: Final = LinkStore(cases, budget, borders)
         self.flows: Final = Flows(cases.names, zone_named(cases.calendar.timezone), MAX_FLOWS)
@@ -49,15 +50,25 @@ class AttributeTracker:
     def value_of(self, case: int) -> i64:
         return self.column.values[case] & VALUES - 1
 
+    def text_of(self, case: int) -> str:
+        """Of a case that has a value. A number is its own, and not its band's."""
+        if self._numbers is not None:
+            return from_cell(self._numbers.values[case])
+        return self.values.by_number[self.value_of(case)].text
+
+    def value_with(self, text: str) -> i64:
+        """For what `text_of` gave."""
+        return self.values.find((band_of(text) if self.is_number else None) or text)
+
     def give(self, case: int, text: str) -> bool:
         """Whether the text has become the value of a case that had none."""
-        if self.is_number:
+        if self._numbers is not None:
             band = band_of(text)
             if band is None:
                 if text not in NO_NUMBER:
                     self._unreadable, self._example = self._unreadable + 1, text
                 return False
-            text = band
+            self._numbers.values[case], text = as_cell(text), band
         if self.values.is_window_full():
             self._replace(self.values.close_window())
         value = self.values.count_case(text)
@@ -164,6 +175,7 @@ class AttributeTracker:
             dict(self.values.candidates),
             self.flows.thinned_at,
             cells.packed(),
+            b"" if self._numbers is None else self._cases.dump_column(self._numbers, True),
         )
 
     def load(self, state: StoredAttribute | None) -> None:
@@ -185,6 +197,8 @@ class AttributeTracker:
             self.links.relabel(set(), rules)
         self.flows.load(totals.flows)
         self.flows.thinned_at = state.thinned_at
+        if self._numbers is not None:
+            self._cases.load_column(self._numbers, state.numbers)
         cells, case = Unpacker(state.column), 0
         while cells.has_more():
             self.column.values[case] = cells.count()

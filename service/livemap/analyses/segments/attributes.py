@@ -94,11 +94,11 @@ def by_name(conditions: Iterable[Condition]) -> dict[str, list[Condition]]:
 
 
 def admits(conditions: list[Condition], value: str, is_number: bool) -> bool:
-    """Whether one attribute's conditions hold for a value, or for the lowest of a band."""
+    """Whether one attribute's conditions hold for a value. A number equals any in its band."""
     equal = {(is_number and band_of(it.value)) or it.value for it in conditions if it.sign == "="}
     number, bounds = number_of(value), [each for each in conditions if each.sign != "="]
     within = (number is not None and (number >= it.number) == (it.sign == ">=") for it in bounds)
-    return (value in equal or not equal) and all(within)
+    return (((is_number and band_of(value)) or value) in equal or not equal) and all(within)
 
 
 def segment_text(conditions: Iterable[Condition]) -> str:

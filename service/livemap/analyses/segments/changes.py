@@ -66,9 +66,16 @@ def _changes(
 
 
 def _is_known(change: Change, arc: ArcChange, known: Sequence[Change]) -> bool:
-    at, same = datetime.fromisoformat(change.at), (arc.source, arc.target, arc.rule, arc.kind)
+    at = datetime.fromisoformat(change.at)
     nearby = (it for it in known if abs(datetime.fromisoformat(it.at) - at) <= _NEARBY)
-    return any((a.source, a.target, a.rule, a.kind) == same for it in nearby for a in it.arcs)
+    return any(_subject(each) == _subject(arc) for it in nearby for each in it.arcs)
+
+
+def _subject(arc: ArcChange) -> tuple[str | None, ...]:
+    """The shares of the arcs from one activity add up, so they change together."""
+    if arc.rule or arc.kind in ("slower", "faster"):
+        return arc.source, arc.target, arc.rule, arc.kind
+    return (arc.source,)
 
 
 def _against_the_rest(own: Timeline, rest: Timeline, change: Change, arc: ArcChange) -> float:

@@ -17,10 +17,13 @@ MOST_NAMED = 3
 _FEWEST = 10
 _LEAST_ODDS = 2
 _THRESHOLD = 10
-_STRETCHES = 24
+_FEWEST_OTHERS = 0.05
+"""Of all observations. Otherwise a finding would name nearly everybody."""
+_STRETCHES = 200
+_FEWEST_IN_A_STRATUM = 10
 _LEAST_LEFT = 0.4
 """Of a segment's excess of bad outcomes, once it is compared only with others of its time."""
-_LEAST_LOCAL = 9
+_ERRORS, _ERRORS_IF_LESS_IS_LEFT = 3, 6
 
 
 class Counts(NamedTuple):
@@ -41,6 +44,7 @@ class Counts(NamedTuple):
         odds = self.bad * (self.others - self.others_bad)
         others_odds = self.others_bad * (self.of - self.bad)
         enough = (self.bad >= _FEWEST) & (self.others >= _FEWEST)
+        enough &= self.others >= _FEWEST_OTHERS * (self.of + self.others)
         return enough & (odds >= _LEAST_ODDS * others_odds)
 
 
@@ -120,17 +124,30 @@ def hold_at_any_time(
         for it in segments
     ]
     tables = np.array([tabulate(pages, abouts, cuts, columns) for pages in _stretches(panes)])
-    (fine, bad), (others_fine, others_bad) = np.moveaxis(tables[:, :, 1:3, :2], (2, 3), (0, 1))
+    return [_holds(_strata(tables[:, place, 1:3, :2])) for place in range(len(abouts))]
+
+
+def _strata(stretches: Numbers) -> Numbers:
+    """Neighbours are joined where they have too few observations to compare."""
+    before = stretches.sum(axis=(1, 2)).cumsum() - stretches.sum(axis=(1, 2))
+    _, firsts = np.unique(before // _FEWEST_IN_A_STRATUM, return_index=True)
+    strata: Numbers = np.add.reduceat(stretches, firsts)
+    return strata
+
+
+def _holds(strata: Numbers) -> bool:
+    (fine, bad), (others_fine, others_bad) = np.moveaxis(strata, 0, 2)
+    if bad.sum() < _FEWEST:  # Panes that lack them, as when events have no times, cannot object.
+        return True
     own, every_bad = fine + bad, bad + others_bad
-    total = own + others_fine + others_bad
-    local = (bad - own * every_bad / total.clip(1)).sum(axis=0)
-    crude = bad.sum(axis=0) - own.sum(axis=0) * every_bad.sum(axis=0) / total.sum(axis=0).clip(1)
-    spread = (
-        own * (total - own) * every_bad * (total - every_bad) / (total**2 * (total - 1)).clip(1)
-    )
-    holds = (local >= _LEAST_LEFT * crude) & (local**2 >= _LEAST_LOCAL * spread.sum(axis=0))
-    # Panes that have none of the bad outcomes, as when events have no times, cannot object.
-    return list(holds | (bad.sum(axis=0) < _FEWEST))
+    total = (own + others_fine + others_bad).clip(1)
+    local = (bad - own * every_bad / total).sum()
+    crude = bad.sum() - own.sum() * every_bad.sum() / total.sum()
+    margins = own * (total - own) * every_bad * (total - every_bad)
+    spread = margins / (total**2 * (total - 1)).clip(1)
+    errors = _ERRORS if local >= _LEAST_LEFT * crude else _ERRORS_IF_LESS_IS_LEFT
+    has_odds = (bad * others_fine / total).sum() >= _LEAST_ODDS * (fine * others_bad / total).sum()
+    return bool(has_odds and local > errors * math.sqrt(spread.sum()))
 
 
 def _stretches(panes: list[Page]) -> list[list[Page]]:

@@ -28,6 +28,8 @@ _VALUES_WITH_CHECKS = 100
 _MOST_CHECKS = 20
 _MOST_BACKLOGS = 100
 _BACKLOGS_EXPLAINED = 10
+_ENOUGH_CASES = 500
+_MOSTLY_DISTINCT = 0.8
 _SETTLED = 1000
 """Events after which an attribute should have come."""
 
@@ -154,6 +156,12 @@ def _warnings(attribute: AttributeSum) -> Iterator[Notice]:
             "too_many_values",
             f"The attribute {name} looks like an id: a partition holds {MAX_VALUES:,} values, and "
             f"{others:,} of {given:,} cases count as {OTHER_VALUES}. Name a coarser one with --by.",
+        )
+    elif given >= _ENOUGH_CASES and len(values) > _MOSTLY_DISTINCT * given:
+        yield Notice(
+            "too_many_values",
+            f"The attribute {name} looks like an id: {given:,} cases have "
+            f"{len(values) - OTHER - 1:,} values. Name a coarser one with --by.",
         )
     totals = [share.section.totals for share in attribute.shares]
     if unreadable := sum(each.unreadable for each in totals):

@@ -5,7 +5,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from livemap.analyses.segments.attributes import Condition, admits, choices, segment_text
-from livemap.analyses.segments.numbers import band_of, lowest_in_band, next_band, plain
+from livemap.analyses.segments.numbers import band_of, lowest_in_band, next_band, number_of, plain
 from livemap.analyses.segments.sums import AttributeSum, Segments
 from livemap.analyses.segments.values import NONE, OTHER
 from livemap.core.quoting import quote
@@ -54,6 +54,12 @@ def select(segments: Segments | None, conditions: Sequence[Condition]) -> Select
 def _check(attribute: AttributeSum, condition: Condition) -> None:
     name, sign, text = condition
     if sign == "=":
+        if attribute.is_number and (number := number_of(text)) and number != lowest_in_band(number):
+            lowest = lowest_in_band(number)
+            raise NoSegment(
+                f"a live map keeps numbers to one significant digit: {name}={plain(lowest)} is "
+                f"those from there to under {plain(next_band(lowest))}"
+            )
         if ((attribute.is_number and band_of(text)) or text) not in attribute.places:
             held = [attribute.values[value].text for value in by_size(attribute)]
             lacks = "holds no value" if attribute.values[OTHER].cases else "is never"

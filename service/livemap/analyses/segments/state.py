@@ -69,6 +69,7 @@ class StoredAttribute(msgspec.Struct):
     candidates: dict[str, int]
     thinned_at: int
     column: bytes
+    numbers: bytes
 
 
 class TrackerState(msgspec.Struct):

@@ -12,8 +12,8 @@ from livemap.analyses.segments.values import OUTCOMES
 from livemap.core.packing import Unpacker
 from livemap.core.verdicts import FULFILLED
 
-LEVELS: Final = 5
-"""An observation is beyond up to four of its question's cuts. A violation is beyond one."""
+LEVELS: Final = 7
+"""An observation is beyond up to six of its question's cuts. A violation is beyond one."""
 
 # What a question is about is a link's key. These are the ones that no arc has.
 CYCLE_TIME: Final = 0

@@ -50,11 +50,8 @@ class _Verdicts(SegmentCounter):
         self._attributes: Final = attributes
 
     def attributes(self, case: int) -> Attributes:
-        found = []
-        for each in self._attributes:
-            if (value := each.value_of(case)) != NONE:
-                found.append((each.name, each.values.by_number[value].text))
-        return tuple(found)
+        given = [each for each in self._attributes if each.value_of(case) != NONE]
+        return tuple([(each.name, each.text_of(case)) for each in given])
 
     def count(self, case: int, rule: i64, kind: i64, time: i64, cases: i64) -> None:
         if rule < MAX_RULES:
@@ -178,7 +175,7 @@ class SegmentTracker(Tracker):
 
 
 def _value_among(attribute: AttributeTracker, given: Attributes) -> i64:
-    return attribute.values.find(dict(given).get(attribute.name, NO_VALUE))
+    return attribute.value_with(dict(given).get(attribute.name, NO_VALUE))
 
 
 def _pending(rule: RuleState, rows: vec[i32]) -> vec[i32]:

@@ -148,11 +148,17 @@ def _why_lacking(query: CaseQuery, found: Page, snapshot: Snapshot) -> str | Non
     reasons = [missing_words(found.missing)] if found.missing else []
     if query.case is not None:
         return " ".join([*reasons, *_why_not_held(snapshot)]) if not found.cases else None
-    names = [it.name for it in snapshot.activities] + [it.name for it in snapshot.cases.at_evicted]
-    if query.activity is not None and not found.total and query.activity not in names:
-        name = query.activity
-        reasons.append(f"{quote(name)} is not in the map.{choices(name, names)}.")
+    if not found.total and (mistake := unknown_activity(query, snapshot)):
+        reasons.append(mistake)
     return " ".join(reasons) or None
+
+
+def unknown_activity(query: CaseQuery, snapshot: Snapshot) -> str | None:
+    """What to say if its list is empty. Cases can wait at an activity that has been evicted."""
+    names = [it.name for it in snapshot.activities] + [it.name for it in snapshot.cases.at_evicted]
+    if query.activity is None or query.activity in names:
+        return None
+    return f"{quote(query.activity)} is not in the map.{choices(query.activity, names)}."
 
 
 def missing_words(missing: Mapping[int, str]) -> str:

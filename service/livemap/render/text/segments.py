@@ -28,9 +28,10 @@ def subject(association: Association) -> str:
     about = visible(association.about)
     if association.source is not None and association.target is not None:
         about = f"{visible(association.source)} → {visible(association.target)}"
+    verb = "Missing the deadline" if DEADLINE.search(association.about) else "Breaking the rule"
     return {
         "backlog": f"The backlog at {about}",
-        "violations": f"{'Missing' if DEADLINE.search(association.about) else 'Breaking'} {about}",
+        "violations": f"{verb} “{about}”",
         "slowed_arc": f"The slowing of {about}",
         "slow_arc": f"A slow {about}",
     }.get(association.outcome, "A slow case")
@@ -56,11 +57,20 @@ def sentence(association: Association, snapshot: Snapshot) -> str:
 
 
 def by_question(snapshot: Snapshot) -> list[list[Association]]:
-    """Those that answer the same question together, each group with its strongest first."""
+    """Those that answer the same question together, each group with its strongest first.
+
+    Slow arcs are in order of the time at stake, since the clearest may be a matter of seconds.
+    """
     groups: dict[tuple[object, ...], list[Association]] = {}
     for it in snapshot.associations:
         groups.setdefault((it.outcome, it.about, it.period), []).append(it)
-    return list(groups.values())
+    return sorted(groups.values(), key=lambda group: _at_stake(group[0]))
+
+
+def _at_stake(it: Association) -> float:
+    """0 for other outcomes, which come first."""
+    excess = it.bad - it.of * it.others_bad / max(it.others, 1)
+    return 1 / (1 + max(excess, 0) * (it.over or 0)) if it.outcome == "slow_arc" else 0
 
 
 def strongest(snapshot: Snapshot, outcome: str, about: str) -> Association | None:

@@ -50,6 +50,9 @@ class CaseLists:
         asked, wanted, cursor = self._read(query)
         if asked.format == "json":
             return as_json(self._page(query, asked, wanted, cursor))
+        mistake = lists.unknown_activity(wanted, self._state.snapshot())
+        if mistake and not lists.page(self.owners.ask, wanted, 1, cursor).total:
+            raise LivemapError(mistake)
         missing: dict[int, str] = {}
         wanted, answered = replace(wanted, paths=False), set[int]()
 

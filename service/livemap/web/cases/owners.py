@@ -25,7 +25,7 @@ PATIENCE_SECONDS = 2.0
 _TRAVEL_SECONDS = 0.5
 _MOST_CASES = 20_000
 _LARGEST_ANSWER = 256 * 2**20
-_SLOW = "its owner did not answer in time"
+_SLOW = "the owner did not answer in time"
 
 Answers = dict[int, Answer | str]
 
@@ -49,7 +49,7 @@ class Owners:
         shards, desk = self._state.live.shards(), self._state.desk
         deadline = time.monotonic() + PATIENCE_SECONDS + _TRAVEL_SECONDS
         by_owner: dict[str, list[int]] = defaultdict(list)
-        answers: Answers = dict.fromkeys(request.bookmarks, "no instance answers for it")
+        answers: Answers = dict.fromkeys(request.bookmarks, "no owner is known")
         for number in request.bookmarks:
             if not desk.owns(number) and (shard := shards.get(number)) and shard.address:
                 by_owner[shard.address].append(number)
@@ -105,9 +105,9 @@ class Owners:
         except TimeoutError:
             return f"{_SLOW}, at {address}"
         except (OSError, http.client.HTTPException, ValueError):
-            return f"its owner cannot be reached at {address}: see --advertised-address if it is up"
+            return f"the owner cannot be reached at {address}: see --advertised-address if it is up"
         if response.status == HTTPStatus.UNAUTHORIZED:
-            return f"its owner at {address} has another --http-password"
+            return f"the owner at {address} has another --http-password"
         return f"the instance at {address} refuses: {body.decode(errors='replace').strip()[:100]}"
 
 

@@ -139,7 +139,7 @@ def _is_broken_more(before: Numbers, after: Numbers, share: float) -> bool:
 def _shift(before: Numbers, after: Numbers, reach: int) -> _Shift:
     """The least share that must have moved up by more than `reach` columns, in each row."""
     before, after = (
-        np.pad(each, [(0, 0)] * (each.ndim - 1) + [(0, reach)]) for each in (before, after)
+        np.concatenate([each, np.zeros((*each.shape[:-1], reach))], -1) for each in (before, after)
     )
     of_one, of_other = (each.sum(-1, keepdims=True).clip(1) for each in (before, after))
     one = (of_one - before.cumsum(-1))[..., : before.shape[-1] - reach]
