@@ -136,9 +136,9 @@ def test_the_settings_page_is_current():
     assert page == settings_page(), "run `make docs`"
 
 
-@pytest.mark.parametrize("page", ["mining.md", "cases.md", "history.md", "rules.md", "calendar.md"])
+@pytest.mark.parametrize("page", ["mining", "cases", "history", "rules", "calendar", "segments"])
 def test_the_library_examples_in_the_docs(capsys, page):
-    code = re.search(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)[1]
+    code = re.search(r"```python\n(.*?)```", (ROOT / f"docs/{page}.md").read_text(), re.DOTALL)[1]
     exec(code, {})
     assert capsys.readouterr().out == code.rpartition("# ")[2]
 
