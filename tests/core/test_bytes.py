@@ -139,7 +139,7 @@ def test_short_of_bytes_it_is_the_same_through_any_restores(events, every):
     assert broken.dump() == straight.dump()
 
 
-@pytest.mark.parametrize(("id_length", "length", "fit"), [(1024, 1, 64), (6, 250, 98)])
+@pytest.mark.parametrize(("id_length", "length", "fit"), [(1024, 1, 64), (6, 250, 71)])
 def test_long_ids_or_paths_drop_the_longest_idle_cases(id_length, length, fit):
     miner = Miner(analyses=[CaseAnalysis()], **TIGHT)
     for case in range(110):

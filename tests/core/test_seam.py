@@ -77,7 +77,6 @@ def test_the_analysis_in_the_developers_guide(monkeypatch):
     field = ("longest_case", int | None, None)
     extended = msgspec.defstruct("Snapshot", [field], bases=(Snapshot,), frozen=True)
     monkeypatch.setitem(ANALYSES, analysis.name, analysis)
-    monkeypatch.setattr(merge, "REPORTS", [*merge.REPORTS, analysis])
     monkeypatch.setattr(merge, "Snapshot", extended)
 
     one, other = Miner(analyses=[analysis()]), Miner(analyses=[analysis()])

@@ -208,9 +208,20 @@ def test_the_stream_is_healthy_and_gives_every_analysis_work(runs):
     assert any(check["presumed"] for check in snapshot["checks"])
 
 
+def ties_by_id(answers):
+    """Cases that have waited equally long are in no promised order."""
+    lists = {path: it["cases"] for path, it in answers.items() if path.startswith("/api/cases")}
+    for cases in lists.values():
+        assert [case["since"] for case in cases] == sorted(case["since"] for case in cases)
+    return answers | {
+        path: {"cases": sorted(cases, key=lambda case: (case["since"], case["case_id"]))}
+        for path, cases in lists.items()
+    }
+
+
 def test_the_answers_are_those_of_an_undisturbed_run(runs):
     assert_kept(runs.then.snapshot | {"name": runs.rig.settings.name}, runs.now.snapshot)
-    assert_kept(runs.then.answers, runs.now.answers)
+    assert_kept(ties_by_id(runs.then.answers), ties_by_id(runs.now.answers))
     assert_kept(runs.then.metrics, runs.now.metrics)
     assert runs.now.resent == 50
     assert not re.search(r"warning: .*(lost|gap|checkpoint)", runs.now.log)

@@ -10,8 +10,8 @@ import pytest
 
 from livemap.analyses.analysis import iso_time
 from livemap.times.days import HOUR, MINUTE
-from livemap.web.cases import owners
 from livemap.web.guard import basic, panel_token, signed
+from livemap.web.lists import owners
 from livemap_cli.main import main
 from tests.support.periods import micros
 from tests.support.processes import fetch

@@ -5,7 +5,7 @@ from concurrent.futures import Future
 
 import pytest
 
-from livemap.analyses import ANALYSES
+from livemap.analyses import ANALYSES, reports
 from livemap.analyses.analysis import Findings, Part
 from livemap.core.tracker import Tracker
 from livemap.mining import merge
@@ -66,12 +66,12 @@ def test_variants_can_be_turned_on_after_the_topic_has_lost_partitions():
 def test_a_report_that_fails_is_all_that_is_lost(failing, monkeypatch, caplog):
     def present():
         got = sim.published()
-        parts = [got.variants, got.history, got.checks, got.declare]
-        names = ["cases", "history", "checks", "declare"]
+        parts = [got.variants, got.history, got.checks, got.declare, got.segments]
+        names = ["cases", "history", "checks", "declare", "segments"]
         return {name for name, part in zip(names, parts, strict=True) if part}
 
     sim = Simulation()
-    instance = sim.start(declare=True, deadline=[DEADLINE])
+    instance = sim.start(declare=True, deadline=[DEADLINE], by=["region"])
     sim.send(LOG[:50])
     sim.run()
     with monkeypatch.context() as patch:
@@ -89,11 +89,11 @@ def test_a_report_that_fails_is_all_that_is_lost(failing, monkeypatch, caplog):
     assert (codes(sim.published()), present()) == ([], set(ANALYSES))
 
 
-@pytest.mark.parametrize("slow", ANALYSES)
+@pytest.mark.parametrize("slow", [each.name for each in reports()])
 def test_snapshots_go_on_without_a_report_that_is_not_ready_and_the_last_is_whole(
     slow, monkeypatch
 ):
-    flags = {"declare": True, "deadline": [DEADLINE]}
+    flags = {"declare": True, "deadline": [DEADLINE], "by": ["region"]}
     calm, sim, held = Simulation(), Simulation(), []
     calm.send(LOG)
     calm.start(**flags)

@@ -22,8 +22,8 @@ from livemap.render.exports.violations import Message
 from livemap.settings.period import PeriodSettings
 from livemap.settings.secrets import remember
 from livemap.times.days import Zone, zone_named
-from livemap.web.cases.violations import ViolationList
 from livemap.web.guard import basic
+from livemap.web.lists.violations import ViolationList
 
 log = logging.getLogger(__name__)
 

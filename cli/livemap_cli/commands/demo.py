@@ -39,12 +39,10 @@ log = logging.getLogger(__name__)
 EXAMPLES = {
     "a made-up story on the live page, at http://127.0.0.1:8000": "livemap demo",
     "your own log, a day of it every second": "livemap demo orders.csv --speed 86400",
-    "name its columns, and check a deadline": (
-        'livemap demo orders.csv --case Id --activity Step --deadline "A -> B within 2d"'
-    ),
+    "check a deadline": 'livemap demo orders.csv --case Id --deadline "A -> B within 2d"',
     "no page: draw its map and exit": "livemap demo orders.csv --once -o map.svg",
 }
-MAIN_FLAGS = ("--case", "--activity", "--timestamp", "--deadline", "--speed", "--once", "--port")
+MAIN_FLAGS = ("--case", "--deadline", "--speed", "--once", "--port")
 
 _SYNTHETIC_RATE = 200
 _SYNTHETIC_EVENTS = 50_000

@@ -15,5 +15,7 @@ ANALYSES: Final[dict[str, type[Analysis]]] = {
 }
 """By the name of each one's stored state. A later one's fields count over an earlier's."""
 
-REPORTS: Final[list[type[Analysis]]] = [*ANALYSES.values(), SegmentSearch]
-"""Each is made at its own pace."""
+
+def reports() -> list[type[Analysis]]:
+    """Each is made at its own pace. A program may have added to ANALYSES."""
+    return [*ANALYSES.values(), SegmentSearch]

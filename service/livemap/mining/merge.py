@@ -7,7 +7,7 @@ from typing import NamedTuple
 import msgspec
 from msgspec.structs import replace
 
-from livemap.analyses import REPORTS
+from livemap.analyses import reports
 from livemap.analyses.analysis import Analysis, Fields, Findings, Part, microseconds
 from livemap.analyses.cases.analysis import CaseAnalysis
 from livemap.analyses.cases.report import usual_times
@@ -29,7 +29,7 @@ from livemap.throttle import ThrottledLog
 from livemap.times.days import zone_named
 from livemap.times.showing import moment_words
 
-_log = ThrottledLog(logging.getLogger(__name__), burst=len(REPORTS), interval=60)
+_log = ThrottledLog(logging.getLogger(__name__), burst=len(reports()), interval=60)
 
 
 class InputFacts(NamedTuple):
@@ -90,7 +90,7 @@ def merge(
     returned = sum(each.returned for each in after_ends)
     findings = [
         report(analysis, parts, list(counts))
-        for analysis in REPORTS
+        for analysis in reports()
         if not analysis.builds_on and (parts := _parts(summaries, analysis.name, facts))
     ]
     snapshot = Snapshot(
@@ -159,7 +159,7 @@ def _with_later_reports(
         if queue.stuck_since
     }
     known = {"arcs": snapshot.arcs, "changes": snapshot.changes, "backlogs": backlogs}
-    for analysis in REPORTS:
+    for analysis in reports():
         if analysis.builds_on and (parts := _parts(summaries, analysis.stored_as(), facts)):
             found = {name: known[name] for name in analysis.builds_on}
             findings = report(analysis, [part._replace(found=found) for part in parts], [])

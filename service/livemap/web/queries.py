@@ -16,9 +16,9 @@ from livemap.mining.questions import Panes, Question, answer, changes_of, chosen
 from livemap.mining.snapshot import Snapshot
 from livemap.settings.period import PeriodSettings
 from livemap.stream.health import ServiceState, Status
-from livemap.web.cases.lists import CaseLists
-from livemap.web.cases.violations import ViolationLists
 from livemap.web.exchange import checked, parameters, segments_in
+from livemap.web.lists.cases import CaseLists
+from livemap.web.lists.violations import ViolationLists
 
 PERIOD: Final = (*PeriodSettings.model_fields, "segment")
 """The parameters that say which cases and which time a map is of."""

@@ -16,9 +16,9 @@ from livemap.settings.attributes import SegmentTexts
 from livemap.settings.period import PeriodSettings
 from livemap.stream.health import ServiceState
 from livemap.stream.output.violation_index import ViolationIndex
-from livemap.web.cases.lists import HIDDEN, download, next_address
-from livemap.web.cases.owners import PATIENCE_SECONDS
 from livemap.web.exchange import Forbidden, Response, as_json, checked, parameters, segments_in
+from livemap.web.lists.cases import HIDDEN, download, next_address
+from livemap.web.lists.owners import PATIENCE_SECONDS
 
 _DOWNLOAD_SECONDS: Final = 45.0
 _DELETED: Final = "Retention has deleted the oldest violations from their topic."

@@ -21,8 +21,8 @@ from livemap.render.text.cases import is_analysed
 from livemap.settings.attributes import SegmentTexts
 from livemap.settings.cases import ListSettings
 from livemap.stream.health import ServiceState
-from livemap.web.cases.owners import Answers, Owners
 from livemap.web.exchange import Forbidden, Response, as_json, checked, parameters, segments_in
+from livemap.web.lists.owners import Answers, Owners
 
 HIDDEN: Final = "this is turned off by --hide-case-ids"
 MISSING_HEADER: Final = "Livemap-Missing-Partitions"
