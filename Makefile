@@ -12,8 +12,9 @@ COMMIT_last := 4aa4bf3
 
 .PHONY: demo install kafka test test-wheel lint docs benchmark releases soak debezium clean
 
-demo: install
-	$(BIN)/livemap demo $(ARGS)
+# It does not wait for the compiler: until `make install`, it runs interpreted.
+demo: .venv/libraries
+	$(if $(shell $(MAKE) -q .venv/installed && echo compiled),,$(FROM_SOURCE)) $(BIN)/python -m livemap_cli demo $(ARGS)
 
 install: .venv/installed
 
@@ -56,17 +57,24 @@ $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "livemap needs Python 3.11 or newer: set PYTHON")'
 	$(PYTHON) -m venv .venv
 
+.venv/libraries: pyproject.toml constraints.txt | $(BIN)/python
+	@$(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"], sep="\n")' > $@.txt
+	$(BIN)/pip install --no-compile --disable-pip-version-check -c constraints.txt -r $@.txt
+	@touch $@
+
 # A stale build/ would carry deleted files into the wheel.
-.venv/installed: $(PACKAGED) constraints.txt | $(BIN)/python
-	@echo "Installing livemap into .venv, which takes a few minutes"
+.venv/built: $(PACKAGED) | $(BIN)/python
+	@echo "Compiling livemap, which takes a few minutes"
 	@rm -rf build *.egg-info .venv/wheel
 	$(BIN)/pip wheel --quiet --no-deps --wheel-dir .venv/wheel .
 	@rm -rf build *.egg-info
-	$(BIN)/pip install --quiet --force-reinstall --no-deps .venv/wheel/*.whl
-	$(BIN)/pip install --quiet -c constraints.txt .venv/wheel/*.whl
 	@touch $@
 
-.venv/dev: requirements-dev.txt constraints.txt | .venv/installed
+.venv/installed: .venv/built .venv/libraries
+	$(BIN)/pip install --quiet --force-reinstall --no-deps .venv/wheel/*.whl
+	@touch $@
+
+.venv/dev: requirements-dev.txt .venv/libraries
 	$(BIN)/pip install --quiet -c constraints.txt -r requirements-dev.txt
 	@touch $@
 

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
@@ -15,15 +14,14 @@ from livemap.mining.questions import Panes, chosen, compared
 from livemap.mining.snapshot import Snapshot
 from livemap.settings import MiningSettings
 from livemap.settings.hints import mining_hints
+from livemap_cli.progress import spinner
 from livemap_producer.batch import events_of
-
-if TYPE_CHECKING:
-    from livemap_producer.logs.log import EventLog
+from livemap_producer.logs.log import BLOCK_EVENTS, EventLog
 
 log = logging.getLogger(__name__)
 
 
-def mine(events: "EventLog", miner: Miner, side: str = "") -> Iterator[None]:
+def mine(events: EventLog, miner: Miner, side: str = "") -> Iterator[None]:
     """It pauses after each batch. With a `side`, that is every case's one attribute."""
     attributes = {"side": side}
     for batch in events.batches():
@@ -36,19 +34,20 @@ def mine(events: "EventLog", miner: Miner, side: str = "") -> Iterator[None]:
     yield
 
 
-def mined(events: "EventLog", miner: Miner, side: str = "") -> Miner:
-    for _ in mine(events, miner, side):
-        pass
+def mined(events: EventLog, miner: Miner, side: str = "") -> Miner:
+    with spinner("mining") as progress:
+        for done, _ in enumerate(mine(events, miner, side), 1):
+            progress("mining", done * BLOCK_EVENTS / max(len(events), 1))
     return miner
 
 
-def recount(events: "EventLog", mining: MiningSettings, borders: tuple[int, ...]) -> Panes:
+def recount(events: EventLog, mining: MiningSettings, borders: tuple[int, ...]) -> Panes:
     """The log's panes, parted at just these times."""
     return Panes.of([mined(events, mining.new_miner(borders=borders)).summary()])
 
 
 def against_others(
-    snapshot: Snapshot, events: "EventLog", mining: MiningSettings, called: str
+    snapshot: Snapshot, events: EventLog, mining: MiningSettings, called: str
 ) -> Snapshot:
     """The snapshot of the log's segment, with what differs from its `others`."""
     assert events.others is not None

@@ -33,26 +33,37 @@ def progress_bar(total: int | None, quiet: bool = False) -> Iterator[Callable[[i
 
 
 @contextmanager
-def spinner(text: str) -> Iterator[None]:
-    """A spinner for the length of the block, shown only in a terminal."""
+def spinner(text: str) -> Iterator[Callable[[str, float | None], None]]:
+    """Takes what is being done, and how much is done. Away from a terminal, it logs that."""
     if not sys.stderr.isatty():
-        yield
+        is_due = _every(_LINE_SECONDS)
+        yield lambda doing, share: log.info("%s", _with_share(doing, share)) if is_due() else None
         return
     from rich.console import Console
     from rich.live import Live
     from rich.spinner import Spinner
 
-    with Live(Spinner("dots", text), console=Console(stderr=True), transient=True):
-        yield
+    dots = Spinner("dots", text)
+    with Live(dots, console=Console(stderr=True), transient=True):
+        yield lambda doing, share: dots.update(text=_with_share(doing, share))
+
+
+def _with_share(doing: str, share: float | None) -> str:
+    return doing if share is None else f"{doing}: {min(int(100 * share), 100)}%"
 
 
 def _lines(of_total: str, seconds: float) -> Callable[[int], None]:
-    logged = time.monotonic()
+    is_due = _every(seconds)
+    return lambda sent: log.info("sent %s%s events", f"{sent:,}", of_total) if is_due() else None
 
-    def report(sent: int) -> None:
-        nonlocal logged
-        if time.monotonic() - logged > seconds:
-            logged = time.monotonic()
-            log.info("sent %s%s events", f"{sent:,}", of_total)
 
-    return report
+def _every(seconds: float) -> Callable[[], bool]:
+    last = time.monotonic()
+
+    def is_due() -> bool:
+        nonlocal last
+        if due := time.monotonic() - last > seconds:
+            last = time.monotonic()
+        return due
+
+    return is_due

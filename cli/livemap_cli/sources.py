@@ -77,8 +77,8 @@ def open_log(args: argparse.Namespace, against: str | None = None) -> "EventLog"
         raise UsageError(f"--compare {against} needs a --segment to compare with it")
     if against:
         options = ComparingOptions.model_construct(**dict(options), against=against)
-    with spinner("reading the log"):
-        return read_log(args.logs, options, shared)
+    with spinner("reading the log") as progress:
+        return read_log(args.logs, options, shared, progress)
 
 
 def log_name(args: argparse.Namespace) -> str:

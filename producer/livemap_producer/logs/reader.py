@@ -13,6 +13,7 @@ import duckdb
 from livemap.core.quoting import quote
 from livemap_producer.logs.checks import Checker
 from livemap_producer.logs.detect.attributes import attribute_flags
+from livemap_producer.logs.files.gauge import share_read
 from livemap_producer.logs.files.parts import Part, joined
 from livemap_producer.logs.files.source import Source, open_contents
 from livemap_producer.logs.files.text import decode
@@ -64,6 +65,7 @@ def read_log(
     source: str | Path | Sequence[str | Path],
     options: LogOptions = _DEFAULTS,
     optional: Mapping[str, str] | None = None,
+    progress: Callable[[str, float | None], None] = lambda *_: None,
 ) -> EventLog:
     """Read and check a whole log. `source` is a file, a folder, "-" for standard input, or several.
 
@@ -71,6 +73,7 @@ def read_log(
     raises a LivemapError that names the file, the cause and, if there is one, the flag to give.
 
     `optional` has the options to drop if the file lacks what they name, each with its origin.
+    `progress` is told what is being done, and what share of it is done if that is known.
     """
     sources = [source] if isinstance(source, str | Path) else source
     if not sources:
@@ -84,7 +87,12 @@ def read_log(
             checker = Checker(filtered(joined(parts), options.where), options)
             others = EventLog(()) if len(options.sides()) > 1 else None
             add_other = None if others is None else others.add
-            log = EventLog(in_replay_order(checker, parts, options, scratch, add_other))
+            gauges = dict.fromkeys(file.source.gauge for file in files)
+
+            def report(is_read: bool) -> None:
+                progress(f"{'sorting' if is_read else 'reading'} the log", share_read(gauges))
+
+            log = EventLog(in_replay_order(checker, parts, options, scratch, add_other, report))
             log.others = others
             if not options.attributes():
                 log.attribute_flags = attribute_flags(checker.records.other_fields())

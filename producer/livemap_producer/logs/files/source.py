@@ -12,13 +12,14 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, NamedTuple, cast
 
 from livemap.core.quoting import quote
+from livemap_producer.logs.files.gauge import Gauge
 from livemap_producer.logs.notes import logger
 from livemap_producer.logs.records import LogError, listing, natural_key
 
@@ -38,6 +39,7 @@ class Source:
     """Bytes that can be read any number of times, by several readers at once."""
 
     open: Callable[[], AbstractContextManager[IO[bytes]]]
+    gauge: Gauge = field(default_factory=Gauge)
 
     def head(self, size: int = 512) -> bytes:
         with self.open() as stream:
@@ -101,7 +103,8 @@ def spare_path(scratch: Path) -> Path:
 
 
 def _file(path: Path) -> Source:
-    return Source(lambda: path.open("rb"))
+    gauge = Gauge(path.stat().st_size)
+    return Source(partial(gauge.open, path), gauge)
 
 
 def _unpack(
@@ -113,7 +116,7 @@ def _unpack(
     head = outer.head()
     for magic, (kind, opener) in _COMPRESSIONS.items():
         if re.match(magic, head):
-            inner = Source(partial(_decompress, outer, kind, opener))
+            inner = Source(partial(_decompress, outer, kind, opener), outer.gauge)
             return _unpack(content._replace(source=inner), member, depth + 1, zipped)
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         with outer.open() as stream, _intact("zip"), zipfile.ZipFile(stream) as archive:
@@ -151,15 +154,19 @@ def _members(archive: Content, names: list[str], wanted: str | None) -> list[Con
     if not logs or len(set(logs)) < len(logs):
         raise LogError(question)
     if len(logs) == 1:
-        return [archive._replace(source=Source(partial(_extract, archive.source, logs[0])))]
+        return [archive._replace(source=_member(archive.source, logs[0]))]
     return [
         Content(
             (*archive.names, name),
-            Source(partial(_extract, archive.source, name)),
+            _member(archive.source, name),
             None if wanted else question,
         )
         for name in sorted(logs, key=natural_key)
     ]
+
+
+def _member(archive: Source, name: str) -> Source:
+    return Source(partial(_extract, archive, name), archive.gauge)
 
 
 def _visible(names: list[str]) -> list[str]:

@@ -37,11 +37,13 @@ def read_parquet(source: Source, options: LogOptions, scratch: Path, file: str =
             for at, text in enumerate(columns.values())
         )
         with _opened(path, scratch) as database:
+            [(total,)] = database.execute(f"SELECT count(*) FROM {_FILE}", [path]).fetchall()
             database.execute(f"SELECT {cells} FROM {_FILE}", [path])
             number = 1
-            while block := database.fetchmany(2048):
-                yield from enumerate(map(list, block), number)
-                number += len(block)
+            with source.gauge.following(lambda: (number - 1) / max(total, 1)):
+                while block := database.fetchmany(2048):
+                    yield from enumerate(map(list, block), number)
+                    number += len(block)
 
     return read_table(list(columns), rows, options, "row", rows_of=rows, file=file)
 

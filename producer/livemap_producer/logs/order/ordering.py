@@ -44,12 +44,14 @@ def in_replay_order(
     options: LogOptions,
     scratch: Path,
     others: Callable[[Batch], None] | None = None,
+    progress: Callable[[bool], None] = lambda _: None,
 ) -> Iterator[Batch]:
     """The checker's events, of the cases that the options keep.
 
     Each case's last one is marked if the options say so, unless one of its steps is still running.
     An event whose id its case has had is a copy of the first with that id, and directly follows it.
     `others` gets the cases that the segment is compared with.
+    `progress` is called after each block that is read, and with True once all are.
     """
     staged = scratch / "events.jsonl"
     encoder = msgspec.json.Encoder()
@@ -57,6 +59,8 @@ def in_replay_order(
     with staged.open("wb") as file:
         while lines := encoder.encode_lines(islice(checked, BLOCK_EVENTS)):
             file.write(lines)
+            progress(False)
+    progress(True)
 
     with connect(scratch) as database:
         database.execute("SET VARIABLE staged = ?", [str(staged)])
