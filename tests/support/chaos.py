@@ -59,9 +59,7 @@ class Chaos:
         self.rig, self.mining, self.broker = rig, mining, broker
         self.events = events[: len(events) * 9 // 10]  # so that some cases are left waiting
         self.rules = [
-            "--declare",
-            "--declare-budget",
-            200,
+            *("--declare", "--declare-budget", 200, "--by", "first=activity"),
             *busy_deadlines(self.events, 2, kept=0.9),
         ]
         self.chance = random.Random(seed)
