@@ -1,5 +1,6 @@
 """What the routes may ask of the service."""
 
+import copy
 import threading
 import time
 from typing import Final, NamedTuple, Protocol
@@ -59,22 +60,27 @@ class Queries:
         self.cases = CaseLists(self._state, password) if self._state else None
         self.violations = ViolationLists(self._state) if self._state else None
         self.lists_cases = self._state is not None and not self._state.hides_case_ids
+        self._moment: tuple[Snapshot, Panes] | None = None
         self._lock = threading.Lock()
         self._answers: LRUCache[Question, tuple[Snapshot, Snapshot, Timeline | None]] = LRUCache(8)
         self._changes: LRUCache[tuple[str, ...], _Changes] = LRUCache(32)
+
+    def held(self) -> "Queries":
+        """Queries whose maps all stay those of this moment. Lists of cases do not."""
+        held = copy.copy(self)
+        held._moment, held._answers = self._now(True), LRUCache(2)
+        return held
+
+    def snapshot(self) -> Snapshot:
+        """Of all cases, over all time."""
+        return self._moment[0] if self._moment else self.service.snapshot()
 
     def take_period(self, given: dict[str, str]) -> tuple[Snapshot, Timeline | None]:
         """The map of the period and segment that these parameters name, which are then removed."""
         segment = segments_in(given.pop("segment", ""))
         asked = {name: value for name in PERIOD if (value := given.pop(name, ""))}
         question = Question(*checked(PeriodSettings, asked).given, segment)
-        snapshot, panes = self.service.snapshot(), Panes(None)
-        if self._state and any(question):
-            snapshot, panes = self._state.panes()
-            panes = panes if snapshot.history else panes._replace(timeline=None)
-        elif snapshot.history:
-            snapshot, timeline = self.service.history()
-            panes = Panes(timeline)
+        snapshot, panes = self._moment or self._now(any(question))
         with self._lock:
             known = self._answers.get(question)
         if known is None or known[0] is not snapshot:
@@ -84,6 +90,15 @@ class Queries:
             with self._lock:
                 known = self._answers[question] = (snapshot, of_it, timeline)
         return known[1:]
+
+    def _now(self, with_segments: bool) -> tuple[Snapshot, Panes]:
+        if self._state and with_segments:
+            snapshot, panes = self._state.panes()
+            return snapshot, panes if snapshot.history else panes._replace(timeline=None)
+        snapshot, timeline = self.service.snapshot(), None
+        if snapshot.history:
+            snapshot, timeline = self.service.history()
+        return snapshot, Panes(timeline)
 
     def _changes_of(self, panes: Panes, segment: tuple[str, ...]) -> list[Change]:
         """A search that takes long is not made for every snapshot."""
