@@ -4,13 +4,13 @@ import heapq
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice, pairwise
+from itertools import chain, islice, pairwise, product, takewhile
 
 from livemap.core.results import Arc
 from livemap.errors import LivemapError
 from livemap.mining.snapshot import Activity, Snapshot
 from livemap.render.text.words import counted, percent, terms
-from livemap.render.view import View
+from livemap.render.view import View, amount
 
 Link = tuple[str | None, str | None]
 """An arc, a start `(None, name)` or an end `(name, None)`. No name can be taken for None."""
@@ -19,6 +19,7 @@ LONGEST_DETOUR = 60
 """Activities brought in on either side of one that needs them. It bounds a picture's size."""
 
 _AS_GOOD = 0.98
+_BY_FREQUENCY = View()
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Selection:
     links: frozenset[Link]
     connectors: frozenset[Link] = frozenset()
     traced: frozenset[Link] = frozenset()
-    """The links of the variant that is brought out."""
+    """The links of the variant or the case that is brought out."""
 
 
 class SimplifiedMap:
@@ -49,6 +50,13 @@ class SimplifiedMap:
     def connects(self, source: str | None, target: str | None) -> bool:
         return (source, target) in self.selection.connectors
 
+    def weight_share(self, view: View) -> float:
+        """The shown arcs' share of what the view measures."""
+        shown, whole = (
+            sum(weight(arc, view) for arc in arcs) for arcs in (self.arcs, self.snapshot.arcs)
+        )
+        return shown / whole if whole else 1.0
+
     def summary(self) -> str:
         """How much of the map, and of the behaviour that it holds, is shown."""
         called = terms(self.snapshot)
@@ -60,8 +68,33 @@ class SimplifiedMap:
         )
 
 
+def weight(entry: Activity | Arc, view: View) -> float:
+    """How much it matters by the view's measure.
+
+    For times that is their total, whichever statistic is shown: the longest medians are those of
+    arcs that hardly any case takes.
+    """
+    if view.measure != "performance":
+        return amount(entry, view)
+    return (entry.seconds and entry.seconds.total) or 0
+
+
+def ranked_arcs(arcs: list[Arc], view: View) -> list[Arc]:
+    """Those that matter most come first, and among equals the most frequent."""
+    return arcs if view.measure == "frequency" else sorted(arcs, key=lambda a: -weight(a, view))
+
+
+def ranked_names(snapshot: Snapshot, view: View) -> list[str]:
+    """As `ranked_arcs`. By time, an activity matters as much as its work or its longest arc."""
+    weights = {activity.name: weight(activity, view) for activity in snapshot.activities}
+    for arc in snapshot.arcs if view.measure == "performance" else ():
+        for name in (arc.source, arc.target):
+            weights[name] = max(weights[name], weight(arc, view))
+    return sorted(weights, key=lambda name: -weights[name])
+
+
 def simplify(snapshot: Snapshot, view: View, keep: frozenset[Link] = frozenset()) -> SimplifiedMap:
-    """The most frequent activities and arcs, and whatever else it takes to connect them.
+    """The activities and arcs that matter most, and whatever else it takes to connect them.
 
     The commonest start and the commonest end always show.
     A shown activity that the whole map connects to a start, or to an end, stays connected to
@@ -76,14 +109,41 @@ def simplify(snapshot: Snapshot, view: View, keep: frozenset[Link] = frozenset()
     names |= {each.name for each in snapshot.activities if each.name in on_path}
     inside = {None, *names}
     counts = {link: n for link, n in counts.items() if link[0] in inside and link[1] in inside}
-    frequent = _choose_links(counts, view.paths) | (counts.keys() & (traced | keep | doors))
-    links = set(frequent)
+    chosen = _choose_links(snapshot, counts, view) | (counts.keys() & (traced | keep | doors))
+    links = set(chosen)
     if len(links) < len(counts):
         _connect(links, counts, tail=0)
         _connect(links, counts, tail=1)
         _attach_the_rest(links, counts)
     return SimplifiedMap(
-        snapshot, Selection(names, frozenset(links), frozenset(links - frequent), traced)
+        snapshot, Selection(names, frozenset(links), frozenset(links - chosen), traced)
+    )
+
+
+def extended(
+    shown: SimplifiedMap, names: Iterable[str], links: Iterable[Link], traced: bool = False
+) -> SimplifiedMap:
+    """All that is shown, and whichever of these the map has, connected as `simplify` would."""
+    snapshot, before = shown.snapshot, shown.selection
+    counts = _link_counts(snapshot)
+    rank = {activity.name: place for place, activity in enumerate(snapshot.activities)}
+    wanted = frozenset(link for link in links if link in counts or link in before.links)
+    added = {n for n in chain(names, *wanted) if n is not None and n in rank} - before.names
+    every = {*before.links, *wanted}
+    if added:
+        routes = [_routes(counts, rank, tail) for tail in (0, 1)]
+        for name, tail in product(sorted(added), (0, 1)):
+            if not any(link[1 - tail] == name != link[tail] for link in wanted if traced):
+                steps = islice(_follow(routes[tail], name), LONGEST_DETOUR)
+                added.update(takewhile(lambda step: step not in before.names, steps))
+        inside = {None, *before.names, *added}
+        counts = {link: n for link, n in counts.items() if inside.issuperset(link)}
+        _connect(every, counts, tail=0)
+        _connect(every, counts, tail=1)
+    connectors = (before.connectors | (every - before.links)) - wanted
+    path = wanted if traced else before.traced
+    return SimplifiedMap(
+        snapshot, Selection(before.names | added, frozenset(every), connectors, path)
     )
 
 
@@ -105,7 +165,7 @@ def _trace(snapshot: Snapshot, rank: int | None) -> frozenset[Link]:
     return frozenset(pairwise([None, *top[rank - 1].path, None]))
 
 
-def steady(earlier: Selection, fresh: SimplifiedMap) -> SimplifiedMap:
+def steady(earlier: Selection, fresh: SimplifiedMap, view: View = _BY_FREQUENCY) -> SimplifiedMap:
     """The earlier selection if it is still about as good, with the fresh snapshot's figures.
 
     Items of nearly equal count keep trading places at the cut, and each trade would reshuffle
@@ -119,7 +179,7 @@ def steady(earlier: Selection, fresh: SimplifiedMap) -> SimplifiedMap:
         len(now.names) == len(earlier.names) == len(held.activities)
         and len(now.links) <= len(earlier.links)
         and held.event_share >= _AS_GOOD * fresh.event_share
-        and held.arc_share >= _AS_GOOD * fresh.arc_share
+        and held.weight_share(view) >= _AS_GOOD * fresh.weight_share(view)
         and _most(each.starts for each in held.starts)
         >= _AS_GOOD * _most(each.starts for each in fresh.starts)
         and _most(each.ends for each in held.ends)
@@ -143,12 +203,12 @@ def _link_counts(snapshot: Snapshot) -> dict[Link, int]:
 def _choose_activities(
     snapshot: Snapshot, counts: dict[Link, int], view: View, doors: set[Link], keep: frozenset[Link]
 ) -> frozenset[str]:
-    ranked = [activity.name for activity in snapshot.activities]
+    ranked = ranked_names(snapshot, view)
     if view.include is not None and view.include not in ranked:
         raise LivemapError(f"include: the map has no {terms(snapshot).node} {view.include!r}")
     if view.activities is None or view.activities >= len(ranked):
         return frozenset(ranked)
-    rank = {name: place for place, name in enumerate(ranked)}
+    rank = {activity.name: place for place, activity in enumerate(snapshot.activities)}
     routes = [_routes(counts, rank, tail) for tail in (0, 1)]
     neighbours: dict[str, str] = {}
     for arc in snapshot.arcs:
@@ -164,6 +224,8 @@ def _choose_activities(
         return {name, *needed}
 
     chosen = with_detours(ranked[0])
+    if view.measure == "performance":
+        doors = doors | {(arc.source, arc.target) for arc in ranked_arcs(snapshot.arcs, view)[:1]}
     chosen = chosen.union(
         *(with_detours(name) for link in doors for name in link if name is not None)
     )
@@ -209,12 +271,13 @@ def _follow(towards: dict[str, str | None], name: str) -> Iterator[str]:
         step = towards[step]
 
 
-def _choose_links(counts: dict[Link, int], paths: int | None) -> set[Link]:
-    """The most frequent arcs, and the starts and ends that outnumber every arc left out."""
-    arcs = [link for link in counts if None not in link]
+def _choose_links(snapshot: Snapshot, counts: dict[Link, int], view: View) -> set[Link]:
+    """The arcs that matter most, and the starts and ends that outnumber every arc left out."""
+    ranked = ((arc.source, arc.target) for arc in ranked_arcs(snapshot.arcs, view))
+    arcs, paths = [link for link in ranked if link in counts], view.paths
     if paths is None or paths >= len(arcs):
         return set(counts)
-    left_out = counts[arcs[paths]]
+    left_out = max(counts[link] for link in arcs[paths:])
     return {*arcs[:paths], *(link for link, n in counts.items() if None in link and n > left_out)}
 
 

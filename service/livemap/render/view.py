@@ -17,14 +17,14 @@ class View(BaseModel):
     activities: int | None = Field(
         default=None,
         ge=1,
-        description="show this many activities, the most frequent first, with those that they "
+        description="show this many activities, the foremost by the measure, with those that they "
         "need to reach a start and an end (default: all; in a table or picture, a readable few)",
     )
     paths: int | None = Field(
         default=None,
         ge=0,
-        description="show this many of the most frequent arcs, and any others needed to connect "
-        "the activities (default: all; in a table or picture, a readable few)",
+        description="show this many arcs, the foremost by the measure, and any others needed to "
+        "connect the activities (default: all; in a table or picture, a readable few)",
     )
     include: str | None = Field(
         default=None,
@@ -32,7 +32,7 @@ class View(BaseModel):
     )
     measure: Literal["frequency", "cases", "performance"] = Field(
         default="frequency",
-        description="label, weight and colour the map by its events, its cases or its times",
+        description="simplify, label and colour the map by its events, its cases or its times",
     )
     statistic: Literal["median", "mean", "p95", "min", "max", "total"] = Field(
         default="median", description="the time that the performance measure shows"

@@ -11,7 +11,7 @@ from livemap.analyses.segments.results import Association, Segment
 from livemap.core.results import Arc, Seconds
 from livemap.errors import LivemapError
 from livemap.mining.snapshot import Activity, Snapshot
-from livemap.render.simplify import simplify
+from livemap.render.simplify import SimplifiedMap, simplify
 from livemap.render.text.words import visible
 from livemap.render.view import View
 
@@ -31,7 +31,11 @@ def as_json(snapshot: Snapshot, view: View) -> bytes:
     """
     if not view.simplifies:
         return msgspec.json.encode(snapshot) + b"\n"
-    shown = simplify(snapshot, view)
+    return json_of(simplify(snapshot, view))
+
+
+def json_of(shown: SimplifiedMap) -> bytes:
+    snapshot = shown.snapshot
     hidden_activities = len(snapshot.activities) - len(shown.activities)
     plain = msgspec.structs.replace(
         snapshot,
@@ -57,7 +61,11 @@ def as_csv(snapshot: Snapshot, view: View) -> bytes:
 
     The column `kind` tells them apart.
     """
-    shown = simplify(snapshot, view)
+    return csv_of(simplify(snapshot, view))
+
+
+def csv_of(shown: SimplifiedMap) -> bytes:
+    snapshot = shown.snapshot
     text = io.StringIO()
     rows = csv.writer(text)
     seconds = [f"{time}_seconds" for time in _TIMES]
@@ -126,9 +134,12 @@ def safe_cell(name: str | None) -> str | None:
 
 def as_dfg(snapshot: Snapshot, view: View) -> bytes:
     """The format that pm4py and ProM read: names, starts, ends, then arcs, by index."""
-    if snapshot.comparison:
+    return dfg_of(simplify(snapshot, view))
+
+
+def dfg_of(shown: SimplifiedMap) -> bytes:
+    if shown.snapshot.comparison:
         raise LivemapError("the dfg format cannot hold a comparison: use a picture, csv or json")
-    shown = simplify(snapshot, view)
     index = {activity.name: place for place, activity in enumerate(shown.activities)}
     lines = [
         str(len(index)),

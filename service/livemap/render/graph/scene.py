@@ -34,7 +34,7 @@ _DIFFERENCES = {
 }
 _ALIKE = ("#b4bdc7", "grey", "no clear difference")
 _PLAIN_BOX = "#f4f3f1"
-_THINNEST, _THICKEST = 1.1, 7.0
+_THINNEST, _THICKEST, _THICKEST_LOOP = 1.1, 7.0, 4.5
 
 _LINE_EMS = 11.5
 
@@ -53,7 +53,7 @@ class Node(msgspec.Struct, frozen=True):
     """How many cases wait there, in words; empty if none does."""
     backlog: bool
     aside: bool
-    """Whether a variant is brought out, and this is no part of it."""
+    """Whether a path is brought out, and this is no part of it."""
     share: float = 0.0
     """How strong `fill` is, from 0 to 1, for a reader with colours of its own."""
     waiting: int = 0
@@ -150,14 +150,18 @@ def compose(shown: SimplifiedMap, view: View) -> Scene:
     differing, past = history.differences(shown.snapshot), history.is_past(shown.snapshot)
     on_path = {name for link in traced for name in link}
 
+    # Any thicker, and a self-loop closes into a blot. The others stay in proportion to it.
+    loop = max((value(arc) or 0 for arc in valued if arc.source == arc.target), default=0)
+    spread = _THICKEST - _THINNEST
+    if loop and highest:
+        spread = min(spread, (_THICKEST_LOOP - _THINNEST) / (loop / highest) ** 0.75)
+
     def edge(link: Link, count: int, weight: float | None, words: str, note: str = "") -> Edge:
         share = min(weight / highest, 1) if weight and highest else 0
-        width = _THINNEST + (_THICKEST - _THINNEST) * share**0.75
+        width = _THINNEST + spread * share**0.75
         colour, tone = _blend(palette, math.sqrt(share)), ""
         if None in link:
             width, colour, tone = min(width, 2.5), FAINT, "outer"
-        elif link[0] == link[1]:
-            width = min(width, 4.0)  # Any thicker, and a self-loop closes into a blot.
         if link in traced:
             width, colour, tone = max(width, 2.5), TRACE, "traced"
         aside = bool(traced) and link not in traced

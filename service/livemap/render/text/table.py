@@ -9,7 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from livemap.mining.snapshot import Snapshot
-from livemap.render.simplify import Selection, SimplifiedMap, simplify
+from livemap.render.simplify import Selection, SimplifiedMap, ranked_arcs, ranked_names, simplify
 from livemap.render.text import analysis_tables, cases, history, rules, segments, times
 from livemap.render.text.analysis_tables import new_table
 from livemap.render.text.words import (
@@ -83,9 +83,9 @@ def _blocks(snapshot: Snapshot, view: View) -> Iterator[Table | str]:
 def _rows(snapshot: Snapshot, view: View) -> SimplifiedMap:
     """The view, with a list that no flag has sized cut down to its first rows."""
     shown = simplify(snapshot, view)
-    activities = shown.activities[: ACTIVITY_ROWS if view.activities is None else None]
-    arcs = shown.arcs[: ARC_ROWS if view.paths is None else None]
-    names = {activity.name for activity in activities}
+    ranked = [name for name in ranked_names(snapshot, view) if name in shown.selection.names]
+    names = set(ranked[: ACTIVITY_ROWS if view.activities is None else None])
+    arcs = ranked_arcs(shown.arcs, view)[: ARC_ROWS if view.paths is None else None]
     if view.include is not None:
         names.add(view.include)
     links = frozenset((arc.source, arc.target) for arc in arcs)

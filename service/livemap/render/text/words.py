@@ -12,6 +12,7 @@ from livemap.mining.snapshot import Snapshot
 _UNPRINTABLE = re.compile(
     r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufeff\ufffe\uffff]|^\s|\s\Z"
 )
+_UNSEEN = re.compile(r"[\xa0\xad\u034f\u061c\u180e\u2000-\u200f\u202f\u205f-\u2064]")
 _NAMED_ESCAPES = {"\n": r"\n", "\r": r"\r", "\t": r"\t"}
 
 # Each unit serves up to its limit in seconds.
@@ -58,6 +59,11 @@ def terms(snapshot: Snapshot) -> Terms:
 def visible(name: str) -> str:
     """The name on one line, with an escape for whatever would act, or vanish, if printed."""
     return _UNPRINTABLE.sub(lambda match: _escape(match[0]), name) or '""'
+
+
+def exact(name: str) -> str:
+    """As `visible`, for an id: two that differ never read the same."""
+    return _UNSEEN.sub(lambda match: _escape(match[0]), visible(name.replace("\\", "\\\\")))
 
 
 def _escape(character: str) -> str:
@@ -121,6 +127,12 @@ def percent(share: float) -> str:
     if 0 < share < 0.001:
         return "<0.1%"
     return f"{min(round(share * 100, 1), 100 if share >= 1 else 99.9):g}%"
+
+
+def share_words(share: float, mark: str) -> str:
+    """A share of counts that have this mark."""
+    words = percent(share)
+    return ABOUT + words if mark and words[0] != "<" else words
 
 
 def counted(count: int, one: str, many: str = "") -> str:
