@@ -1,20 +1,23 @@
-"""What the page shows of the cases analysis. `static/cases.js` draws it."""
+"""What the page shows of the cases analysis: where cases wait, and their variants."""
 
-from typing import Any, Final
+from collections import Counter
+from typing import Final
 
-from livemap.analyses.cases.results import Queue, Variant, Variants, WaitingCase
+from livemap.analyses.cases.results import Queue, Variant
 from livemap.mining.snapshot import Snapshot
 from livemap.render.text import cases, times
-from livemap.render.text.words import counted, estimate, percent, statistic, visible
+from livemap.render.text.words import counted, estimate, share_words, statistic, visible
+from livemap.web.page.address import Context
 from livemap.web.page.figure import Figure
+from livemap.web.page.lists import list_section
+from livemap.web.page.sections import Card, Cell, Row, Section, fact, listing, to_list
 
-_QUEUES: Final = 6
-_ROUTE_STEPS: Final = 7
-_LISTED_STEPS: Final = 60
+_ROUTE_STEPS: Final = 9
 
 
-def figures(snapshot: Snapshot) -> list[Figure]:
+def figures(context: Context) -> list[Figure]:
     """The header's figures that follow the number of open cases."""
+    snapshot = context.snapshot
     if not cases.is_analysed(snapshot):
         return []
     seconds = snapshot.cases.seconds
@@ -25,6 +28,7 @@ def figures(snapshot: Snapshot) -> list[Figure]:
             "now" if snapshot.period else "",
             "Open cases that have waited longer than 95% of those that left their activity did",
             "alarm" if any(queue.backlog for queue in cases.queues(snapshot)) else "",
+            to_list(context, snapshot.cases.overdue, "overdue"),
         ),
         Figure(
             "Cycle time",
@@ -35,57 +39,71 @@ def figures(snapshot: Snapshot) -> list[Figure]:
     ]
 
 
-def panel(snapshot: Snapshot, chosen: int | None) -> dict[str, Any] | None:
-    """The lists beside the map. `chosen` is the rank of the variant that is drawn."""
-    if not cases.is_analysed(snapshot) or not snapshot.events:
-        return None
-    queues, variants = cases.queues(snapshot), snapshot.variants
-    elsewhere = sum(queue.open for queue in queues[_QUEUES:]) + snapshot.cases.unlisted
-    return {
-        "place": "At" if any(queue.running for queue in queues) else "After",
-        "as_of": f"as of {_moment(snapshot.cases.as_of, snapshot)}" if snapshot.cases.as_of else "",
-        "queues": [_queue(queue, snapshot) for queue in queues[:_QUEUES]],
-        "elsewhere": f"and {elsewhere:,} elsewhere" if elsewhere else "",
-        "learning": cases.learning(snapshot),
-        "variants": variants
-        and {
-            "held": f"{variants.held:,} in all"
-            if variants.accuracy == 1
-            else f"{variants.held:,} held",
-            "top": [
-                _variant(variant, variants, rank == chosen)
-                for rank, variant in enumerate(variants.top, 1)
-            ],
-        },
-        "warnings": cases.warnings(snapshot),
-    }
+def waiting(context: Context) -> list[Section]:
+    snapshot = context.snapshot
+    queues, as_of, unlisted = cases.queues(snapshot), snapshot.cases.as_of, snapshot.cases.unlisted
+
+    def row(queue: Queue) -> Row:
+        tone, name = "alarm" if queue.backlog else "", queue.name
+        overdue = to_list(context, queue.overdue, "overdue", activity=name)
+        return [
+            Cell(visible(name), {"activity": name}, tone=tone),
+            Cell(f"{queue.open:,}", to_list(context, queue.open, "open", activity=name), tone=tone),
+            Cell(cases.overdue(queue.overdue, snapshot), overdue, tone=tone),
+            Cell(cases.wait(queue.open_since, snapshot), tone=tone),
+        ]
+
+    place = "At" if any(queue.running for queue in queues) else "After"
+    elsewhere = f"{counted(unlisted, 'more case')} at rarer activities." if unlisted else ""
+    table = listing(
+        "queues",
+        "Where cases wait",
+        queues,
+        row,
+        context,
+        about=f"as of {_moment(as_of, snapshot)}" if as_of else "",
+        columns=[place, "Open", "Overdue", "Longest"],
+        notes=list(filter(None, [elsewhere, cases.learning(snapshot)])),
+    )
+    return [table, list_section(context, "open")]
 
 
 def _moment(time: str | None, snapshot: Snapshot) -> str:
     return times.moment(time, times.zone_of(snapshot))
 
 
-def _queue(queue: Queue, snapshot: Snapshot) -> dict[str, Any]:
-    return {
-        "name": queue.name,
-        "text": visible(queue.name),
-        "open": f"{queue.open:,}",
-        "overdue": cases.overdue(queue.overdue, snapshot),
-        "longest": cases.wait(queue.open_since, snapshot),
-        "backlog": queue.backlog,
-    }
+def variants(context: Context) -> list[Section]:
+    snapshot, held = context.snapshot, context.snapshot.variants
+    if held is None:
+        every = Cell("Show them", dict.fromkeys(["segment", "since", "until", "compare"]))
+        note = "Variants are counted among all cases, over all time."
+        is_narrowed = bool(snapshot.period or snapshot.segment)
+        notes = [note] if is_narrowed else cases.warnings(snapshot)
+        return [Section("variants", "Variants", notes=notes, links=[every] * is_narrowed)]
+    mark = cases.variant_mark(held)
+    folded = Counter(cases.route(each.path, _ROUTE_STEPS) for each in held.top)
 
+    def row(ranked: tuple[int, Variant]) -> Row:
+        rank, variant = ranked
+        its_id, route = cases.variant_id(variant), cases.route(variant.path, _ROUTE_STEPS)
+        is_chosen = its_id == context.address.path
+        time = f", {statistic(variant.seconds, 'median', mark)}" if variant.seconds else ""
+        return Card(
+            f"Variant {rank}",
+            text=" → ".join(cases.steps(variant.path)) if is_chosen or folded[route] > 1 else route,
+            aside=f"{mark}{counted(variant.count, 'case')} "
+            f"({share_words(variant.count / held.observed, mark)}){time}",
+            tone="traced" if is_chosen else "",
+            go={"path": its_id},
+        )
 
-def _variant(variant: Variant, variants: Variants, chosen: bool) -> dict[str, Any]:
-    mark = cases.variant_mark(variants)
-    return {
-        "id": cases.variant_id(variant),
-        "share": mark + percent(variant.count / variants.observed),
-        "count": mark + counted(variant.count, "case"),
-        "time": statistic(variant.seconds, "median", mark) if variant.seconds else "",
-        "route": cases.route(variant.path, _LISTED_STEPS if chosen else _ROUTE_STEPS),
-        "chosen": chosen,
-    }
+    ranked, notes = list(enumerate(held.top, 1)), cases.warnings(snapshot)
+    if held.held > len(held.top):
+        covered = share_words(sum(each.count for each in held.top) / held.observed, mark)
+        notes.insert(0, f"The commonest {len(held.top)} have {covered} of the ended cases.")
+    about = f"the commonest of {held.held:,}" if held.held > len(held.top) else ""
+    few = max(6, rank_of(snapshot, context.address.path) or 0)
+    return [listing("variants", "Variants", ranked, row, context, few, about=about, notes=notes)]
 
 
 def rank_of(snapshot: Snapshot, variant_id: str) -> int | None:
@@ -94,49 +112,24 @@ def rank_of(snapshot: Snapshot, variant_id: str) -> int | None:
     return next((n for n, each in enumerate(top, 1) if cases.variant_id(each) == variant_id), None)
 
 
-def facts(snapshot: Snapshot, name: str) -> list[list[str]]:
+def facts(context: Context, name: str) -> list[Row]:
     """The rows about waiting cases in an activity's details."""
+    snapshot = context.snapshot
     queue = next((queue for queue in cases.queues(snapshot) if queue.name == name), None)
     if queue is None:
         return []
     now = " now" if snapshot.period else ""
-    found = [[f"Cases waiting here{now}", f"{queue.open - queue.running:,}"]]
+    here = to_list(context, queue.open, "open", activity=name)
+    found: list[Row] = [fact(f"Cases waiting here{now}", f"{queue.open - queue.running:,}", here)]
     if queue.running:
-        found.append([f"Cases at work here{now}", f"{queue.running:,}"])
+        found.append(fact(f"Cases at work here{now}", f"{queue.running:,}", here))
     if queue.overdue_after is not None:
-        overdue = cases.overdue(queue.overdue, snapshot)
-        found.append([f"Overdue{now}, after {estimate(queue.overdue_after)}", overdue])
+        label = f"Overdue{now}, after {estimate(queue.overdue_after)}"
+        overdue = to_list(context, queue.overdue, "overdue", activity=name)
+        found.append(fact(label, cases.overdue(queue.overdue, snapshot), overdue))
     if queue.stuck:
-        found.append([f"Stuck{now}", f"{queue.stuck:,}"])
+        found.append(fact(f"Stuck{now}", f"{queue.stuck:,}"))
     if queue.waiting_for:
-        found.append(["Waiting for", ", ".join(map(visible, queue.waiting_for))])
-    return [
-        *found,
-        ["Here since" if queue.running else "Waiting since", _moment(queue.open_since, snapshot)],
-    ]
-
-
-def rows(waiting: list[WaitingCase], snapshot: Snapshot) -> list[dict[str, str]]:
-    return [
-        {
-            "id": "(id hidden)" if case.case_id is None else visible(case.case_id),
-            "activity": visible(case.activity),
-            "waited": cases.wait(case.since, snapshot),
-            "started": f"Started {_moment(case.started, snapshot)}"
-            if case.started
-            else "Start not known",
-            "route": _route(case),
-        }
-        for case in waiting
-    ]
-
-
-def _route(case: WaitingCase) -> str:
-    if case.path is None:
-        return "It began before paths were kept."
-    parts = [
-        cases.route(case.path, _LISTED_STEPS),
-        "…" if case.path_cut else "",
-        f"at work on {visible(case.activity)}" if case.running else "",
-    ]
-    return " → ".join(filter(None, parts))
+        found.append(fact("Waiting for", ", ".join(map(visible, queue.waiting_for))))
+    since = "Here since" if queue.running else "Waiting since"
+    return [*found, fact(since, _moment(queue.open_since, snapshot))]

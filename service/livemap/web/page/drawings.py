@@ -1,7 +1,8 @@
 """The map as the page draws it: how much of it fits the viewer's screen, and its layout."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Final, NamedTuple
 
 from cachetools import LRUCache, TTLCache
@@ -11,7 +12,7 @@ from livemap.errors import LivemapError
 from livemap.mining.snapshot import Snapshot
 from livemap.render.graph.layout import Layout, compact, lay_out, shape
 from livemap.render.graph.scene import Scene, compose, readable
-from livemap.render.simplify import Selection, SimplifiedMap, steady
+from livemap.render.simplify import Link, Selection, SimplifiedMap, extended, steady
 from livemap.render.text.history import for_drawing
 from livemap.render.view import View
 from livemap.web.page import findings
@@ -27,6 +28,8 @@ READABLE_SCALE: Final = 0.8
 
 _NARROW: Final = 600
 _SLACK: Final = 0.93
+_WITH: Final = "."
+"""In a shape, it parts that of the view from that with what is named."""
 
 
 class Room(BaseModel):
@@ -51,6 +54,14 @@ class Drawing(NamedTuple):
         if self.layout is None:
             return 0.0
         return min(room.width / self.layout.width, room.height / self.layout.height)
+
+
+class Named(NamedTuple):
+    """What is drawn however the map is simplified, because the viewer has picked it."""
+
+    names: Sequence[str] = ()
+    links: Sequence[Link] = ()
+    traced: bool = False
 
 
 class _LaidOut(NamedTuple):
@@ -79,23 +90,53 @@ class Drawings:
         self._simplified: LRUCache[View, tuple[Snapshot, SimplifiedMap]] = LRUCache(maxsize=8)
         self._fits: LRUCache[tuple[str, int, int], _Fit] = LRUCache(maxsize=64)
 
-    def draw(self, snapshot: Snapshot, view: View, has: str, room: Room | None) -> Drawing:
+    def draw(
+        self,
+        snapshot: Snapshot,
+        view: View,
+        has: str,
+        room: Room | None,
+        named: Named | None = None,
+    ) -> Drawing:
         """The map to draw for a view.
 
         `has` is the shape that the viewer holds, which is kept while it is about as good.
+        What is `named` is added to the map, and takes nothing away from it.
         """
+        plain = self._fitted(snapshot, view, has.partition(_WITH)[0], room)
+        if named is None:
+            return plain
+        before, links = plain.shown, named.links[:MOST_PATHS]
+        # An activity brings its arcs only if it was hidden: a click on a box moves nothing.
+        if named.names and not named.traced and before.selection.names.issuperset(named.names):
+            return plain
+        shown = extended(before, named.names, links, named.traced)
+        with self._lock:
+            held = self._layouts.get(plain.shape)
+        drawing = self._drawing(snapshot, shown, plain.view, held, _is_narrow(room))
+        if drawing.shape == plain.shape:
+            return drawing
+        return drawing._replace(shape=plain.shape + _WITH + drawing.shape)
+
+    def _fitted(self, snapshot: Snapshot, view: View, has: str, room: Room | None) -> Drawing:
         with self._lock:
             held = self._layouts.get(has)
-        stacked = room is not None and room.width < _NARROW
-        if room is None or (view.activities, view.paths) != (None, None) or not snapshot.activities:
+        stacked = _is_narrow(room)
+        if room is None or view.paths is not None or not snapshot.activities:
             return self._draw(snapshot, view, held, stacked)
+        usual = readable(snapshot, view.model_copy(update={"activities": None}))
+        most = min(len(snapshot.activities), usual.activities or 1)
 
         def with_activities(count: int | None) -> Drawing:
-            fewer = {"activities": count, "paths": count and (count if stacked else count * 3 // 2)}
-            return self._draw(snapshot, view.model_copy(update=fewer), held, stacked)
+            paths = count and (count if stacked else count * 3 // 2)
+            if count and count >= most and not stacked:
+                paths = None
+            fewer = view.model_copy(update={"activities": count, "paths": paths})
+            return self._draw(snapshot, fewer, held, stacked)
 
+        if view.activities is not None:
+            return with_activities(view.activities)
         # A live map is fitted anew only when it has more to show, or has outgrown its room.
-        most = min(len(snapshot.activities), readable(snapshot, view).activities or 1)
         with self._lock:
             fit = self._fits.get((has, most, room.width))
         drawing = fit and with_activities(fit.activities)
@@ -112,7 +153,17 @@ class Drawings:
         shown, keep = self._simplify(snapshot, view), findings.links_to_show(snapshot)
         may_hold = view.variant is None and snapshot.comparison is None
         if held and may_hold and keep <= held.selection.links:
-            shown = steady(held.selection, shown)
+            shown = steady(held.selection, shown, view)
+        return self._drawing(snapshot, shown, view, held, stacked)
+
+    def _drawing(
+        self,
+        snapshot: Snapshot,
+        shown: SimplifiedMap,
+        view: View,
+        held: _LaidOut | None,
+        stacked: bool,
+    ) -> Drawing:
         scene = findings.marked(compose(shown, view), snapshot)
         # Room for badges stays once it is made, or the map would jump whenever no case is open.
         badges = any(node.badge for node in scene.nodes) or (held is not None and held.badges)
@@ -125,7 +176,8 @@ class Drawings:
         with self._lock:
             known = self._simplified.get(view)
             if known is None or known[0] is not snapshot:
-                shown = for_drawing(snapshot, view, findings.links_to_show(snapshot))
+                keep = findings.links_to_show(snapshot) | findings.links_of_most_time(snapshot)
+                shown = for_drawing(snapshot, view, keep)
                 known = self._simplified[view] = snapshot, shown
             return known[1]
 
@@ -145,8 +197,14 @@ class Drawings:
                 self._problems[key] = str(error)
             return None, str(error)
         with self._lock:
-            self._layouts[key] = _LaidOut(shown.selection, badges, layout)
+            self._layouts[key] = _LaidOut(
+                replace(shown.selection, traced=frozenset()), badges, layout
+            )
         return layout, ""
+
+
+def _is_narrow(room: Room | None) -> bool:
+    return room is not None and room.width < _NARROW
 
 
 def _largest_readable(draw: Callable[[int | None], Drawing], room: Room) -> tuple[Drawing, _Fit]:

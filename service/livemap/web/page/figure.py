@@ -2,6 +2,8 @@
 
 import msgspec
 
+from livemap.web.page.address import Choices
+
 
 class Figure(msgspec.Struct, frozen=True):
     label: str
@@ -10,3 +12,4 @@ class Figure(msgspec.Struct, frozen=True):
     meaning: str
     style: str = ""
     """Classes of `page.css`: `alarm` stands out, and `minor` steps back."""
+    go: Choices | None = None

@@ -1,104 +1,161 @@
-"""What needs attention: backlogs, broken rules and recent changes. `findings.js` lists them."""
+"""What needs attention: backlogs, broken rules and recent changes, and for whom."""
 
-import re
+from collections.abc import Iterator
 from datetime import datetime, timedelta
-from typing import Any, Final
+from typing import Final
 
-import msgspec
 from msgspec.structs import replace
 
+from livemap.analyses.cases.results import Queue
 from livemap.analyses.history.results import ArcChange, Change
+from livemap.analyses.rules.results import Check
+from livemap.analyses.segments.results import Association
+from livemap.core.results import Arc
 from livemap.mining.snapshot import Snapshot
 from livemap.render.graph.scene import Edge, Scene
 from livemap.render.simplify import Link
 from livemap.render.text import cases, history, times
-from livemap.render.text.words import ABOUT, counted, marks, percent, statistic, terms, visible
-from livemap.web.page.history import opening
+from livemap.render.text.segments import DEADLINE, by_question, own_backlogs
+from livemap.render.text.words import counted, marks, share_words, statistic, terms, visible
+from livemap.web.page import segments
+from livemap.web.page.address import Context, to_link
+from livemap.web.page.history import changes_in_view, opening
+from livemap.web.page.sections import Card
 
-_OF_A_KIND: Final = 3
 _MOST_CHANGED_ARCS: Final = 4
-_DEADLINE: Final = re.compile(r"(->|→).*\swithin\s+\d[\w. ]*$")
 _RECENT: Final = timedelta(days=14)
 
 
-class Finding(msgspec.Struct, frozen=True):
-    """One thing that needs attention.
+def findings(context: Context) -> list[Card]:
+    """The most urgent first, each followed by the segment that it goes with most."""
+    snapshot = context.snapshot
+    told: set[tuple[str, str]] = set()
 
-    A click selects the activity `name` or the `arc`, opens the `change`, or lists the rules.
-    """
+    def explained(card: Card, outcome: str, about: str) -> Card:
+        told.add((outcome, about))
+        found = segments.associations(context, about, outcome)[:1]
+        return replace(card, then=[segments.goes_with(it, context) for it in found])
 
-    tone: str
-    title: str
-    subject: str
-    text: str
-    name: str | None = None
-    arc: tuple[str, str] | None = None
-    change: dict[str, Any] | None = None
-
-
-def findings(snapshot: Snapshot) -> list[Finding]:
-    # Waiting cases follow no period.
-    now, ever = (" now", " in the period") if snapshot.period else ("", "")
+    piles = [(None, queue) for queue in cases.queues(snapshot) if queue.backlog]
     found = [
-        Finding(
-            "alarm",
-            "Cases are piling up",
-            f"{'at' if queue.running else 'after'} {visible(queue.name)}",
-            f"{cases.standing(queue.open, queue.running)}{now}; "
-            f"{cases.backlog_words(queue, snapshot)}",
-            name=queue.name,
-        )
-        for queue in cases.backlogs(snapshot)
+        explained(_of_backlog(snapshot, segment, queue), "backlog", queue.name)
+        for segment, queue in [*piles, *own_backlogs(snapshot)]
     ]
+    changed = _changed_arcs(snapshot)
     broken = sorted((each for each in snapshot.checks if each.violated), key=lambda c: -c.violated)
-    found += [
-        Finding(
-            "alarm",
-            "A deadline was missed" if _DEADLINE.search(check.rule) else "A rule was broken",
-            visible(check.words),
-            f"by {counted(check.violated, 'case')}{ever}; kept by {check.fulfilled:,}",
-        )
-        for check in broken[:_OF_A_KIND]
-    ]
-    found += [_of_change(snapshot, *each) for each in _changed_arcs(snapshot)]
-    return found or _where_time_goes(snapshot)
+    for check in broken:
+        own = next((it for it in changed if it[1].rule == check.rule and not it[0].segment), None)
+        changed = [it for it in changed if it is not own]
+        found.append(explained(_of_check(snapshot, check, own), "violations", check.rule))
+    for change, arc in changed:
+        card = _of_change(snapshot, change, arc)
+        is_asked = arc.kind == "slower" and not change.segment
+        found.append(explained(card, "slowed_arc", _about(arc)) if is_asked else card)
+    if longest := _longest_if_calm(snapshot):
+        found.append(explained(_where_time_goes(snapshot, longest), "slow_arc", _about(longest)))
+    return found + list(_slow_for_some(context, told))
 
 
-def _where_time_goes(snapshot: Snapshot) -> list[Finding]:
-    """A finding about the arc that takes most time, for a process in which nothing is amiss."""
-    totals = {arc: arc.seconds.total for arc in snapshot.arcs if arc.seconds and arc.seconds.total}
-    if not totals:
-        return []
-    arc, mark = max(totals, key=totals.__getitem__), marks(snapshot).arc
-    share = (mark and ABOUT) + percent(totals[arc] / sum(totals.values()))
-    return [
-        Finding(
-            "",
-            "Where most time goes",
-            f"{visible(arc.source)} → {visible(arc.target)}",
-            f"{share} of all time between events; median {statistic(arc.seconds, 'median', mark)}",
-            arc=(arc.source, arc.target),
-        )
-    ]
+def _about(arc: Arc | ArcChange) -> str:
+    return f"{arc.source} -> {arc.target}"
+
+
+def _of_backlog(snapshot: Snapshot, segment: str | None, queue: Queue) -> Card:
+    now = " now" if snapshot.period else ""  # Waiting cases follow no period.
+    among = f", with {visible(segment)}" if segment else ""
+    return Card(
+        "Cases are piling up",
+        f"{'at' if queue.running else 'after'} {visible(queue.name)}{among}",
+        f"{cases.standing(queue.open, queue.running)}{now}; {cases.backlog_words(queue, snapshot)}",
+        tone="alarm",
+        go={"activity": queue.name, **({"segment": segment} if segment else {})},
+    )
+
+
+def _of_check(snapshot: Snapshot, check: Check, changed: tuple[Change, ArcChange] | None) -> Card:
+    ever = " in the period" if snapshot.period else ""
+    text = f"by {counted(check.violated, 'case')}{ever}; kept by {check.fulfilled:,}"
+    return Card(
+        "A deadline was missed" if DEADLINE.search(check.rule) else "A rule was broken",
+        visible(check.words),
+        f"{text}; {_since(snapshot, *changed)}" if changed else text,
+        tone="alarm",
+        go={"rule": check.rule},
+    )
+
+
+def _longest_if_calm(snapshot: Snapshot) -> Arc | None:
+    """The arc that takes most time, in a process in which nothing is amiss."""
+    if cases.backlogs(snapshot) or any(check.violated for check in snapshot.checks):
+        return None
+    if _changed_arcs(snapshot) or snapshot.comparison:
+        return None
+    return max(filter(_total, snapshot.arcs), key=_total, default=None)
+
+
+def _total(arc: Arc) -> float:
+    return (arc.seconds and arc.seconds.total) or 0
+
+
+def _where_time_goes(snapshot: Snapshot, arc: Arc) -> Card:
+    mark = marks(snapshot).arc
+    share = share_words(_total(arc) / sum(map(_total, snapshot.arcs)), mark)
+    return Card(
+        "Where most time goes",
+        f"{visible(arc.source)} → {visible(arc.target)}",
+        f"{share} of all time between events; median {statistic(arc.seconds, 'median', mark)}",
+        go=to_link((arc.source, arc.target)),
+    )
+
+
+def _slow_for_some(context: Context, told: set[tuple[str, str]]) -> Iterator[Card]:
+    """The associations about times that follow no other finding."""
+    titles = {
+        "slowed_arc": "A step has slowed for some",
+        "slow_cases": "Some cases are slow",
+        "slow_arc": "A step is slow for some",
+    }
+    for first, *_ in by_question(context.snapshot):
+        if first.outcome in titles and (first.outcome, first.about) not in told:
+            told.add((first.outcome, first.about))
+            yield Card(
+                titles[first.outcome],
+                _slow_subject(first),
+                go=segments.subject_of(first) if first.source else {"tab": "segments"},
+                then=[segments.goes_with(first, context)],
+            )
+
+
+def _slow_subject(it: Association) -> str:
+    if it.source is None or it.target is None:
+        return "from their first event to their last"
+    return f"{visible(it.source)} → {visible(it.target)}"
 
 
 def links_to_show(snapshot: Snapshot) -> frozenset[Link]:
-    """The links that the findings speak of, and the main way into each backlog."""
+    """The links that have changed, and the main way into each backlog."""
     links = cases.ways_into_backlogs(snapshot)
     if snapshot.period is None:
-        held = {(arc.source, arc.target) for arc in snapshot.arcs}
-        links |= {
-            (arc.source, arc.target) for _, arc in _changed_arcs(snapshot) if not arc.rule
-        } & held
+        links |= _marks(snapshot).keys() & {(arc.source, arc.target) for arc in snapshot.arcs}
     return frozenset(links)
+
+
+def links_of_most_time(snapshot: Snapshot) -> frozenset[Link]:
+    """The arc that takes most time, if a finding names it."""
+    arc = _longest_if_calm(snapshot)
+    return frozenset([(arc.source, arc.target)] if arc else [])
+
+
+def _marks(snapshot: Snapshot) -> dict[Link, ArcChange]:
+    changed = [arc for it, arc in _changed_arcs(snapshot) if not arc.rule and not it.segment]
+    return {(arc.source, arc.target): arc for arc in reversed(changed[:_MOST_CHANGED_ARCS])}
 
 
 def marked(scene: Scene, snapshot: Snapshot) -> Scene:
     """The scene with its changed arcs labelled: the map of all time hardly moves at a change."""
-    if snapshot.period:
+    if snapshot.period or snapshot.comparison:
         return scene
-    arcs = (arc for _, arc in reversed(_changed_arcs(snapshot)) if not arc.rule)
-    changed = {(arc.source, arc.target): arc for arc in arcs}
+    changed = _marks(snapshot)
 
     def mark(edge: Edge) -> Edge:
         arc = changed.get((edge.source, edge.target))
@@ -112,20 +169,20 @@ def marked(scene: Scene, snapshot: Snapshot) -> Scene:
 
 
 def _changed_arcs(snapshot: Snapshot) -> list[tuple[Change, ArcChange]]:
-    """Of each change in the last two weeks, the strongest arc of each kind; the latest first."""
+    """Of each change in the period or the last two weeks, the strongest arc of each kind."""
     found: list[tuple[Change, ArcChange]] = []
-    for change in reversed(snapshot.changes):
-        last = snapshot.last_event or snapshot.changes[-1].after.until
-        if datetime.fromisoformat(last) - datetime.fromisoformat(change.at) <= _RECENT:
+    for change in reversed(changes_in_view(snapshot)):
+        last = datetime.fromisoformat(snapshot.last_event or snapshot.changes[-1].after.until)
+        if snapshot.period or last - datetime.fromisoformat(change.at) <= _RECENT:
             strongest = {arc.kind: arc for arc in reversed(change.arcs)}
             # Shares shift whenever a path comes or goes.
             if strongest.keys() & {"appeared", "vanished"}:
                 strongest.pop("shifted", None)
             found += [(change, arc) for arc in change.arcs if strongest.get(arc.kind) is arc]
-    return found[:_MOST_CHANGED_ARCS]
+    return found
 
 
-def _of_change(snapshot: Snapshot, change: Change, arc: ArcChange) -> Finding:
+def _of_change(snapshot: Snapshot, change: Change, arc: ArcChange) -> Card:
     path = terms(snapshot).arc
     title = {
         "slower": "A step has slowed",
@@ -135,10 +192,11 @@ def _of_change(snapshot: Snapshot, change: Change, arc: ArcChange) -> Finding:
         "appeared": f"A new {path} has appeared",
         "vanished": f"A {path} has vanished",
     }.get(arc.kind, "The flow has shifted")
-    return Finding(
-        arc.kind,
-        title,
-        history.subject(arc),
-        f"{history.figures(arc)}, since {times.short_moment(change.at, times.zone_of(snapshot))}",
-        change=opening(change, arc),
+    subject = history.subject(arc) + history.among(change)
+    return Card(
+        title, subject, _since(snapshot, change, arc), tone=arc.kind, go=opening(change, arc)
     )
+
+
+def _since(snapshot: Snapshot, change: Change, arc: ArcChange) -> str:
+    return f"{history.figures(arc)}, since {times.short_moment(change.at, times.zone_of(snapshot))}"

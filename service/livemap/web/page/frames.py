@@ -1,21 +1,22 @@
 """What the page asks for each second: the figures, the service's state and the map to draw."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
-from livemap.analyses.history.timeline import Timeline
+from livemap.mining.cases.results import CaseList
 from livemap.mining.periods import WIDENED
-from livemap.mining.snapshot import Snapshot
 from livemap.render.simplify import SimplifiedMap
 from livemap.render.text.cases import dates
 from livemap.render.text.words import percent, terms, visible, warning_lines
 from livemap.render.view import View, counts_cases
 from livemap.stream.health import Status
 from livemap.throttle import contained
-from livemap.web.page import cases, history, rules
-from livemap.web.page.drawings import MOST_ACTIVITIES, MOST_PATHS, Drawings, Room
+from livemap.web.page import cases, history, panel, rules, segments
+from livemap.web.page.address import Context
+from livemap.web.page.drawings import MOST_ACTIVITIES, MOST_PATHS, Drawing, Drawings, Named, Room
 from livemap.web.page.figure import Figure
-from livemap.web.page.findings import findings
+from livemap.web.page.sections import Details, to_list
 from livemap.web.page.state import state_of, why_empty
 
 
@@ -25,22 +26,35 @@ class Frames:
     def __init__(self) -> None:
         self._drawings = Drawings()
 
+    def drawing(
+        self, context: Context, view: View, has: str, room: Room | None, details: Details | None
+    ) -> Drawing:
+        """The map with the details' subject on it, and the address's variant."""
+        snapshot = context.snapshot
+        if view.measure == "cases" and not counts_cases(snapshot):
+            view = view.model_copy(update={"measure": "frequency"})
+        named = Named(details.names, details.links, details.traced) if details else None
+        rank = None if named and named.traced else cases.rank_of(snapshot, context.address.path)
+        if rank and snapshot.variants:
+            path = list(pairwise([None, *snapshot.variants.top[rank - 1].path, None]))
+            named = Named(named.names if named else (), path, traced=True)
+        drawing = self._drawings.draw(snapshot, view, has, room, named)
+        return drawing._replace(view=drawing.view.model_copy(update={"variant": rank}))
+
     def frame(
         self,
-        snapshot: Snapshot,
+        context: Context,
         status: Status,
         view: View,
         has: str,
         room: Room | None = None,
-        timeline: Timeline | None = None,
+        case: CaseList | str | None = None,
     ) -> dict[str, Any]:
         """All that the page shows at one moment.
 
         `has` is the shape that the viewer holds for this view. Its layout is not sent again.
         """
-        if view.measure == "cases" and not counts_cases(snapshot):
-            view = view.model_copy(update={"measure": "frequency"})
-        drawing = self._drawings.draw(snapshot, view, has, room)
+        snapshot = context.snapshot
         warnings = warning_lines(snapshot, WIDENED)  # The period's label says that.
 
         def analysed(what: str, make: Callable[[], Any], instead: Any = None) -> Any:
@@ -49,9 +63,11 @@ class Frames:
             warnings.append(f"This page cannot show {what}: the service's log says why.")
             return instead
 
+        details = analysed("the details", lambda: panel.subject(context, case))
+        drawing = self.drawing(context, view, has, room, details)
         figures = [
-            *analysed("the cases' figures", lambda: cases.figures(snapshot), []),
-            *analysed("the rules' figures", lambda: rules.figures(snapshot), []),
+            *analysed("the cases' figures", lambda: cases.figures(context), []),
+            *analysed("the rules' figures", lambda: rules.figures(context), []),
         ]
         return {
             "name": visible(snapshot.name),
@@ -60,15 +76,17 @@ class Frames:
             "terms": terms(snapshot)._asdict(),
             "state": state_of(snapshot, status),
             "empty": None if drawing.shown.activities else why_empty(snapshot, status),
-            "figures": _figures(snapshot, figures),
-            "findings": analysed("the findings", lambda: findings(snapshot), []),
-            "cases": analysed("the cases", lambda: cases.panel(snapshot, view.variant)),
-            "history": analysed("the history", lambda: history.panel(snapshot, timeline)),
+            "figures": _figures(context, figures),
+            "panel": analysed("this tab", lambda: panel.tabs(context)),
+            "details": details,
+            "segments": analysed("the segments", lambda: segments.picker(context)),
+            "history": analysed("the history", lambda: history.panel(snapshot, context.timeline)),
             "warnings": warnings,
             "view": drawing.view.model_dump(exclude={"all_rules"}),
             "counts_cases": counts_cases(snapshot),
+            "lists_cases": context.lists_cases,
             "included": None if drawing.view.include is None else visible(drawing.view.include),
-            "sliders": _sliders(drawing.shown),
+            "sliders": _sliders(drawing.shown, drawing.view),
             "scene": drawing.scene,
             "shape": drawing.shape,
             "layout": None if drawing.shape == has else drawing.layout,
@@ -76,7 +94,7 @@ class Frames:
         }
 
 
-def _sliders(shown: SimplifiedMap) -> dict[str, dict[str, int | str]]:
+def _sliders(shown: SimplifiedMap, view: View) -> dict[str, dict[str, int | str]]:
     snapshot, names = shown.snapshot, shown.selection.names
     between = sum(arc.source in names and arc.target in names for arc in snapshot.arcs)
     return {
@@ -90,17 +108,20 @@ def _sliders(shown: SimplifiedMap) -> dict[str, dict[str, int | str]]:
             "available": between,
             "limit": MOST_PATHS,
             "shown": f"{len(shown.arcs):,} of {len(snapshot.arcs):,}",
-            "share": f"{percent(shown.arc_share)} of steps",
+            "share": f"{percent(shown.weight_share(view))} of all time"
+            if view.measure == "performance"
+            else f"{percent(shown.arc_share)} of steps",
         },
     }
 
 
-def _figures(snapshot: Snapshot, analysed: list[Figure]) -> list[Figure]:
+def _figures(context: Context, analysed: list[Figure]) -> list[Figure]:
     """The header's figures: those of the process first, and then those of the cache."""
 
     def some(**counts: int) -> str:
         return ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
 
+    snapshot = context.snapshot
     floor = f"{percent(snapshot.accuracy_floor)} at worst"
     return [
         Figure(
@@ -115,6 +136,7 @@ def _figures(snapshot: Snapshot, analysed: list[Figure]) -> list[Figure]:
                 dropped=snapshot.cases.dropped,
             ),
             "Cases that have started and not yet ended",
+            go=to_list(context, snapshot.cases.open, "open"),
         ),
         *analysed,
         Figure(

@@ -1,19 +1,21 @@
-"""What the page shows of rules. `static/rules.js` draws it."""
+"""What the page shows of rules: those that are checked, and those that were found."""
 
-from typing import Any, Final
-
-from livemap.analyses.analysis import iso_time
-from livemap.analyses.rules.checking.violation import Violation
-from livemap.mining.snapshot import Snapshot
-from livemap.render.text import rules, times
+from livemap.analyses.rules.parsing import parse_rule
+from livemap.analyses.rules.results import Check, DeclareRule
+from livemap.render.text import rules
+from livemap.render.text.segments import DEADLINE
 from livemap.render.text.words import counted, visible
 from livemap.render.view import View
+from livemap.web.page import segments
+from livemap.web.page.address import Context
 from livemap.web.page.figure import Figure
+from livemap.web.page.history import changes_about, differences_about
+from livemap.web.page.lists import list_section
+from livemap.web.page.sections import Card, Cell, Details, Row, Section, fact, listing, to_list
 
-_MOST_RULES: Final = 100
 
-
-def figures(snapshot: Snapshot) -> list[Figure]:
+def figures(context: Context) -> list[Figure]:
+    snapshot = context.snapshot
     if not snapshot.checks:
         return []
     broken = [check for check in snapshot.checks if check.violated]
@@ -25,52 +27,98 @@ def figures(snapshot: Snapshot) -> list[Figure]:
             "in the period" if snapshot.period else note,
             "Cases that broke a rule, counted once for each rule",
             "alarm" if broken else "",
+            to_list(context, len(broken), "violations"),
         )
     ]
 
 
-def panel(snapshot: Snapshot, violations: list[Violation], activity: str | None) -> dict[str, Any]:
-    """The checked and the found rules, and the latest violations.
-
-    `activity` narrows the rules that were found.
-    """
-    checks, declare = sorted(snapshot.checks, key=lambda c: -c.violated), snapshot.declare
-    found = rules.chosen(declare, View(include=activity)) if declare else []
-    return {
-        "about": "in the period" if snapshot.period else "over all time",
-        "checks": [
-            {
-                "words": visible(check.words),
-                "rule": visible(check.rule),
-                "violated": f"{check.violated:,} violated",
-                "broken": check.violated > 0,
-                "rest": ", ".join(
-                    f"{count:,} {what}"
-                    for what in ("fulfilled", "pending", "unknown")
-                    if (count := getattr(check, what)) or what == "fulfilled"
-                ),
-                "share": check.violated / (check.violated + check.fulfilled or 1),
-                "warnings": [f"“{visible(name)}” has not been seen." for name in check.unseen],
-            }
-            for check in checks[:_MOST_RULES]
-        ],
-        "violations": [_violation(each, snapshot) for each in violations],
-        "found": declare
-        and {
-            "about": f"{len(found):,} " + (f"with {visible(activity)}" if activity else "in all"),
-            "rules": [
-                {"words": rules.words(r), "share": rules.confidence(r), "cases": rules.figures(r)}
-                for r in found[:_MOST_RULES]
-            ],
-            "warnings": rules.warnings(declare),
-        },
-    }
+def panel(context: Context) -> list[Section]:
+    snapshot = context.snapshot
+    checks = sorted(snapshot.checks, key=lambda check: -check.violated)
+    about = "in the period" if snapshot.period else "over all time"
+    checked = listing("checks", "Rules checked", checks, _check, context, 5, about=about)
+    latest = [list_section(context, "violations", 3)] if checks and checks[0].violated else []
+    return [checked] * bool(checks) + latest + found(context)
 
 
-def _violation(violation: Violation, snapshot: Snapshot) -> dict[str, str]:
-    case_id = violation.to_dict()["case_id"]
-    return {
-        "id": "(id hidden)" if case_id is None else visible(case_id),
-        "at": times.moment(iso_time(violation.time), times.zone_of(snapshot)),
-        "reason": visible(violation.reason),
-    }
+def _check(check: Check) -> Row:
+    counts = (
+        f"{count:,} {what}"
+        for what in ("violated", "fulfilled", "pending", "unknown")
+        if (count := getattr(check, what)) or what in ("violated", "fulfilled")
+    )
+    return Card(
+        "",
+        visible(check.words),
+        ". ".join([", ".join(counts), *_unseen(check)]),
+        tone="alarm" if check.violated or check.unseen else "",
+        go={"rule": check.rule},
+        bar=(0, check.violated / (check.violated + check.fulfilled)) if check.violated else None,
+    )
+
+
+def _unseen(check: Check) -> list[str]:
+    return [f"“{visible(name)}” has not been seen." for name in check.unseen]
+
+
+def found(context: Context, activity: str | None = None) -> list[Section]:
+    """The rules that were found, or those of them that name an activity."""
+    declare = context.whole.declare
+    if declare is None:
+        return []
+    chosen, snapshot = rules.chosen(declare, View(include=activity)), context.snapshot
+
+    def row(rule: DeclareRule) -> Row:
+        return Card("", rules.words(rule), f"{rules.confidence(rule)}, {rules.figures(rule)}")
+
+    is_narrowed = snapshot.period or snapshot.segment
+    return [
+        listing(
+            "found" if activity is None else "foundhere",
+            "Rules found",
+            chosen,
+            row,
+            context,
+            5,
+            about="in all cases, over all time" if is_narrowed else "",
+            links=[Cell("Download", file="api/map?format=decl")] * (activity is None),
+            notes=rules.warnings(declare),
+        )
+    ]
+
+
+def of_rule(context: Context, rule: str) -> Details:
+    snapshot = context.snapshot
+    check = next((each for each in snapshot.checks if each.rule == rule), None)
+    if check is None:
+        return Details(visible(rule), [Section("absent", notes=["This rule is not checked."])])
+    now = " now" if snapshot.period else ""
+    is_deadline = bool(DEADLINE.search(rule))
+    due = to_list(context, check.pending and is_deadline, "due", rule=rule, due="4h")
+    facts = [
+        fact(
+            "Violated",
+            f"{check.violated:,}",
+            to_list(context, check.violated, "violations", rule=rule),
+        ),
+        fact("Fulfilled", f"{check.fulfilled:,}"),
+        fact(f"Pending{now}", f"{check.pending:,}", due),
+        *([fact("Unknown", f"{check.unknown:,}")] if check.unknown else []),
+    ]
+    links = [Cell("Cases that are due soon", due)] if due else []
+    sections = [
+        Section("facts", rows=facts, links=links, warnings=_unseen(check)),
+        *differences_about(context, rule),
+        *segments.for_whom(context, rule, "violations"),
+        *([list_section(context, "violations", rule=rule)] if check.violated else []),
+        *changes_about(context, rule),
+    ]
+    return Details(visible(check.words), sections, _named_by(rule, context))
+
+
+def _named_by(rule: str, context: Context) -> list[str]:
+    names = {activity.name for activity in context.whole.activities}
+    try:
+        return list(parse_rule(rule, names).activities)
+    except ValueError:
+        return []

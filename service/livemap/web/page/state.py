@@ -25,7 +25,7 @@ def state_of(snapshot: Snapshot, status: Status) -> State:
     replay, unread = status.replay, f"{counted(status.lag, 'event')} not yet read"
     still = duration(round(status.unchanged_seconds))
     is_still = status.unchanged_seconds >= QUIET_SECONDS
-    has_events = snapshot.events or snapshot.period  # A period may be empty, but not its stream.
+    has_events = snapshot.events or snapshot.period or snapshot.segment  # Either may be empty.
     if not status.healthy:
         return State("down", "Stuck", note=f"The service is stuck: {status.reason}")
     if not status.ready and not status.starting:
@@ -69,6 +69,8 @@ def why_empty(snapshot: Snapshot, status: Status) -> tuple[str, str]:
         return "This period's map has been evicted", "A larger --history-budget keeps more."
     if snapshot.period:
         return "Nothing in this period", "Choose another on the timeline."
+    if snapshot.segment:
+        return "Nothing in this segment", "Choose another above the map."
     if snapshot.waiting:
         waiting = counted(snapshot.waiting, "event")
         return "No map yet", f"Waiting out the grace period: {waiting}."

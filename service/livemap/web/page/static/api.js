@@ -1,12 +1,11 @@
 // Asking the service. Addresses are relative, so the page also works under a proxy's prefix.
 
+import { query } from "./address.js";
+
 const PATIENCE_MS = 20_000; // Longer than the service may take over a layout.
 
 /** The service understood the request and said no. */
 export class Refused extends Error {}
-
-export const query = (parameters) =>
-  new URLSearchParams(Object.entries(parameters).filter(([, value]) => value != null));
 
 export async function ask(what, parameters) {
   const signal = AbortSignal.timeout(PATIENCE_MS);

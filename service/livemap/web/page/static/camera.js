@@ -15,6 +15,7 @@ const pointers = new Map();
 let [x, y, scale] = [0, 0, 1];
 let layout = null;
 let framing = "readable"; // or "whole", or null once the viewer has moved the camera
+let isAimed = false; // Whether it was last moved to show something, and not by the viewer.
 let travelled = 0;
 
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
@@ -44,7 +45,7 @@ function reframe() {
 }
 
 function pan(dx, dy) {
-  [x, y, framing] = [x + dx, y + dy, null];
+  [x, y, framing, isAimed] = [x + dx, y + dy, null, false];
   map.classList.remove("whole");
   apply();
 }
@@ -73,14 +74,26 @@ export function follow(next, moves) {
   pan((from[0] - to[0]) * scale, (from[1] - to[1]) * scale);
 }
 
-/** Bring a point of the map to the centre, unless it can be read where it is. */
-export function lookAt([px, py]) {
+/** Bring these points of the map to the centre, unless they can be read where they are. */
+export function lookAt(...points) {
+  const { width, height } = room();
+  const [xs, ys] = [0, 1].map((axis) => points.map((point) => point[axis]));
+  const [left, right, top, bottom] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
+  const fits = Math.min(width / (right - left), height / (bottom - top));
+  const inside = (from, to, size) => from >= 0 && to <= size + 2 * MARGIN;
+  const inView = inside(x + left * scale, x + right * scale, width) && inside(y + top * scale, y + bottom * scale, height);
+  if (inView && scale >= Math.min(SMALLEST_WHOLE, 0.8 * fits)) return;
   const [middleX, middleY] = centre();
-  const inside = (at, middle) => Math.abs(at - middle) < middle - 2 * MARGIN;
-  const inView = inside(x + px * scale, middleX) && inside(y + py * scale, middleY);
-  if (inView && scale >= SMALLEST_WHOLE) return;
-  scale = Math.max(scale, READABLE);
-  pan(middleX - px * scale - x, middleY - py * scale - y);
+  scale = Math.min(Math.max(scale, READABLE), fits);
+  pan(middleX - ((left + right) / 2) * scale - x, middleY - ((top + bottom) / 2) * scale - y);
+  isAimed = true;
+}
+
+/** Frame the map anew. Unless `always`, only if the viewer has not moved the camera since. */
+export function release(always) {
+  if (!always && !isAimed) return;
+  [framing, isAimed] = [framing ?? "readable", false];
+  reframe();
 }
 
 /** Whether the press that has just ended moved the map, and so was no click. */

@@ -1,8 +1,9 @@
-// Bars along time. Each is as high as its count for each unit of time, since widths differ.
+// Bars along time, with the chosen periods and the changes marked.
 
-import { svg } from "./dom.js";
+import { html, svg } from "./dom.js";
 
-export const HEIGHT = 100;
+const HEIGHT = 100;
+const THINNEST_SHADE = 0.4;
 
 /** From an ISO time to its place among the bars, in percent. */
 export function placer(bars) {
@@ -10,18 +11,37 @@ export function placer(bars) {
   return (time) => (100 * (Math.min(Math.max(Date.parse(time), first), last) - first)) / (last - first);
 }
 
-export const rate = ({ count, since, until }) => count / (Date.parse(until) - Date.parse(since));
+export const overlap = (one, other) =>
+  Boolean(one && other) && Date.parse(one.since) < Date.parse(other.until) && Date.parse(other.since) < Date.parse(one.until);
 
-/** `value` gives a bar's height, `describe` its tooltip, and `style` its class. */
-export function drawBars(bars, value, describe, style = () => "") {
-  const [place, highest] = [placer(bars), Math.max(...bars.map(value)) || 1];
-  return bars.map((bar) => {
-    const height = value(bar) && Math.max((HEIGHT * value(bar)) / highest, 3);
+export function drawBars({ bars, period, other }) {
+  const [place, highest] = [placer(bars), Math.max(...bars.map(({ value }) => value)) || 1];
+  const shade = (span, style) => {
+    const width = Math.max(place(span.until) - place(span.since), THINNEST_SHADE);
+    const x = Math.min(place(span.since), 100 - width);
+    return svg("rect", { class: `shade ${style}`, x, width, y: 0, height: HEIGHT });
+  };
+  const draw = (bar) => {
+    const height = bar.value && Math.max((HEIGHT * bar.value) / highest, 3);
     const [x, width] = [place(bar.since), place(bar.until) - place(bar.since)];
+    const style = !period || overlap(period, bar) ? null : overlap(other, bar) ? "other" : "outside";
     const box = { x, width: Math.max(width - 0.08, 0.05), y: HEIGHT - height, height };
-    return svg("rect", { ...box, class: style(bar) }, svg("title", {}, describe(bar)));
-  });
+    return svg("rect", { ...box, class: style }, svg("title", {}, bar.text));
+  };
+  return [other && shade(other, "other"), period && shade(period, ""), ...bars.map(draw)].filter(Boolean);
 }
 
-export const chart = (...children) =>
-  svg("svg", { class: "bars", viewBox: `0 0 100 ${HEIGHT}`, preserveAspectRatio: "none" }, ...children);
+/** `top` is the value of the highest bar, in words. */
+export function drawChart(chart) {
+  const { bars, top, changes, style = "" } = chart;
+  const mark = ({ at, tone }) => svg("path", { class: "change", "data-tone": tone, d: `M${placer(bars)(at)} 0v${HEIGHT}` });
+  const frame = { class: `bars ${style}`, viewBox: `0 0 100 ${HEIGHT}`, preserveAspectRatio: "none" };
+  const ends = (style, ...texts) => html("p", { class: style }, texts.map((text) => html("small", {}, text)));
+  return html(
+    "figure",
+    {},
+    ends("scale", top, "0"),
+    svg("svg", { ...frame, role: "img", "aria-label": `Up to ${top}` }, drawBars(chart), changes.map(mark)),
+    ends("ends", bars[0].shown[0], bars.at(-1).shown[1]),
+  );
+}

@@ -2,13 +2,18 @@
 
 export const byId = (id) => document.getElementById(id);
 
+/** An attribute that is null, undefined or false is left out. */
 export function set(element, attributes) {
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (value == null || value === false) element.removeAttribute(name);
+    else if (name === "style") element.style.cssText = value; // The content policy forbids the attribute.
+    else if (element.getAttribute(name) !== String(value)) element.setAttribute(name, value);
+  }
   return element;
 }
 
 function build(element, attributes = {}, ...children) {
-  element.append(...children);
+  element.append(...children.flat().filter(Boolean));
   return set(element, attributes);
 }
 
@@ -22,10 +27,17 @@ export function update(parent, children) {
   children.forEach((child, index) => {
     const old = parent.childNodes[index];
     if (!old) parent.append(child);
-    else if (old.cloneNode().isEqualNode(child.cloneNode())) update(old, [...child.childNodes]);
-    else old.replaceWith(child);
+    else if (old.nodeName !== child.nodeName) old.replaceWith(child);
+    else if (old instanceof Element) patch(old, child);
+    else if (old.data !== child.data) old.data = child.data;
   });
   while (parent.childNodes.length > children.length) parent.lastChild.remove();
+}
+
+function patch(old, fresh) {
+  const names = [...old.getAttributeNames(), ...fresh.getAttributeNames()];
+  set(old, Object.fromEntries(names.map((name) => [name, fresh.getAttribute(name)])));
+  update(old, [...fresh.childNodes]);
 }
 
 /** Set an element's text, and leave a selection in it alone if that is the same. */
@@ -34,27 +46,15 @@ export function say(id, text) {
   return byId(id);
 }
 
-/** A button in a list, with the colour of its `tone`. */
-export const card = ({ tone, title, aside = "", subject, text }, attributes) =>
-  html(
-    "button",
-    { class: "card", ...(tone && { "data-tone": tone }), ...attributes },
-    html("p", {}, html("b", {}, title), html("span", {}, aside)),
-    ...(subject ? [html("div", {}, subject)] : []),
-    html("small", {}, text),
-  );
+/** Text in which each step of a path has its own direction, so that the path reads left to right. */
+export const words = (text) =>
+  /[\u0590-\u08ff\ufb1d-\ufefc]/.test(text)
+    ? text.split(/( → | -> |, |; |[“”])/).map((part, index) => (index % 2 ? new Text(part) : html("bdi", {}, part)))
+    : [new Text(text)];
 
-const expanded = new Set();
-
-/** The first few items, with a button for the rest that calls `redraw`. */
-export function shortList(name, items, drawItem, redraw, few = 5) {
-  const shown = items.filter((item, place) => expanded.has(name) || place < few || item.chosen);
-  if (items.length <= few) return shown.map(drawItem);
-  const label = expanded.has(name) ? "Show fewer" : `Show ${items.length - shown.length} more`;
-  const more = html("button", { class: "more" }, label);
-  more.addEventListener("click", () => {
-    if (!expanded.delete(name)) expanded.add(name);
-    redraw();
-  });
-  return [...shown.map(drawItem), more];
+/** Give a menu these options and this value, without disturbing a viewer who has it open. */
+export function offer(select, options, value) {
+  update(select, options);
+  if (select.dataset.shown !== value || !select.matches(":focus")) select.value = value;
+  select.dataset.shown = value;
 }

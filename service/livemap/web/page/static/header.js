@@ -1,5 +1,6 @@
 // The figures, the state of the service, and the notices above the map.
 
+import { hrefOf } from "./address.js";
 import { byId, html, say, update } from "./dom.js";
 
 export function showFigures({ name, dates, note, terms, figures }) {
@@ -8,12 +9,12 @@ export function showFigures({ name, dates, note, terms, figures }) {
   say("name", name);
   say("dates", dates);
   say("note", note).hidden = !note;
-  const figure = ({ label, value, note, meaning, style }) =>
+  const figure = ({ label, value, note, meaning, style, go }) =>
     html(
       "div",
       { title: meaning, class: style },
       html("dt", {}, label),
-      html("dd", {}, html("b", {}, value), html("small", {}, note)),
+      html("dd", {}, html(go ? "a" : "span", { href: go && hrefOf(go) }, html("b", {}, value)), html("small", {}, note)),
     );
   const isMinor = ({ style }) => style.includes("minor");
   update(byId("major"), figures.filter((each) => !isMinor(each)).map(figure));

@@ -1,5 +1,6 @@
 // Drawing the map. A layout places the elements once, and each frame only restyles them.
 
+import { NO_SUBJECT } from "./address.js";
 import * as camera from "./camera.js";
 import { byId, set, svg, update } from "./dom.js";
 
@@ -13,8 +14,6 @@ let nodes = new Map(); // By name.
 let edges = [];
 
 const place = (element, [x, y]) => (element.style.transform = `translate(${x}px, ${y}px)`);
-
-export const positionOf = (name) => nodes.get(name)?.at;
 
 /** `layout` is null while the graph keeps its shape. */
 export function draw(scene, layout) {
@@ -36,7 +35,8 @@ function arrange(scene, layout) {
   scene.nodes.forEach((node, index) => {
     const [old, at] = [before.get(node.name), layout.nodes[index]];
     if (old) moves.push([old.at, at]);
-    const drawn = { ...(old ?? newNode(node)), at };
+    const corners = [-0.5, 0.5].map((side) => [at[0] + side * node.width, at[1] + side * node.height]);
+    const drawn = { ...(old ?? newNode(node)), at, corners };
     fillNode(drawn, node);
     place(drawn.group, at);
     nodes.set(node.name, drawn);
@@ -66,7 +66,7 @@ function newTerminal(kind, at) {
 
 function newNode({ name }) {
   const group = svg("g", { class: "node", tabindex: -1, role: "button" });
-  subjects.set(group, { name });
+  subjects.set(group, { activity: name });
   byId("nodes").append(group);
   group.style.transition = "none";
   requestAnimationFrame(() => requestAnimationFrame(() => (group.style.transition = "")));
@@ -101,9 +101,7 @@ function newEdge({ source, target }, route) {
   const [line, head] = [svg("path", { class: "line", d }), svg("path")];
   const group = svg("g", { class: "edge" }, svg("path", { class: "reach", d }), line, head);
   const label = svg("text", { class: "label", x: route.label[0] + 8 });
-  // A start or an end is a fact about its activity.
-  const outer = source === null || target === null;
-  const subject = outer ? { name: source ?? target } : { source, target };
+  const subject = { source, target };
   subjects.set(group, subject).set(label, subject);
   return { source, target, route, group, line, head, label };
 }
@@ -140,7 +138,7 @@ function styleEdge({ route, group, line, head, label }, edge) {
     part.classList.toggle("off-path", edge.aside);
     part.dataset.tone = edge.tone;
   }
-  const width = 1 + (edge.source === edge.target ? 0.45 : 0.7) * (edge.width - 1); // The ranks are closer here than in a picture.
+  const width = 1 + 0.7 * (edge.width - 1); // The ranks are closer here than in a picture.
   set(line, { "stroke-width": width });
   set(head, { d: arrowhead(route, width) });
   label.classList.toggle("differs", edge.differs);
@@ -158,29 +156,35 @@ function arrowhead({ spline, tip }, width) {
   return `M${tip}L${corner(1)}L${corner(-1)}Z`;
 }
 
-/** Bring out the selected activity or arc with its neighbours, and the names that hold `text`. */
-export function highlight(selected, text) {
-  const isSelected = (edge) => edge.source === selected?.source && edge.target === selected?.target;
-  const touches = (edge) => edge.source === selected?.name || edge.target === selected?.name;
-  const near = new Set(edges.filter((edge) => isSelected(edge) || touches(edge)));
-  const nearNames = new Set([...near].flatMap((edge) => [edge.source, edge.target]));
+/** Bring out what the details name, with its neighbours. A path has its own colour instead. */
+export function highlight(details) {
+  const { names = [], links = [], near = [], traced = false } = details ?? {};
+  const isSelected = (edge) => !names.length && links.some(([a, b]) => a === edge.source && b === edge.target);
+  const touches = (edge) => names.includes(edge.source) || names.includes(edge.target);
+  const dims = !traced && near.some((name) => nodes.has(name));
   for (const edge of edges) {
     edge.group.classList.toggle("selected", isSelected(edge));
     for (const part of [edge.group, edge.label]) {
-      part.classList.toggle("aside", near.size > 0 && !near.has(edge));
+      part.classList.toggle("aside", dims && !isSelected(edge) && !touches(edge));
     }
   }
   for (const [name, { group }] of nodes) {
-    const found = text !== "" && name.toLowerCase().includes(text.toLowerCase());
-    group.classList.toggle("selected", name === selected?.name);
-    group.classList.toggle("found", found);
-    group.classList.toggle("aside", near.size > 0 && !nearNames.has(name) && !found);
+    group.classList.toggle("selected", names.includes(name));
+    group.classList.toggle("aside", dims && !near.includes(name) && !names.includes(name));
   }
 }
 
-/** Calls back with `{name}`, `{source, target}`, or null for the background. */
+/** Move the camera, if it must, so that the details' subject or else the traced path is in sight. */
+export function reveal(details, scene) {
+  const path = scene.edges.filter(({ tone }) => tone === "traced").flatMap(({ source, target }) => [source, target]);
+  const own = details && !details.traced ? (details.names.length ? details.names : details.near) : [];
+  const boxes = (own.length ? own : path).filter((name) => nodes.has(name));
+  if (boxes.length) camera.lookAt(...boxes.flatMap((name) => nodes.get(name).corners));
+}
+
+/** Calls back with the choices that select an activity or an arc, or nothing for the background. */
 export function onSelect(select) {
-  const subject = (event) => subjects.get(event.target.closest(".node, .edge, .label")) ?? null;
+  const subject = (event) => subjects.get(event.target.closest(".node, .edge, .label")) ?? NO_SUBJECT;
   byId("map").addEventListener("click", (event) => camera.dragged() || select(subject(event)));
   byId("map").addEventListener("keydown", (event) => onKey(event, select), { capture: true });
 }
@@ -189,11 +193,11 @@ export function onSelect(select) {
 function onKey(event, select) {
   const inOrder = [...nodes.values()].sort(({ at: a }, { at: b }) => a[1] - b[1] || a[0] - b[0]);
   const place = inOrder.findIndex(({ group }) => group === event.target);
-  const visit = (node) => node && (node.group.focus({ preventScroll: true }), camera.lookAt(node.at));
+  const visit = (node) => node && (node.group.focus({ preventScroll: true }), camera.lookAt(...node.corners));
   if (place < 0) return event.key === "Enter" && visit(inOrder[0]);
   if (event.key in STEPS) visit(inOrder[place + STEPS[event.key]]);
   else if (event.key === "Enter" || event.key === " ") select(subjects.get(event.target));
-  else if (event.key === "Escape") byId("map").focus();
+  else if (event.key === "Escape") return byId("map").focus();
   else return;
   event.preventDefault();
 }
