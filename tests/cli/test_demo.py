@@ -103,6 +103,11 @@ def test_nothing_is_made_up_into_a_topic_of_real_events(log, capfd, flags):
     assert "real holds events that are not made up" in capfd.readouterr().err
 
 
+def test_partitions_that_the_embedded_broker_cannot_give_get_a_warning(start, log, caplog):
+    start(str(log), "--partitions", "1")
+    assert "--partitions is not followed: process-events has 4" in caplog.text
+
+
 def test_a_named_topic_of_made_up_events_takes_more(capfd):
     with embedded_broker() as brokers:
         made_up = ["--brokers", brokers, "--topic", "made-up", "--limit", "200"]

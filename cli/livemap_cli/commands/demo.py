@@ -47,6 +47,10 @@ MAIN_FLAGS = ("--case", "--deadline", "--speed", "--once", "--port")
 _SYNTHETIC_RATE = 200
 _SYNTHETIC_EVENTS = 50_000
 _SYNTHETIC_NOTE = "This data is made up."
+_OTHER_PARTITIONS = (
+    "--partitions is not followed: %s has %d. It applies only to a topic that livemap creates, and "
+    "the embedded broker creates its own"
+)
 _PATIENCE_SECONDS = 60
 _BY = {"by", "by_number"}
 
@@ -99,6 +103,8 @@ def run(args: argparse.Namespace) -> None:
         source = open_story(cluster, found, stop) if tells_story else open_source(args, pace)
         stop_on_signal(stop)  # Until here, Ctrl-C has interrupted the reading.
         topic = cluster.patiently(partial(topics.ensure, cluster, kafka.topic, kafka.partitions))
+        if "partitions" in kafka.model_fields_set and topic.partitions != kafka.partitions:
+            log.warning(_OTHER_PARTITIONS, kafka.topic, topic.partitions)
         with ThreadPoolExecutor(1, "service") as thread:
             service = thread.submit(serve, Cluster(kafka), mining, messages, settings, state, stop)
             service.add_done_callback(lambda _: stop.set())
