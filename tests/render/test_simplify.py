@@ -1,11 +1,16 @@
+import re
+
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+from livemap import Miner
 from livemap.errors import LivemapError
-from livemap.render.simplify import LONGEST_DETOUR, simplify, steady
+from livemap.render.formats import render
+from livemap.render.graph.scene import compose
+from livemap.render.simplify import LONGEST_DETOUR, extended, simplify, steady
 from livemap.render.view import View
-from tests.render.maps import any_map, mined, orders, public
+from tests.render.maps import MINUTE, any_map, mined, orders, public
 
 any_view = st.builds(
     View, activities=st.none() | st.integers(1, 10), paths=st.none() | st.integers(0, 20)
@@ -128,3 +133,39 @@ def test_a_real_change_replaces_the_selection(later):
 def test_a_new_arc_joins_a_whole_map_however_rare():
     before, after = (simplify(mined(*["abc"] * 500, *more), View()) for more in ([], ["ac"]))
     assert ("a", "c") in steady(before.selection, after).selection.links
+
+
+def slow_detour():
+    """Most cases go a, b, c, d. A few wait for a month between x and y."""
+    miner = Miner()
+    for case, path in enumerate(["abcd"] * 50 + ["aefd"] * 20 + ["axyd"] * 2):
+        for step, name in enumerate(path):
+            miner.observe(
+                str(case), name, (step + 50_000 * ("y" in path[: step + 1])) * MINUTE, step == 3
+            )
+    return miner.snapshot()
+
+
+@pytest.mark.parametrize("format", ["table", "csv", "json", "dot"])
+def test_by_time_a_map_keeps_the_arc_that_takes_most_of_it(format):
+    def has_detour(**view):
+        written = render(slow_detour(), format, View(activities=4, paths=1, **view)).decode()
+        return re.search(r"\by\b", written.partition('"variants"')[0]) is not None
+
+    assert (has_detour(), has_detour(measure="performance")) == (False, True)
+
+
+def test_a_loop_is_as_thick_as_its_count_deserves():
+    shown = simplify(mined(*["abbbbc"] * 2, "ac"), View())
+    widths = {(edge.source, edge.target): edge.width for edge in compose(shown, View()).edges}
+    assert widths["b", "b"] > widths["a", "b"] > widths["a", "c"]
+
+
+@given(any_map, st.integers(1, 4), st.data())
+def test_what_is_named_is_added_and_takes_nothing_away(snapshot, activities, data):
+    assume(snapshot.arcs)
+    arc = data.draw(st.sampled_from(snapshot.arcs))
+    before = simplify(snapshot, View(activities=activities, paths=0))
+    after = extended(before, [], [(arc.source, arc.target)]).selection
+    assert after.links >= before.selection.links | {(arc.source, arc.target)}
+    assert {name for link in after.links for name in link} <= after.names | {None}

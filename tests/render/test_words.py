@@ -6,7 +6,15 @@ from msgspec.structs import replace
 from livemap.core.results import Seconds
 from livemap.render.formats import render
 from livemap.render.graph.lettering import name_lines
-from livemap.render.text.words import duration, marks, percent, statistic, visible
+from livemap.render.text.words import (
+    duration,
+    exact,
+    marks,
+    percent,
+    share_words,
+    statistic,
+    visible,
+)
 from tests.render.maps import mined, orders
 
 
@@ -78,3 +86,13 @@ def test_a_long_word_stays_whole_and_keeps_its_prefix():
 def test_long_names_that_differ_at_the_end_differ_in_their_boxes():
     first, second = (name_lines("shop.orders.fulfilment " * 9 + end, 11.5) for end in "12")
     assert (len(first), first[-1][-1], second[-1][-1]) == (4, "1", "2")
+
+
+def test_ids_that_differ_read_differently():
+    ids = ["a b", "a\u200b b", "a\xa0b", "a\nb", r"a\nb", r"a\u200b b"]
+    assert len({exact(each) for each in ids}) == len(ids)
+    assert all(exact(each).isascii() for each in ids)
+
+
+def test_a_share_has_one_mark():
+    assert [share_words(share, "≥") for share in (0.0001, 0.5)] == ["<0.1%", "≈50%"]

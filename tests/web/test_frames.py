@@ -6,16 +6,26 @@ from msgspec.structs import replace
 from livemap import CaseAnalysis, HistoryAnalysis, Miner
 from livemap.analyses.history.results import Period
 from livemap.errors import LivemapError
-from livemap.mining.snapshot import Snapshot
+from livemap.mining.snapshot import Snapshot, StaleReport
 from livemap.render.graph.layout import lay_out
 from livemap.render.view import View
 from livemap.stream.health import ReplayProgress, Status
 from livemap.web.page import details, drawings, frames
+from livemap.web.page.address import Context
 from livemap.web.page.drawings import READABLE_SCALE, Room
 from livemap.web.page.findings import findings
+from livemap.web.page.search import search
 from livemap.web.page.state import state_of
 from tests.render.maps import incident, mined, orders, ruled, tangle
 from tests.support import drifts
+
+
+def of(snapshot):
+    return Context(snapshot, snapshot)
+
+
+def facts(section):
+    return {label.text: value.text for label, value in section.rows}
 
 
 @pytest.fixture
@@ -23,7 +33,7 @@ def frame():
     kept = frames.Frames()
 
     def ask(snapshot, has="", status=None, room=None, **view):
-        return kept.frame(snapshot, status or Status(), View(**view), has, room)
+        return kept.frame(of(snapshot), status or Status(), View(**view), has, room)
 
     return ask
 
@@ -149,7 +159,7 @@ def test_an_empty_map_says_why(frame):
 
 def test_findings_name_a_backlog_a_missed_deadline_or_else_where_time_goes():
     def told(snapshot):
-        return [f"{each.title} | {each.subject} | {each.text}" for each in findings(snapshot)]
+        return [f"{each.title} | {each.subject} | {each.text}" for each in findings(of(snapshot))]
 
     assert told(incident().snapshot()) == [
         "Cases are piling up | after Approve | 12 waiting; 11 stuck, the first since "
@@ -179,13 +189,14 @@ def test_a_change_is_marked_on_the_map_for_two_weeks(frame):
 
 
 def test_search_puts_an_equal_name_first_and_counts_the_rest():
-    found = details.search(mined(*[[f"Straße {n}" for n in range(10)]] * 2, ["Straße"]), "STRASSE")
-    assert (found["rows"][0]["name"], len(found["rows"]), found["more"]) == ("Straße", 8, 3)
+    snapshot = mined(*[[f"Straße {n}" for n in range(10)]] * 2, ["Straße"])
+    found = search(of(snapshot), "STRASSE", None)
+    assert (found.rows[0].title, len(found.rows), found.total) == ("Straße", 8, 11)
 
 
 def test_details_of_an_arc_without_times():
     untimed = replace(orders(), arcs=[replace(arc, seconds=None) for arc in orders().arcs])
-    assert dict(details.of_arc(untimed, "Order", "Pack")["facts"]) == {
+    assert facts(details.of_arc(of(untimed), "Order", "Pack").sections[0]) == {
         "Count": "14",
         "Of steps from this activity": "14%",
         "Time": "not known",
@@ -193,8 +204,18 @@ def test_details_of_an_arc_without_times():
 
 
 def test_details_of_something_evicted_say_so():
-    for gone in (details.of_activity(orders(), "x"), details.of_arc(orders(), "Ship", "Order")):
-        assert "No longer in the map" in dict(gone["facts"])
+    whole = of(orders())
+    for gone in (details.of_activity(whole, "x"), details.of_arc(whole, "Ship", "Order")):
+        assert gone.sections[0].notes == ["Not in the map."]
+
+
+def test_a_report_is_called_old_only_if_it_lacks_much():
+    def detail(events):
+        return state_of(
+            replace(orders(), stale_reports=[StaleReport("x", events)]), Status()
+        ).detail
+
+    assert [detail(411), detail(300)] == ["", "the x report is as of 300 events"]
 
 
 def test_an_empty_period_does_not_hide_that_the_map_is_stale():
@@ -206,6 +227,8 @@ def test_figures_say_whether_they_follow_a_period(frame):
     day = Period("1970-01-01T00:00:00Z", "1970-01-02T00:00:00Z")
     waiting, checked = (frame(replace(m.snapshot(), period=day)) for m in (incident(), ruled()))
     assert {each.label: each.note for each in waiting["figures"]}["Overdue"] == "now"
-    assert waiting["findings"][0].text.startswith("12 waiting now; 11 stuck")
+    assert waiting["panel"]["sections"][0].rows[0].text.startswith("12 waiting now; 11 stuck")
     assert {each.label: each.note for each in checked["figures"]}["Violations"] == "in the period"
-    assert any(" in the period; kept by" in each.text for each in checked["findings"])
+    assert any(
+        " in the period; kept by" in each.text for each in checked["panel"]["sections"][0].rows
+    )

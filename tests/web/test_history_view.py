@@ -11,6 +11,7 @@ from livemap import CaseAnalysis, HistoryAnalysis, Miner
 from livemap.mining.periods import of_period
 from livemap.render.formats import render
 from livemap.web.metrics import history
+from livemap.web.page.address import Context
 from livemap.web.page.findings import findings
 from livemap.web.page.history import panel
 from tests.support.drifts import HOUR, MIDDLE, orders
@@ -78,7 +79,7 @@ def test_times_name_their_zone(miner):
     service = StandIn().show(miner)
     assert all(" UTC: " in bar["text"] for bar in panel(*service.history())["bars"])
     just_changed = replace(service.map, last_event=service.map.changes[0].at)
-    assert {each.text[-4:] for each in findings(just_changed) if each.change} == {" UTC"}
+    assert {each.text[-4:] for each in findings(Context(just_changed, just_changed))} == {" UTC"}
 
 
 def test_a_table_of_a_few_hours_names_the_zone_and_counts_one_event():

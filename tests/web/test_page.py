@@ -1,5 +1,6 @@
-"""The page in Chromium."""
+"""The page in Chromium: its map, address, text, states and keyboard."""
 
+import json
 import re
 from urllib.parse import urlsplit
 
@@ -7,66 +8,23 @@ import pytest
 from msgspec.structs import replace
 from playwright.sync_api import expect
 
-from livemap import HistoryAnalysis, Miner
 from livemap.core.results import Notice
 from livemap.mining.snapshot import Snapshot
 from livemap.render.text.words import visible
 from livemap.stream.health import Status
 from tests.render.maps import AWKWARD, awkward, incident, mined, orders, public, ruled
-from tests.support import drifts
-from tests.support.needs import WHEEL_ONLY, tool
-from tests.web.harness import StandIn, chromium, serving
-
-pytestmark = pytest.mark.usefixtures("drawing")
-
-LAPTOP, PHONE = {"width": 1366, "height": 768}, {"width": 390, "height": 844}
-
-expect.set_options(timeout=30_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium(tool("chromium")) as running:
-        yield running
-
-
-@pytest.fixture
-def service():
-    return StandIn(orders())
-
-
-@pytest.fixture
-def tab(browser):
-    """A tab that fails its test on a script error or a request to another host."""
-    page = browser.new_page(viewport={"width": 1440, "height": 900}, reduced_motion="reduce")
-    faults = []
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("request", lambda r: urlsplit(r.url).hostname == "127.0.0.1" or faults.append(r.url))
-    yield page
-    page.close()
-    assert faults == []
-
-
-@pytest.fixture
-def show(tab, service):
-    def open_page(snapshot, fragment=""):
-        service.map = snapshot
-        tab.goto(f"{server.url}/{fragment}")
-        expect(tab.locator("#minor")).to_contain_text("Events")
-        return tab
-
-    with serving(service) as server:
-        yield open_page
-
-
-def box(page, name):
-    return page.locator(".node").filter(
-        has=page.locator(".name").and_(page.get_by_text(name, exact=True))
-    )
-
-
-def place(page, name):
-    return box(page, name).locator("> rect").bounding_box()
+from tests.support.needs import WHEEL_ONLY
+from tests.web.harness import (
+    LAPTOP,
+    PHONE,
+    StandIn,
+    address,
+    box,
+    downloaded,
+    place,
+    section,
+    serving,
+)
 
 
 def drag(page):
@@ -91,6 +49,7 @@ def test_the_sliders_and_measures_change_the_view_and_the_downloads(show):
     page.get_by_role("button", name="Performance").click()
     page.get_by_label("Time shown").select_option("max")
     expect(page.locator(".label")).to_have_text(["3 min", "1 min", "4 min", "", ""])
+    expect(page.locator(".slider").last).to_contain_text("of all time")
     page.reload()
     expect(page.locator("#measure")).to_have_text("max time")
 
@@ -102,7 +61,7 @@ def test_the_sliders_and_measures_change_the_view_and_the_downloads(show):
         assert download.value.path().read_bytes().startswith(activities)
 
 
-def test_live_updates_keep_the_viewers_place(show, service):
+def test_live_updates_keep_the_viewers_place(show, stand_in):
     page = show(orders())
     opened = place(page, "Check")
     drag(page)
@@ -114,12 +73,12 @@ def test_live_updates_keep_the_viewers_place(show, service):
     moved = {name: place(page, name) for name in ("Order", "Check", "Audit", "Pack", "Ship")}
     assert moved["Check"]["width"] > 1.4 * opened["width"]
 
-    service.map = orders(times=2)
+    stand_in.map = orders(times=2)
     expect(box(page, "Check")).to_contain_text("222")
     expect(page.locator("#details")).to_contain_text("222 (26.9%)")
     assert {name: place(page, name) for name in moved} == moved
 
-    service.map = mined(["Quote", "Order", "Check", "Audit", "Pack", "Ship"])
+    stand_in.map = mined(["Quote", "Order", "Check", "Audit", "Pack", "Ship"])
     expect(box(page, "Quote")).to_be_attached()
     assert any(place(page, name) == pytest.approx(moved[name], abs=0.1) for name in moved)
 
@@ -136,50 +95,86 @@ def test_a_click_gives_details_and_a_drag_does_not_close_them(show):
     drag(page)
     expect(page.locator(".edge.selected")).to_have_count(1)
     box(page, "Pack").press("Enter")
-    page.locator("#details").get_by_role("button", name="Audit").click()
+    page.locator("#details").get_by_role("link", name="Audit").click()
     expect(page.locator("#details h3")).to_have_text("Audit")
     page.keyboard.press("Escape")
     expect(page.locator("#details")).to_be_hidden()
 
 
-def test_search_brings_a_hidden_activity_into_view(show):
+def test_back_undoes_each_choice_and_the_address_has_the_selection(show):
+    page = show(orders())
+    page.get_by_role("button", name="Performance").click()
+    box(page, "Check").click()
+    page.reload()
+    expect(page.locator(".node.selected .name")).to_have_text("Check")
+    page.go_back()
+    expect(page.locator("#details")).to_be_hidden()
+    page.go_back()
+    expect(page.locator("#measure")).to_have_text("frequency")
+    page.go_forward()
+    assert address(page) == {"measure": "performance"}
+
+
+def test_search_brings_a_hidden_activity_into_view_with_its_arcs_and_the_downloads_follow(show):
     page = show(orders(), "#activities=4")
     expect(box(page, "Audit")).to_have_count(0)
-    page.keyboard.type("/aud\n")
+    page.keyboard.type("/ áud \n")
     expect(page.locator(".node.selected .name")).to_have_text("Audit")
     expect(box(page, "Audit")).to_be_in_viewport(ratio=1)
-    page.get_by_role("button", name="Also showing Audit").click()
+    expect(page.locator(".node:not(.aside) .name")).to_have_text(["Check", "Pack", "Audit"])
+    expect(page.locator(".edge:not(.aside)")).to_have_count(2)
+    page.get_by_label("Download").click()
+    for format in ("svg", "csv", "json"):
+        assert "Audit" in downloaded(page, page.locator("#this-view").get_by_text(format))
+    page.keyboard.press("Escape")
+    page.keyboard.press("Escape")
     expect(box(page, "Audit")).to_have_count(0)
 
 
-def test_a_backlog_shows_at_once_and_its_cases_are_listed_as_text(show, service):
-    service.waiting_cases = incident().waiting_cases
+def test_a_list_says_its_total_and_opens_further_by_the_keyboard(show):
+    page = show(mined(*(["in", f"step {n}"] for n in range(12))))
+    page.keyboard.type("/step")
+    matches = section(page, "matches")
+    expect(matches).to_contain_text("8 of 12 shown")
+    for key in ("ArrowUp", "Enter"):
+        page.keyboard.press(key)
+    expect(matches.locator("a")).to_have_count(12)
+    expect(matches.locator("button")).to_have_count(0)
+    for key in ("ArrowDown", "Enter"):
+        page.keyboard.press(key)
+    expect(page.locator("#details h3")).to_have_text("step 6")
+
+
+def test_a_backlog_shows_at_once_and_the_keyboard_goes_to_it_and_back(show):
     page = show(incident().snapshot())
     expect(page.locator("#major dt")).to_have_text(["Open cases", "Overdue", "Cycle time"])
     expect(page.locator("#major .alarm b")).to_have_text("12")
-    expect(page.locator("#findings")).to_contain_text("piling upafter Approve")
     expect(page.locator(".badge:visible")).to_have_text(["12", "1"])
     badge, around = page.locator(".backlog .badge").bounding_box(), place(page, "Approve")
     for start, size in (("x", "width"), ("y", "height")):
         assert 0 < badge[start] - around[start] < around[size] - badge[size]
-    page.get_by_role("tab", name="Waiting").click()
-    expect(page.locator(".case b")).to_have_text(["<b>50</b>", "<b>51</b>", "<b>52</b>"])
-    page.get_by_role("button", name="Show 10 more").click()
-    expect(page.locator(".case")).to_have_count(13)
-    page.locator("#queues").get_by_role("button", name="Order").click()
-    expect(page.locator("#details .case b")).to_have_text(["new"])
-    expect(page.locator("#details")).to_contain_text("Cases waiting here1")
+    finding = section(page, "findings").locator("a")
+    expect(finding).to_contain_text("piling upafter Approve")
+    finding.press("Enter")
+    expect(page.locator("#details h3")).to_be_focused()
+    expect(page.locator("#details")).to_contain_text("Cases waiting here12")
+    page.keyboard.press("Escape")
+    expect(finding).to_be_focused()
 
 
-def test_a_phone_keeps_the_details_their_subject_and_the_note_in_sight(show, service, tab):
+def test_a_phone_keeps_the_details_their_subject_and_the_note_in_sight(show, stand_in, tab):
     tab.set_viewport_size(PHONE)
-    service.state = Status(note="Made up")
+    stand_in.state = Status(note="Made up")
     page = show(incident().snapshot())
-    page.locator("#findings button").click()
+    expect(page.get_by_role("button", name="Cases are piling up")).to_be_in_viewport(ratio=1)
+    section(page, "findings").locator("a").click()
     for part in ("#details", "#note", ".node.selected"):
         expect(page.locator(part)).to_be_in_viewport(ratio=0.99)
-    assert place(page, "Approve")["y"] < page.locator("#details").bounding_box()["y"]
+    selected = place(page, "Approve")
+    assert selected["y"] + selected["height"] < page.locator("#details").bounding_box()["y"]
     assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
+    page.set_viewport_size({"width": PHONE["height"], "height": PHONE["width"]})
+    assert page.locator("#map").bounding_box()["height"] > 0.75 * PHONE["width"]
 
 
 def test_search_is_the_first_tab_stop_and_the_map_is_one(show):
@@ -218,23 +213,45 @@ def test_choosing_a_variant_draws_its_path_and_performance_opens_on_total_time(s
     expect(on_path).to_have_text(["Order", "Ship", "Review"])
     page.reload()
     expect(page.locator(".edge:not(.off-path)")).to_have_count(4)
-    page.get_by_role("button", name="Variant 2").click()
+    page.locator("#chips").get_by_text("Variant 2").click()
     expect(page.locator(".off-path")).to_have_count(0)
     page.get_by_role("button", name="Performance").click()
     expect(page.locator("#measure")).to_have_text("total time")
     expect(page.locator("#highest")).to_have_text("57 min")
 
 
-def test_pause_holds_the_map(show, service):
+def test_pause_holds_the_map_its_details_and_its_downloads(show, stand_in):
     page = show(orders())
-    page.clock.install()
     page.get_by_role("button", name="Pause").click()
-    service.map = orders(times=2)
-    page.clock.run_for(5_000)
     expect(page.locator("#state")).to_have_text("Paused")
+    stand_in.map = orders(times=2)
+    box(page, "Check").click()
+    expect(page.locator("#details")).to_contain_text("Events111")
     expect(box(page, "Check")).to_contain_text("111")
+    page.get_by_label("Download").click()
+    saved = downloaded(page, page.locator("#this-view").get_by_text("json"))
+    assert json.loads(saved)["events"] == orders().events
     page.get_by_role("button", name="Pause", pressed=True).click()
     expect(box(page, "Check")).to_contain_text("222")
+
+
+def test_a_path_of_right_to_left_names_reads_from_left_to_right(show):
+    page = show(mined(["קבלה", "משלוח"]), "#source=קבלה&target=משלוח")
+    source, target = (page.locator("#details h3 bdi").nth(n).bounding_box() for n in (0, 1))
+    assert source["x"] < target["x"]
+
+
+def test_a_service_that_hangs_does_not_look_well(show, tab):
+    tab.clock.install()
+    page, held = show(orders()), []
+    with page.expect_request(re.compile("page/frame")):
+        page.route(re.compile("page/frame"), lambda route: held.append(route))
+        page.clock.run_for(1_000)
+    while not held:
+        page.clock.run_for(1_000)
+    page.clock.run_for(5_000)
+    expect(page.locator("#notices")).to_contain_text("slow to answer")
+    held[0].abort()
 
 
 def test_names_and_warnings_stay_text(show):
@@ -250,23 +267,30 @@ def test_names_and_warnings_stay_text(show):
     expect(page.locator("body script, #notices img")).to_have_count(0)
 
 
-def test_empty_quiet_and_disconnected_are_told_apart(tab, service):
-    service.map = Snapshot()
-    with serving(service) as server:
+def test_empty_quiet_and_disconnected_are_told_apart(tab, stand_in):
+    stand_in.map = Snapshot()
+    with serving(stand_in) as server:
         tab.goto(server.url)
         expect(tab.locator("#state")).to_have_text("Waiting for events")
         expect(tab.locator("#empty")).to_be_visible()
-        service.map, service.state = orders(), Status(unchanged_seconds=600)
+        stand_in.map, stand_in.state = orders(), Status(unchanged_seconds=600)
         expect(tab.locator("#status")).to_have_text("Quietnothing new for 10 min")
         expect(tab.locator("#notices p")).to_have_count(0)
         expect(tab.locator("#empty")).to_be_hidden()
+        box(tab, "Check").click()
+        tab.get_by_role("button", name="Pause").click()
+        expect(tab.locator("#state")).to_have_text("Paused")
+    box(tab, "Pack").click()
     expect(tab.locator("#state")).to_have_text("Disconnected")
+    expect(tab.locator("#details")).to_be_hidden()
     expect(tab.locator("#notices")).to_contain_text("This is the map as of")
     expect(tab.locator(".node")).to_have_count(5)
 
     with serving(StandIn(mined("ab")), urlsplit(server.url).port):
-        expect(tab.locator("#state")).to_have_text("Live")
         expect(tab.locator(".name")).to_have_text(["a", "b"])
+        expect(tab.locator("#details")).to_contain_text("Not in the map")
+        tab.get_by_role("button", name="Pause").click()
+        expect(tab.locator("#state")).to_have_text("Live")
 
 
 @pytest.mark.parametrize(
@@ -290,47 +314,17 @@ def test_a_real_log_opens_whole_and_readable(show, tab, log, screen, least):
     assert all(inside and pixels >= 10 for inside, pixels in seen)
 
 
-def test_the_timeline_chooses_periods_and_opens_a_change(show, service):
-    miner = Miner(analyses=[HistoryAnalysis()])
-    miner.observe_many(drifts.orders(hours=10))
-    page = show(service.show(miner).map)
-    page.get_by_role("button", name="Last day").click()
-    expect(box(page, "Bill").locator(".count")).to_have_text(_bills_in(miner, "24h"))
-    assert page.url.endswith("#since=24h")
-
-    page.get_by_role("button", name="All time", exact=True).click()
-    expect(page.locator("#chips")).to_be_empty()
-    strip = page.locator("#strip").bounding_box()
-    page.mouse.move(strip["x"] + 1, strip["y"] + 20)
-    page.mouse.down()
-    page.mouse.move(strip["x"] + strip["width"] / 5, strip["y"] + 20, steps=2)
-    page.mouse.up()
-    expect(page.locator("#chips")).to_have_text("2024-03-01 to 2024-03-06 UTC")
-    page.reload()
-    expect(box(page, "Bill").locator(".count")).to_have_text(_bills_in(miner, None, "2024-03-06"))
-
-    page.locator("#markers button").click()
-    expect(page.locator("#chips")).to_contain_text("against")
-    page.locator("#differences .card", has_text="slower").click()
-    expect(page.locator(".edge.selected")).to_have_attribute("data-tone", "slower")
-    expect(page.locator("#facts .bars")).to_have_count(2)
-    assert "compare=" in page.locator("#this-view a").first.get_attribute("href")
-
-
-def _bills_in(miner, *period):
-    return next(str(a.count) for a in miner.snapshot(*period).activities if a.name == "Bill")
-
-
-def test_rules_list_their_violations_and_those_found_narrow_to_an_activity(show, service):
-    page = show(service.show(ruled()).map)
-    page.get_by_role("button", name="A deadline was missed").click()
-    expect(page.locator("#check-list")).to_be_visible()
-    expect(page.locator("#check-list")).to_contain_text("1 violated, 20 fulfilled")
-    expect(page.locator("#violations b")).to_have_text(["<b>late</b>"])
-    expect(page.locator("#found-list")).to_contain_text("A case starts with “Order”")
+def test_a_rule_marks_its_activities_and_those_found_narrow_to_an_activity(show, stand_in):
+    page = show(stand_in.show(ruled()).map)
+    page.get_by_role("link", name="A deadline was missed").click()
+    expect(page.locator(".node.selected .name")).to_have_text(["Order", "Ship"])
+    page.get_by_role("tab", name="Rules").click()
+    expect(section(page, "checks")).to_contain_text("1 violated, 20 fulfilled")
+    expect(section(page, "found")).to_contain_text("A case starts with “Order”")
     box(page, "Check").click()
-    expect(page.locator("#found-here h2")).to_have_text("Rules found 3 with Check")
-    expect(page.locator("#found-here")).not_to_contain_text("A case starts with")
+    page.locator("#jumps").get_by_role("button", name="Rules found 3").click()
+    expect(section(page, "foundhere")).to_be_in_viewport()
+    expect(section(page, "foundhere")).not_to_contain_text("A case starts with")
 
 
 def test_a_refused_view_says_why_until_the_next_choice(show):
@@ -349,16 +343,6 @@ def test_a_late_refusal_leaves_a_newer_view_alone(show):
     held[0].continue_()
     expect(page.locator(".edge.connector")).to_have_count(2)
     assert "paths=3" in page.url
-
-
-def test_one_activitys_cases_never_show_under_another(show, service):
-    service.waiting_cases = incident().waiting_cases
-    page = show(incident().snapshot())
-    box(page, "Approve").click()
-    expect(page.locator("#longest-here .case")).to_have_count(3)
-    page.route(re.compile("page/cases"), lambda route: route.abort())
-    box(page, "Order").click()
-    expect(page.locator("#longest-here .case")).to_have_count(0)
 
 
 def test_a_tooltip_and_a_chip_escape_what_would_act_in_a_name(show):

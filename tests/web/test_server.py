@@ -72,7 +72,7 @@ def test_the_api_exports_what_the_flags_would(server, service, format):
         ("/api/map?paths=1&paths=2", "paths: given more than once"),
         ("/api/map?format=csv&include=%ff", "the map has no activity"),
         ("/api/map?include=Nothing", "the map has no activity 'Nothing'"),
-        ("/page/details?source=Order", "expected name, or source and target"),
+        ("/page/list?list=all", "list: expected one of open, overdue"),
     ],
 )
 def test_a_bad_parameter_is_named(server, target, says):

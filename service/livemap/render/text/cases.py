@@ -11,6 +11,7 @@ import msgspec
 from livemap.analyses.cases.results import Queue, Variant, Variants
 from livemap.analyses.cases.tracker import EXACT_CASES
 from livemap.analyses.history.results import Period
+from livemap.mining.cases.results import Case
 from livemap.mining.snapshot import Snapshot
 from livemap.render.simplify import Link
 from livemap.render.text import times
@@ -162,6 +163,14 @@ def route(path: list[str], most: int) -> str:
         left_out = f"… {len(every) - most + 1:,} more …"
         every[most - 3 : -2] = [left_out]
     return " → ".join(every)
+
+
+def left_out_words(case: Case) -> str:
+    """For a case whose last step does not directly follow its path."""
+    if case.path is None:
+        return "its earlier steps are not known"
+    steps = "some steps" if case.left_out is None else counted(case.left_out - 1, "step")
+    return f"{steps} left out: see --max-path"
 
 
 def variant_id(variant: Variant) -> str:

@@ -11,6 +11,7 @@ from rich.text import Text
 from livemap.mining.cases.results import Case, CaseList, Deadline
 from livemap.render.text import times
 from livemap.render.text.analysis_tables import new_table
+from livemap.render.text.cases import left_out_words
 from livemap.render.text.words import counted, duration, estimate, visible
 from livemap.times.days import Zone, zone_named
 
@@ -74,14 +75,6 @@ def _one(case: Case, zone: Zone) -> Iterator[Table | str]:
         before = time
     if case.steps:
         yield table
-
-
-def left_out_words(case: Case) -> str:
-    """For a case whose last step does not directly follow its path."""
-    if case.path is None:
-        return "its earlier steps are not known"
-    steps = "some steps" if case.left_out is None else counted(case.left_out - 1, "step")
-    return f"{steps} left out: see --max-path"
 
 
 def _gap(microseconds: int) -> str:

@@ -12,7 +12,7 @@ from livemap.web.page.figure import Figure
 from livemap.web.page.lists import list_section
 from livemap.web.page.sections import Card, Cell, Row, Section, fact, listing, to_list
 
-_ROUTE_STEPS: Final = 9
+_ROUTE_STEPS: Final = 14
 
 
 def figures(context: Context) -> list[Figure]:
@@ -98,10 +98,11 @@ def variants(context: Context) -> list[Section]:
         )
 
     ranked, notes = list(enumerate(held.top, 1)), cases.warnings(snapshot)
+    about = ""
     if held.held > len(held.top):
         covered = share_words(sum(each.count for each in held.top) / held.observed, mark)
-        notes.insert(0, f"The commonest {len(held.top)} have {covered} of the ended cases.")
-    about = f"the commonest of {held.held:,}" if held.held > len(held.top) else ""
+        about = f"of {held.held:,}, with {covered} of the ended cases"
+        notes.insert(0, "For rarer ones, start the service with a larger --top-variants.")
     few = max(6, rank_of(snapshot, context.address.path) or 0)
     return [listing("variants", "Variants", ranked, row, context, few, about=about, notes=notes)]
 

@@ -47,7 +47,10 @@ def findings(context: Context) -> list[Card]:
         own = next((it for it in changed if it[1].rule == check.rule and not it[0].segment), None)
         changed = [it for it in changed if it is not own]
         found.append(explained(_of_check(snapshot, check, own), "violations", check.rule))
-    for change, arc in changed:
+    named = {(it.about, it.segment) for it in snapshot.associations}
+    for change, arc in sorted(changed, key=lambda each: each[0].segment is not None):
+        if (arc.rule, change.segment) in named:
+            continue  # The rule's own finding has named that segment.
         card = _of_change(snapshot, change, arc)
         is_asked = arc.kind == "slower" and not change.segment
         found.append(explained(card, "slowed_arc", _about(arc)) if is_asked else card)

@@ -74,7 +74,7 @@ class Frames:
             "dates": dates(snapshot),
             "note": status.note,
             "terms": terms(snapshot)._asdict(),
-            "state": state_of(snapshot, status),
+            "state": state_of(context.whole, status),
             "empty": None if drawing.shown.activities else why_empty(snapshot, status),
             "figures": _figures(context, figures),
             "panel": analysed("this tab", lambda: panel.tabs(context)),

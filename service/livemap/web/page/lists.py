@@ -6,13 +6,14 @@ from urllib.parse import parse_qs, urlencode, urlsplit
 
 from livemap.errors import LivemapError
 from livemap.mining.cases.results import Case
+from livemap.mining.snapshot import Snapshot
 from livemap.render.text import times
 from livemap.render.text.segments import DEADLINE
 from livemap.render.text.words import duration, estimate, exact, visible
-from livemap.times.days import Zone
 from livemap.web.exchange import parameters, segments_in
 from livemap.web.page.address import Context
 from livemap.web.page.sections import Card, Cell, Details, Section
+from livemap.web.page.segments import value_of
 from livemap.web.queries import Queries
 
 TURNED_OFF: Final = "Cases are not listed or looked up: the service has --hide-case-ids."
@@ -80,29 +81,29 @@ def page_of(queries: Queries, query: str) -> Section:
         raise LivemapError(f"list: expected one of {', '.join(_TITLES)}")
     if not (queries.lists_cases and queries.cases and queries.violations):
         return Section("cases", _TITLES[kind], notes=[TURNED_OFF])
-    zone, about = times.zone_of(queries.snapshot()), ""
+    whole = queries.snapshot()
     try:
         if kind == "violations":
             broken = queries.violations.page(_query(given))
-            rows = [_violation(each, zone, "rule" in given) for each in broken.violations]
+            rows = [_violation(each, whole, "rule" in given) for each in broken.violations]
             total, following, reason, route = broken.total, broken.next, broken.reason, "violations"
             about = "the latest first"
         else:
             found = queries.cases.page(_query(given))
-            rows = [_case(each, zone, given) for each in found.cases]
+            rows = [_case(each, whole, found.as_of, given) for each in found.cases]
             total, following, reason, route = found.total, found.next, found.reason, "cases"
-            about = "or more" if found.missing_partitions else ""
-            about = about or (f"as of {times.moment(found.as_of, zone)}" if found.as_of else "")
+            about = f"as of {_moment(found.as_of, whole)}" if found.as_of else ""
+            about = "or more" if found.missing_partitions else about
     except LivemapError as error:
         return Section("cases", _TITLES[kind], warnings=[f"There is no list: {error}"])
-    whole = {name: given[name] for name in _FILTERS if name in given} | {"format": "csv"}
+    every = {name: given[name] for name in _FILTERS if name in given} | {"format": "csv"}
     return Section(
         "cases",
         _TITLES[kind],
         rows,
         total,
         about,
-        links=[Cell("Download all as CSV", file=f"api/{route}?{_query(whole)}")] if total else [],
+        links=[Cell("Download all as CSV", file=f"api/{route}?{_query(every)}")] if total else [],
         warnings=[reason] if reason else [],
         after=following and parse_qs(urlsplit(following).query)["after"][0],
     )
@@ -112,39 +113,50 @@ def _query(given: dict[str, str]) -> str:
     return urlencode(given | {"segment": segments_in(given.get("segment", ""))}, doseq=True)
 
 
-def _case(case: Case, zone: Zone, given: dict[str, str]) -> Card:
+def _case(case: Case, whole: Snapshot, as_of: str | None, given: dict[str, str]) -> Card:
     place = f"{'at work on' if case.running else 'after'} {visible(case.activity)}"
     waited = "" if case.waited is None else duration(case.waited) if case.waited else "just now"
     pending = [it for it in case.deadlines if given.get("rule", it.rule) == it.rule]
     due = min((it.due for it in pending if it.state == "pending" and it.due), default=None)
+    aside = f"{waited}, overdue" if case.overdue else waited
+    if "due" in given and due and as_of:
+        left = (times.microseconds(due) - times.microseconds(as_of)) / 1e6
+        aside = f"due in {duration(left)}" if left > 0 else "due now"
     parts = [
         "" if "activity" in given and not case.running else place,
-        "" if case.usual is None or "activity" in given else f"usually {estimate(case.usual)}",
-        f"due {times.moment(due, zone)}" if due else "",
-        _attributes(case.attributes),
+        ""
+        if case.usual is None or given.keys() & {"activity", "due"}
+        else f"usually {estimate(case.usual)}",
+        f"due {_moment(due, whole)}" if due else "",
+        _attributes(case.attributes, whole),
     ]
     return Card(
         exact(case.case_id or ""),
         text="; ".join(filter(None, parts)),
-        aside=f"{waited}, overdue" if case.overdue else waited,
+        aside=aside,
         go={"case": case.case_id},
     )
 
 
-def _violation(violation: Mapping[str, Any], zone: Zone, is_of_one_rule: bool) -> Card:
+def _violation(violation: Mapping[str, Any], whole: Snapshot, is_of_one_rule: bool) -> Card:
     case_id = violation["case_id"]
     parts = [
         "" if is_of_one_rule else visible(violation["rule"]),
         visible(violation["reason"]),
-        _attributes(violation.get("attributes", {})),
+        _attributes(violation.get("attributes", {}), whole),
     ]
     return Card(
         "(id hidden)" if case_id is None else exact(case_id),
         text="; ".join(filter(None, parts)),
-        aside=times.moment(violation["at"], zone),
+        aside=_moment(violation["at"], whole),
         go=None if case_id is None else {"case": case_id},
     )
 
 
-def _attributes(attributes: Mapping[str, str]) -> str:
-    return ", ".join(f"{visible(name)}={visible(value)}" for name, value in attributes.items())
+def _attributes(attributes: Mapping[str, str], whole: Snapshot) -> str:
+    pairs = (f"{visible(name)}={value_of(whole, name, it)}" for name, it in attributes.items())
+    return ", ".join(pairs)
+
+
+def _moment(time: str | None, whole: Snapshot) -> str:
+    return times.moment(time, times.zone_of(whole))

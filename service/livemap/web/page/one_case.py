@@ -2,17 +2,41 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import Final, NamedTuple
 
 from livemap.mining.cases.results import Case, CaseList, Deadline
 from livemap.render.simplify import Link
 from livemap.render.text import times
-from livemap.render.text.lists import left_out_words
+from livemap.render.text.cases import left_out_words
 from livemap.render.text.words import counted, duration, estimate, exact, visible
 from livemap.times.days import Zone
-from livemap.web.page.address import Context
+from livemap.times.showing import moment_words
+from livemap.web.page.address import Choices, Context
 from livemap.web.page.sections import Card, Details, Row, Section, fact, listing
+from livemap.web.page.segments import value_of
 
-_STEPS = 30
+_STEPS: Final = 30
+
+
+class _Axis(NamedTuple):
+    """From a case's first step to its last, or to now if it is open. Times are microseconds."""
+
+    since: int
+    until: int
+
+    @classmethod
+    def of(cls, case: Case, as_of: str | None) -> "_Axis":
+        known = [step.at for step in case.steps or ()] + ([] if case.ended else [case.since, as_of])
+        moments = [times.microseconds(each) for each in known if each] or [0]
+        return cls(min(moments), max(moments))
+
+    def bar(self, *ends: int) -> tuple[float, float]:
+        shares = [round((time - self.since) / (self.until - self.since or 1), 4) for time in ends]
+        return min(shares), max(shares)
+
+    def words(self, zone: Zone) -> str:
+        length = (self.until - self.since) / 1e6
+        return f"over {duration(length)}, from {moment_words(self.since, zone)}" if length else ""
 
 
 def of_case(context: Context, case_id: str, found: CaseList | str) -> Details:
@@ -38,9 +62,12 @@ def of_case(context: Context, case_id: str, found: CaseList | str) -> Details:
     ]
     if rules:
         sections.append(listing("deadlines", "Rules", rules, lambda it: _rule(it, zone), context))
-    steps = list(_steps(case, found.as_of, zone))
-    shown = context.address.rows("steps", _STEPS)
-    sections.append(Section("steps", "Steps", steps[:shown], len(steps), _axis(case, found, zone)))
+    axis = _Axis.of(case, found.as_of)
+    steps = list(_steps(case, axis, zone))
+    sections += [
+        listing("steps", "Steps", steps, lambda it: it, context, _STEPS, about=axis.words(zone)),
+        Section("stepsnow", rows=list(_present_wait(case, axis, found.as_of))),
+    ]
     return Details(title, sections, [case.activity], links, traced=True)
 
 
@@ -63,10 +90,8 @@ def _facts(case: Case, context: Context) -> Iterator[Row]:
         yield fact("Overdue after", estimate(case.overdue_after))
     values = {(each.name, it.value) for each in context.whole.segments for it in each.values}
     for name, value in case.attributes.items():
-        is_held = (name, value) in values
-        yield fact(
-            visible(name), visible(value), {"segment": f"{name}={value}"} if is_held else None
-        )
+        go: Choices | None = {"segment": f"{name}={value}"} if (name, value) in values else None
+        yield fact(visible(name), value_of(context.whole, name, value), go)
 
 
 def _rule(deadline: Deadline, zone: Zone) -> Row:
@@ -79,29 +104,8 @@ def _rule(deadline: Deadline, zone: Zone) -> Row:
     )
 
 
-def _moments(case: Case, as_of: str | None) -> list[str]:
-    moments = [step.at for step in case.steps or () if step.at]
-    moments += [as_of] if moments and as_of and not case.ended else []
-    return sorted(moments, key=times.microseconds)
-
-
-def _axis(case: Case, found: CaseList, zone: Zone) -> str:
-    moments = _moments(case, found.as_of)
-    if len(moments) < 2:
-        return ""
-    length = (times.microseconds(moments[-1]) - times.microseconds(moments[0])) / 1e6
-    return f"over {duration(length)}, from {times.moment(moments[0], zone)}" if length else ""
-
-
-def _steps(case: Case, as_of: str | None, zone: Zone) -> Iterator[Card]:
-    """Each has a bar from the step before it, on an axis from the first step to the last or now."""
-    moments = [times.microseconds(each) for each in _moments(case, as_of)] or [0]
-    length = moments[-1] - moments[0] or 1
-
-    def bar(since: int, until: int) -> tuple[float, float]:
-        low, high = sorted(round((time - moments[0]) / length, 4) for time in (since, until))
-        return low, high
-
+def _steps(case: Case, axis: _Axis, zone: Zone) -> Iterator[Card]:
+    """Each has a bar for the time since the step before it."""
     before = None
     for place, step in enumerate(case.steps or ()):
         if place == len(case.path or ()) and case.left_out != 1:
@@ -117,14 +121,17 @@ def _steps(case: Case, as_of: str | None, zone: Zone) -> Iterator[Card]:
             visible(step.activity),
             text=", ".join(filter(None, [shown or "time not known", gap])),
             tone="traced",
-            bar=None if time is None else bar(time if before is None else before, time),
+            bar=None if time is None else axis.bar(time if before is None else before, time),
         )
         before = time
+
+
+def _present_wait(case: Case, axis: _Axis, as_of: str | None) -> Iterator[Card]:
     if not case.ended and case.waited and case.since and as_of:
         usual = "" if case.usual is None else f", usually {estimate(case.usual)}"
         yield Card(
             f"At work on {visible(case.activity)}" if case.running else "Waiting",
             text=f"for {duration(case.waited)}{usual}",
             tone="alarm" if case.overdue else "outer",
-            bar=None if before is None else bar(*map(times.microseconds, (case.since, as_of))),
+            bar=axis.bar(*map(times.microseconds, (case.since, as_of))),
         )

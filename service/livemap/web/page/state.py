@@ -3,6 +3,7 @@
 from typing import Final
 
 import msgspec
+from msgspec.structs import replace
 
 from livemap.mining.snapshot import Snapshot
 from livemap.render.text.words import counted, duration, percent, stale_lines, visible
@@ -10,6 +11,8 @@ from livemap.stream.health import Status
 
 QUIET_SECONDS: Final = 30
 BEHIND_RECORDS: Final = 10_000
+_FRESH: Final = 0.99
+"""A report that covers this share of the events is not called old."""
 
 
 class State(msgspec.Struct, frozen=True):
@@ -25,7 +28,7 @@ def state_of(snapshot: Snapshot, status: Status) -> State:
     replay, unread = status.replay, f"{counted(status.lag, 'event')} not yet read"
     still = duration(round(status.unchanged_seconds))
     is_still = status.unchanged_seconds >= QUIET_SECONDS
-    has_events = snapshot.events or snapshot.period or snapshot.segment  # Either may be empty.
+    has_events = snapshot.events or snapshot.period  # A period may be empty, but not its stream.
     if not status.healthy:
         return State("down", "Stuck", note=f"The service is stuck: {status.reason}")
     if not status.ready and not status.starting:
@@ -40,7 +43,8 @@ def state_of(snapshot: Snapshot, status: Status) -> State:
         return _working("Replaying", replay.name, replay.share)
     if status.lag >= (1 if replay else BEHIND_RECORDS):
         return State("working", "Catching up", unread)
-    if stale := stale_lines(snapshot):
+    behind = [it for it in snapshot.stale_reports if (it.events or 0) < _FRESH * snapshot.events]
+    if stale := stale_lines(replace(snapshot, stale_reports=behind)):
         return State("live", "Live", "; ".join(stale))
     if replay:
         return State("resting", "Replay finished", visible(replay.name))

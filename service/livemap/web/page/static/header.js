@@ -24,7 +24,7 @@ export function showFigures({ name, dates, note, terms, figures }) {
 export function showState({ kind, label, detail = "", note = "", progress = null }, warnings) {
   document.body.dataset.state = kind;
   say("state", label);
-  say("state-detail", detail);
+  say("state-detail", detail).title = detail;
   Object.assign(byId("progress"), { hidden: progress === null, value: progress ?? 0 });
   update(byId("notices"), [
     ...(note ? [html("p", { class: kind }, note)] : []),

@@ -46,7 +46,7 @@ export function draw() {
   say("to-findings", findings && `${findings.rows[0].title}${findings.total > 1 ? `, and ${findings.total - 1} more` : ""}`);
   byId("to-findings").dataset.tone = findings?.rows[0].tone ?? "";
   if (subject) drawDetails(subject);
-  else update(byId("sections"), (listed?.sections ?? []).map(drawSection));
+  if (panel.checkVisibility()) update(byId("sections"), (listed?.sections ?? []).map(drawSection));
 }
 
 function drawDetails({ title, sections }) {
@@ -56,7 +56,7 @@ function drawDetails({ title, sections }) {
   const titled = [...byId("facts").children].filter((each) => each.firstChild?.matches("h2"));
   const jump = ({ dataset, firstChild: { children } }) =>
     html("button", { value: dataset.name }, `${children[0].textContent} ${children[1].textContent}`.trim());
-  update(byId("jumps"), titled.length > 3 ? titled.slice(2).map(jump) : []);
+  update(byId("jumps"), titled.length > 2 ? titled.slice(1).map(jump) : []);
 }
 
 /** The service has not answered for the present address, so no other subject may stand for it. */
