@@ -95,4 +95,4 @@ def test_ids_that_differ_read_differently():
 
 
 def test_a_share_has_one_mark():
-    assert [share_words(share, "≥") for share in (0.0001, 0.5)] == ["<0.1%", "≈50%"]
+    assert [share_words(share, "≈") for share in (0.0001, 0.5)] == ["<0.1%", "≈50%"]

@@ -10,7 +10,7 @@ from livemap.analyses.rules.results import Check, Declare
 from livemap.analyses.segments.results import Breakdown
 from livemap.mining.snapshot import Snapshot
 from livemap.render.text import cases, history, rules, segments, times
-from livemap.render.text.words import counted, estimate, percent, statistic, visible
+from livemap.render.text.words import counted, estimate, share_words, statistic, visible
 from livemap.render.view import View
 from livemap.times.days import Zone
 
@@ -115,7 +115,7 @@ def variants(variants: Variants, view: View) -> Table:
             table.add_row(
                 str(rank),
                 f"{mark}{variant.count:,}",
-                mark + percent(variant.count / variants.observed),
+                share_words(variant.count / variants.observed, mark),
                 statistic(variant.seconds, "median", mark),
                 Text(cases.route(variant.path, most)),
             )

@@ -130,9 +130,9 @@ def percent(share: float) -> str:
 
 
 def share_words(share: float, mark: str) -> str:
-    """A share of counts that have this mark."""
+    """A share with this mark before it, unless it has one of its own."""
     words = percent(share)
-    return ABOUT + words if mark and words[0] != "<" else words
+    return words if words[0] == "<" else mark + words
 
 
 def counted(count: int, one: str, many: str = "") -> str:

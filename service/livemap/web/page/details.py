@@ -7,7 +7,16 @@ from msgspec.structs import replace
 from livemap.core.results import Arc, Seconds
 from livemap.mining.snapshot import Activity, Snapshot
 from livemap.render.simplify import Link
-from livemap.render.text.words import Marks, marks, percent, share_words, statistic, terms, visible
+from livemap.render.text.words import (
+    ABOUT,
+    Marks,
+    marks,
+    percent,
+    share_words,
+    statistic,
+    terms,
+    visible,
+)
 from livemap.web.page import cases, history, rules, segments
 from livemap.web.page.address import Context, to_link
 from livemap.web.page.lists import list_section
@@ -127,7 +136,7 @@ def _outer_facts(snapshot: Snapshot, link: Link) -> list[Row]:
     side, name = ("starts", link[1]) if link[0] is None else ("ends", link[0])
     counts = {each.name: getattr(each, side) for each in snapshot.activities}
     count, mark = counts.get(name or "", 0), marks(snapshot).outer
-    share = share_words(count / (sum(counts.values()) or 1), mark)
+    share = share_words(count / (sum(counts.values()) or 1), mark and ABOUT)
     return [fact("Count", f"{mark}{count:,}"), fact(f"Of all {side}", share)] if count else []
 
 
@@ -139,7 +148,7 @@ def _arc_facts(snapshot: Snapshot, link: Link) -> list[Row]:
     share, mark = arc.count / (sum(each.count for each in leaving) or 1), marks(snapshot).arc
     facts: list[Row] = [
         fact("Count", f"{mark}{arc.count:,}"),
-        fact(f"Of steps from this {terms(snapshot).node}", share_words(share, mark)),
+        fact(f"Of steps from this {terms(snapshot).node}", share_words(share, mark and ABOUT)),
     ]
     if arc.cases is not None:
         facts.append(fact("Cases that took it", f"{marks(snapshot).cases}{arc.cases:,}"))

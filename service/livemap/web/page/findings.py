@@ -16,7 +16,7 @@ from livemap.render.graph.scene import Edge, Scene
 from livemap.render.simplify import Link
 from livemap.render.text import cases, history, times
 from livemap.render.text.segments import DEADLINE, by_question, own_backlogs
-from livemap.render.text.words import counted, marks, share_words, statistic, terms, visible
+from livemap.render.text.words import ABOUT, counted, marks, share_words, statistic, terms, visible
 from livemap.web.page import segments
 from livemap.web.page.address import Context, to_link
 from livemap.web.page.history import changes_in_view, opening
@@ -102,7 +102,7 @@ def _total(arc: Arc) -> float:
 
 def _where_time_goes(snapshot: Snapshot, arc: Arc) -> Card:
     mark = marks(snapshot).arc
-    share = share_words(_total(arc) / sum(map(_total, snapshot.arcs)), mark)
+    share = share_words(_total(arc) / sum(map(_total, snapshot.arcs)), mark and ABOUT)
     return Card(
         "Where most time goes",
         f"{visible(arc.source)} → {visible(arc.target)}",
