@@ -4,7 +4,10 @@ import pytest
 from msgspec.structs import replace
 
 from livemap import CaseAnalysis, HistoryAnalysis, Miner
-from livemap.analyses.history.results import Period
+from livemap.analyses.cases.results import Queue
+from livemap.analyses.history.results import ArcChange, ArcFigures, Change, Period
+from livemap.analyses.segments.results import Association, Breakdown, SegmentBacklog
+from livemap.core.results import Seconds
 from livemap.errors import LivemapError
 from livemap.mining.snapshot import Snapshot, StaleReport
 from livemap.render.graph.layout import lay_out
@@ -186,6 +189,47 @@ def test_a_change_is_marked_on_the_map_for_two_weeks(frame):
 
     assert marked(13) == [(change.arcs[0].source, change.arcs[0].target, "slower")]
     assert marked(15) == []
+
+
+def test_each_kind_of_finding_is_followed_by_its_segment_which_a_click_opens():
+    rule, day = "Order -> Ship within 1h", Period("1970-01-01T00:00:00Z", "1970-01-02T00:00:00Z")
+    sides = [ArcFigures(9, seconds=Seconds(*[time] * 5)) for time in (60, 600)]
+    changes = [
+        Change(day.since, day, day, [ArcChange("Order", target, "slower", *sides)], segment)
+        for target, segment in (("Check", None), ("Ship", "desk=b"))
+    ]
+    pile = SegmentBacklog("desk=c", Queue("Check", 9, backlog=True, stuck=8, stuck_since=day.since))
+    asked = [
+        ("backlog", "Check", {}),
+        ("violations", rule, {}),
+        ("slowed_arc", "Order -> Check", {"source": "Order", "target": "Check"}),
+        ("slow_cases", "", {}),
+        ("slow_arc", "Check -> Ship", {"source": "Check", "target": "Ship"}),
+    ]
+    snapshot = replace(
+        ruled().snapshot(),
+        changes=changes,
+        segments=[Breakdown("desk", backlogs=[pile])],
+        associations=[Association(*each, "desk=c", 8, 9, 1, 90, **arc) for *each, arc in asked],
+    )
+    found = findings(of(snapshot))
+    assert [(it.title, it.go.get("segment"), [then.go for then in it.then]) for it in found] == [
+        ("Cases are piling up", "desk=c", [{"segment": "desk=c", "activity": "Check"}]),
+        ("A deadline was missed", None, [{"segment": "desk=c", "rule": rule}]),
+        ("A step has slowed", None, [{"segment": "desk=c"} | asked[2][2]]),
+        ("A step has slowed", "desk=b", []),
+        ("Some cases are slow", None, [{"segment": "desk=c", "activity": None}]),
+        ("A step is slow for some", None, [{"segment": "desk=c"} | asked[4][2]]),
+    ]
+    assert found[1].then[0].text == "missed in 8 of 9 cases with desk=c, and in 1 of 90 others"
+
+
+@pytest.mark.usefixtures("drawing")
+def test_fewer_activities_never_bring_more_paths_on_a_phone(frame):
+    phone = Room(width=370, height=590)
+    opening = frame(tangle(9), room=phone)["view"]
+    fewer = frame(tangle(9), room=phone, activities=opening["activities"] - 1)["view"]
+    assert fewer["paths"] < opening["paths"]
 
 
 def test_search_puts_an_equal_name_first_and_counts_the_rest():

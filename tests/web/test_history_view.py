@@ -82,6 +82,13 @@ def test_times_name_their_zone(miner):
     assert {each.text[-4:] for each in findings(Context(just_changed, just_changed))} == {" UTC"}
 
 
+def test_the_timeline_begins_with_its_first_event_however_wide_the_first_pane():
+    miner = Miner(analyses=[HistoryAnalysis()])
+    first = micros("2001-06-20T00:00Z")
+    miner.observe_many((str(n), "Order", first + n * 240 * HOUR, True) for n in range(500))
+    assert panel(*StandIn().show(miner).history())["bars"][0]["since"] == "2001-06-20T00:00:00Z"
+
+
 def test_a_table_of_a_few_hours_names_the_zone_and_counts_one_event():
     miner = Miner(analyses=[CaseAnalysis(), HistoryAnalysis()])
     for hour, activity in [(10, "Order"), (11, "Ship")]:

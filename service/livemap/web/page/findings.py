@@ -78,6 +78,8 @@ def _of_backlog(snapshot: Snapshot, segment: str | None, queue: Queue) -> Card:
 def _of_check(snapshot: Snapshot, check: Check, changed: tuple[Change, ArcChange] | None) -> Card:
     ever = " in the period" if snapshot.period else ""
     text = f"by {counted(check.violated, 'case')}{ever}; kept by {check.fulfilled:,}"
+    if check.pending > check.fulfilled and not snapshot.period:
+        text += f", with {check.pending:,} pending"
     return Card(
         "A deadline was missed" if DEADLINE.search(check.rule) else "A rule was broken",
         visible(check.words),

@@ -49,7 +49,8 @@ def picker(context: Context) -> dict[str, Any] | None:
     name = next(iter(segments_in(chosen)), "").replace(">", "=").replace("<", "=").partition("=")[0]
     peers = next((options for group, options in groups if group == visible(name)), [])
     others = [(REST, "the rest"), *(each for each in peers if each[0] != chosen)]
-    return {"groups": groups, "own": own, "others": others if chosen else []}
+    left_out = sum(max(len(each.values) - _MOST_OPTIONS, 0) for each in whole.segments)
+    return {"groups": groups, "left_out": left_out, "own": own, "others": others if chosen else []}
 
 
 def _chosen_words(context: Context) -> str:
@@ -83,6 +84,7 @@ def tables(context: Context) -> list[Section]:
                     cases.overdue(segment.overdue, snapshot),
                     to_list(context, segment.overdue, "overdue", segment=text),
                 ),
+                Cell(f"{segment.ended:,}"),
                 Cell(statistic(segment.seconds, "median")),
             ]
 
@@ -96,7 +98,7 @@ def tables(context: Context) -> list[Section]:
             row,
             context,
             about=about,
-            columns=["Value", "Open", "Overdue", "Cycle time"],
+            columns=["Value", "Open", "Overdue", "Ended", "Cycle"],
             notes=segments.warnings(breakdown) + omitted,
         )
 

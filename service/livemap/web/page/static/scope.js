@@ -31,6 +31,7 @@ function showSegments(picker) {
   segment.hidden = !picker;
   if (!picker) return;
   const groups = picker.groups.map(([label, options]) => html("optgroup", { label }, options.map(option)));
+  if (picker.left_out) groups.push(html("option", { disabled: "" }, `${picker.left_out} more: search, or see Segments`));
   offer(segment, [option(["", "All cases"]), ...picker.own.map(option), ...groups], view.segment ?? "");
   segment.classList.toggle("chosen", view.segment !== null);
 }
