@@ -8,6 +8,7 @@ import pytest
 from msgspec.structs import replace
 from playwright.sync_api import expect
 
+from livemap import CaseAnalysis, Miner
 from livemap.core.results import Notice
 from livemap.mining.snapshot import Snapshot
 from livemap.render.text.words import visible
@@ -85,6 +86,21 @@ def test_live_updates_keep_the_viewers_place(show, stand_in):
     page.get_by_role("button", name="Fit").click()
     expect(page.locator(".terminal.start")).to_be_in_viewport(ratio=1)
     expect(page.locator(".terminal.end")).to_be_in_viewport(ratio=1)
+
+
+def test_a_slider_frames_the_map_anew_and_a_long_variant_shows_whole(show):
+    miner = Miner(analyses=[CaseAnalysis()])
+    for case, path in enumerate(["ayz", "ayz", "abcdefghijklmnopqrstuvwxz"]):
+        miner.observe_many((str(case), name, 0, name == "z") for name in path)
+    page = show(miner.snapshot(), "#activities=4&tab=variants")
+    page.locator("#map").focus()
+    page.keyboard.type("-" * 15)
+    page.get_by_role("slider", name="Activities").fill("3")
+    expect(page.locator(".node")).to_have_count(3)
+    assert place(page, "a")["height"] > 20
+    page.get_by_role("link", name="Variant 2").click()
+    for name in "axz":
+        expect(box(page, name)).to_be_in_viewport(ratio=0.9)
 
 
 def test_a_click_gives_details_and_a_drag_does_not_close_them(show):

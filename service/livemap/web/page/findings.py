@@ -180,8 +180,9 @@ def _changed_arcs(snapshot: Snapshot) -> list[tuple[Change, ArcChange]]:
         last = datetime.fromisoformat(snapshot.last_event or snapshot.changes[-1].after.until)
         if snapshot.period or last - datetime.fromisoformat(change.at) <= _RECENT:
             strongest = {arc.kind: arc for arc in reversed(change.arcs)}
-            # Shares shift whenever a path comes or goes.
-            if strongest.keys() & {"appeared", "vanished"}:
+            # Shares shift whenever a path comes or goes, among all cases and in their segments.
+            at_once = (arc for it in snapshot.changes if it.at == change.at for arc in it.arcs)
+            if any(arc.kind in ("appeared", "vanished") for arc in at_once):
                 strongest.pop("shifted", None)
             found += [(change, arc) for arc in change.arcs if strongest.get(arc.kind) is arc]
     return found

@@ -85,7 +85,8 @@ def page_of(queries: Queries, query: str) -> Section:
     try:
         if kind == "violations":
             broken = queries.violations.page(_query(given))
-            rows = [_violation(each, whole, "rule" in given) for each in broken.violations]
+            is_of_one_rule = "rule" in given or len(whole.checks) == 1
+            rows = [_violation(each, whole, is_of_one_rule) for each in broken.violations]
             total, following, reason, route = broken.total, broken.next, broken.reason, "violations"
             about = "the latest first"
         else:

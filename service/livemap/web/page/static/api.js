@@ -9,7 +9,9 @@ export class Refused extends Error {}
 
 export async function ask(what, parameters) {
   const signal = AbortSignal.timeout(PATIENCE_MS);
-  const response = await fetch(`page/${what}?${query(parameters)}`, { signal });
+  // A password in the page's own address would make fetch refuse a relative one.
+  const target = new URL(`page/${what}?${query(parameters)}`, location.origin + location.pathname);
+  const response = await fetch(target, { signal });
   if (response.status === 400) throw new Refused(await response.text());
   if (!response.ok) throw new Error(`HTTP ${response.status}`);
   return response.json();
