@@ -121,6 +121,19 @@ def test_a_batch_of_two_bad_days_is_not_named():
     assert snapshot_of(events, lambda case: {"carrier": f"b{int(case) // 96}"}).associations == []
 
 
+@pytest.mark.parametrize(("late", "named"), [(10, []), (3, [("carrier=x", 100, 300, 30, 300)])])
+@pytest.mark.parametrize("ending", ["", "y"])
+def test_a_deadline_that_an_open_case_has_met_counts_as_kept(late, named, ending):
+    miner = Miner(analyses=[RuleChecks("a -> b within 1m"), SegmentAnalysis("carrier")])
+    for n in range(600):
+        carrier, began = "xy"[n % 2], 600 * n * SECOND
+        took = 99 if n // 2 % (late if carrier == "x" else 10) == 0 else 9
+        miner.observe(str(n), "a", began, attributes={"carrier": carrier})
+        miner.observe(str(n), "b", began + took * SECOND, carrier == ending)
+    found = (it for it in miner.snapshot().associations if it.outcome == "violations")
+    assert [(it.segment, it.bad, it.of, it.others_bad, it.others) for it in found] == named
+
+
 def test_a_change_in_a_small_segment_is_found_though_the_whole_shows_none():
     snapshot = snapshot_of(two_carriers(0.12, hours=4), by_first_letter)
     slower = [

@@ -137,7 +137,8 @@ def _strata(stretches: Numbers) -> Numbers:
 
 def _holds(strata: Numbers) -> bool:
     (fine, bad), (others_fine, others_bad) = np.moveaxis(strata, 0, 2)
-    if bad.sum() < _FEWEST:  # Panes that lack them, as when events have no times, cannot object.
+    # Panes cannot object if they lack either kind, as when events have no times or cases no ends.
+    if min(bad.sum(), (fine + others_fine).sum()) < _FEWEST:
         return True
     own, every_bad = fine + bad, bad + others_bad
     total = (own + others_fine + others_bad).clip(1)

@@ -50,6 +50,8 @@ class AttributeSection(msgspec.Struct):
     """By value."""
     pending: list[list[int]]
     """By rule, and then by value."""
+    kept: list[list[int]]
+    """Those of them that have kept the rule so far, and wait only for their end."""
     queues: list[tuple[int, QueueSample]]
     """Each after its value's number."""
 

@@ -28,7 +28,7 @@ from livemap.analyses.segments.tables import Page
 from livemap.analyses.segments.values import OTHER, OUTCOMES, Value
 from livemap.core.limits import MAX_TIME, MIN_TIME, NO_TIME
 from livemap.core.packing import Unpacker
-from livemap.core.verdicts import UNKNOWN
+from livemap.core.verdicts import FULFILLED, UNKNOWN
 
 ALL_TIME = Span(MIN_TIME, MAX_TIME + 1)
 
@@ -174,7 +174,11 @@ def _steps_page(share: Share) -> bytes:
 
 
 def _outcomes_page(share: Share) -> bytes:
-    """Each value's cycle times and verdicts, as the links that a pane would have."""
+    """Each value's cycle times and verdicts, as the links that a pane would have.
+
+    An open case that has kept a rule counts as fulfilling it. Else a segment whose cases stay open
+    for longer would seem to break it more.
+    """
     links, pane = Links(), timeless()
     for number, value in enumerate(share.section.totals.values):
         if value.ended:
@@ -184,6 +188,10 @@ def _outcomes_page(share: Share) -> bytes:
         for outcome, cases in enumerate(value.verdicts):
             if cases and outcome % OUTCOMES != UNKNOWN:
                 links.at(key_of(verdict_source(number), outcome)).count = cases
+        for rule, kept in enumerate(share.section.kept):
+            if cases := kept[number]:
+                link = links.at(key_of(verdict_source(number), OUTCOMES * rule + FULFILLED))
+                link.count += cases
     pane.rewrite(links)
     return pane.page()
 

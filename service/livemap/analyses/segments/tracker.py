@@ -144,14 +144,17 @@ class SegmentTracker(Tracker):
                 1 + len(each.links.row.panes),
                 each.count_by_value(rows),
                 [],
+                [],
                 [] if waiting is None else sample_queues(waiting, each.column, held_back),
             )
             for each in self.attributes
         ]
         for rule in self._rules:
             pending = _pending(rule, rows)
+            kept = _owing_nothing(rule, pending)
             for place in range(len(sections)):
                 sections[place].pending.append(_by_value(self.attributes[place], rule, pending))
+                sections[place].kept.append(self.attributes[place].count_by_value(kept))
         usual_times = None if waiting is None else waiting.usual_times()
         return msgspec.msgpack.encode(Section(sections, usual_times))
 
@@ -182,6 +185,17 @@ def _pending(rule: RuleState, rows: vec[i32]) -> vec[i32]:
     found = vec[i32]()
     for row in rows:
         if rule.of(int(row)) == PENDING:
+            found = append(found, row)
+    return found
+
+
+def _owing_nothing(rule: RuleState, pending: vec[i32]) -> vec[i32]:
+    found = vec[i32]()
+    for row in pending:
+        is_owed = False
+        for monitor in rule.monitors:
+            is_owed = is_owed or monitor.is_owed(int(row))
+        if not is_owed:
             found = append(found, row)
     return found
 
