@@ -115,10 +115,15 @@ def open_service(
             )
             log.info("the live map is at %s", web.url)
             state.listening = web.listening
-            if not (password or mining.hide_case_ids or ip_address(web.listening[0]).is_loopback):
-                log.warning(
-                    "anyone who can reach port %d can read cases' ids and histories: give "
-                    "--http-password, or --hide-case-ids",
-                    web.listening[1],
-                )
+            if not (password or mining.hide_case_ids):
+                warn_beyond_loopback(*web.listening)
         yield state
+
+
+def warn_beyond_loopback(host: str, port: int) -> None:
+    if not ip_address(host).is_loopback:
+        log.warning(
+            "anyone who can reach port %d can read cases' ids and histories: give "
+            "--http-password, or --hide-case-ids",
+            port,
+        )
