@@ -116,6 +116,8 @@ def test_the_first_value_stays_and_a_late_one_counts_from_its_event_on():
         *[
             ("1,500", None),
             ("12 €", None),
+            ("-1\u202f500,125", "-2000"),
+            ("12'999.5", "10000"),
             ("inf", None),
             ("1e999", None),
             ("٣", None),

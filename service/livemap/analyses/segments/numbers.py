@@ -21,6 +21,7 @@ _DECIMAL_POINT: Final = re.compile(r"[-+]?[0-9]{1,3}(?:(?:,[0-9]{3})+\.[0-9]+|(?
 _DECIMAL_COMMA: Final = re.compile(
     r"[-+]?(?:[0-9]{1,3}(?:\.[0-9]{3})+,[0-9]+|[0-9]+,(?:[0-9]{1,2}|[0-9]{4,})|(?:0|[0-9]{4,}),[0-9]+)"
 )
+_SPACED: Final = re.compile(r"[-+]?[0-9]{1,3}(?:[ \u00a0\u202f'\u2019][0-9]{3})+(?:[.,][0-9]+)?")
 
 
 def number_of(text: str) -> Decimal | None:
@@ -28,6 +29,8 @@ def number_of(text: str) -> Decimal | None:
     if not _PLAIN.fullmatch(text):
         if _DECIMAL_POINT.fullmatch(text):
             text = text.replace(",", "")
+        elif _SPACED.fullmatch(text):
+            text = re.sub(r"[^-0-9.]", "", text.replace(",", "."))
         elif _DECIMAL_COMMA.fullmatch(text):
             text = text.replace(".", "").replace(",", ".")
         else:
