@@ -14,7 +14,7 @@ from tests.support import company
 from tests.support.maps import real_events
 from tests.support.rig import Rig
 
-EVENTS = 2_500_000
+EVENTS = 8_000_000
 LOGS = ("bpic2012", "road_fines")
 THREE = ["--by", "meta.region", "--by", "meta.source", "--by-number", "order.amount"]
 BY_AN_ID = r"""

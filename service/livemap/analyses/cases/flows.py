@@ -22,6 +22,10 @@ GENERATIONS: Final = 3
 _AGE_IN_WIDTHS: Final = 4
 _MOST_COHORTS: Final = 320  # Merging leaves under 200.
 _MILLISECOND: Final = 1000
+_NOTES_AT_ONCE: Final = 40
+_CAME: Final = 0
+_GONE: Final = 1
+_LEFT: Final = 2
 
 
 @mypyc_attr(acyclic=True)
@@ -102,7 +106,8 @@ class Cohorts:
             self.minutes = _inserted(self.minutes, place, minute)
             self.came, self.gone = _inserted(self.came, place, 0), _inserted(self.gone, place, 0)
         self.came[place] += came
-        self.gone[place] += gone
+        if gone > 0:
+            self.gone[place] += gone
 
     def _first_from(self, minute: i64) -> i64:
         minutes = self.minutes
@@ -128,7 +133,10 @@ class Cohorts:
 
 @mypyc_attr(acyclic=True)
 class Flow:
-    """Of one place, in one partition or summed over several."""
+    """Of one place, in one partition or summed over several.
+
+    What happens is noted, and counted a batch at a time, since its counts lie far apart in memory.
+    """
 
     def __init__(self) -> None:
         self.first: i64 = NEVER
@@ -138,19 +146,35 @@ class Flow:
         self.cohorts = Cohorts()
         self.departures = vec[i64]([0] * HOURS)
         self.waits: Final = [Waits() for _ in range(GENERATIONS)]
+        self._notes: Final = vec[i64]([0] * (3 * _NOTES_AT_ONCE))
+        self._noted: i64 = 0
 
-    def arrive(self, time: i64) -> None:
+    def arrive(self, time: i64, zone: Zone) -> None:
         self.first, self.last_arrival = min(self.first, time), max(self.last_arrival, time)
         self.arrivals += 1
-        self.note_cohort(time, 1, 0)
+        self.note(_CAME, time, self.last_arrival, zone)
 
-    def note_cohort(self, time: i64, came: i64, gone: i64) -> None:
-        now = self.last_arrival // MINUTE
-        self.cohorts.add(_cohort_of(time // MINUTE, now), came, gone)
-        if len(self.cohorts.minutes) > _MOST_COHORTS:
-            self.cohorts = self.cohorts.merged(now)
+    def note(self, what: i64, since: i64, now: i64, zone: Zone) -> None:
+        notes, at = self._notes, self._noted
+        notes[at], notes[at + 1], notes[at + 2] = what, since, now
+        self._noted = at + 3
+        if self._noted == len(notes):
+            self.count_notes(zone)
 
-    def depart(self, since: i64, time: i64, zone: Zone) -> None:
+    def count_notes(self, zone: Zone) -> None:
+        """When it is called makes no difference to the counts."""
+        notes = self._notes
+        for at in range(0, self._noted, 3):
+            what, since, now = notes[at], notes[at + 1], notes[at + 2]
+            if what == _LEFT:
+                self._depart(since, now, zone)
+                continue
+            self.cohorts.add(_cohort_of(since // MINUTE, now // MINUTE), 1 - what, what)
+            if len(self.cohorts.minutes) > _MOST_COHORTS:
+                self.cohorts = self.cohorts.merged(now // MINUTE)
+        self._noted = 0
+
+    def _depart(self, since: i64, time: i64, zone: Zone) -> None:
         if time // WEEK > self.last_departure // WEEK:
             self._age_waits(time)
         self.last_departure = max(self.last_departure, time)
@@ -234,16 +258,16 @@ class Flows:
             if len(self._followed) >= self._most or activity_at(place) == UNNAMED:
                 return
             flow = self._admit(place, group)
-        flow.arrive(time)
+        flow.arrive(time, self._zone)
 
     def depart(self, place: i64, since: i64, time: i64, group: i64 = 0) -> None:
         if (flow := self.of(place, group)) is not None and since >= flow.first:
-            flow.depart(since, time, self._zone)
+            flow.note(_LEFT, since, time, self._zone)
 
     def give_up(self, place: i64, since: i64, group: i64 = 0) -> None:
         """A case that had come at this time will not be seen to move on."""
         if (flow := self.of(place, group)) is not None and since >= flow.first:
-            flow.note_cohort(since, 0, 1)
+            flow.note(_GONE, since, flow.last_arrival, self._zone)
 
     def _admit(self, place: i64, group: i64) -> Flow:
         while place >= len(self._by_place):
@@ -277,6 +301,8 @@ class Flows:
         self._followed = [each for rank, each in enumerate(self._followed) if rank not in ranks]
 
     def dump(self) -> list[FlowState]:
+        for _, _, flow in self._followed:
+            flow.count_notes(self._zone)
         return [
             FlowState(self._names.name(activity_at(place)), is_running(place), flow.packed(), group)
             for place, group, flow in self._followed
