@@ -1,6 +1,7 @@
 """Start a map afresh: delete its checkpoints and shards, and empty its snapshot.
 
-The next start reads the topic of events from its beginning. Dead letters are kept.
+The next start reads the topic of events from its beginning. Dead letters are kept, and so are
+violations unless --events deletes the events that they are about.
 """
 
 import argparse
@@ -37,7 +38,9 @@ def run(args: argparse.Namespace) -> None:
     cluster = Cluster(kafka)
     cluster.connect()
     refuse_if_running(cluster)
-    what = f"the map {kafka.name}" + (f" and every event on {kafka.topic}" if args.events else "")
+    what = f"the map {kafka.name}"
+    if args.events:
+        what += f", its violations and every event on {kafka.topic}"
     if not args.yes:
         print(f"Delete {what} at {cluster.address}? [y/N] ", end="", file=sys.stderr, flush=True)
         if sys.stdin.readline().strip().lower() not in ("y", "yes"):

@@ -1,5 +1,6 @@
 """Starting a map afresh."""
 
+import logging
 from contextlib import suppress
 
 from confluent_kafka import OFFSET_END, KafkaError, KafkaException, TopicPartition
@@ -16,6 +17,8 @@ from livemap.stream.output.positions import Positions
 from livemap.stream.output.publisher import snapshot_encoder
 from livemap.wire.chunks import decode_chunk
 from livemap.wire.markers import read_marker, reset_record
+
+log = logging.getLogger(__name__)
 
 _SECONDS = 30.0
 
@@ -48,7 +51,11 @@ def reset(cluster: Cluster, events_too: bool) -> None:
     refuse_if_running(cluster)
     kafka = cluster.settings
     if events_too:
-        _delete_events(cluster)
+        _empty(cluster, kafka.topic, "events")
+        try:
+            _empty(cluster, kafka.violation_topic, "violations")
+        except LivemapError as error:  # Permissions that were granted for the events still do.
+            log.warning("%s; the old violations stay there", error)
     last = None
     if topic := topics.describe(cluster, kafka.snapshot_topic):
         with Reader(cluster, topic) as reader:
@@ -103,8 +110,8 @@ def _write(cluster: Cluster, topic: str, records: list[Outgoing]) -> None:
         writer.confirm(_SECONDS)
 
 
-def _delete_events(cluster: Cluster) -> None:
-    topic = topics.describe(cluster, cluster.settings.topic)
+def _empty(cluster: Cluster, name: str, records: str) -> None:
+    topic = topics.describe(cluster, name)
     if topic is None:
         return
     ends = [TopicPartition(topic.name, number, OFFSET_END) for number in range(topic.partitions)]
@@ -112,4 +119,4 @@ def _delete_events(cluster: Cluster) -> None:
         for deletion in cluster.admin.delete_records(ends, request_timeout=_SECONDS).values():
             topics.admin_result(deletion, _SECONDS)
     except KafkaException as error:
-        raise failure(error, f"delete the events of {topic.name}") from None
+        raise failure(error, f"delete the {records} of {topic.name}") from None
