@@ -197,6 +197,7 @@ tests:
     input_series:
       - {series: 'livemap_map_warning{job="livemap", instance="a", code="gap"}', values: 1x20}
       - {series: 'livemap_map_warning{job="livemap", instance="a", code="cases_split"}', values: 0x20}
+      - {series: 'livemap_map_warning{job="livemap", instance="a", code="not_a_number"}', values: 1x20}
     alert_rule_test:
       - alertname: LivemapMapInDoubt
         eval_time: 6m
@@ -269,6 +270,72 @@ tests:
               summary: 2 cases broke the rule A -> B within 1h.
               description: That is in the last ten minutes. The live page and the violations topic name them.
       - {alertname: LivemapRuleViolated, eval_time: 22m, exp_alerts: []}
+
+  - name: a segment's backlog fires if the whole has none there, or if it has an owner
+    interval: 30s
+    input_series:
+      - {series: 'livemap:segment_owner{segment="region=north"}', values: 1x30}
+      - {series: 'livemap_map_activity_backlog{job="livemap", instance="a", activity="Approve"}', values: 1x30}
+      - {series: 'livemap_map_activity_backlog{job="livemap", instance="a", activity="Ship"}', values: 0x30}
+      - {series: 'livemap_map_segment_stuck_cases{job="livemap", instance="a", segment="region=north", activity="Approve"}', values: 50x30}
+      - {series: 'livemap_map_segment_stuck_cases{job="livemap", instance="a", segment="region=south", activity="Approve"}', values: 60x30}
+      - {series: 'livemap_map_segment_stuck_cases{job="livemap", instance="a", segment="region=south", activity="Ship"}', values: 20x30}
+    alert_rule_test:
+      - {alertname: LivemapSegmentBacklog, eval_time: 9m, exp_alerts: []}
+      - alertname: LivemapSegmentBacklog
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {job: livemap, segment: region=north, activity: Approve, severity: warning}
+            exp_annotations:
+              summary: 50 cases with region=north are stuck after Approve.
+              description: That is many more than usual. Pick the segment on the live page to list them.
+          - &south
+            exp_labels: {job: livemap, segment: region=south, activity: Ship, severity: warning}
+            exp_annotations:
+              summary: 20 cases with region=south are stuck after Ship.
+              description: That is many more than usual. Pick the segment on the live page to list them.
+
+  - name: a segment's backlog outlasts a new publisher's slow first report, and one that had ended stays so
+    interval: 30s
+    input_series:
+      - {series: 'livemap_map_segment_stuck_cases{job="livemap", instance="a", segment="region=south", activity="Ship"}', values: 20x16 stale}
+      - {series: 'livemap_map_segment_stuck_cases{job="livemap", instance="a", segment="region=east", activity="Ship"}', values: _x8 30x2 stale}
+      - {series: 'livemap_map_report_age_seconds{job="livemap", instance="b", analysis="segments"}', values: _x17 Inf Inf Inf Inf Inf Inf Inf Inf Inf Inf Inf Inf Inf Inf Inf Inf Inf Inf Inf Inf Inf Inf 3x9}
+    alert_rule_test:
+      - {alertname: LivemapSegmentBacklog, eval_time: 19m, exp_alerts: [*south]}
+      - {alertname: LivemapSegmentBacklog, eval_time: 21m, exp_alerts: []}
+
+  - name: a change that only a segment shows fires for an hour
+    interval: 1m
+    input_series:
+      - {series: 'livemap_map_segment_change_timestamp_seconds{job="livemap", instance="a", segment="region=north", source="Ship", target="", kind="new"}', values: _x10 5000x100}
+    alert_rule_test:
+      - alertname: LivemapSegmentChanged
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {job: livemap, segment: region=north, source: Ship, kind: new, severity: info}
+            exp_annotations:
+              summary: "The process has changed for region=north: Ship to (end), new."
+              description: All cases together do not show it. Click the change on the live page to compare before and after.
+      - {alertname: LivemapSegmentChanged, eval_time: 75m, exp_alerts: []}
+
+  - name: a segment's new violations fire only for an owner, and old ones under a new publisher do not
+    interval: 30s
+    input_series:
+      - {series: 'livemap:segment_owner{segment="region=north"}', values: 1x60}
+      - {series: 'livemap_map_segment_rule_cases{job="livemap", instance="a", segment="region=north", rule="A -> B within 1h", state="violated"}', values: 7x5 stale}
+      - {series: 'livemap_map_segment_rule_cases{job="livemap", instance="b", segment="region=north", rule="A -> B within 1h", state="violated"}', values: _x13 7x6 9x40}
+      - {series: 'livemap_map_segment_rule_cases{job="livemap", instance="b", segment="region=south", rule="A -> B within 1h", state="violated"}', values: _x13 7+1x46}
+    alert_rule_test:
+      - {alertname: LivemapSegmentRuleViolated, eval_time: 8m, exp_alerts: []}
+      - alertname: LivemapSegmentRuleViolated
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {job: livemap, segment: region=north, rule: A -> B within 1h, severity: warning}
+            exp_annotations:
+              summary: 2 cases with region=north broke the rule A -> B within 1h.
+              description: That is in the last ten minutes. Pick the segment on the live page to list them.
+      - {alertname: LivemapSegmentRuleViolated, eval_time: 22m, exp_alerts: []}
 
   - name: a gather that is gone or not ready fires, and a takeover does not
     interval: 30s

@@ -1,5 +1,6 @@
 # Each job is one map. During a change of publisher there can be two of a livemap_map_* series
 # or none, so the rules aggregate by job and look back a minute: no pending alert starts over.
+# A segment raises only what no alert about all cases says, unless owners.yml gives it an owner.
 groups:
   - name: livemap
     rules:
@@ -97,7 +98,7 @@ groups:
 
       - alert: LivemapMapInDoubt
         # A healthy process can have these others, and they may stay until a reset.
-        expr: max by (job, code) (last_over_time(livemap_map_warning{code!~"stray_times|starts_unused|cases_go_on|earlier_limits"}[1m])) == 1
+        expr: max by (job, code) (last_over_time(livemap_map_warning{code!~"stray_times|starts_unused|cases_go_on|earlier_limits|not_a_number"}[1m])) == 1
         for: 5m
         labels: {severity: warning}
         annotations:
@@ -142,6 +143,47 @@ groups:
         annotations:
           summary: "{{ $value | humanize }} cases broke the rule {{ $labels.rule }}."
           description: That is in the last ten minutes. The live page and the violations topic name them.
+
+      - alert: LivemapSegmentBacklog
+        # A new publisher has no segments until its first report of them, which can be slow.
+        expr: |
+          max by (job, segment, activity) (
+            last_over_time(livemap_map_segment_stuck_cases[1m])
+            or last_over_time(livemap_map_segment_stuck_cases[15m])
+            and on (job) last_over_time(livemap_map_report_age_seconds{analysis="segments"}[1m]) == +Inf
+            and on (job, segment, activity) ALERTS{alertname="LivemapSegmentBacklog"}
+          )
+          unless (
+            group by (job, segment, activity) (last_over_time(livemap_map_segment_stuck_cases[15m]))
+            and on (job, activity) last_over_time(livemap_map_activity_backlog[1m]) == 1
+            unless on (segment) livemap:segment_owner
+          )
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value | humanize }} cases with {{ $labels.segment }} are stuck after {{ $labels.activity }}."
+          description: That is many more than usual. Pick the segment on the live page to list them.
+
+      - alert: LivemapSegmentChanged
+        expr: |
+          max by (job, segment, source, target, kind) (last_over_time(livemap_map_segment_change_timestamp_seconds[1m]))
+          unless max by (job, segment, source, target, kind) (last_over_time(livemap_map_segment_change_timestamp_seconds[1h] offset 1h))
+        for: 5m
+        labels: {severity: info}
+        annotations:
+          summary: 'The process has changed for {{ $labels.segment }}: {{ or $labels.source "(start)" }} to {{ or $labels.target "(end)" }}, {{ $labels.kind }}.'
+          description: All cases together do not show it. Click the change on the live page to compare before and after.
+
+      - alert: LivemapSegmentRuleViolated
+        # Only for an owner, since LivemapRuleViolated counts the same cases.
+        expr: |
+          max by (job, segment, rule) (last_over_time(livemap_map_segment_rule_cases{state="violated"}[1m]))
+          - min_over_time(max by (job, segment, rule) (livemap_map_segment_rule_cases{state="violated"})[10m:5s]) > 0
+          and on (segment) livemap:segment_owner
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value | humanize }} cases with {{ $labels.segment }} broke the rule {{ $labels.rule }}."
+          description: That is in the last ten minutes. Pick the segment on the live page to list them.
 
       - alert: LivemapGatherStopped
         # One that was there within the day, since most stacks have none. It must work half the time.

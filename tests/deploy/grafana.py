@@ -24,7 +24,10 @@ def short_title(panel):
 
 def defaults(board):
     """The value that each variable opens with."""
-    return {each["name"]: each["current"]["value"] for each in board["templating"]["list"]}
+    return {
+        each["name"]: each["query"] if each["type"] == "constant" else each["current"]["value"]
+        for each in board["templating"]["list"]
+    }
 
 
 PANELS = {short_title(panel): panel for board in DASHBOARDS.values() for panel in panels_of(board)}
@@ -32,6 +35,8 @@ QUERIED = {title for title, panel in PANELS.items() if "targets" in panel}
 GATHER = {short_title(panel) for panel in DASHBOARDS["service"]["panels"][-1]["panels"]}
 ANALYSES = {"Overdue cases", "Median cycle time", "P95 cycle time", "Waiting", "Changes"}
 ANALYSES |= {"Rules", "Violations over time"}
+SEGMENTS = {"Segments", "What goes with what"}
+MENUS = {each["name"]: each for each in DASHBOARDS["process"]["templating"]["list"]}
 (ANNOTATION,) = DASHBOARDS["process"]["annotations"]["list"]
 
 

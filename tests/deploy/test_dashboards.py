@@ -54,7 +54,8 @@ def test_no_graph_asks_for_timestamps():
 
 def test_both_dashboards_link_to_the_page_and_the_node_graph_is_folded_away():
     for board in DASHBOARDS.values():
-        assert "${page:raw}/" in [link.get("url") for link in board["links"]]
+        place = "#segment=${segment:percentencode}" if "segment" in defaults(board) else ""
+        assert "${page:raw}/" + place in [link.get("url") for link in board["links"]]
         assert defaults(board)["page"] == "http://127.0.0.1:8000"
     first, row, *_ = DASHBOARDS["process"]["panels"]
     assert first is PANELS["Map"]

@@ -8,20 +8,24 @@ from urllib.parse import urlsplit
 import pytest
 from prometheus_client import CollectorRegistry
 
+from livemap.mining.questions import Panes
 from livemap.render.text.cases import queues, seconds_since
+from livemap.render.text.segments import by_question
 from livemap.settings import MiningSettings, ServiceSettings
 from livemap.stream.health import Report, ServiceState, Status
 from livemap.web.api.routes import Probes
+from livemap.web.guard import panel_token
 from livemap.web.metrics import register_metrics
-from livemap.web.server import HttpServer
+from livemap.web.server import HttpServer, WebServer
+from livemap_producer.batch import events_of
 from livemap_producer.gather.health import GatherReport, GatherState
-from livemap_producer.story import DEADLINE, HISTORY, HOUR, NOTE, Story
+from livemap_producer.story import BY, BY_NUMBER, DEADLINE, HISTORY, HOUR, NOTE, Story
 from tests.deploy.compose import Compose
 from tests.deploy.grafana import ANALYSES, DASHBOARDS, GATHER, PANELS, defaults
 from tests.deploy.prometheus import Prometheus
 from tests.support.fake_kafka import FakeClock
 from tests.support.maps import real_events
-from tests.web.harness import StandIn, serving
+from tests.web.harness import StandIn
 
 NOW = 1_700_000_000
 # In a window 1366 px wide. Grafana's rows are 30 px high and 8 px apart, and the panel's border,
@@ -45,21 +49,26 @@ TEXTS = """() => [...document.querySelectorAll("text")].map((text) => {
 
 @pytest.fixture(scope="module")
 def story():
-    miner = MiningSettings(deadline=[DEADLINE]).new_miner()
+    mining = MiningSettings(deadline=[DEADLINE], by=BY, by_number=BY_NUMBER)
+    miner = mining.new_miner()
     for batch in islice(Story.opening_at(NOW).batches(), HISTORY // HOUR):
-        miner.observe_many(zip(*batch[:3], batch.ends, strict=True))
-    service = StandIn().show(miner)
-    service.state = Status(note=NOTE)
-    return service
+        for event in events_of(batch):
+            miner.process(event, event.time)
+    snapshot, panes = miner.snapshot(), Panes.of([miner.summary()])
+    state = ServiceState("livemap", mining, stuck_after=60, clock=FakeClock())
+    state.snapshot, state.status = lambda: snapshot, lambda: Status(note=NOTE)
+    state.history, state.panes = lambda: (snapshot, panes.timeline), lambda: (snapshot, panes)
+    state.report = Report(publishing=True)
+    return state
 
 
-def look(grafana, service, **chosen):
+def look(grafana, service, password=None, **chosen):
     """The words in the Map panel as it opens, once it is seen to fit and to be legible."""
     board, now = DASHBOARDS["process"], NOW * 1000
     assert board["time"] == {"from": f"now-{HISTORY // HOUR // 24}d", "to": "now"}
     picked = {"__from": now - HISTORY // 1000, "__to": now}
     tab = grafana.browser.new_page(viewport=PANEL)
-    with serving(service) as server, tab:
+    with WebServer("127.0.0.1", 0, service, CollectorRegistry(), password) as server, tab:
         variables = defaults(board) | picked | {"page": server.url} | chosen
         tab.set_content(f"<!doctype html>{HOLDER.format(grafana.html(PANELS['Map'], variables))}")
         image = tab.locator("img")
@@ -76,12 +85,24 @@ def look(grafana, service, **chosen):
 @pytest.mark.usefixtures("drawing")
 def test_the_dashboard_opens_on_the_whole_story(grafana, story):
     shown = look(grafana, story)
-    assert all(activity.name in shown for activity in story.map.activities)
+    assert all(activity.name in shown for activity in story.snapshot().activities)
     assert all(words in shown for words in (NOTE, "by frequency", " new ", " slower ", " stuck"))
     assert "All time" not in shown
     switched = look(grafana, story, period="all", measure="performance")
     assert switched.startswith("All time")
     assert "by median time" in switched
+
+
+@pytest.mark.usefixtures("drawing")
+def test_the_picture_is_of_the_chosen_segment_and_passes_a_password(grafana, story):
+    chosen = {"segment": "region=islands", "period": "all", "token": panel_token("a b")}
+    shown = look(grafana, story, "a b", **chosen)
+    (islands,) = (it for name, it in rows_of(story.snapshot()) if name == "region=islands")
+    assert f"Receive order {islands.open + islands.ended:,} " in shown
+
+
+def rows_of(snapshot):
+    return [(f"{it.name}={row.value}", row) for it in snapshot.segments for row in it.values]
 
 
 @pytest.mark.usefixtures("drawing")
@@ -100,13 +121,11 @@ def milliseconds(time):
 @pytest.fixture(scope="module")
 def prometheus(grafana, story, tmp_path_factory):
     """It scrapes the story's publisher, and a gather that has stopped at these figures."""
-    state = ServiceState("livemap", MiningSettings(), stuck_after=60, clock=FakeClock())
-    state.snapshot, state.report = story.snapshot, Report(publishing=True)
     gather = GatherState(["orders", "payments"], stuck_after=60, clock=FakeClock())
     lags = {("orders", 0): 5, ("orders", 1): 6, ("payments", 0): 0}
     gather.report = GatherReport(problem="", working=True, lags=lags, gaps=["payments"])
     registries = {"livemap": CollectorRegistry(), "gather": CollectorRegistry()}
-    register_metrics(registries["livemap"], state, ServiceSettings())
+    register_metrics(registries["livemap"], story, ServiceSettings())
     registries["gather"].register(gather)
     with ExitStack() as running:
         jobs = {}
@@ -120,7 +139,7 @@ def prometheus(grafana, story, tmp_path_factory):
 
 
 def test_cases_rules_and_changes_are_those_of_the_snapshot(prometheus, story):
-    snapshot = story.map
+    snapshot = story.snapshot()
     (check,), cases = snapshot.checks, snapshot.cases
     assert min(check.violated, cases.overdue, len(snapshot.changes)) > 0
     # With a step of hours, as when a long range is opened just after the start.
@@ -137,7 +156,8 @@ def test_cases_rules_and_changes_are_those_of_the_snapshot(prometheus, story):
         for queue in queues(snapshot)
     }
     states = ("Violated", "Fulfilled", "Pending", "Unknown")
-    leads = [(change.arcs[0], milliseconds(change.at)) for change in reversed(snapshot.changes)]
+    changes = [change for change in reversed(snapshot.changes) if not change.segment]
+    leads = [(change.arcs[0], milliseconds(change.at)) for change in changes]
     assert shown == {
         "Overdue cases": {"": cases.overdue},
         "Median cycle time": {"": cases.seconds.median},
@@ -153,6 +173,30 @@ def test_cases_rules_and_changes_are_those_of_the_snapshot(prometheus, story):
         {"time": at, "timeEnd": at, "title": f"{arc.source} → {arc.target}", "text": arc.kind}
         for arc, at in leads
     ]
+
+
+def test_segments_and_what_goes_with_them_follow_the_menu(prometheus, story):
+    snapshot = story.snapshot()
+    figures = {
+        name: {"Open": it.open, "Overdue": it.overdue, "Ended": it.ended}
+        | {"Median": it.seconds.median, "P95": it.seconds.p95}
+        for name, it in rows_of(snapshot)
+    }
+    shown = {row.pop("Segment"): row for row in prometheus.panel("Segments")}
+    assert len(shown) == min(len(figures), ServiceSettings().metrics_segments)
+    assert shown == {name: figures[name] for name in shown}
+    firsts = [group[0] for group in by_question(snapshot)]
+    assert prometheus.menu("segment") == ["", *sorted({*shown, *(it.segment for it in firsts)})]
+    findings = prometheus.panel("What goes with what")
+    assert sorted((row["Goes with"], row["There"], row["Others"]) for row in findings) == sorted(
+        (it.segment, it.bad / it.of, it.others_bad / it.others) for it in firsts
+    )
+
+    chosen = "channel=marketplace"
+    assert prometheus.panel("Segments", segment=chosen) == [{"Segment": chosen} | figures[chosen]]
+    own = prometheus.panel("What goes with what", segment=chosen)
+    assert own == [row for row in findings if row["Goes with"] == chosen] != findings
+    assert ("Backlog", "Receive order") in [(row["Finding"], row["About"]) for row in own]
 
 
 def test_the_row_for_gather(prometheus):

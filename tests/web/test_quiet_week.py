@@ -2,20 +2,21 @@
 
 import re
 import subprocess
-from collections import defaultdict
+import zlib
+from collections import defaultdict, deque
 from pathlib import Path
 
 import pytest
 import yaml
 from prometheus_client import CollectorRegistry
 
-from livemap import CaseAnalysis, HistoryAnalysis, RuleChecks
+from livemap import CaseAnalysis, HistoryAnalysis, Miner, RuleChecks, SegmentAnalysis
+from livemap.mining.merge import InputFacts, merge
 from livemap.settings import MiningSettings, ServiceSettings
 from livemap.stream.health import Report, ServiceState
 from livemap.times.days import HOUR, WEEK
 from livemap.web.metrics import register_metrics
 from livemap_producer.gather.health import GatherReport, GatherState
-from tests.support.alarms import snapshots_at
 from tests.support.fake_kafka import FakeClock
 from tests.support.needs import WHEEL_ONLY, tool
 from tests.support.offices import BEGIN, Firm, office_events
@@ -24,6 +25,25 @@ RULES = Path(__file__).parents[2] / "deploy/prometheus/alerts.yml"
 READ = set(re.findall(r"livemap_\w+", RULES.read_text().split("groups:")[1]))
 DEADLINE = "Placed -> Delivered | Cancelled within 5 working days"
 STEP = 2  # hours
+REGIONS = ("north", "south", "east")
+OWNED = "region=north"
+OF_A_STOP = [
+    *(f'{{alertname="Livemap{it}"}}' for it in ("Backlog", "ProcessChanged", "RuleViolated")),
+    *(f'{{alertname="LivemapSegment{it}", segment="{OWNED}"}}' for it in ("Backlog", "RuleViolated")),
+]
+
+
+def snapshots(faults):
+    """Of two partitions, with a region for each case."""
+    analyses = [CaseAnalysis(), HistoryAnalysis(), RuleChecks([DEADLINE]), SegmentAnalysis(["region"])]
+    miners = [Miner(analyses=analyses, working_hours="Mon-Fri 08:00-18:00") for _ in range(2)]
+    events = deque(office_events(Firm(10, web_shop=True), 5, faults=faults))
+    for now in range(BEGIN + 4 * WEEK, BEGIN + 5 * WEEK, STEP * HOUR):
+        while events and events[0][2] < now:
+            event = events.popleft()
+            lot = zlib.crc32(event[0].encode())
+            miners[lot % 2].observe(*event, attributes={"region": REGIONS[lot % 3]})
+        yield merge([miner.summary() for miner in miners], InputFacts(complete_until=now))
 
 
 def scrapes(faults):
@@ -36,10 +56,7 @@ def scrapes(faults):
     gather = GatherState(["orders"], stuck_after=60, clock=clock)
     gather.report = GatherReport(problem="", working=True, lags={("orders", 0): 0})
     registries["gather"].register(gather)
-    events = office_events(Firm(10, web_shop=True), 5, faults=faults)
-    times = range(BEGIN + 4 * WEEK, BEGIN + 5 * WEEK, STEP * HOUR)
-    analyses = [CaseAnalysis(), HistoryAnalysis(), RuleChecks([DEADLINE])]
-    for snapshot in snapshots_at(events, times, 2, analyses, working_hours="Mon-Fri 08:00-18:00"):
+    for snapshot in snapshots(faults):
         state.snapshot = lambda snapshot=snapshot: snapshot
         yield {
             (sample.name, tuple((sample.labels | {"job": job}).items())): sample.value
@@ -47,14 +64,14 @@ def scrapes(faults):
             for family in registry.collect()
             for sample in family.samples
             if sample.name in READ
-        } | {("up", (("job", "livemap"),)): 1}
+        } | {("up", (("job", "livemap"),)): 1, ("livemap:segment_owner", (("segment", OWNED),)): 1}
 
 
 @WHEEL_ONLY
 @pytest.mark.parametrize(
-    ("faults", "alerts"), [([], []), (["stop"], ["Backlog", "ProcessChanged", "RuleViolated"])]
+    ("faults", "alerts"), [([], []), (["stop"], OF_A_STOP)]
 )
-def test_a_healthy_week_raises_no_alert_and_a_stop_does(faults, alerts, tmp_path):
+def test_a_healthy_week_raises_no_alert_and_a_stop_reaches_only_the_segment_with_an_owner(faults, alerts, tmp_path):
     every, values = list(scrapes(faults)), defaultdict(list)
     for series in {series for scrape in every for series in scrape}:
         for scrape in every:
@@ -62,7 +79,13 @@ def test_a_healthy_week_raises_no_alert_and_a_stop_does(faults, alerts, tmp_path
             known = series in scrape
             values[series].append(f"{scrape[series]:g}x{minutes - 1}" if known else f"_x{minutes}")
     absent = READ - {name for name, _ in values}
-    assert absent <= {"livemap_map_accuracy_target_ratio", "livemap_map_change_timestamp_seconds"}
+    assert absent <= {
+        "livemap_map_accuracy_target_ratio",
+        "livemap_map_change_timestamp_seconds",
+        "livemap_map_report_age_seconds",
+        "livemap_map_segment_change_timestamp_seconds",
+        *([] if faults else ["livemap_map_segment_stuck_cases"]),
+    }
     test = {
         "interval": "1m",
         "input_series": [
@@ -71,11 +94,9 @@ def test_a_healthy_week_raises_no_alert_and_a_stop_does(faults, alerts, tmp_path
         ],
         "promql_expr_test": [
             {
-                "expr": 'group by (alertname) (count_over_time(ALERTS{alertstate="firing"}[1w]))',
+                "expr": 'group by (alertname, segment) (count_over_time(ALERTS{alertstate="firing"}[1w]))',
                 "eval_time": "10075m",
-                "exp_samples": [
-                    {"labels": f'{{alertname="Livemap{it}"}}', "value": 1} for it in alerts
-                ],
+                "exp_samples": [{"labels": it, "value": 1} for it in alerts],
             }
         ],
     }

@@ -6,8 +6,23 @@ from grafana_foundation_sdk.models.text import TextMode
 
 from deploy.grafana.generator.panels import PROMETHEUS, Time, rows
 from deploy.grafana.generator.promql import copied, published
+from deploy.grafana.generator.segments import IN_ADDRESS
 
-_PICTURE = "since=${__from}&amp;until=${__to}&amp;period=${period}&amp;measure=${measure}"
+_PICTURE = (
+    "since=${__from}&amp;until=${__to}&amp;period=${period}&amp;measure=${measure}"
+    f"&amp;{IN_ADDRESS}&amp;token=${{token}}"
+)
+_NO_TOKEN = "no-password"
+"""deploy/compose/grafana.sh puts the token of the stack's password in its place."""
+
+
+def token() -> dashboard.ConstantVariable:
+    """A constant stays out of the dashboard's address, and so out of the links that are shared."""
+    return (
+        dashboard.ConstantVariable("token")
+        .description("It opens the map's picture if the service has a password.")
+        .value(_NO_TOKEN)
+    )
 
 
 def drawing() -> text.Panel:
@@ -25,8 +40,8 @@ def drawing() -> text.Panel:
         text.Panel()
         .title("Map")
         .description(
-            "The map of the time range, or of all time, as the Period menu says. It comes from "
-            "the live page and not from Prometheus, so it goes by the events' own times."
+            "The map of the cases and the time that the Segment and Period menus say. It comes "
+            "from the live page and not from Prometheus, so it goes by the events' own times."
         )
         .mode(TextMode.HTML)
         .content(image)

@@ -46,8 +46,13 @@ class Column(NamedTuple):
 
 
 def board(
-    name: str, description: str, variables: Sequence[Builder[model.VariableModel]]
+    name: str,
+    description: str,
+    variables: Sequence[Builder[model.VariableModel]],
+    of_job: Sequence[Builder[model.VariableModel]] = (),
+    place: str = "",
 ) -> dashboard.Dashboard:
+    """`of_job` are variables that depend on the job. The link opens the live page at `place`."""
     job = jobs("job", "Job", "livemap_build_info", "livemap").description(
         "The Prometheus job. Each is one map."
     )
@@ -67,7 +72,7 @@ def board(
     to_page = (
         dashboard.DashboardLink("Open the live page")
         .type(model.DashboardLinkType.LINK)
-        .url("${page:raw}/")
+        .url("${page:raw}/" + place)
         .icon("external link")
         .target_blank(True)
     )
@@ -77,7 +82,7 @@ def board(
         .description(description)
         .tags(["livemap"])
         .tooltip(model.DashboardCursorSync.CROSSHAIR)
-        .variables([*variables, job, page])
+        .variables([*variables, job, *of_job, page])
         .links([to_page, others])
     )
 

@@ -3,7 +3,7 @@
 from grafana_foundation_sdk.builders import dashboard, table
 from grafana_foundation_sdk.models import dashboard as model
 
-from deploy.grafana.generator import maps
+from deploy.grafana.generator import maps, segments
 from deploy.grafana.generator.panels import (
     COUNT,
     DATE,
@@ -44,7 +44,13 @@ def build() -> dashboard.Dashboard:
         menu("arcs", "Node graph arcs", {n: n for n in ("10", "20", "40", "80", "160")}, "40"),
     ]
     built = (
-        board("Process", "The process map, where cases wait, and what has changed.", menus)
+        board(
+            "Process",
+            "The process map, where cases wait, what has changed, and for whom.",
+            [*menus, maps.token()],
+            of_job=[segments.menu()],
+            place=f"#{segments.IN_ADDRESS}",
+        )
         # The made-up story is three days long.
         .time("now-3d", "now")
         .refresh("30s")
@@ -53,7 +59,8 @@ def build() -> dashboard.Dashboard:
     fallback = dashboard.Row("Node graph, for a browser that cannot reach the live page")
     built.with_panel(maps.drawing()).with_row(fallback.with_panel(maps.node_graph()))
     for title, panels in {
-        "Cases, rules and changes": _cases(),
+        "Cases, rules and changes, of all segments together": _cases(),
+        "Segments, if the service has --by or --by-number": segments.panels(),
         "Over the time range, as Prometheus saw it": _graphs(),
         "The whole map, in figures": _whole_map(),
     }.items():

@@ -59,6 +59,8 @@ export async function annotations(annotation, answer) {
 
 /** What a Text panel in HTML mode puts on the page. */
 export function html(content, variables) {
-  const filled = content.replace(/\$\{(\w+)\}/g, (_, name) => textUtil.escapeHtml(`${variables[name]}`));
+  const filled = content.replace(/\$\{(\w+)(:percentencode)?\}/g, (_, name, encoded) =>
+    (encoded ? encodeURIComponent : textUtil.escapeHtml)(`${variables[name]}`),
+  );
   return textUtil.sanitizeTextPanelContent(filled);
 }
