@@ -12,9 +12,15 @@ x-livemap: &livemap
   build: .
   init: true
   cap_drop: [ALL]
-  entrypoint: [sh, /compose/start.sh]
+  entrypoint: [sh, /compose/start.sh, /given/password]
   depends_on:
     kafka: {condition: service_healthy}
+
+# A user's files are mounted in here. It is new at each start, so that a mistyped path, which was
+# mounted as a folder, can be a file the next time.
+x-given: &given
+  type: tmpfs
+  target: /given
 
 x-start: &start
   type: bind
@@ -32,14 +38,24 @@ x-secrets: &secrets
 x-log: &log
   type: bind
   source: ${LIVEMAP_LOG:-./deploy/compose}
-  target: /log
+  target: /given/log
   read_only: true
 
 x-sources: &sources
   type: bind
   source: ${LIVEMAP_SOURCES:-./deploy/compose}
-  target: /sources.toml
+  target: /given/sources.toml
   read_only: true
+
+x-password-file: &password-file
+  type: bind
+  source: ${LIVEMAP_HTTP_PASSWORD_FILE:-./deploy/compose}
+  target: /given/password
+  read_only: true
+
+x-password: &password
+  LIVEMAP_HTTP_PASSWORD:
+  LIVEMAP_HTTP_PASSWORD_FILE:
 
 # A variable with no value is passed on from .env or the shell, if it is set there.
 x-shared-settings: &shared-settings
@@ -109,8 +125,9 @@ services:
     <<: [*container, *livemap]
     command: [serve]
     environment:
-      <<: *shared-settings
-      # For start.sh, which describes the events if they are made up
+      <<: [*shared-settings, *password]
+      # For start.sh, which names the page's port, and describes the events if they are made up
+      PAGE_PORT: ${PAGE_PORT:-8000}
       LIVEMAP_SYNTHETIC:
       LIVEMAP_RATE:
       LIVEMAP_SPEED:
@@ -165,6 +182,7 @@ services:
       LIVEMAP_EPOCH_UNIT:
       LIVEMAP_DATE_ORDER:
       # Service
+      LIVEMAP_ADVERTISED_ADDRESS:
       LIVEMAP_SNAPSHOT_INTERVAL:
       LIVEMAP_CHECKPOINT_INTERVAL:
       LIVEMAP_SNAPSHOT_FORMAT:
@@ -173,34 +191,44 @@ services:
       LIVEMAP_METRICS_ARCS:
       LIVEMAP_METRICS_SEGMENTS:
       LIVEMAP_NOTE:
-    volumes: [*start, *secrets]
+    volumes: [*start, *secrets, *given, *password-file]
     # The health check is the image's own.
     stop_grace_period: 20s
 
   producer:
     <<: [*container, *livemap]
-    command: [play, /log]
+    command: [play, /given/log, /failures]
     environment:
       <<: *shared-settings
       LIVEMAP_SYNTHETIC:
       LIVEMAP_RATE:
       LIVEMAP_SPEED:
-    volumes: [*start, *secrets, *log]
-    # It has no port to ask, and it ends when its log does.
+    volumes: [*start, *secrets, *given, *log, "failures:/failures"]
+    # It has no port to ask.
     healthcheck: {disable: true}
-    # Any policy that outlasts a restart of the host would also rerun a finished producer for ever.
+    # Any policy that outlasts a restart of the host would also retry an unreadable log for ever.
     restart: on-failure:3
 
   gather:
     <<: [*container, *livemap]
-    command: [gather, /sources.toml]
+    command: [gather, /given/sources.toml]
     environment:
-      <<: *shared-settings
+      <<: [*shared-settings, *password]
       LIVEMAP_MERGE_WAIT:
       LIVEMAP_FROM_START:
       LIVEMAP_STUCK_AFTER:
-    volumes: [*start, *secrets, *sources]
-    # With no file of sources, it ends at once.
+    volumes: [*start, *secrets, *given, *sources, *password-file]
+    healthcheck:
+      # With no file of sources, it idles.
+      test:
+        - CMD-SHELL
+        - >-
+          [ -z "$$LIVEMAP_SOURCES" ] || python -c "import http.client;
+          c = http.client.HTTPConnection('127.0.0.1', 8000); c.request('GET', '/readyz');
+          raise SystemExit(c.getresponse().status != 200)"
+      interval: 10s
+      timeout: 5s
+      start_period: 60s
     restart: on-failure
     stop_grace_period: 20s
 
@@ -222,14 +250,22 @@ services:
   prometheus:
     <<: *container
     image: prom/prometheus:v3.13.1
+    entrypoint:
+      [sh, /compose/prometheus.sh, /given/password, /etc/prometheus, /tmp/config, /bin/prometheus]
+    environment:
+      <<: *password
+      LIVEMAP_SOURCES:
     command:
-      - --config.file=/etc/prometheus/prometheus.yml
+      - --config.file=/tmp/config/prometheus.yml
       - --storage.tsdb.path=/prometheus
       - --storage.tsdb.retention.size=5GB
       - --log.level=warn
     ports: ["127.0.0.1:${PROMETHEUS_PORT:-9090}:9090"]
     volumes:
       - ./deploy/prometheus:/etc/prometheus:ro
+      - *start
+      - *given
+      - *password-file
       - prometheus:/prometheus
     healthcheck:
       test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:9090/-/ready"]
@@ -241,8 +277,9 @@ services:
     <<: *container
     image: grafana/grafana:12.4.0
     ports: ["127.0.0.1:${GRAFANA_PORT:-3000}:3000"]
-    entrypoint: [sh, /compose/grafana.sh, /dashboards, /tmp/dashboards, /run.sh]
+    entrypoint: [sh, /compose/grafana.sh, /given/password, /dashboards, /tmp/dashboards, /run.sh]
     environment:
+      <<: *password
       PAGE_URL: ${PAGE_URL:-}
       PAGE_PORT: ${PAGE_PORT:-8000}
       GF_LOG_LEVEL: warn
@@ -262,6 +299,8 @@ services:
       - ./deploy/grafana/provisioning/dashboards:/etc/grafana/provisioning/dashboards:ro
       - ./deploy/grafana/dashboards:/dashboards:ro
       - *start
+      - *given
+      - *password-file
       - grafana:/var/lib/grafana
     healthcheck:
       test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:3000/api/health"]
@@ -270,13 +309,13 @@ services:
       start_period: 90s
     depends_on: [prometheus]
 
-  # Prints the addresses once they answer, and ends. The image is only there for its sh and wget.
+  # Prints the addresses once they answer, and what has failed. The image is only there for its sh and wget.
   welcome:
     <<: *container
     image: haproxy:3.2.24-alpine
     init: true
     entrypoint: [sh, /compose/welcome.sh]
-    command: [/log, /sources.toml, /secrets]
+    command: [/given/log, /given/sources.toml, /secrets, /failures, /tmp/welcomed]
     environment:
       GRAFANA_URL: http://127.0.0.1:${GRAFANA_PORT:-3000}
       PAGE_URL: http://127.0.0.1:${PAGE_PORT:-8000}
@@ -284,7 +323,12 @@ services:
       LIVEMAP_LOG:
       LIVEMAP_SOURCES:
       LIVEMAP_SECRETS:
-    volumes: [*start, *log, *sources, *secrets]
+    volumes: [*start, *given, *log, *sources, *secrets, "failures:/failures"]
+    healthcheck:
+      test: [CMD, test, -e, /tmp/welcomed]
+      interval: 5s
+      timeout: 5s
+      start_period: 10m
     stop_signal: SIGTERM
     restart: "no"
 
@@ -292,3 +336,6 @@ volumes:
   kafka:
   prometheus:
   grafana:
+  # The producer's word to welcome. It is in memory, and is empty again once both have stopped.
+  failures:
+    driver_opts: {type: tmpfs, device: tmpfs, o: "size=64k,mode=1777"}

@@ -1,9 +1,11 @@
 #!/bin/sh
-# grafana.sh FROM TO COMMAND...: copies the dashboards, with the live page's address in them, and
-# runs the command. Grafana expands no environment variable in a dashboard.
+# grafana.sh PASSWORD_FILE FROM TO COMMAND...: copies the dashboards, with the live page's address
+# and its picture's token in them, and runs the command. Grafana expands no variable in a dashboard.
 set -eu
-from=$1 to=$2
-shift 2
+. "$(dirname "$0")/password.sh"
+password=$(http_password "$1")
+from=$2 to=$3
+shift 3
 : "${PAGE_URL:=http://127.0.0.1:$PAGE_PORT}"
 
 case $PAGE_URL in
@@ -15,8 +17,16 @@ esac || {
     exit 2
 }
 
+token=no-password
+if [ -n "$password" ]; then
+    # As livemap.web.guard.panel_token makes it.
+    token=$(printf 'livemap panel %s' "$password" | sha256sum | cut -c 1-32)
+fi
+unset LIVEMAP_HTTP_PASSWORD
+
 mkdir -p "$to"
 for file in "$from"/*.json; do
-    sed "s|http://127\.0\.0\.1:8000|${PAGE_URL%/}|g" "$file" >"$to/${file##*/}"
+    sed "s|http://127\.0\.0\.1:8000|${PAGE_URL%/}|g; s|no-password|$token|g" \
+        "$file" >"$to/${file##*/}"
 done
 exec "$@"

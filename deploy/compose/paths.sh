@@ -7,3 +7,12 @@ is_there() {
         return 1
     fi
 }
+
+# can_read VARIABLE ITS_VALUE MOUNT
+can_read() {
+    is_there "$@" || return 1
+    if [ -e "$3" ] && [ ! -r "$3" ]; then
+        printf '%s\n' "$1: this container runs as user $(id -u), who may not read $2. Allow it, as with chmod a+rX." >&2
+        return 1
+    fi
+}

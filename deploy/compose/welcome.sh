@@ -1,7 +1,9 @@
 #!/bin/sh
-# welcome.sh LOG SOURCES SECRETS: says where to look, once the noise of starting is over.
+# welcome.sh LOG SOURCES SECRETS FAILURES MARK: says where to look, once the noise of starting is
+# over. It then makes the file MARK, for its health check, and stays until something has failed.
 set -u
 . "$(dirname "$0")/paths.sh"
+rm -f "$5"
 
 # A few minutes at most: a service that never gets ready must not keep the addresses back.
 await() {
@@ -30,4 +32,11 @@ status=0
 is_there LIVEMAP_LOG "${LIVEMAP_LOG:-}" "$1" || status=2
 is_there LIVEMAP_SOURCES "${LIVEMAP_SOURCES:-}" "$2" || status=2
 is_there LIVEMAP_SECRETS "${LIVEMAP_SECRETS:-}" "$3" || status=2
-exit "$status"
+[ "$status" = 0 ] || exit "$status"
+
+until [ -e "$4/producer" ]; do
+    touch "$5"
+    sleep 2 || exit
+done
+printf '%s\n' "LIVEMAP_LOG: ${LIVEMAP_LOG:-} could not be played: see docker compose logs producer" >&2
+exit 2

@@ -1,8 +1,10 @@
+# In the stack, deploy/compose/prometheus.sh adds the password, and drops an unused job for gather.
 global:
   scrape_interval: 5s
   evaluation_interval: 15s
 
 rule_files:
+  - owners.yml
   - alerts.yml
 
 scrape_configs:

@@ -1,5 +1,6 @@
 """Where the story on a topic has stopped, found from the topic's own last records."""
 
+import logging
 import threading
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
@@ -19,9 +20,14 @@ from livemap_producer.replay import UNCONFIRMED_SPAN
 from livemap_producer.story import HISTORY, Story
 from livemap_producer.synthetic import CASE_PREFIX
 
+log = logging.getLogger(__name__)
+
 _DEPTH = 4000  # more than the story has in an UNCONFIRMED_SPAN
 _RIVAL_SECONDS = 1.0
 _LONGEST_LULL_SECONDS = 30.0
+_CURRENT_SECONDS = 3.0
+_PLAYER_SECONDS = 45.0
+"""A player that has just been started sends its first event within this long."""
 
 
 class StoryPosition(NamedTuple):
@@ -34,6 +40,10 @@ class StoryPosition(NamedTuple):
 
     def batches(self) -> Iterator[Batch]:
         return self.story.batches(self.since, self.sent)
+
+    def next_due(self) -> float:
+        """The time of the first event that is left, in seconds since 1970."""
+        return (next(self.batches()).timestamps[0] or 0) / 1e6
 
 
 class TopicContents(NamedTuple):
@@ -63,7 +73,7 @@ def refuse_a_second_player(cluster: Cluster, found: TopicContents, stop: threadi
     topic = cluster.patiently(lambda: describe(cluster, cluster.settings.topic))
     if found.place is None or topic is None:
         return
-    due = (next(found.place.batches()).timestamps[0] or 0) / 1e6 - cluster.clock.wall()
+    due = found.place.next_due() - cluster.clock.wall()
     if stop.wait(min(max(due, 0), _LONGEST_LULL_SECONDS) + _RIVAL_SECONDS):
         return
     with Reader(cluster, topic) as reader:
@@ -73,6 +83,23 @@ def refuse_a_second_player(cluster: Cluster, found: TopicContents, stop: threadi
             f"something else is writing to {topic.name}. If it is playing the story too, every "
             "event would come twice: stop it first, or give another --topic"
         )
+
+
+def wait_until_current(cluster: Cluster) -> None:
+    """Return once the topic lacks none of its story's past, or nothing is sending that."""
+    clock, known, deadline = cluster.clock, None, 0.0
+    while True:
+        asked_at, found = clock.wall(), find_story(cluster)
+        if found.place is None or (due := found.place.next_due()) > asked_at - _CURRENT_SECONDS:
+            return
+        if known is None:
+            log.info("waiting for the producer to bring the made-up story up to now")
+        if due != known:
+            known, deadline = due, clock.now() + _PLAYER_SECONDS
+        elif clock.now() > deadline:
+            log.warning("nothing is playing the story, so its open orders will miss deadlines")
+            return
+        clock.sleep(1)
 
 
 def _find(cluster: Cluster, topic: Topic) -> TopicContents:

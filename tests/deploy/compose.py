@@ -29,20 +29,28 @@ class Compose:
         assert (done.returncode, done.stderr) == (0, "")
         self.config = json.loads(done.stdout)
         self.services = self.config["services"]
+        for volume in self.config["volumes"]:
+            (folder / volume).mkdir(exist_ok=True)
 
     def mounts(self, service):
         """The source of each target."""
-        return {each["target"]: each["source"] for each in self.services[service]["volumes"]}
+        mounts = self.services[service]["volumes"]
+        return {each["target"]: each["source"] for each in mounts if each["type"] != "tmpfs"}
 
     def on_host(self, service, path):
-        """Where a container's path is in the checkout."""
+        """Where a container's path is in the checkout, or else in this stack's folder."""
+        if path.startswith("/tmp/"):
+            return str(self.folder / service / Path(path).name)
         for target, source in self.mounts(service).items():
             if Path(path).is_relative_to(target):
-                return str(Path(source, Path(path).relative_to(target)))
+                return str(self.folder / source / Path(path).relative_to(target))
         return path
 
-    def launch(self, service, **programs):
-        """The service's command and environment, with shell scripts in place of these programs."""
+    def launch(self, service, command=True, **programs):
+        """The service's command and environment, with shell scripts in place of these programs.
+
+        Without `command`, it is only the entry point.
+        """
         folder = self.folder / service
         folder.mkdir(exist_ok=True)
         for name, script in programs.items():
@@ -51,9 +59,9 @@ class Compose:
             (folder / "new").chmod(0o755)
             (folder / "new").replace(folder / name)
         declared = self.services[service]
-        words = [*declared["entrypoint"], *(declared["command"] or [])]
+        words = [*declared["entrypoint"], *(command and declared["command"] or [])]
         given = {k: v for k, v in declared["environment"].items() if v is not None}
-        path = {"PATH": f"{folder}:{os.environ['PATH']}"}
+        path = {"PATH": f"{folder}:{os.environ['PATH']}", "TMPDIR": str(folder)}
         return [self.on_host(service, word) for word in words], given | path
 
 
@@ -67,6 +75,7 @@ class Container(Process):
             [ "$LIVEMAP_BROKERS" = kafka:19092 ] && export LIVEMAP_BROKERS={brokers}
             LIVEMAP_PORT=0 exec {shlex.join(LIVEMAP)} "$@"
             """,
+            sleep="true",
         )
         if "PYTHONPATH" in os.environ:
             environment["PYTHONPATH"] = os.environ["PYTHONPATH"]

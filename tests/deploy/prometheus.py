@@ -1,6 +1,7 @@
 """A real Prometheus with the deployment's configuration, asked as Grafana asks it."""
 
 import json
+import re
 import subprocess
 import time
 import urllib.request
@@ -10,7 +11,7 @@ from urllib.parse import urlencode
 import yaml
 
 from livemap_cli.brokers.apache import free_port
-from tests.deploy.grafana import ANNOTATION, PANELS, expand, legend
+from tests.deploy.grafana import ANNOTATION, MENUS, PANELS, expand, legend
 from tests.support.needs import tool
 from tests.support.processes import wait_for
 
@@ -22,14 +23,12 @@ class Prometheus:
 
     def __init__(self, compose, grafana, jobs):
         self._grafana = grafana
+        (*script, _), environment = compose.launch("prometheus", command=False)
+        subprocess.run([*script, "true"], env=environment, check=True, timeout=60)
         flags = dict(flag.split("=") for flag in compose.services["prometheus"]["command"])
-        committed = Path(compose.on_host("prometheus", flags["--config.file"]))
-        config = yaml.safe_load(committed.read_text())
+        copy = Path(script[-1], Path(flags["--config.file"]).name)
+        config = yaml.safe_load(copy.read_text())
         config["global"] |= {"scrape_interval": "500ms", "evaluation_interval": "1s"}
-        config["rule_files"] = [
-            compose.on_host("prometheus", f"/etc/prometheus/{name}")
-            for name in config["rule_files"]
-        ]
         (scrape,) = (it for it in config["scrape_configs"] if it["job_name"] == "livemap")
         del scrape["dns_sd_configs"]
         config["scrape_configs"] = [
@@ -37,7 +36,7 @@ class Prometheus:
             for job, targets in jobs.items()
         ]
         self._address = f"127.0.0.1:{free_port()}"
-        flags["--config.file"] = compose.folder / "prometheus.yml"
+        flags["--config.file"] = copy
         flags["--storage.tsdb.path"] = compose.folder / "tsdb"
         flags["--web.listen-address"] = self._address
         flags["--config.file"].write_text(yaml.safe_dump(config))
@@ -79,6 +78,15 @@ class Prometheus:
         ]
         assert len(dict(lines)) == len(lines), f"{title} shows something twice: {lines}"
         return dict(lines)
+
+    def menu(self, name, **variables):
+        """A variable's values."""
+        query = expand({"expr": MENUS[name]["query"]}, **variables)
+        selector, label = re.fullmatch(r"label_values\((.+), (\w+)\)", query).groups()
+        url = f"http://{self._address}/api/v1/label/{label}/values"
+        with _NO_PROXY.open(f"{url}?{urlencode({'match[]': selector})}", timeout=30) as response:
+            found = json.load(response)["data"]
+        return [each["value"] for each in MENUS[name].get("staticOptions", [])] + found
 
     def annotations(self):
         return self._grafana.annotations(self._answer(ANNOTATION["target"], {}))

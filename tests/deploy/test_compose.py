@@ -13,12 +13,14 @@ import yaml
 
 from livemap.kafka.config import client_config
 from livemap.settings import KafkaSettings, MessageSettings, MiningSettings, ServiceSettings
+from livemap.settings.http import HttpSettings
+from livemap.web.guard import panel_token
 from livemap_cli.commands.replay import ReplaySettings
 from livemap_cli.flags import read_settings, variable_of
 from livemap_cli.logs import LoggingSettings
 from livemap_cli.main import build_parser
 from livemap_producer.gather.settings import GatherSettings
-from livemap_producer.story import DEADLINE, NOTE
+from livemap_producer.story import BY, BY_NUMBER, DEADLINE, NOTE
 from tests.deploy.compose import ROOT, Compose
 from tests.deploy.grafana import DASHBOARDS, PANELS, QUERIED, defaults
 from tests.support.needs import tool
@@ -37,8 +39,13 @@ def compose(tmp_path_factory):
 class Started:
     """What a container would have livemap do. Nothing connects to anything."""
 
-    def __init__(self, compose, service, **more):
-        command, environment = compose.launch(service, livemap=r"""printf '%s\0' "$@"; echo; env""")
+    def __init__(self, compose, service, then="", **more):
+        command, environment = compose.launch(
+            service,
+            livemap=rf"""printf '%s\0' "$@"; echo; env; {then}""",
+            python="echo awaits the story >&2",
+            sleep="echo idles >&2",
+        )
         done = subprocess.run(
             command, env=environment | more, capture_output=True, text=True, timeout=60
         )
@@ -49,6 +56,14 @@ class Started:
 
     def settings(self, model):
         return read_settings(model, self.args or argparse.Namespace(), self._environment)
+
+    @property
+    def idles(self):
+        return self.status == 0 and self.said.endswith("idles\n")
+
+    @property
+    def log(self):
+        return Path(self._environment["PWD"], self.args.log).resolve()
 
     @property
     def brokers(self):
@@ -83,11 +98,14 @@ def test_data_is_in_named_volumes_and_every_other_mount_exists(compose):
         "prometheus": "/prometheus",
         "grafana": "/var/lib/grafana",
     }
+    volumes = compose.config["volumes"]
+    assert volumes.keys() - data.keys() == {"failures"}
+    assert volumes["failures"]["driver_opts"]["type"] == "tmpfs"
     for service in compose.services:
         for target, source in compose.mounts(service).items():
-            named = data.get(service) == target
-            assert source in compose.config["volumes"] if named else Path(source).exists()
-    assert compose.config["volumes"].keys() == data.keys()
+            named = target in (data.get(service), "/failures")
+            assert source in volumes if named else Path(source).exists()
+    assert all(compose.mounts(service)[target] == service for service, target in data.items())
 
 
 def test_grafana_opens_on_the_map_and_has_no_admin(compose):
@@ -126,9 +144,10 @@ def test_every_setting_is_passed_on(compose):
     own = variables(MiningSettings, MessageSettings, ServiceSettings)
     shared = variables(KafkaSettings, LoggingSettings)
     shared |= {"LIVEMAP_LOG", "LIVEMAP_REPLAY_FLAGS", "LIVEMAP_SOURCES"}
-    assert passed("gather") == shared | variables(GatherSettings) - {"LIVEMAP_HOST", "LIVEMAP_PORT"}
+    fixed, password = {"LIVEMAP_HOST", "LIVEMAP_PORT"}, variables(HttpSettings)
+    assert passed("gather") == shared | password | variables(GatherSettings) - fixed
     made_up = {"LIVEMAP_SYNTHETIC", "LIVEMAP_RATE", "LIVEMAP_SPEED"}
-    assert passed("livemap") == shared | made_up | own - {"LIVEMAP_HOST", "LIVEMAP_PORT"}
+    assert passed("livemap") == shared | password | made_up | {"PAGE_PORT"} | own - fixed
     # LIVEMAP_CASE and its like name the fields of messages, and must not name a log's columns.
     assert passed("producer") == shared | made_up
 
@@ -143,7 +162,8 @@ def test_every_line_of_the_example_settings_takes_effect(tmp_path):
     assert service.settings(MessageSettings).case == "order.id"
     assert service.settings(KafkaSettings).sasl_password.get_secret_value() == "your password"
     assert producer.args.case == "Order no"
-    assert producer.args.log == str(ROOT / "orders.csv")
+    assert (producer.args.log, producer.log) == ("./orders.csv", ROOT / "orders.csv")
+    assert service.settings(MiningSettings).attributes() == ["region", "channel", "amount"]
     assert compose.on_host("livemap", "/secrets/ca.pem") == str(ROOT / "secrets/ca.pem")
 
 
@@ -157,7 +177,10 @@ def test_by_default_the_story_plays_on_the_bundled_broker(compose):
     pace = producer.settings(ReplaySettings)
     assert (producer.args.log, pace.live, pace.if_empty) == (None, True, False)
     assert service.settings(ServiceSettings).note == NOTE
-    assert service.settings(MiningSettings).deadline == (DEADLINE,)
+    mining = service.settings(MiningSettings)
+    assert (mining.deadline, mining.by, mining.by_number) == ((DEADLINE,), BY, BY_NUMBER)
+    assert service.settings(HttpSettings).password() is None
+    assert service.said == "awaits the story\n"
 
 
 @pytest.mark.parametrize(
@@ -177,7 +200,8 @@ def test_at_another_pace_the_events_are_still_made_up_but_tell_no_story(
     assert pace.seed != ReplaySettings().seed
     service = Started(compose, "livemap", **given)
     assert service.settings(ServiceSettings).note == "This data is made up."
-    assert service.settings(MiningSettings).deadline == ()
+    mining = service.settings(MiningSettings)
+    assert (mining.deadline, mining.attributes(), service.said) == ((), [], "")
 
 
 @pytest.mark.parametrize(
@@ -197,6 +221,65 @@ def test_the_note_and_the_deadline_are_only_for_the_story(compose, given, note, 
     assert service.settings(MiningSettings).deadline == deadlines
 
 
+@pytest.mark.parametrize(
+    ("given", "attributes"),
+    [
+        ({"LIVEMAP_BY": "region"}, ["region"]),
+        ({"LIVEMAP_BY_NUMBER": "amount"}, ["amount"]),
+        ({"LIVEMAP_LOG": "./a.csv"}, []),
+        ({"LIVEMAP_BROKERS": "own.example:9092"}, []),
+    ],
+)
+def test_the_storys_attributes_give_way_to_the_users(compose, given, attributes):
+    assert Started(compose, "livemap", **given).settings(MiningSettings).attributes() == attributes
+
+
+def prepared(compose, service):
+    """Run the service's script up to its server. The result, and the folder that it fills."""
+    (*script, _), environment = compose.launch(service, command=False)
+    done = subprocess.run(
+        [*script, "echo", "started"], env=environment, capture_output=True, text=True, timeout=60
+    )
+    return done, Path(script[-1])
+
+
+@pytest.mark.parametrize("in_file", [False, True])
+def test_one_line_gives_every_part_the_password_and_none_says_it(tmp_path, in_file):
+    password, file = r"""-n a$b "c" \n #&|/%s `id`: é発""", tmp_path / "my password"
+    file.write_text(f"\ufeff{password}\r\n")
+    line = f"LIVEMAP_HTTP_PASSWORD_FILE={file}" if in_file else f"LIVEMAP_HTTP_PASSWORD='{password}'"
+    compose = Compose(tmp_path, f"{line}\nLIVEMAP_SOURCES=./sources.toml\n")
+    for started in (Started(compose, "livemap"), Started(compose, "gather")):
+        assert started.settings(HttpSettings).password() == password
+        assert "a$b" not in started.said
+    (scraping, config), (showing, copies) = (prepared(compose, s) for s in ("prometheus", "grafana"))
+    assert {done.stdout + done.stderr for done in (scraping, showing)} == {"started\n"}
+    jobs = yaml.safe_load((config / "prometheus.yml").read_text())["scrape_configs"]
+    assert {
+        job["job_name"]: (config / job["basic_auth"]["password_file"]).read_text()
+        for job in jobs
+        if "basic_auth" in job
+    } == {"livemap": password, "gather": password}
+    board = json.loads((copies / "process.json").read_text())
+    assert defaults(board)["token"] == panel_token(password)
+
+
+def test_with_no_password_and_no_sources_prometheus_sends_none_and_seeks_no_gather(compose):
+    config = yaml.safe_load((prepared(compose, "prometheus")[1] / "prometheus.yml").read_text())
+    committed = yaml.safe_load((ROOT / "deploy/prometheus/prometheus.yml").read_text())
+    assert committed["scrape_configs"].pop(1)["job_name"] == "gather"
+    assert config == committed
+
+
+def test_nothing_starts_unguarded_if_the_passwords_file_is_mistyped(tmp_path):
+    (tmp_path / "pasword").mkdir()  # as Docker does
+    compose = Compose(tmp_path, f"LIVEMAP_HTTP_PASSWORD_FILE={tmp_path}/pasword\n")
+    service, complaint = Started(compose, "livemap"), "LIVEMAP_HTTP_PASSWORD_FILE: there is nothing"
+    assert (service.status, service.args, complaint in service.said) == (2, None, True)
+    for done, _ in (prepared(compose, "prometheus"), prepared(compose, "grafana")):
+        assert (done.returncode, done.stdout, complaint in done.stderr) == (2, "", True)
+
+
 def test_replay_flags_arrive_unmangled(tmp_path):
     flags = (
         r"""--case Order(no) --activity R&D --resource "Who's  `id` *" --timestamp a;b|c\ <d>#e"""
@@ -213,14 +296,16 @@ def test_replay_flags_arrive_unmangled(tmp_path):
 
 
 def welcome(compose, wget="true"):
-    command, environment = compose.launch("welcome", wget=wget, sleep="true")
+    command, environment = compose.launch("welcome", wget=wget, sleep='[ "$1" = 1 ] || kill $PPID')
     return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=60)
 
 
 def test_up_says_where_to_look_even_if_a_service_is_not_ready(tmp_path):
     compose = Compose(tmp_path, "GRAFANA_PORT=3001\nPAGE_PORT=8001\n")
     done = welcome(compose)
-    assert (done.returncode, done.stderr) == (0, "")
+    *_, marked = compose.services["welcome"]["healthcheck"]["test"]
+    assert (Path(compose.on_host("welcome", marked)).exists(), done.stderr) == (True, "")
+    assert "The live page is at http://127.0.0.1:8001" in Started(compose, "livemap").said
     assert re.findall(r"http://127.0.0.1:(.*)", done.stdout) == ["3001", "8001", "9090"]
     said = welcome(compose, wget='case "$*" in *page:8000/readyz) exit 1 ;; esac').stdout
     assert ":3001\n" in said
@@ -239,8 +324,21 @@ def test_a_mistyped_path_is_named(tmp_path, variable, service):
     assert complaint in welcome(compose).stderr
     if service:
         started = Started(compose, service)
-        assert (started.status, started.args, complaint in started.said) == (2, None, True)
+        # Docker would restart a gather that failed, without end.
+        status = 0 if service == "gather" else 2
+        assert (started.status, started.args, complaint in started.said) == (status, None, True)
     (path / "part-1.csv").touch()
+    Started(compose, "producer")
+    assert welcome(compose).stderr == ""
+
+
+def test_a_log_that_cannot_be_played_is_named_with_what_to_set(tmp_path):
+    compose = Compose(tmp_path, "LIVEMAP_LOG=./orders.csv\n")
+    failed = Started(compose, "producer", then="exit 1")
+    assert (failed.status, "go in LIVEMAP_REPLAY_FLAGS" in failed.said) == (1, True)
+    done = welcome(compose)
+    assert (done.returncode, "./orders.csv could not be played" in done.stderr) == (2, True)
+    assert Started(compose, "producer").idles
     assert welcome(compose).stderr == ""
 
 
@@ -256,16 +354,14 @@ def test_a_mistyped_path_is_named(tmp_path, variable, service):
     ],
 )
 def test_the_dashboards_are_told_where_the_page_is(tmp_path, setting, address):
-    (*command, _, _), environment = Compose(tmp_path, setting).launch("grafana")
-    command += [tmp_path / "copies", "echo", "started"]
-    done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=60)
+    done, copies = prepared(Compose(tmp_path, setting), "grafana")
     if address is None:
         assert (done.returncode, done.stdout) == (2, "")
         assert "PAGE_URL: expected an address" in done.stderr
         return
     assert done.stdout == "started\n"
     for name in DASHBOARDS:
-        copy = json.loads((tmp_path / "copies" / f"{name}.json").read_text())
+        copy = json.loads((copies / f"{name}.json").read_text())
         assert defaults(copy)["page"] == address
 
 
@@ -290,7 +386,7 @@ def test_own_brokers_get_no_made_up_events_unless_asked(tmp_path, setting, broke
     compose = Compose(tmp_path, setting.format(folder=tmp_path))
     assert Started(compose, "livemap").brokers == brokers
     idle = Started(compose, "producer")
-    assert (idle.status, idle.args) == (0, None)
+    assert (idle.idles, idle.args) == (True, None)
     assert "LIVEMAP_SYNTHETIC=true" in idle.said
     asked = Started(compose, "producer", LIVEMAP_SYNTHETIC="true")
     assert (asked.args.command, asked.brokers) == ("replay", brokers)
@@ -298,7 +394,7 @@ def test_own_brokers_get_no_made_up_events_unless_asked(tmp_path, setting, broke
 
 def test_gather_runs_only_with_a_file_of_sources_and_then_nothing_is_made_up(compose, tmp_path):
     idle = Started(compose, "gather")
-    assert (idle.status, idle.args) == (0, None)
+    assert (idle.idles, idle.args) == (True, None)
     given = Compose(tmp_path, "LIVEMAP_SOURCES=./sources.toml\nLIVEMAP_MERGE_WAIT=5s")
     gather, service = Started(given, "gather"), Started(given, "livemap")
     assert str(gather.args.file) == str(ROOT / "sources.toml")
@@ -328,6 +424,8 @@ def test_no_log_mixes_with_another_or_with_the_synthetic_process(compose):
         where(LIVEMAP_LOG="./a.csv"),
         where(LIVEMAP_LOG="./it's $b.csv"),
         where(LIVEMAP_LOG="./a.csv", LIVEMAP_REPLAY_FLAGS="--lifecycle complete"),
+        where(LIVEMAP_LOG="./a.csv", LIVEMAP_BY="region"),
+        where(LIVEMAP_LOG="./a.csv", LIVEMAP_BY_NUMBER="region"),
     ]
     assert len({word for place in places for word in place}) == 2 * len(places)
     assert where(LIVEMAP_LOG="./a.csv") == places[1]

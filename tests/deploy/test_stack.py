@@ -7,7 +7,7 @@ from itertools import pairwise
 import pytest
 
 from tests.deploy.compose import Compose, Container
-from tests.deploy.grafana import ANALYSES, GATHER, QUERIED
+from tests.deploy.grafana import ANALYSES, GATHER, QUERIED, SEGMENTS
 from tests.deploy.prometheus import Prometheus
 from tests.support.processes import wait_for
 
@@ -93,30 +93,41 @@ def check_map_panels(prometheus, snapshot):
     assert cells(panel("Rework"), "From", "To", "Times") == rework
 
 
+def once_moving(prometheus, title, moves):
+    """A graph's first answer that `moves`. Asked again, it might be back at 0.
+
+    A rate is 0 unless the two scrapes before one of its steps saw the counter differ.
+    """
+
+    def answer():
+        shown = prometheus.panel(title)
+        return shown if shown and moves(shown) else None
+
+    return wait_for(answer, f"{title} to move", pause=0.2)
+
+
 def check_busy_panels(prometheus, addresses, rate):
     """The panels about work, while two instances mine."""
     panel = prometheus.panel
-    # First, since evictions are rare and soon slide out of the panel's window.
-    assert sum(panel("Evictions").values()) > 0
-    # A rate is 0 until two scrapes have seen its counter differ.
-    wait_for(lambda: panel("Cases a second").get("ended"), "ended cases to show", pause=0.5)
+    for title, legends, moves in [
+        ("Evictions", {"activity", "arc"}, lambda shown: sum(shown.values()) > 0),
+        ("Cases a second", {"ended", "dropped"}, lambda shown: shown["ended"] > 0),
+        ("Throughput", {"all", *addresses}, lambda shown: sum(map(bool, shown.values())) == 3),
+    ]:
+        assert once_moving(prometheus, title, moves).keys() == legends
     assert panel("Ready instances") == {"": 2}
     assert panel("Publishers") == {"": 1}
     assert panel("Partitions") == dict.fromkeys(addresses, 2)
     assert panel("Alerts") == {"LivemapRejectingMessages": 1}
-    assert 0 < panel("Events a second")[""] < 2 * rate
+    assert 0 < once_moving(prometheus, "Events a second", lambda shown: shown[""])[""] < 2 * rate
     for title, legends in {
-        "Throughput": {"all", *addresses},
         "Memory": addresses,
         "Processor": addresses,
         "Checkpoint age": addresses,
-        "Evictions": {"activity", "arc"},
-        "Cases a second": {"ended", "dropped"},
         "Rejects and oddities": {"rejected", "skipped", "late", "not keyed by case"},
     }.items():
         assert panel(title).keys() == legends, title
-    assert all(value > 0 for title in ("Throughput", "Memory") for value in panel(title).values())
-    assert panel("Cases a second")["ended"] > 0
+    assert min(panel("Memory").values()) > 0
     assert 0 <= panel("Snapshot age")["age"] < 60
 
 
@@ -138,8 +149,6 @@ def test_every_panel_is_right_with_two_instances_and_after_the_publisher_dies(
     prometheus.wait_until("count(livemap_owned_partitions == 2) == 2")
     rig.write([("bad", b"not an event")])
     prometheus.wait_until("ALERTS{alertname='LivemapRejectingMessages'}")
-    prometheus.wait_until("sum(rate(livemap_map_evictions_total[20s:5s])) > 0")
-    wait_for(lambda: sum(ask("Evictions").values()) > 0, "evictions to show", pause=0.5)
     check_busy_panels(prometheus, {one.address for one in instances}, rate)
 
     producer.stop()
@@ -150,7 +159,7 @@ def test_every_panel_is_right_with_two_instances_and_after_the_publisher_dies(
     check_map_panels(prometheus, snapshot)
     assert prometheus.panel("Records behind") == {"": 0}
     assert prometheus.panel("Lag") == {f"partition {n}": 0 for n in range(4)}
-    assert asked == QUERIED - GATHER - ANALYSES
+    assert asked == QUERIED - GATHER - ANALYSES - SEGMENTS
 
     heir, publisher = sorted(instances, key=lambda one: one.metric("livemap_publisher"))
     # Queries look into the past in steps of 5 s, which here is ten scrapes.
@@ -163,7 +172,7 @@ def test_every_panel_is_right_with_two_instances_and_after_the_publisher_dies(
     assert prometheus.panel("Publishers") == prometheus.panel("Ready instances") == {"": 1}
 
 
-def test_a_log_of_awkward_names_reaches_the_panels_once_by_activity_and_by_resource(
+def test_a_log_of_awkward_names_passes_a_password_to_the_panels_once_by_activity_and_by_resource(
     rig, up, grafana, tmp_path
 ):
     traces = [AWKWARD, AWKWARD, [*AWKWARD[:4], AWKWARD[3], *AWKWARD[1:]]]
@@ -177,6 +186,7 @@ def test_a_log_of_awkward_names_reaches_the_panels_once_by_activity_and_by_resou
     settings = (
         f'{QUICK}LIVEMAP_LOG={log}\nLIVEMAP_REPLAY_FLAGS=--case "Order no"\n'
         f"LIVEMAP_SNAPSHOT_TOPIC={rig.settings.snapshot_topic}\n"
+        "LIVEMAP_HTTP_PASSWORD='a$b \"c\" #d: é発'\n"
     )
     stacks = {
         nodes: Compose(tmp_path / nodes, f"{settings}LIVEMAP_NODES={nodes}\n")
@@ -196,6 +206,8 @@ def test_a_log_of_awkward_names_reaches_the_panels_once_by_activity_and_by_resou
         nodes = Counter(name for walk in walks for name in walk)
         shown = {title: prometheus.panel(title, job=job) for title in QUERIED}
         assert shown["Nodes and arcs"] == (nodes, arcs)
+        assert shown["Segments"] == shown["What goes with what"] == []
+        assert prometheus.menu("segment", job=job) == [""]
         assert next(iter(shown["Showing"])).endswith(f", {job}")
         assert cells(shown["Busiest arcs"], "From", "To", "Times") == sorted(
             (*ends, count) for ends, count in arcs.items()

@@ -9,7 +9,7 @@ from livemap.errors import LivemapError
 from livemap.messages.decoder import Decoder
 from livemap_cli.commands.replay import play_story
 from livemap_producer.replay import UNCONFIRMED_SPAN, PaceSettings, replay
-from livemap_producer.resuming import find_story
+from livemap_producer.resuming import find_story, wait_until_current
 from livemap_producer.story import HISTORY, HOUR, Story
 from tests.support import fake_kafka
 from tests.support.maps import rows, synthetic_events
@@ -144,3 +144,31 @@ def test_a_second_player_is_refused():
     sim.kafka.clock.meanwhile = lambda: sim.send(events[10:11])
     with pytest.raises(LivemapError, match="something else is writing"):
         play(sim, 10)
+
+
+def test_waiting_for_the_story_lasts_while_a_player_fills_its_gap(monkeypatch):
+    sim = Simulation()
+    clock, hours = sim.kafka.clock, Story.opening_at(sim.kafka.clock.wall() + 70 * 3600).batches()
+    began, sleep = clock.now(), clock.sleep
+    wait_until_current(sim.connect())
+    assert clock.now() - began < 1, "there is no story to wait for"
+
+    def send_an_hour(seconds=1):
+        if seconds == 1:
+            replay(sim.connect(), [next(hours)], PaceSettings(), Stop(clock))
+            seconds = 40
+        sleep(seconds)
+
+    send_an_hour()
+    monkeypatch.setattr(clock, "sleep", send_an_hour)
+    wait_until_current(sim.connect())
+    assert 0 < merged(sim)[-1][2] - clock.wall() * 1e6 < HOUR
+
+
+def test_waiting_for_the_story_ends_if_nothing_plays_it(caplog):
+    sim = Simulation()
+    play(sim, 100)
+    began = sim.kafka.clock.now()
+    wait_until_current(sim.connect())
+    assert 45 < sim.kafka.clock.now() - began < 50
+    assert "nothing is playing the story" in caplog.text
