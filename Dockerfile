@@ -8,8 +8,9 @@ RUN python3 -m venv /opt/livemap
 ENV PATH=/opt/livemap/bin:$PATH PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1
 WORKDIR /src
 COPY . .
-# With LIVEMAP_COMPILE=1, a core that does not compile fails the build.
-RUN LIVEMAP_COMPILE=1 pip install --constraint constraints.txt .
+# With 1, a core that does not compile fails the build. 0 builds sooner, and mines far more slowly.
+ARG LIVEMAP_COMPILE=1
+RUN pip install --constraint constraints.txt .
 
 FROM ${BASE}
 # The Graphviz in pygraphviz's wheel needs these libraries, and fonts, to draw a PNG.

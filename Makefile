@@ -10,7 +10,7 @@ FROM_SOURCE := PYTHONPATH=$(CURDIR)/service:$(CURDIR)/producer:$(CURDIR)/evaluat
 COMMIT_first := d73dd75
 COMMIT_last := 4aa4bf3
 
-.PHONY: demo install kafka test test-wheel lint docs benchmark releases soak debezium clean
+.PHONY: demo install kafka test test-wheel lint docs benchmark releases soak debezium stack clean
 
 # It does not wait for the compiler: until `make install`, it runs interpreted.
 demo: .venv/libraries
@@ -49,6 +49,9 @@ soak: .venv/installed .venv/dev
 debezium: .venv/installed .venv/dev
 	ls /usr/lib/postgresql/*/bin/initdb || $$([ "$$(id -u)" = 0 ] || echo sudo) apt-get install -y postgresql
 	$(BIN)/python -m benchmarks.debezium
+
+stack: .venv/installed .venv/dev
+	$(BIN)/python -m deploy.check_stack $(ARGS)
 
 clean:
 	rm -rf .venv build *.egg-info

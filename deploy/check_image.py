@@ -70,11 +70,14 @@ class Container:
         return subprocess.run(probe, input=b"", capture_output=True).returncode == 0
 
 
-def build(buildah: Buildah, folder: Path, base: Path | None) -> str:
-    if base is None:
-        base = folder / "base.tar"
-        packages = "--include=ca-certificates,python3,python3-dev,python3-venv"
-        subprocess.run(["mmdebstrap", "--variant=apt", packages, "bookworm", base], check=True)
+def make_base(archive: Path) -> Path:
+    packages = "--include=ca-certificates,python3,python3-dev,python3-venv"
+    subprocess.run(["mmdebstrap", "--variant=apt", packages, "bookworm", archive], check=True)
+    return archive
+
+
+def build(buildah: Buildah, folder: Path, base: Path | None, compiled: bool = True) -> str:
+    base = base or make_base(folder / "base.tar")
     empty = buildah("from", "scratch")
     buildah("add", empty, str(base), "/")
     buildah("config", "--env", "PATH=/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin", empty)
@@ -86,6 +89,7 @@ def build(buildah: Buildah, folder: Path, base: Path | None) -> str:
     lent += ["--volume", f"{pip}:/etc/pip.conf:ro"]
     options = ["--isolation", "chroot", "--format", "docker", "--pull-never", *lent]
     naming = ["--build-arg", "BASE=localhost/base", "--tag", "livemap"]
+    naming += ["--build-arg", f"LIVEMAP_COMPILE={compiled:d}"]
     subprocess.run([*buildah.command, "bud", *options, *naming, ROOT], check=True)
     return "localhost/livemap"
 
