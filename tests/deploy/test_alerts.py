@@ -24,4 +24,4 @@ def test_every_alert_is_seen_to_fire():
 
 def test_the_docs_list_every_alert():
     text = (ROOT / "docs/metrics.md").read_text()
-    assert set(re.findall(r"^\| `(Livemap\w+)`", text, re.MULTILINE)) == ALERTS
+    assert set(re.findall(r"`(Livemap\w+)`", text)) == ALERTS

@@ -9,7 +9,15 @@ from msgspec.structs import replace
 from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
+from livemap.analyses.cases.results import Queue
 from livemap.analyses.history.results import ArcChange, Change
+from livemap.analyses.segments.results import (
+    Association,
+    Breakdown,
+    Segment,
+    SegmentBacklog,
+    SegmentCheck,
+)
 from livemap.mining.snapshot import StaleReport
 from livemap.settings import MiningSettings, ServiceSettings
 from livemap.stream.health import Report, ServiceState
@@ -62,6 +70,10 @@ def arcs(text, name="traversals"):
     return values(text, f"map_arc_{name}", "source", "target")
 
 
+def backlog(segment, stuck):
+    return SegmentBacklog(segment, Queue("start", stuck, stuck=stuck, backlog=True))
+
+
 @pytest.fixture
 def everything():
     state = mining(
@@ -70,7 +82,15 @@ def everything():
     change = Change(
         "2024-03-01T00:00:00Z", None, None, [ArcChange(None, "a", "shifted", None, None)]
     )
-    snapshot = replace(state.snapshot(), changes=[change], stale_reports=[StaleReport("declare")])
+    snapshot = state.snapshot()
+    north = Segment("north", 1, 1, 1, snapshot.cases.seconds, checks=[SegmentCheck("a rule")])
+    snapshot = replace(
+        snapshot,
+        changes=[change, replace(change, segment="region=north")],
+        stale_reports=[StaleReport("declare")],
+        segments=[Breakdown("region", values=[north], backlogs=[backlog("region=north", 9)])],
+        associations=[Association("backlog", "start", "region=north", 9, 10, 1, 20)],
+    )
     stuck = [replace(each, waiting_for=["b"]) for each in snapshot.activities]
     snapshot = replace(snapshot, activities=stuck)
     state.snapshot = lambda: snapshot
@@ -84,10 +104,8 @@ def test_promtool_finds_no_fault(everything):
 
 
 def test_the_docs_list_every_metric_with_its_labels(everything):
-    rows = re.findall(
-        r"^\| `(livemap_\w+)` \|(.*?)\|", (ROOT / "docs/metrics.md").read_text(), re.M
-    )
-    documented = {name: set(re.findall(r"`(\w+)`", labels)) for name, labels in rows}
+    named = re.findall(r"`(livemap_\w+)(\{.*?\})?`", (ROOT / "docs/metrics.md").read_text())
+    documented = {name: set(re.findall(r"\w+", labels)) for name, labels in named}
     exported = {s.name: set(s.labels) for s in samples(everything) if s.name.startswith("livemap")}
     assert documented == exported
 
@@ -157,6 +175,25 @@ def test_series_are_limited_to_the_busiest_and_no_arc_lacks_an_end():
     assert arcs(text) == {("A", "B"): 3, ("B", "C"): 2}
     assert values(text, "map_omitted_entries", "kind") == {("activity",): 1, ("arc",): 2}
     assert not arcs(exposition(state, metrics_activities=0))
+
+
+def test_segments_share_their_cap_among_attributes_and_a_small_ones_backlog_passes_it():
+    state = mining(["AB"])
+    ids = [Segment(str(n), open=1000 - n) for n in range(1000)]
+    backlogs = [backlog(f"id={n}", n) for n in range(1000)]
+    segments = [
+        Breakdown("id", values=ids, omitted=7, backlogs=backlogs),
+        Breakdown("region", values=[Segment("north", open=2)]),
+    ]
+    snapshot = replace(state.snapshot(), segments=segments)
+    state.snapshot = lambda: snapshot
+    text = exposition(state, metrics_segments=3)
+    held = {("id=0",): 1000, ("region=north",): 2, ("id=1",): 999}
+    assert values(text, "map_segment_open_cases", "segment") == held
+    assert values(text, "map_omitted_segments") == {(): 1005}
+    stuck = {(f"id={n}",): n for n in (997, 998, 999)}
+    assert values(text, "map_segment_stuck_cases", "segment") == stuck
+    assert "segment=" not in exposition(state, metrics_segments=0)
 
 
 @pytest.mark.parametrize(

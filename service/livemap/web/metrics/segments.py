@@ -50,7 +50,7 @@ def collect(snapshot: Snapshot, settings: ServiceSettings) -> Iterator[Metric]:
         for state in _STATES
     )
     yield labelled("map_segment_rule_cases", "Its cases.", ["segment", "rule", "state"], verdicts)
-    omitted = sum(len(each.values) for each in snapshot.segments) - len(rows)
+    omitted = sum(len(each.values) + each.omitted for each in snapshot.segments) - len(rows)
     yield gauge("map_omitted_segments", "Segments that have no series of their own.", omitted)
     accuracy = {each.name: each.accuracy for each in snapshot.segments}
     yield by("map_segment_accuracy_ratio", "Steps that its segments hold.", "attribute", accuracy)
