@@ -69,6 +69,7 @@ def test_every_command_under_its_own_acls_and_the_clusters_rules(managed, rig):
 
     rig.run("reset", "--yes", "--events", *login("reset --events"))
     assert (rig.read(rig.settings.topic), rig.snapshots()[-1].events) == ([], 0)
+    assert rig.read(rig.settings.violation_topic) == []
     rig.run("replay", "--if-empty", "--limit", 300, *login("replay --if-empty"))
     service = rig.serve(*login("serve"))
     rig.wait_for_snapshot(events=300, warnings=[])
