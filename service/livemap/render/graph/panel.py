@@ -71,7 +71,8 @@ def _heading(snapshot: Snapshot, measure: str) -> str:
         when = history.period_words(snapshot)[0]
     else:
         when = ", ".join(filter(None, ["All time", cases.dates(snapshot)]))
-    parts = [when, f"by {measure}", counted(snapshot.events, "event")]
+    whose = [visible(snapshot.segment)] if snapshot.segment else []
+    parts = [*whose, when, f"by {measure}", counted(snapshot.events, "event")]
     if snapshot.cases.seconds:
         parts.append(f"median cycle time {statistic(snapshot.cases.seconds, 'median')}")
     return " · ".join([*parts, f"accuracy {percent(snapshot.accuracy)}", visible(snapshot.name)])
