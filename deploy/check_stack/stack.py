@@ -36,7 +36,9 @@ class Stack:
         folder.mkdir()
         file, caps = ROOT / "docker-compose.yml", folder / "caps.yml"
         names = yaml.safe_load(file.read_text())["services"]
-        caps.write_text(yaml.safe_dump({"services": {name: {"mem_limit": "1500m"} for name in names}}))
+        caps.write_text(
+            yaml.safe_dump({"services": {name: {"mem_limit": "1500m"} for name in names}})
+        )
         self._command = [compose, "--project-name", PROJECT, "--env-file", str(folder / "env")]
         self._command += ["--file", str(file), "--file", str(caps)]
         self.configure(LIVEMAP_HTTP_PASSWORD=PASSWORD)
@@ -50,7 +52,9 @@ class Stack:
         self.compose("down", "--volumes")
 
     def configure(self, **settings: object) -> None:
-        lines = (f"{name}='{value}'\n" for name, value in (settings | {"PAGE_PORT": PAGE_PORT}).items())
+        lines = (
+            f"{name}='{value}'\n" for name, value in (settings | {"PAGE_PORT": PAGE_PORT}).items()
+        )
         (self.folder / "env").write_text("".join(lines))
 
     def run(self, *args: str) -> subprocess.CompletedProcess[str]:

@@ -116,7 +116,9 @@ def _check_password(stack: Stack) -> None:
         given = values | {"segment": segment}
         url = re.sub(r"\$\{(\w+)[:\w]*\}", lambda it: given[it[1]], source)  # noqa: B023
         status, picture = get(url, None)
-        expect((status, "Ship parcel" in picture) == (200, True), f"the dashboard's picture {segment}")
+        expect(
+            (status, "Ship parcel" in picture) == (200, True), f"the dashboard's picture {segment}"
+        )
     expect("anyone who can reach" not in stack.compose("logs", "livemap"), "nothing is called open")
 
 
@@ -137,7 +139,9 @@ def _check_alerts(instances: int) -> None:
         lambda: set(labels("ALERTS", "alertname")) <= _OF_THE_STORY,
         "no alert is pending or firing but the story's own",
     )
-    doubled = labels("ALERTS{alertname='LivemapSegmentBacklog', activity='Receive order'}", "segment")
+    doubled = labels(
+        "ALERTS{alertname='LivemapSegmentBacklog', activity='Receive order'}", "segment"
+    )
     expect(not doubled, "no segment repeats the backlog's alert")
 
 
@@ -179,7 +183,9 @@ def _check_violations(story: Story) -> None:
     eventually(lambda: missed <= {it["case"] for it in _violations()}, f"{len(missed)} violations")
     sent = _violations()
     false = [it for it in sent if it.get("withdrawn") or it["case"] not in due]
-    expect(not false, f"none of the {len(sent)} on the topic is false or withdrawn {false[:2] or ''}")
+    expect(
+        not false, f"none of the {len(sent)} on the topic is false or withdrawn {false[:2] or ''}"
+    )
 
 
 def _violations() -> list[dict[str, Any]]:

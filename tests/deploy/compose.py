@@ -59,7 +59,7 @@ class Compose:
             (folder / "new").chmod(0o755)
             (folder / "new").replace(folder / name)
         declared = self.services[service]
-        words = [*declared["entrypoint"], *(command and declared["command"] or [])]
+        words = [*declared["entrypoint"], *(declared.get("command") or [] if command else [])]
         given = {k: v for k, v in declared["environment"].items() if v is not None}
         path = {"PATH": f"{folder}:{os.environ['PATH']}", "TMPDIR": str(folder)}
         return [self.on_host(service, word) for word in words], given | path

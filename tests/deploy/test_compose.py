@@ -144,6 +144,7 @@ def test_every_setting_is_passed_on(compose):
     own = variables(MiningSettings, MessageSettings, ServiceSettings)
     shared = variables(KafkaSettings, LoggingSettings)
     shared |= {"LIVEMAP_LOG", "LIVEMAP_REPLAY_FLAGS", "LIVEMAP_SOURCES"}
+    shared |= {"LIVEMAP_BY", "LIVEMAP_BY_NUMBER"}  # A log's topic is named after them too.
     fixed, password = {"LIVEMAP_HOST", "LIVEMAP_PORT"}, variables(HttpSettings)
     assert passed("gather") == shared | password | variables(GatherSettings) - fixed
     made_up = {"LIVEMAP_SYNTHETIC", "LIVEMAP_RATE", "LIVEMAP_SPEED"}
@@ -247,12 +248,16 @@ def prepared(compose, service):
 def test_one_line_gives_every_part_the_password_and_none_says_it(tmp_path, in_file):
     password, file = r"""-n a$b "c" \n #&|/%s `id`: é発""", tmp_path / "my password"
     file.write_text(f"\ufeff{password}\r\n")
-    line = f"LIVEMAP_HTTP_PASSWORD_FILE={file}" if in_file else f"LIVEMAP_HTTP_PASSWORD='{password}'"
+    line = (
+        f"LIVEMAP_HTTP_PASSWORD_FILE={file}" if in_file else f"LIVEMAP_HTTP_PASSWORD='{password}'"
+    )
     compose = Compose(tmp_path, f"{line}\nLIVEMAP_SOURCES=./sources.toml\n")
     for started in (Started(compose, "livemap"), Started(compose, "gather")):
         assert started.settings(HttpSettings).password() == password
         assert "a$b" not in started.said
-    (scraping, config), (showing, copies) = (prepared(compose, s) for s in ("prometheus", "grafana"))
+    (scraping, config), (showing, copies) = (
+        prepared(compose, s) for s in ("prometheus", "grafana")
+    )
     assert {done.stdout + done.stderr for done in (scraping, showing)} == {"started\n"}
     jobs = yaml.safe_load((config / "prometheus.yml").read_text())["scrape_configs"]
     assert {

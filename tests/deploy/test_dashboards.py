@@ -123,6 +123,11 @@ def test_a_long_range_soon_after_the_start_shows_the_true_rate(tmp_path):
     check(tmp_path, "5s", list(running("a", 25, before=300)), cases)
 
 
+def test_the_rates_of_instances_add_up(tmp_path):
+    cases = [expect(title, 120, {"{}": 100}) for title in ("Events a second", "Throughput")]
+    check(tmp_path, "5s", [*running("a", 25), *running("b", 25)], cases)
+
+
 def test_a_clock_that_is_ahead_blanks_nothing(tmp_path):
     figures = {"Ready instances": 1, "Events a second": 50, "Records behind": 100, "Open cases": 7}
     cases = [

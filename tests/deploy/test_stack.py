@@ -96,7 +96,8 @@ def check_map_panels(prometheus, snapshot):
 def once_moving(prometheus, title, moves):
     """A graph's first answer that `moves`. Asked again, it might be back at 0.
 
-    A rate is 0 unless the two scrapes before one of its steps saw the counter differ.
+    A rate comes from the two scrapes before each of its steps. They are so close together here
+    that they may see no change, or a burst.
     """
 
     def answer():
@@ -119,7 +120,7 @@ def check_busy_panels(prometheus, addresses, rate):
     assert panel("Publishers") == {"": 1}
     assert panel("Partitions") == dict.fromkeys(addresses, 2)
     assert panel("Alerts") == {"LivemapRejectingMessages": 1}
-    assert 0 < once_moving(prometheus, "Events a second", lambda shown: shown[""])[""] < 2 * rate
+    once_moving(prometheus, "Events a second", lambda shown: 0 < shown[""] < 2 * rate)
     for title, legends in {
         "Memory": addresses,
         "Processor": addresses,
@@ -141,12 +142,13 @@ def test_every_panel_is_right_with_two_instances_and_after_the_publisher_dies(
         f"LIVEMAP_TOPIC={settings.topic}\nLIVEMAP_SNAPSHOT_TOPIC={settings.snapshot_topic}\n",
     )
     instances = [up(compose, "livemap", number) for number in (1, 2)]
-    producer = up(compose, "producer")
     prometheus = watch(rig, compose, grafana, livemap=instances)
     asked, ask = set(), prometheus.panel
     prometheus.panel = lambda title, **variables: asked.add(title) or ask(title, **variables)
 
     prometheus.wait_until("count(livemap_owned_partitions == 2) == 2")
+    # Not sooner, or the rates would be those of catching up.
+    producer = up(compose, "producer")
     rig.write([("bad", b"not an event")])
     prometheus.wait_until("ALERTS{alertname='LivemapRejectingMessages'}")
     check_busy_panels(prometheus, {one.address for one in instances}, rate)

@@ -16,6 +16,7 @@ from livemap.stream.health import Report, ServiceState, Status
 from livemap.web.api.routes import Probes
 from livemap.web.guard import panel_token
 from livemap.web.metrics import register_metrics
+from livemap.web.queries import Queries
 from livemap.web.server import HttpServer, WebServer
 from livemap_producer.batch import events_of
 from livemap_producer.gather.health import GatherReport, GatherState
@@ -26,6 +27,9 @@ from tests.deploy.prometheus import Prometheus
 from tests.support.fake_kafka import FakeClock
 from tests.support.maps import real_events
 from tests.web.harness import StandIn
+
+# One worker mines the story, once.
+pytestmark = pytest.mark.xdist_group("story")
 
 NOW = 1_700_000_000
 # In a window 1366 px wide. Grafana's rows are 30 px high and 8 px apart, and the panel's border,
@@ -49,11 +53,13 @@ TEXTS = """() => [...document.querySelectorAll("text")].map((text) => {
 
 @pytest.fixture(scope="module")
 def story():
+    """Every third order, which shows all that the whole does."""
     mining = MiningSettings(deadline=[DEADLINE], by=BY, by_number=BY_NUMBER)
     miner = mining.new_miner()
     for batch in islice(Story.opening_at(NOW).batches(), HISTORY // HOUR):
         for event in events_of(batch):
-            miner.process(event, event.time)
+            if int(event.case_id.rpartition(b"-")[2]) % 3 == 0:
+                miner.process(event, event.time)
     snapshot, panes = miner.snapshot(), Panes.of([miner.summary()])
     state = ServiceState("livemap", mining, stuck_after=60, clock=FakeClock())
     state.snapshot, state.status = lambda: snapshot, lambda: Status(note=NOTE)
@@ -97,8 +103,10 @@ def test_the_dashboard_opens_on_the_whole_story(grafana, story):
 def test_the_picture_is_of_the_chosen_segment_and_passes_a_password(grafana, story):
     chosen = {"segment": "region=islands", "period": "all", "token": panel_token("a b")}
     shown = look(grafana, story, "a b", **chosen)
-    (islands,) = (it for name, it in rows_of(story.snapshot()) if name == "region=islands")
-    assert f"Receive order {islands.open + islands.ended:,} " in shown
+    islands, _ = Queries(story).take_period({"segment": "region=islands"})
+    assert shown.startswith("region=islands · All time")
+    assert islands.events < story.snapshot().events / 2
+    assert all(f"{each.name} {each.count:,} " in shown for each in islands.activities)
 
 
 def rows_of(snapshot):
@@ -179,7 +187,7 @@ def test_segments_and_what_goes_with_them_follow_the_menu(prometheus, story):
     snapshot = story.snapshot()
     figures = {
         name: {"Open": it.open, "Overdue": it.overdue, "Ended": it.ended}
-        | {"Median": it.seconds.median, "P95": it.seconds.p95}
+        | {"Median": it.seconds and it.seconds.median, "P95": it.seconds and it.seconds.p95}
         for name, it in rows_of(snapshot)
     }
     shown = {row.pop("Segment"): row for row in prometheus.panel("Segments")}

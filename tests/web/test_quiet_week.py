@@ -27,15 +27,24 @@ DEADLINE = "Placed -> Delivered | Cancelled within 5 working days"
 STEP = 2  # hours
 REGIONS = ("north", "south", "east")
 OWNED = "region=north"
+FIRED = 'group by (alertname, segment) (count_over_time(ALERTS{alertstate="firing"}[1w]))'
 OF_A_STOP = [
     *(f'{{alertname="Livemap{it}"}}' for it in ("Backlog", "ProcessChanged", "RuleViolated")),
-    *(f'{{alertname="LivemapSegment{it}", segment="{OWNED}"}}' for it in ("Backlog", "RuleViolated")),
+    *(
+        f'{{alertname="LivemapSegment{it}", segment="{OWNED}"}}'
+        for it in ("Backlog", "RuleViolated")
+    ),
 ]
 
 
 def snapshots(faults):
     """Of two partitions, with a region for each case."""
-    analyses = [CaseAnalysis(), HistoryAnalysis(), RuleChecks([DEADLINE]), SegmentAnalysis(["region"])]
+    analyses = [
+        CaseAnalysis(),
+        HistoryAnalysis(),
+        RuleChecks([DEADLINE]),
+        SegmentAnalysis(["region"]),
+    ]
     miners = [Miner(analyses=analyses, working_hours="Mon-Fri 08:00-18:00") for _ in range(2)]
     events = deque(office_events(Firm(10, web_shop=True), 5, faults=faults))
     for now in range(BEGIN + 4 * WEEK, BEGIN + 5 * WEEK, STEP * HOUR):
@@ -68,10 +77,10 @@ def scrapes(faults):
 
 
 @WHEEL_ONLY
-@pytest.mark.parametrize(
-    ("faults", "alerts"), [([], []), (["stop"], OF_A_STOP)]
-)
-def test_a_healthy_week_raises_no_alert_and_a_stop_reaches_only_the_segment_with_an_owner(faults, alerts, tmp_path):
+@pytest.mark.parametrize(("faults", "alerts"), [([], []), (["stop"], OF_A_STOP)])
+def test_a_healthy_week_raises_no_alert_and_a_stop_reaches_only_the_segment_with_an_owner(
+    faults, alerts, tmp_path
+):
     every, values = list(scrapes(faults)), defaultdict(list)
     for series in {series for scrape in every for series in scrape}:
         for scrape in every:
@@ -94,7 +103,7 @@ def test_a_healthy_week_raises_no_alert_and_a_stop_reaches_only_the_segment_with
         ],
         "promql_expr_test": [
             {
-                "expr": 'group by (alertname, segment) (count_over_time(ALERTS{alertstate="firing"}[1w]))',
+                "expr": FIRED,
                 "eval_time": "10075m",
                 "exp_samples": [{"labels": it, "value": 1} for it in alerts],
             }
