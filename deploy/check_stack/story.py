@@ -6,7 +6,8 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
-from itertools import takewhile
+from functools import lru_cache
+from itertools import islice, takewhile
 from typing import Any
 
 from deploy.check_image import expect
@@ -203,8 +204,13 @@ def _cluster() -> Cluster:
 
 
 def _events(story: Story, until: int) -> Iterator[Event]:
-    every = (event for batch in story.batches() for event in events_of(batch))
+    every = _first_hours(story, (until - story.start) // HOUR + 1)
     return takewhile(lambda event: event.time <= until, every)
+
+
+@lru_cache(1)
+def _first_hours(story: Story, hours: int) -> list[Event]:
+    return [event for batch in islice(story.batches(), hours) for event in events_of(batch)]
 
 
 def _microseconds(text: str) -> int:
