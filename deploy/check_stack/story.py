@@ -9,6 +9,7 @@ from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from itertools import islice, takewhile
 from typing import Any
+from urllib.parse import quote
 
 from deploy.check_image import expect
 from deploy.check_stack.stack import GRAFANA, PAGE, PASSWORD, Stack, ask, eventually, get, labels
@@ -107,20 +108,22 @@ def _check_password(stack: Stack) -> None:
         lambda: {it["name"] for it in ask(f"{PAGE}/api/map")["segments"]} == {*BY, *BY_NUMBER},
         "the story has its attributes",
     )
-    board = ask(f"{GRAFANA}/dashboards/process.json", None)
+    for segment in ("", "region=islands"):
+        status, picture = get(_picture_address(segment), None)
+        is_drawn = status == 200 and "by frequency" in picture and segment in picture
+        expect(is_drawn, f"the dashboard's token opens the picture of {segment or 'all cases'}")
+    expect("anyone who can reach" not in stack.compose("logs", "livemap"), "nothing is called open")
+
+
+def _picture_address(segment: str) -> str:
+    """As a browser would get it from the dashboard that Grafana is given."""
+    board, now = ask(f"{GRAFANA}/dashboards/process.json", None), int(time.time() * 1000)
     values = {
         each["name"]: each["current"]["value"] if "current" in each else each["query"]
         for each in board["templating"]["list"]
-    } | {"__from": "0", "__to": str(int(time.time() * 1000))}
+    } | {"__from": now - HISTORY // 1000, "__to": now, "segment": quote(segment)}
     source = html.unescape(board["panels"][0]["options"]["content"].split('"')[1])
-    for segment in ("", "region%3Dislands"):
-        given = values | {"segment": segment}
-        url = re.sub(r"\$\{(\w+)[:\w]*\}", lambda it: given[it[1]], source)  # noqa: B023
-        status, picture = get(url, None)
-        expect(
-            (status, "Ship parcel" in picture) == (200, True), f"the dashboard's picture {segment}"
-        )
-    expect("anyone who can reach" not in stack.compose("logs", "livemap"), "nothing is called open")
+    return re.sub(r"\$\{(\w+)[:\w]*\}", lambda it: str(values[it[1]]), source)
 
 
 def _check_alerts(instances: int) -> None:
@@ -152,12 +155,12 @@ def _check_look_up(stack: Stack) -> None:
 
     def is_listed() -> bool:
         listed = ask(f"{PAGE}/api/cases", activity="Receive order", overdue="true", limit=24)
-        wanted[:] = [each["case"] for each in listed["cases"]]
-        return len(wanted) == 24 and not listed.get("missing_partitions")
+        wanted[:] = [each["case_id"] for each in listed["cases"]]
+        return len(wanted) == 24 and not listed["missing_partitions"]
 
     def finds_all(address: str) -> bool:
         answers = (ask(f"{address}/api/cases", case=case)["cases"] for case in wanted)
-        steps = [(it["case"], it["steps"][0]["activity"]) for cases in answers for it in cases]
+        steps = [(it["case_id"], it["steps"][-1]["activity"]) for cases in answers for it in cases]
         return steps == [(case, "Receive order") for case in wanted]
 
     count = len(stack.instances())
@@ -171,7 +174,18 @@ def _check_look_up(stack: Stack) -> None:
 
 
 def _check_violations(story: Story) -> None:
-    """Against the story itself, which knows when each order is shipped."""
+    missed = _missed_by_now(story)
+    eventually(
+        lambda: missed <= {it["case_id"] for it in _violations()},
+        f"each of {len(missed)} missed deadlines is published",
+    )
+    sent, missed = _violations(), _missed_by_now(story)
+    false = [it for it in sent if it.get("withdrawn") or it["case_id"] not in missed]
+    expect(not false, f"{len(false)} of {len(sent)} violations are false or withdrawn")
+
+
+def _missed_by_now(story: Story) -> set[str]:
+    """From the story itself, which knows when each order is shipped."""
     now, (first, then, within) = int(time.time() * 1e6), _DEADLINE
     due: dict[str, int] = {}
     for event in _events(story, now):
@@ -180,13 +194,7 @@ def _check_violations(story: Story) -> None:
             due.setdefault(case, event.time + within)
         elif event.activity == then and event.time <= due.get(case, 0):
             del due[case]
-    missed = {case for case, at in due.items() if at < now}
-    eventually(lambda: missed <= {it["case"] for it in _violations()}, f"{len(missed)} violations")
-    sent = _violations()
-    false = [it for it in sent if it.get("withdrawn") or it["case"] not in due]
-    expect(
-        not false, f"none of the {len(sent)} on the topic is false or withdrawn {false[:2] or ''}"
-    )
+    return {case for case, at in due.items() if at < now}
 
 
 def _violations() -> list[dict[str, Any]]:
