@@ -236,6 +236,7 @@ services:
   page:
     <<: *container
     image: haproxy:3.2.24-alpine
+    init: true
     command: [haproxy, -f, /compose/haproxy.cfg]
     ports: ["127.0.0.1:${PAGE_PORT:-8000}:8000"]
     volumes: [*start]

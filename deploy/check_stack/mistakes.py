@@ -1,7 +1,7 @@
 """A user's own files, each first given wrongly and then put right."""
 
 from deploy.check_image import expect
-from deploy.check_stack.stack import PAGE, PASSWORD, Stack, ask, eventually, get, labels
+from deploy.check_stack.stack import PAGE, PASSWORD, Stack, ask, eventually, get, having
 from livemap.kafka import topics
 from livemap.kafka.cluster import Cluster
 from livemap.settings import KafkaSettings
@@ -62,6 +62,6 @@ def _check_sources(stack: Stack, settings: dict[str, object]) -> None:
     stack.up()
     eventually(lambda: ask(f"{PAGE}/api/map")["events"] == 1, "gather feeds the map")
     eventually(
-        lambda: labels("up == 1", "job") == ["gather", "livemap", "prometheus"],
+        lambda: having("up", "job") == ["gather", "livemap", "prometheus"],
         "Prometheus scrapes both with the password's file",
     )

@@ -122,6 +122,11 @@ def labels(expression: str, label: str) -> list[str]:
     return sorted(each["metric"].get(label, "") for each in found)
 
 
+def having(metric: str, label: str = "instance") -> list[str]:
+    """Of its series above 0, without those that linger after a restart of Prometheus."""
+    return labels(f"last_over_time({metric}[15s]) > 0", label)
+
+
 def eventually(condition: Callable[[], object], claim: str, seconds: float = 180) -> None:
     def holds() -> bool:
         with suppress(OSError):

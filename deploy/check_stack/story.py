@@ -12,7 +12,7 @@ from typing import Any
 from urllib.parse import quote
 
 from deploy.check_image import expect
-from deploy.check_stack.stack import GRAFANA, PAGE, PASSWORD, Stack, ask, eventually, get, labels
+from deploy.check_stack.stack import GRAFANA, PAGE, PASSWORD, Stack, ask, eventually, get, having, labels
 from livemap.core.event import Event
 from livemap.kafka import topics
 from livemap.kafka.cluster import Cluster
@@ -39,7 +39,7 @@ def check(stack: Stack) -> None:
     _check_look_up(stack)
     _check_alerts(instances=3)
 
-    (owner,) = labels("livemap_publisher == 1", "instance")
+    (owner,) = having("livemap_publisher", "instance")
     place = stack.instances().index(f"http://{owner}")
     for service, number in [("livemap", place), ("producer", 0), ("kafka", 0), ("prometheus", 0)]:
         stack.crash(stack.containers(service)[number])
@@ -128,7 +128,7 @@ def _picture_address(segment: str) -> str:
 
 def _check_alerts(instances: int) -> None:
     eventually(
-        lambda: labels("up == 1", "job") == ["livemap"] * instances + ["prometheus"],
+        lambda: having("up", "job") == ["livemap"] * instances + ["prometheus"],
         f"Prometheus scrapes {instances} with the password",
     )
     eventually(
@@ -136,7 +136,7 @@ def _check_alerts(instances: int) -> None:
         "the story's backlog raises its alert",
     )
     eventually(
-        lambda: "channel=marketplace" in labels("livemap_map_segment_stuck_cases", "segment"),
+        lambda: "channel=marketplace" in having("livemap_map_segment_stuck_cases", "segment"),
         "the backlog's segment has its series",
     )
     eventually(
@@ -165,7 +165,7 @@ def _check_look_up(stack: Stack) -> None:
 
     count = len(stack.instances())
     eventually(
-        lambda: len(labels("livemap_owned_partitions > 0 and livemap_ready == 1", "job")) == count,
+        lambda: len(having("livemap_owned_partitions")) == len(having("livemap_ready")) == count,
         f"each of {count} instances owns a partition",
     )
     eventually(is_listed, "the stuck orders are listed")
