@@ -7,7 +7,7 @@ import subprocess
 import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from deploy.check_image import expect, soon
@@ -85,6 +85,17 @@ def running(folder: Path, scratch: Path) -> Iterator[Docker]:
             yield docker
         finally:
             engine.terminate()
+            engine.wait()
+            _remove_cgroups()
+
+
+def _remove_cgroups() -> None:
+    """The containers' parent, which the engine leaves behind in each hierarchy."""
+    for line in Path("/proc/self/cgroup").read_text().splitlines():
+        own = line.split(":", 2)[2]
+        for folder in Path("/sys/fs/cgroup").glob(f"*{own.rstrip('/')}/{_CGROUP}"):
+            with suppress(OSError):
+                folder.rmdir()
 
 
 def _furnish(scratch: Path) -> None:

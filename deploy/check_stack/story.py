@@ -12,7 +12,17 @@ from typing import Any
 from urllib.parse import quote
 
 from deploy.check_image import expect
-from deploy.check_stack.stack import GRAFANA, PAGE, PASSWORD, Stack, ask, eventually, get, having, labels
+from deploy.check_stack.stack import (
+    GRAFANA,
+    PAGE,
+    PASSWORD,
+    Stack,
+    ask,
+    eventually,
+    get,
+    having,
+    labels,
+)
 from livemap.core.event import Event
 from livemap.kafka import topics
 from livemap.kafka.cluster import Cluster
