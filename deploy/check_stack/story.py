@@ -11,11 +11,12 @@ from itertools import islice, takewhile
 from typing import Any
 from urllib.parse import quote
 
-from deploy.check_image import expect
+from deploy.check_image import expect, soon
 from deploy.check_stack.stack import (
     GRAFANA,
     PAGE,
     PASSWORD,
+    PROMETHEUS,
     Stack,
     ask,
     eventually,
@@ -142,21 +143,25 @@ def _check_alerts(instances: int) -> None:
         f"Prometheus scrapes {instances} with the password",
     )
     eventually(
-        lambda: "Receive order" in labels("ALERTS{alertname='LivemapBacklog'}", "activity"),
+        lambda: ("LivemapBacklog", "Receive order") in _alerts(),
         "the story's backlog raises its alert",
     )
     eventually(
         lambda: "channel=marketplace" in having("livemap_map_segment_stuck_cases", "segment"),
         "the backlog's segment has its series",
     )
-    eventually(
-        lambda: set(labels("ALERTS", "alertname")) <= _OF_THE_STORY,
-        "no alert is pending or firing but the story's own",
-    )
-    doubled = labels(
-        "ALERTS{alertname='LivemapSegmentBacklog', activity='Receive order'}", "segment"
-    )
-    expect(not doubled, "no segment repeats the backlog's alert")
+    soon(lambda: {name for name, _ in _alerts()} <= _OF_THE_STORY, 180)
+    fired = labels("count_over_time(ALERTS{alertstate='firing'}[1h])", "alertname")
+    others = sorted({*fired, *(name for name, _ in _alerts())} - _OF_THE_STORY)
+    expect(not others, f"other alerts that are pending or have fired: {others or 'none'}")
+    is_repeated = ("LivemapSegmentBacklog", "Receive order") in _alerts()
+    expect(not is_repeated, "no segment repeats the backlog's alert")
+
+
+def _alerts() -> set[tuple[str, str | None]]:
+    """Each one's name and activity. The series ALERTS would linger after Prometheus' restart."""
+    found = ask(f"{PROMETHEUS}/api/v1/alerts", None)["data"]["alerts"]
+    return {(it["labels"]["alertname"], it["labels"].get("activity")) for it in found}
 
 
 def _check_look_up(stack: Stack) -> None:
