@@ -50,7 +50,7 @@ def cells(rows, *headings):
     return sorted(tuple(row[heading] for heading in headings) for row in rows)
 
 
-def check_map_panels(prometheus, snapshot):
+def check_map_panels(prometheus, rig, snapshot):
     """Compare each panel about the map with the snapshot that subscribers have."""
     panel, arcs, activities = prometheus.panel, snapshot.arcs, snapshot.activities
     budget = snapshot.budget * snapshot.partitions
@@ -62,7 +62,6 @@ def check_map_panels(prometheus, snapshot):
         "Accuracy": {"": snapshot.accuracy},
         "Warnings": {"none": 0},
         "Arcs not listed": {"": 0},
-        "Open cases over time": {"open": snapshot.cases.open, "overdue": snapshot.cases.overdue},
         "Accuracy over time": {"accuracy": snapshot.accuracy, "floor": snapshot.accuracy_floor},
         "Budget used": {"": snapshot.budget_used / budget},
         "Budget": {"used": snapshot.budget_used, "budget": budget},
@@ -91,6 +90,13 @@ def check_map_panels(prometheus, snapshot):
     rework = sorted((arc.source, arc.target, arc.rework) for arc in snapshot.arcs if arc.rework)
     assert len(rework) >= 3
     assert cells(panel("Rework"), "From", "To", "Times") == rework
+
+    def has_the_latest_cases():
+        """The time as of which cases are overdue can move on after the last event."""
+        latest = {"open": snapshot.cases.open, "overdue": rig.wait_for_snapshot().cases.overdue}
+        return panel("Open cases over time") == latest
+
+    wait_for(has_the_latest_cases, "the graph of open cases", pause=0.2)
 
 
 def once_moving(prometheus, title, moves):
@@ -158,7 +164,7 @@ def test_every_panel_is_right_with_two_instances_and_after_the_publisher_dies(
     snapshot = rig.wait_for_snapshot(events=sent, rejected=1)
     assert snapshot.accuracy < 1
     prometheus.wait_until(f"livemap_map_events == {sent} and on () sum(livemap_lag_records) == 0")
-    check_map_panels(prometheus, snapshot)
+    check_map_panels(prometheus, rig, snapshot)
     assert prometheus.panel("Records behind") == {"": 0}
     assert prometheus.panel("Lag") == {f"partition {n}": 0 for n in range(4)}
     assert asked == QUERIED - GATHER - ANALYSES - SEGMENTS
@@ -168,9 +174,9 @@ def test_every_panel_is_right_with_two_instances_and_after_the_publisher_dies(
     prometheus.wait_until(f"livemap_map_events offset 5s == {sent}")
     publisher.kill()
     prometheus.wait_until(f"up{{instance='{publisher.address}'}} == 0")
-    check_map_panels(prometheus, snapshot)
+    check_map_panels(prometheus, rig, snapshot)
     prometheus.wait_until(f"livemap_map_events{{instance='{heir.address}'}} == {sent}")
-    check_map_panels(prometheus, snapshot)
+    check_map_panels(prometheus, rig, snapshot)
     assert prometheus.panel("Publishers") == prometheus.panel("Ready instances") == {"": 1}
 
 
