@@ -54,7 +54,8 @@ def test_no_graph_asks_for_timestamps():
 
 def test_both_dashboards_link_to_the_page_and_the_node_graph_is_folded_away():
     for board in DASHBOARDS.values():
-        assert "${page:raw}/" in [link.get("url") for link in board["links"]]
+        place = "#segment=${segment:percentencode}" if "segment" in defaults(board) else ""
+        assert "${page:raw}/" + place in [link.get("url") for link in board["links"]]
         assert defaults(board)["page"] == "http://127.0.0.1:8000"
     first, row, *_ = DASHBOARDS["process"]["panels"]
     assert first is PANELS["Map"]
@@ -120,6 +121,11 @@ def test_a_long_range_soon_after_the_start_shows_the_true_rate(tmp_path):
         expect("Events a second", 1620, {"{}": 50}),
     ]
     check(tmp_path, "5s", list(running("a", 25, before=300)), cases)
+
+
+def test_the_rates_of_instances_add_up(tmp_path):
+    cases = [expect(title, 120, {"{}": 100}) for title in ("Events a second", "Throughput")]
+    check(tmp_path, "5s", [*running("a", 25), *running("b", 25)], cases)
 
 
 def test_a_clock_that_is_ahead_blanks_nothing(tmp_path):
