@@ -6,7 +6,7 @@ import pytest
 
 from livemap import CaseAnalysis, HistoryAnalysis, Miner, RuleChecks, SegmentAnalysis
 from livemap.render.text.segments import counts, own_backlogs
-from livemap.times.days import DAY, WEEK
+from livemap.times.days import DAY, HOUR, WEEK
 from tests.support import drifts
 from tests.support.alarms import backlogs, segment_backlogs, snapshots_at
 from tests.support.answers import true_attributes, true_events
@@ -160,3 +160,10 @@ def test_a_backlog_in_a_small_region_is_found_and_sleeping_regions_raise_none():
     assert {s for (outcome, _), s in firsts(after).items() if outcome == "backlog"} == {
         "region=islands"
     }
+
+
+def test_a_segment_that_is_still_learning_raises_nothing_unless_it_stands_out():
+    events, attributes = regional_events(2, 101)
+    weekends = [BEGIN + hours * HOUR for hours in (133, 309, 320)]
+    looks = snapshots_at(events, weekends, 2, analyses(), attributes)
+    assert [segment_backlogs(each) for each in looks if segment_backlogs(each)] == []

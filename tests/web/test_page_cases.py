@@ -17,6 +17,7 @@ from tests.web.harness import PASSWORD, address, box, downloaded, opened, sectio
 BEGIN = micros("2020-03-02T08:00Z")
 RULE = "Order -> Ship within 4h"
 SETTINGS = {"by": ("region",), "deadline": (RULE,), "end_activity": ("Ship",), "max_path": 5}
+SETTINGS["by_number"] = ("amount",)
 STUCK = [f"<b>{n}</b>" for n in range(420, 600, 3)]
 
 
@@ -24,9 +25,10 @@ def orders():
     """One every ten minutes. From the 420th on, those of the north stop after Approve."""
     for n in range(600):
         case, region = f"<b>{n}</b>", "south" if n % 3 else "north"
+        attributes = {"region": region, "amount": "137.5"}
         path = ["Order", *["Audit"] * {7: 1, 8: 6}.get(n, 0), "Approve", "Ship"]
         for step, activity in enumerate(path[:-1] if case in STUCK else path):
-            yield case, activity, BEGIN + (10 * n + 5 * step) * MINUTE, False, {"region": region}
+            yield case, activity, BEGIN + (10 * n + 5 * step) * MINUTE, False, attributes
     yield "last", "Order", BEGIN + 101 * HOUR, False, {"region": "south"}
 
 
@@ -66,6 +68,7 @@ def test_a_finding_leads_to_its_segment_its_cases_and_one_of_them(visit):
 
     cases = section(page, "cases")
     expect(cases).to_contain_text("5 of 60 shown")
+    expect(cases.get_by_text("region=north, amount=137.5", exact=True)).to_have_count(5)
     for label in ("Show 50 more", "Show 5 more"):
         cases.get_by_role("button", name=label).click()
     expect(cases.locator("b")).to_have_text(STUCK)

@@ -48,6 +48,12 @@ def report(parts: list[Part], backlogs: Mapping[Place, int]) -> Findings:
         own, listed = waiting.get(name), []
         found = sorted(own.backlogs() if own else (), key=lambda each: -each[2].stuck)
         for segment, place, backlog in found[:_MOST_BACKLOGS]:
+            if backlog.learning and place not in backlogs:
+                # Its rhythm is not known yet, so it must also stand out from the others.
+                came = Span(backlog.since, backlog.until)
+                named = _of_backlog({name: waiting[name]}, place, came)
+                if segment.text not in (each.segment for each in named):
+                    continue
             queue = waiting[name].queues(segment.values, place[0])[place[0]]
             listed.append(SegmentBacklog(segment.text, queue))
             if backlog.stuck > largest.get(place, 0):

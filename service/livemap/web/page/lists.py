@@ -13,7 +13,6 @@ from livemap.render.text.words import duration, estimate, exact, visible
 from livemap.web.exchange import parameters, segments_in
 from livemap.web.page.address import Context
 from livemap.web.page.sections import Card, Cell, Details, Section
-from livemap.web.page.segments import value_of
 from livemap.web.queries import Queries
 
 TURNED_OFF: Final = "Cases are not listed or looked up: the service has --hide-case-ids."
@@ -129,7 +128,7 @@ def _case(case: Case, whole: Snapshot, as_of: str | None, given: dict[str, str])
         if case.usual is None or given.keys() & {"activity", "due"}
         else f"usually {estimate(case.usual)}",
         f"due {_moment(due, whole)}" if due else "",
-        _attributes(case.attributes, whole),
+        _attributes(case.attributes),
     ]
     return Card(
         exact(case.case_id or ""),
@@ -144,7 +143,7 @@ def _violation(violation: Mapping[str, Any], whole: Snapshot, is_of_one_rule: bo
     parts = [
         "" if is_of_one_rule else visible(violation["rule"]),
         visible(violation["reason"]),
-        _attributes(violation.get("attributes", {}), whole),
+        _attributes(violation.get("attributes", {})),
     ]
     return Card(
         "(id hidden)" if case_id is None else exact(case_id),
@@ -154,9 +153,8 @@ def _violation(violation: Mapping[str, Any], whole: Snapshot, is_of_one_rule: bo
     )
 
 
-def _attributes(attributes: Mapping[str, str], whole: Snapshot) -> str:
-    pairs = (f"{visible(name)}={value_of(whole, name, it)}" for name, it in attributes.items())
-    return ", ".join(pairs)
+def _attributes(attributes: Mapping[str, str]) -> str:
+    return ", ".join(f"{visible(name)}={visible(it)}" for name, it in attributes.items())
 
 
 def _moment(time: str | None, whole: Snapshot) -> str:

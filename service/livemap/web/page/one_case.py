@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Final, NamedTuple
 
+from livemap.analyses.segments.numbers import band_of
 from livemap.mining.cases.results import Case, CaseList, Deadline
 from livemap.render.simplify import Link
 from livemap.render.text import times
@@ -13,7 +14,6 @@ from livemap.times.days import Zone
 from livemap.times.showing import moment_words
 from livemap.web.page.address import Choices, Context
 from livemap.web.page.sections import Card, Details, Row, Section, fact, listing
-from livemap.web.page.segments import value_of
 
 _STEPS: Final = 30
 
@@ -89,9 +89,11 @@ def _facts(case: Case, context: Context) -> Iterator[Row]:
     if case.overdue_after is not None and not case.ended:
         yield fact("Overdue after", estimate(case.overdue_after))
     values = {(each.name, it.value) for each in context.whole.segments for it in each.values}
-    for name, value in case.attributes.items():
+    numbers = {each.name for each in context.whole.segments if each.is_number}
+    for name, own in case.attributes.items():
+        value = band_of(own) if name in numbers else own
         go: Choices | None = {"segment": f"{name}={value}"} if (name, value) in values else None
-        yield fact(visible(name), value_of(context.whole, name, value), go)
+        yield fact(visible(name), visible(own), go)
 
 
 def _rule(deadline: Deadline, zone: Zone) -> Row:

@@ -6,7 +6,6 @@ from typing import Any, Final
 from livemap.analyses.segments.attributes import OTHER_VALUES, REST
 from livemap.analyses.segments.numbers import number_of
 from livemap.analyses.segments.results import Association, Breakdown, Segment
-from livemap.mining.snapshot import Snapshot
 from livemap.render.text import cases, segments
 from livemap.render.text.words import statistic, visible
 from livemap.web.exchange import segments_in
@@ -23,14 +22,6 @@ def text_of(breakdown: Breakdown, segment: Segment) -> str:
 
 def words(breakdown: Breakdown, segment: Segment) -> str:
     return f"{visible(breakdown.name)}={segments.value_words(breakdown, segment)}"
-
-
-def value_of(whole: Snapshot, name: str, value: str) -> str:
-    """A case's value in words. A number is known only by its band."""
-    breakdown = next((each for each in whole.segments if each.name == name), None)
-    if breakdown is None or number_of(value) is None:
-        return visible(value)
-    return segments.value_words(breakdown, Segment(value))
 
 
 def picker(context: Context) -> dict[str, Any] | None:
