@@ -21,19 +21,13 @@ RULE = "Order -> Bill within 4h"
 
 
 # The slow cases are cut at the bucket of 58.1 days. Six more of the others are beyond it than 60.
+@WHEEL_ONLY
 @pytest.mark.parametrize(
     ("log", "about", "right"),
     [
         ("sepsis", SEPSIS, ("Infusion=false", 245, 254, 462, 795)),
-        pytest.param(
-            "bpic2013_incidents",
-            "",
-            ("organization country=nl", 55, 58, 157, 7496),
-            marks=WHEEL_ONLY,
-        ),
-        pytest.param(
-            "bpic2012", LOANS, ("AMOUNT_REQ>=5000", 3288, 11245, 189, 1842), marks=WHEEL_ONLY
-        ),
+        ("bpic2013_incidents", "", ("organization country=nl", 55, 58, 157, 7496)),
+        ("bpic2012", LOANS, ("AMOUNT_REQ>=5000", 3288, 11245, 189, 1842)),
     ],
 )
 def test_the_right_answer_comes_first_among_all_of_a_real_logs_attributes(log, about, right):
@@ -93,6 +87,7 @@ def test_a_slowed_carrier_is_named_for_each_outcome_with_its_counts():
     )
 
 
+@WHEEL_ONLY
 def test_a_period_has_its_own_and_a_comparison_says_who_slowed():
     events = two_carriers(0.3, hours=5)
     assert snapshot_of(events, by_first_letter, None, "2024-03-10").associations == []
@@ -100,7 +95,7 @@ def test_a_period_has_its_own_and_a_comparison_says_who_slowed():
     assert firsts(later)["slowed_arc", "Check -> Ship"] == "carrier=x"
 
 
-@pytest.mark.parametrize("share", [0.5, 1])
+@pytest.mark.parametrize("share", [0.5, pytest.param(1, marks=WHEEL_ONLY)])
 def test_a_value_that_only_came_when_all_were_slow_is_not_named(share):
     def version(case):
         is_new = int(case) >= 1200 and random.Random(-int(case)).random() < share
@@ -162,6 +157,7 @@ def test_a_backlog_in_a_small_region_is_found_and_sleeping_regions_raise_none():
     }
 
 
+@WHEEL_ONLY
 def test_a_segment_that_is_still_learning_raises_nothing_unless_it_stands_out():
     events, attributes = regional_events(2, 101)
     weekends = [BEGIN + hours * HOUR for hours in (133, 309, 320)]

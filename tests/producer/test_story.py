@@ -48,7 +48,8 @@ def test_it_differs_only_in_its_times_whenever_it_opens():
     assert Story.of_case(hours(1, of=other)[-1][0]) == other
 
 
-@pytest.mark.parametrize("hour_of_day", [pytest.param(0, marks=WHEEL_ONLY), 13.62])
+@WHEEL_ONLY
+@pytest.mark.parametrize("hour_of_day", [0, 13.62])
 def test_the_analyses_find_it(hour_of_day):
     shift, events = round(hour_of_day * HOUR), history_and_an_hour()
     miners = [MiningSettings(deadline=(DEADLINE,)).new_miner() for _ in range(4)]

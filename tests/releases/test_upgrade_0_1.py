@@ -8,10 +8,11 @@ import pytest
 from tests.releases.clients import WATCH, assert_subscribers_read, last_snapshot, offered
 from tests.releases.pinned import assert_kept
 from tests.support.maps import some_log
+from tests.support.needs import WHEEL_ONLY
 from tests.support.processes import wait_for
 from tests.support.rig import Rig
 
-pytestmark = pytest.mark.xdist_group("releases")
+pytestmark = [WHEEL_ONLY, pytest.mark.xdist_group("releases")]
 
 ROUTES = ["/", "/api/map", "/api/map?format=dfg"]
 ROUTES += ["/api/map?activities=3&paths=2&include=&measure=performance&statistic=p95"]

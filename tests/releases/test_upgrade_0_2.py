@@ -14,10 +14,11 @@ from livemap.wire.snapshots import decode_snapshot
 from tests.releases import clients
 from tests.releases.orders import DEADLINES, HOUR, HOURS, RULES, START, orders
 from tests.releases.pinned import assert_kept
+from tests.support.needs import WHEEL_ONLY
 from tests.support.processes import wait_for
 from tests.support.rig import Rig
 
-pytestmark = pytest.mark.xdist_group("releases")
+pytestmark = [WHEEL_ONLY, pytest.mark.xdist_group("releases")]
 
 EVENTS = orders()
 SERVED, GATHERED = 115, 160
@@ -54,7 +55,7 @@ MINING += ["--deadline", DEADLINES[1]]
 
 DATA = [
     "/api/map",
-    "/api/map?activities=4&paths=3&include=Remind&measure=performance&statistic=p95",
+    "/api/map?activities=4&paths=3&include=Remind&statistic=p95",
     "/api/map?variant=2&all_rules=true",
     "/api/map?since=24h",
     "/api/map?since=2024-03-04&until=2024-03-08",
@@ -66,6 +67,7 @@ DATA = [
 TEXTS = ["/api/map?format=dfg", "/api/map?format=decl", "/api/map?format=decl&all_rules=true"]
 OTHERS = [
     "/",
+    "/api/map?activities=4&measure=performance",  # The release chose these by count, not by time.
     *(f"/api/map?format={name}" for name in ("table", "csv", "dot", "svg", "png", "unknown")),
     "/api/panel?since=24h&until=2025&period=all&measure=performance&statistic=max&activities=3&paths=2",
 ]
