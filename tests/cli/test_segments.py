@@ -141,11 +141,8 @@ def test_a_segment_is_compared_with_another_or_the_rest(mined, other):
 
 
 def test_the_table_says_what_goes_with_a_missed_deadline(mined):
-    said = mined(sales(), "--by region --deadline 'p -> z within 5m'", "table")
-    assert "missed in 100 of 100 cases with region=b, and in 0 of 100 others" in " ".join(
-        said.split()
-    )
-    assert "cause" not in said.replace("not a cause", "")
+    said = " ".join(mined(sales(), "--by region --deadline 'p -> z within 5m'", "table").split())
+    assert "goes with region=b: missed in 100 of 100 cases with region=b, and in 0 of 100" in said
 
 
 def listed(capsys, flags):

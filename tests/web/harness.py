@@ -83,7 +83,8 @@ def opened(page, url):
 
 
 def address(page):
-    return dict(parse_qsl(urlsplit(page.url).fragment))
+    """As the page has it now. `page.url` follows a moment later."""
+    return dict(parse_qsl(urlsplit(page.evaluate("location.href")).fragment))
 
 
 def box(page, name):
