@@ -14,6 +14,10 @@ class Clock:
         """Seconds since 1970."""
         return time.time()
 
+    def busy(self) -> float:
+        """The seconds of processor time that this thread has had."""
+        return time.thread_time()
+
     def sleep(self, seconds: float) -> None:
         time.sleep(seconds)
 

@@ -158,6 +158,28 @@ def test_a_report_is_made_as_often_as_its_cost_allows(cost, caught_up, made):
     assert len(asked) == made
 
 
+def test_a_report_that_mining_held_up_is_made_again_soon_after_catching_up():
+    clock, asked = FakeClock(), []
+    clock.busy = lambda: len(asked)
+
+    class HeldUp:
+        name, slow = "held up", False
+
+        @staticmethod
+        def report(parts, activities):
+            asked.append(clock.seconds)
+            clock.seconds += 30
+            return Findings()
+
+    reports = pacing.PacedReports(clock, Simulation().run_report)
+    for events, caught_up, made in [(1, False, 1), (2, False, 1), (2, True, 2)]:
+        reports.caught_up = caught_up
+        reports.begin_sum(events)
+        reports(HeldUp, [Part(b"", 0, 0, events, 0)], [])
+        reports.renew()
+        assert len(asked) == made
+
+
 class Failing(Tracker):
     def summary(self, held_back):
         return 1 / 0

@@ -25,6 +25,9 @@ class FakeClock(Clock):
         self.ends_at = 100_000
         """So that a wait for something that never comes fails, and does not hang."""
 
+    def busy(self):
+        return self.seconds
+
     def now(self):
         if self.seconds > self.ends_at:
             pytest.fail("it is still waiting")

@@ -35,6 +35,8 @@ class _Report(NamedTuple):
     findings: Findings
     started: float
     ended: float
+    busy: float
+    """Its processor time, which is far less than it took if mining competed with it."""
 
 
 Runner = Callable[[str, Callable[[], _Report]], Future[_Report]]
@@ -56,7 +58,7 @@ class _Reports:
         self._run = run
         self._wanted = _Request([], [])
         self._making: Future[_Report] | None = None
-        self._started = self._earned_at = self._earned_behind_at = float("-inf")
+        self._started = self._earned_at = self._earned_behind_at = self._slow_at = float("-inf")
         self._mark = self._wanted_mark = self._making_mark = StaleReport(analysis.name)
         self.last: _Report | None = None
 
@@ -80,8 +82,7 @@ class _Reports:
 
     def pause(self, caught_up: bool) -> float:
         """The seconds until the next may begin."""
-        behind = self._analysis.slow and not caught_up
-        until = max(self._earned_at, self._earned_behind_at) if behind else self._earned_at
+        until = self._earned_at if caught_up else max(self._earned_behind_at, self._slow_at)
         return max(until - self._clock.now(), 0)
 
     def expected_seconds(self) -> float:
@@ -95,8 +96,9 @@ class _Reports:
             self._making = self._run(self._analysis.name, partial(self._make, self._wanted))
 
     def _make(self, request: _Request) -> _Report:
-        started = self._clock.now()
-        return _Report(request, afresh(self._analysis, *request), started, self._clock.now())
+        clock = self._clock
+        started, busy, findings = clock.now(), clock.busy(), afresh(self._analysis, *request)
+        return _Report(request, findings, started, clock.now(), clock.busy() - busy)
 
     def collect(self, seconds: float) -> None:
         """Take the report that is being made, if it is ready within this time."""
@@ -104,9 +106,13 @@ class _Reports:
             return
         self.last, self._mark, self._making = self._making.result(), self._making_mark, None
         started, cost = self.last.started, self.last.ended - self.last.started
-        unspent_since = max(self._earned_at, started - _SAVED_SECONDS / _MOST_TIME)
-        self._earned_at = unspent_since + cost / _MOST_TIME
-        self._earned_behind_at = started + min(cost / _MOST_TIME_BEHIND, _LONGEST_PAUSE_BEHIND)
+        saved_since = started - _SAVED_SECONDS / _MOST_TIME
+        self._earned_at = max(self._earned_at, saved_since) + self.last.busy / _MOST_TIME
+        self._earned_behind_at = (
+            min(max(self._earned_behind_at, saved_since), started) + cost / _MOST_TIME
+        )
+        if self._analysis.slow:
+            self._slow_at = started + min(cost / _MOST_TIME_BEHIND, _LONGEST_PAUSE_BEHIND)
 
 
 def _timeless(request: _Request) -> list[Part]:
