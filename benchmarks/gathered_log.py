@@ -60,6 +60,12 @@ class GatheredLog:
             kind = "orders" if share < 0.7 else "payments" if share < 0.9 else "shipments"
             self._kinds[activity], so_far = kind, so_far + count
 
+    def leave_out(self, events):
+        """Have gather pass over one of them."""
+        time = next(event[2] for event in events[1:] if self._kinds[event[1]] == "orders")
+        sources = self.file.read_text().replace('"op!=r"', f'"op!=r", "source.ts_us!={time}"')
+        self.file.write_text(sources)
+
     def send(self, events, step_by_step=False):
         """With no keys, in the order of the events, and wait until Kafka has them.
 

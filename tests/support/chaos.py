@@ -1,31 +1,22 @@
 """Faults under load, and the promise that must hold through them."""
 
 import json
-import random
-import signal
 import threading
-import time
-from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
-from livemap.kafka import topics
-from livemap.kafka.reader import Reader
 from livemap.stream.output.live_map import sum_shards
 from livemap.stream.output.shards import ShardBoard
 from livemap.stream.output.subscribe import follow_snapshots, read_violations
 from livemap.stream.watermark import is_final
-from livemap.wire.chunks import decode_chunk
 from tests.releases.pinned import differences
 from tests.support.deadlines import busy_deadlines
+from tests.support.fleet import Fleet
 from tests.support.maps import counts, true_counts
 from tests.support.periods import assert_period, iso, random_periods, steps_of
 from tests.support.processes import wait_for
-from tests.support.rig import SESSION_SECONDS, Rig
+from tests.support.rig import Rig
 from tests.support.waiting import assert_waiting, longest_waiting
-
-# Small messages, sent one at a time: a checkpoint is many chunks, and a kill can fall between them.
-FRAGILE = ["-X", "message.max.bytes=4000", "-X", "batch.num.messages=1"]
 
 
 def _violation_ids(rig):
@@ -49,23 +40,17 @@ def _final_sum(rig, events):
     return summed
 
 
-class Chaos:
-    """Feeds `events` to instances of the service a part at a time, with a fault during each.
-
-    Pauses here are part of the faults: they pick the moment, or last out a session timeout.
-    """
+class Chaos(Fleet):
+    """Feeds `events` to instances of the service a part at a time, with a fault during each."""
 
     def __init__(self, rig, events, mining, seed, broker=None):
-        self.rig, self.mining, self.broker = rig, mining, broker
+        self.mining = mining
         self.events = events[: len(events) * 9 // 10]  # so that some cases are left waiting
-        self.rules = [
+        rules = [
             *("--declare", "--declare-budget", 200, "--by", "first=activity"),
             *busy_deadlines(self.events, 2, kept=0.9),
         ]
-        self.chance = random.Random(seed)
-        self.intervals = ["--checkpoint-interval", "400ms"]
-        self.instances = []
-        self.done = Counter()
+        super().__init__(rig, [*mining, *rules], seed, broker)
         self.violations = set()
         self.seen = []
         """The events of every snapshot that a subscriber got, in order."""
@@ -86,16 +71,15 @@ class Chaos:
             with ThreadPoolExecutor(1) as thread:
                 load = thread.submit(self.send, self._trickle(part, over))
                 try:
-                    getattr(self, fault)()
-                except Exception as error:
-                    error.add_note(f"in the last of these faults: {faults[: number + 1]}")
-                    raise
+                    self.apply(faults, number)
                 finally:
                     over.set()
                 load.result(120)
-            self.done[fault] += 1
         self._drain()
         self._check(subscriber)
+
+    def tally(self):
+        return {"snapshots seen": len(self.seen), "violations": len(self.violations)}
 
     def send(self, events):
         self.rig.send(events)
@@ -140,7 +124,7 @@ class Chaos:
             instance.wait_until_ready().stop()
 
         with Rig(rig.settings.brokers, rig.folder, rig.settings.topic) as calm:
-            service = calm.serve(*self.mining, *self.rules)
+            service = calm.serve(*self.flags)
             checks = _final_sum(calm, total).checks
             undisturbed = calm.wait_for_snapshot(events=total, checks=checks, stale_reports=[])
             wait_for(lambda: service.map() == undisturbed.to_dict(), "the same map over HTTP")
@@ -167,123 +151,3 @@ class Chaos:
         steps = [(before, after) for before, after in pairwise(self.seen) if after < before]
         stored = [(s.events, [w.code for w in s.warnings]) for s in self.rig.snapshots()]
         return f"snapshots went back {steps}; the topic holds {stored}"
-
-    def add_instance(self):
-        self.instances.append(self.rig.serve(*self.mining, *self.rules, *self.intervals, *FRAGILE))
-        return self.instances[-1]
-
-    def _publisher(self):
-        def leader():
-            return next((i for i in self.instances if i.metric("livemap_publisher")), None)
-
-        return wait_for(leader, "a publisher")
-
-    def _replace(self, victim):
-        victim.kill()
-        self.instances.remove(victim)
-        return self.add_instance()
-
-    def _settle(self):
-        def shares():
-            owned = [i.metric("livemap_owned_partitions") for i in self.instances]
-            return sum(owned) == self.rig.settings.partitions and max(owned) - min(owned) <= 1
-
-        wait_for(shares, "the partitions to be shared evenly", pause=0.2)
-
-    def kill_at_random(self):
-        time.sleep(self.chance.uniform(0, 3))
-        self._replace(self.chance.choice(self.instances))
-
-    def kill_publisher(self):
-        victim = self._publisher()
-        time.sleep(self.chance.uniform(0, 0.5))
-        self._replace(victim)
-
-    def kill_mid_restore(self):
-        for victim in self.instances[1:]:
-            victim.kill()
-        del self.instances[1:]
-        restorer = self._replace(self.instances[0])
-        restorer.wait_for_log("restoring partitions", pause=0.002)
-        time.sleep(self.chance.uniform(0, 0.05))
-        self._replace(restorer)
-
-    def kill_mid_checkpoint(self):
-        """As soon as the first chunk of one of the publisher's checkpoints is seen."""
-        victim, rig = self._publisher(), self.rig
-        topic = topics.describe(rig.cluster, rig.settings.checkpoint_topic)
-        with Reader(rig.cluster, topic) as reader:
-            list(reader.read_all([0]))
-
-            def begun():
-                records = reader.follow(0.001)
-                values = [it.value() for it in records if not it.key().startswith(b"provisional/")]
-                return any(decode_chunk(value, "").number == 0 for value in values if value)
-
-            try:
-                wait_for(begun, "a checkpoint", seconds=5, pause=0)
-            except TimeoutError:
-                self.done["(no checkpoint came)"] += 1
-            self._replace(victim)
-
-    def scale_to_three(self):
-        while len(self.instances) < 3:
-            self.add_instance()
-        self._settle()
-
-    def scale_to_one(self):
-        self._settle()
-        while len(self.instances) > 1:
-            self.instances.pop(self.chance.randrange(len(self.instances))).stop()
-        self._settle()
-
-    def freeze_publisher(self):
-        """Until another has taken over and gone further; it then wakes as a stale owner."""
-        if len(self.instances) == 1:
-            self.add_instance()
-        self._settle()
-        victim = self._publisher()
-        time.sleep(self.chance.uniform(0, 0.5))
-        victim.popen.send_signal(signal.SIGSTOP)
-        self.instances.remove(victim)
-        time.sleep(SESSION_SECONDS)
-        self._publisher()
-        time.sleep(self.chance.uniform(0.5, 1.5))
-        victim.popen.send_signal(signal.SIGCONT)
-        self.instances.append(victim)
-        victim.wait_for_log("lost partitions")
-        self._settle()
-
-    def restart_broker(self, kill=False):
-        self._settle()
-        self.broker.stop(kill)
-        self.broker.start()
-
-    def kill_broker(self):
-        self.restart_broker(kill=True)
-
-    # The rest are for a `ThreeBrokers`.
-
-    def kill_one_broker(self):
-        node = self.chance.choice(list(self.broker.brokers))
-        self.broker.brokers[node].stop(kill=True)
-        self._do_without(node)
-        self.broker.brokers[node].start()
-        self.broker.wait_until_in_sync()
-
-    def freeze_one_broker(self):
-        node = self.chance.choice(list(self.broker.brokers))
-        self.broker.freeze(node)
-        self._do_without(node)
-        self.broker.thaw(node)
-        self.broker.wait_until_in_sync()
-
-    def restart_brokers_in_turn(self):
-        for broker in self.broker.brokers.values():
-            broker.stop()
-            broker.start()
-            self.broker.wait_until_in_sync()
-
-    def _do_without(self, node):
-        self.broker.wait_for_failover(node)
-        time.sleep(self.chance.uniform(0, 10))

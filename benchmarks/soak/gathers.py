@@ -3,60 +3,30 @@
 import signal
 import time
 
-from benchmarks.gathered_log import GatheredLog, without_ties
-from livemap.messages.decoder import Decoder
-from livemap.stream.output.positions import Positions
-from tests.support.chaos import Chaos
+from tests.support.fleet import Fleet
 from tests.support.processes import wait_for
 from tests.support.rig import SESSION_SECONDS
 
 _SENDING_SECONDS = 4
+_UNUSED_SOURCE = '\n[[source]]\ntopic = "{topic}"\n'
 
 
-class GatherChaos(Chaos):
+class GatheringFleet(Fleet):
     """The service's faults, and those of two instances of gather."""
 
-    def __init__(self, rig, events, mining, seed, broker):
-        super().__init__(rig, without_ties(events), mining, seed, broker)
-        self.log = GatheredLog(rig, self.events)
+    def start_gathers(self, sources):
+        self._sources = sources
         self.gathers = [self._new_gather(), self._new_gather()]
-        self.written = 0
-        """Events on the service's topic, with those that were sent again."""
 
-    def send(self, events):
-        self.log.send(events, step_by_step=True)
-
-    def _drain(self):
-        """Until all that was sent twice has been read too."""
-        try:
-            super()._drain()
-        except TimeoutError as error:
-            error.add_note(self._account_of_stages())
-            raise
+    def stop_gathers(self):
+        """Once they have sent everything."""
         wait_for(lambda: not self._working().metric("livemap_gather_lag_records"), "no lag")
         for gather in self.gathers:
             gather.wait_until_ready().stop()
-        self.written = len(self.rig.read(self.rig.settings.topic))
-        wait_for(self._has_read_everything, "the service to read it all", pause=0.5)
-
-    def _account_of_stages(self):
-        """How many events each stage has, which tells whether the rig, gather or serve lost one."""
-        sources = [record for topic in self.log.topics.values() for record in self.rig.read(topic)]
-        decoder = Decoder()
-        gathered = {decoder.decode(r).time for r in self.rig.read(self.rig.settings.topic)}
-        missing = [(n, event) for n, event in enumerate(self.events) if event[2] not in gathered]
-        return (
-            f"Of {len(self.events):,} events, the sources have {len(sources):,} and gather's topic "
-            f"{len(gathered):,}. It lacks these, by their place: {missing[:10]}"
-        )
-
-    def _has_read_everything(self):
-        last = self.rig.read(self.rig.settings.snapshot_topic)[-1]
-        return sum(at[-1] for at in Positions.of(last).partitions.values()) == self.written
 
     def _new_gather(self):
         session = f"session.timeout.ms={SESSION_SECONDS * 1000}"
-        return self.rig.start("gather", self.log.file, "--port", 0, "-X", session)
+        return self.rig.start("gather", self._sources, "--port", 0, "-X", session)
 
     def _working(self):
         def working():
@@ -90,6 +60,13 @@ class GatherChaos(Chaos):
         for victim in self.gathers:
             victim.kill()
         self.gathers = [self._new_gather(), self._new_gather()]
+
+    def edit_sources(self):
+        """Add a topic to the file, which only gathers that start anew read."""
+        name = f"{self.rig.settings.name}-unused-{self.done['edit_sources']}"
+        with self._sources.open("a") as file:
+            file.write(_UNUSED_SOURCE.format(topic=self.rig.create_topic(name, 1).name))
+        self.kill_both_gathers()
 
     def freeze_gather(self):
         """Until the other has taken over and sent more; it then wakes with what it had queued."""
