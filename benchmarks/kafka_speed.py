@@ -34,6 +34,7 @@ from tests.support.rig import Rig
 
 # Long enough that starting, and waiting for the last snapshot, are a small part of a run.
 EVENTS = 10_000_000
+QUIX_EVENTS = 400_000
 SCRAPE_SECONDS = 5  # as in the compose stack
 MAP_ALONE = ["--no-case-analysis", "--history-budget", 0]
 LEAST_SHARES = {"JSON": 0.75, "Avro": 0.75, "Protobuf": 0.6}
@@ -161,6 +162,27 @@ def formats(report, rounds, broker, folder):
         report.ratio(what, rates[form], rates["own"], least)
 
 
+def beside_quix(report, rounds, broker, folder):
+    """On short cases, since Quix Streams writes a case's whole path back at each step."""
+    name = "road_fines"
+    repeats, fewer = repeats_of(name), repeats_of(name, QUIX_EVENTS)
+    with MockRegistry() as registry:
+        for form, schema in (("JSON", []), ("Avro", [json.dumps(company.AVRO)])):
+            long, short = (Rig(broker.address, folder) for _ in range(2))
+            fill_as_a_company(long, name, repeats, form, registry)
+            fill_as_a_company(short, name, fewer, form, registry)
+            flags = [*company.FLAGS, "--schema-registry", registry.url]
+            quix = [broker.address, short.settings.topic, fewer * len(log_of(name)), *schema]
+            sides = {
+                "livemap": partial(whole_service, long, name, repeats, *flags),
+                "quix": partial(run_script, right_arcs(name, fewer), "quix.py", *quix),
+            }
+            rates = medians(sides, rounds)
+            what = f"The defaults / Quix Streams, on a company's {form}, {name}"
+            report.ratio(what, rates["livemap"], rates["quix"], 10)
+            long.delete_events()
+
+
 def with_rules(report, rounds, broker, folder):
     for name in ("bpic2011", "road_fines"):
         repeats, avro = repeats_of(name, EVENTS // 2), Rig(broker.address, folder)
@@ -190,19 +212,16 @@ def with_a_calendar(report, rounds, broker, folder):
 
 def map_alone(report, rounds, broker, folder):
     for name in ("bpic2011", "road_fines"):
-        repeats, avro, short = repeats_of(name), *(Rig(broker.address, folder) for _ in range(2))
-        quix = ["quix.py", broker.address, short.settings.topic, fill(short, name, 1, "json")]
+        repeats, avro = repeats_of(name), Rig(broker.address, folder)
         run = partial(whole_service, avro, name, repeats)
         sides = {
             "bare": partial(bare_consume, avro, fill(avro, name, repeats)),
             "map": partial(run, *MAP_ALONE),
             "release": partial(run, python=FIRST_RELEASE),
-            "quix": partial(run_script, right_arcs(name, 1), *quix),
         }
         rates = medians(sides, rounds)
         report.ratio(f"The map alone / bare consume loop, {name}", rates["map"], rates["bare"], 0.7)
         report.ratio(f"The map alone / first release, {name}", rates["map"], rates["release"], 1)
-        report.ratio(f"The map alone / Quix Streams, {name}", rates["map"], rates["quix"], 15)
 
 
 def producing(report, rounds, broker, folder):

@@ -22,6 +22,7 @@ ALONE = {
     "json": json_files.against_the_last_release,
 }
 ON_KAFKA = {
+    "quix": kafka_speed.beside_quix,
     "service": kafka_speed.service,
     "formats": kafka_speed.formats,
     "rules": kafka_speed.with_rules,
