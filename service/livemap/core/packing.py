@@ -1,6 +1,7 @@
 """Numbers packed into bytes, for state that is too plentiful to store as objects."""
 
 from librt.strings import BytesWriter, read_f64_le, write_f64_le
+from librt.vecs import vec
 from mypy_extensions import i64, u8
 
 
@@ -14,6 +15,19 @@ class Packer:
             self._bytes.append(u8(value & 0x7F | 0x80))
             value >>= 7
         self._bytes.append(u8(value))
+
+    def signed(self, value: i64) -> None:
+        self.count(2 * value if value >= 0 else -2 * value - 1)
+
+    def sparse(self, values: vec[i64]) -> None:
+        """Each that is not 0, after how far on it lies. A step of 0 ends them."""
+        before: i64 = -1
+        for place in range(len(values)):
+            if values[place] != 0:
+                self.count(place - before)
+                self.signed(values[place])
+                before = place
+        self.count(0)
 
     def byte(self, value: i64) -> None:
         self._bytes.append(u8(value))
@@ -51,6 +65,16 @@ class Unpacker:
             if byte < 0x80:
                 return value
             shift += 7
+
+    def signed(self) -> i64:
+        value = self.count()
+        return value >> 1 if value & 1 == 0 else -((value + 1) >> 1)
+
+    def add_sparse(self, values: vec[i64]) -> None:
+        place: i64 = -1
+        while (step := self.count()) > 0:
+            place += step
+            values[place] += self.signed()
 
     def skip(self, counts: i64) -> None:
         packed, position = self._bytes, self.position

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from livemap.analyses.cases.flows import GENERATIONS, Flow, Waits
+from livemap.analyses.cases.flows import GENERATIONS, Flow
 from livemap.analyses.cases.rhythm import Rhythm
 from livemap.analyses.cases.state import QueueSample
+from livemap.analyses.cases.waits import Waits
 from livemap.times.calendar import Calendar
 from livemap.times.days import HOUR, MINUTE, WEEK
 

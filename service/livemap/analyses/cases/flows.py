@@ -2,133 +2,27 @@
 
 from typing import Final
 
-from librt.vecs import append, vec
+from librt.vecs import vec
 from mypy_extensions import i64, mypyc_attr
 
+from livemap.analyses.cases.cohorts import Cohorts, cohort_of
 from livemap.analyses.cases.queues import activity_at, is_running, place_of
 from livemap.analyses.cases.state import FlowState
-from livemap.core.durations import Durations
+from livemap.analyses.cases.waits import HOURS, Waits
 from livemap.core.limits import NEVER, NO_TIME
 from livemap.core.names import UNNAMED, ActivityNames
 from livemap.core.packing import Packer, Unpacker
 from livemap.times.days import FIRST_MONDAY, HOUR, MINUTE, WEEK, Zone
 
 MAX_PLACES: Final = 256
-HOURS: Final = 168
-"""Of a week, from Monday's first."""
 GENERATIONS: Final = 3
 """Of waits: those that ended in the latest week, in the one before, and earlier."""
 
-_AGE_IN_WIDTHS: Final = 4
 _MOST_COHORTS: Final = 320  # Merging leaves under 200.
-_MILLISECOND: Final = 1000
 _NOTES_AT_ONCE: Final = 40
 _CAME: Final = 0
 _GONE: Final = 1
 _LEFT: Final = 2
-
-
-@mypyc_attr(acyclic=True)
-class Waits:
-    """Finished waits. Their times by the hour of the week take constant work to keep."""
-
-    def __init__(self) -> None:
-        self.count: i64 = 0
-        self.durations: Final = Durations()
-        self._weeks: i64 = 0
-        # For each hour: the waits that ended in it less those that began, and the same of how far
-        # into it they did.
-        self._hours = vec[i64]([0] * (2 * HOURS))
-
-    def add(self, duration: i64, since: i64, until: i64) -> None:
-        """Its two ends are local times, counted from a Monday."""
-        self.count += 1
-        self.durations.add(duration)
-        self._note(until, 1)
-        self._note(since, -1)
-
-    def _note(self, time: i64, sign: i64) -> None:
-        self._weeks += sign * (time // WEEK)
-        hour = time % WEEK // HOUR
-        self._hours[2 * hour] += sign
-        self._hours[2 * hour + 1] += sign * (time % HOUR // _MILLISECOND)
-
-    def by_hour(self) -> list[int]:
-        """The microseconds that were waited in each hour of the week."""
-        waited, whole = [], int(self._weeks)
-        for hour in range(HOURS - 1, -1, -1):
-            waited.append(whole * HOUR + int(self._hours[2 * hour + 1]) * _MILLISECOND)
-            whole += int(self._hours[2 * hour])
-        return waited[::-1]
-
-    def pack(self, out: Packer) -> None:
-        out.count(self.count)
-        if self.count > 0:
-            self.durations.pack(out)
-            _pack_signed(out, self._weeks)
-            _pack_sparse(out, self._hours)
-
-    def merge(self, packed: Unpacker) -> None:
-        if (count := packed.count()) > 0:
-            self.count += count
-            self.durations.merge(packed)
-            self._weeks += _signed(packed)
-            _add_sparse(packed, self._hours)
-
-    def absorb(self, other: "Waits") -> None:
-        if other.count > 0:
-            self.count += other.count
-            self._weeks += other._weeks
-            self.durations.absorb(other.durations)
-            own, others = self._hours, other._hours
-            for place in range(len(others)):
-                own[place] += others[place]
-
-    def clear(self) -> None:
-        if self.count > 0:
-            self.count, self._weeks, self._hours = 0, 0, vec[i64]([0] * (2 * HOURS))
-            self.durations.clear()
-
-
-@mypyc_attr(acyclic=True)
-class Cohorts:
-    """The cases that came to a place, in order. A cohort is at most a quarter of its age wide."""
-
-    def __init__(self) -> None:
-        self.minutes = vec[i64]()
-        self.came = vec[i64]()
-        self.gone = vec[i64]()
-        """Those of them that timed out there, or were dropped."""
-
-    def add(self, minute: i64, came: i64, gone: i64) -> None:
-        place = self._first_from(minute)
-        if place == len(self.minutes) or self.minutes[place] != minute:
-            self.minutes = _inserted(self.minutes, place, minute)
-            self.came, self.gone = _inserted(self.came, place, 0), _inserted(self.gone, place, 0)
-        self.came[place] += came
-        if gone > 0:
-            self.gone[place] += gone
-
-    def _first_from(self, minute: i64) -> i64:
-        minutes = self.minutes
-        low: i64 = 0
-        high: i64 = len(minutes)
-        if high > 0 and minutes[high - 1] <= minute:  # as nearly always
-            low = high - 1
-        while low < high:
-            middle = (low + high) >> 1
-            if minutes[middle] < minute:
-                low = middle + 1
-            else:
-                high = middle
-        return low
-
-    def merged(self, now: i64) -> "Cohorts":
-        """Each at the start of its stretch of 2, 4, 8... minutes. None is after `now`."""
-        merged = Cohorts()
-        for place in range(len(self.minutes)):
-            merged.add(_cohort_of(self.minutes[place], now), self.came[place], self.gone[place])
-        return merged
 
 
 @mypyc_attr(acyclic=True)
@@ -169,7 +63,7 @@ class Flow:
             if what == _LEFT:
                 self._depart(since, now, zone)
                 continue
-            self.cohorts.add(_cohort_of(since // MINUTE, now // MINUTE), 1 - what, what)
+            self.cohorts.add(cohort_of(since // MINUTE, now // MINUTE), 1 - what, what)
             if len(self.cohorts.minutes) > _MOST_COHORTS:
                 self.cohorts = self.cohorts.merged(now // MINUTE)
         self._noted = 0
@@ -201,12 +95,12 @@ class Flow:
         out.count(len(cohorts.minutes))
         before: i64 = 0
         for place in range(len(cohorts.minutes)):
-            _pack_signed(out, cohorts.minutes[place] - before)
+            out.signed(cohorts.minutes[place] - before)
             out.count(cohorts.came[place])
             out.count(cohorts.gone[place])
             before = cohorts.minutes[place]
         if self.last_departure != NO_TIME:
-            _pack_sparse(out, self.departures)
+            out.sparse(self.departures)
             for waits in self.waits:
                 waits.pack(out)
         return out.packed()
@@ -219,14 +113,14 @@ class Flow:
         self.first, self.last_arrival = min(self.first, first), max(self.last_arrival, arrival)
         minute: i64 = 0
         for _ in range(packed.count()):
-            minute += _signed(packed)
+            minute += packed.signed()
             came = packed.count()
             self.arrivals += came
             self.cohorts.add(minute, came, packed.count())
         if departure != NO_TIME:
             self._age_waits(departure)
             self.last_departure = max(self.last_departure, departure)
-            _add_sparse(packed, self.departures)
+            packed.add_sparse(self.departures)
             for older in range(GENERATIONS):
                 self._generation(departure, older).merge(packed)
         return first
@@ -331,48 +225,3 @@ class FlowListener:
 def first_arrival(packed: bytes) -> int:
     """Of a packed flow."""
     return Unpacker(packed).count() + NO_TIME
-
-
-def _cohort_of(minute: i64, now: i64) -> i64:
-    """The start of the widest stretch of 2, 4, 8... minutes around it that its age allows."""
-    if now - minute <= _AGE_IN_WIDTHS:
-        return minute
-    shift: i64 = int((now - minute) // _AGE_IN_WIDTHS).bit_length() - 1
-    while shift > 0 and ((minute >> shift) + 1 + _AGE_IN_WIDTHS) << shift > now:
-        shift -= 1
-    return minute >> shift << shift
-
-
-def _inserted(values: vec[i64], place: i64, value: i64) -> vec[i64]:
-    values = append(values, value)
-    for later in range(len(values) - 1, place, -1):
-        values[later] = values[later - 1]
-    values[place] = value
-    return values
-
-
-def _pack_sparse(out: Packer, values: vec[i64]) -> None:
-    """Each that is not 0, after how far on it lies. A step of 0 ends them."""
-    before: i64 = -1
-    for place in range(len(values)):
-        if values[place] != 0:
-            out.count(place - before)
-            _pack_signed(out, values[place])
-            before = place
-    out.count(0)
-
-
-def _add_sparse(packed: Unpacker, values: vec[i64]) -> None:
-    place: i64 = -1
-    while (step := packed.count()) > 0:
-        place += step
-        values[place] += _signed(packed)
-
-
-def _pack_signed(out: Packer, value: i64) -> None:
-    out.count(2 * value if value >= 0 else -2 * value - 1)
-
-
-def _signed(packed: Unpacker) -> i64:
-    value = packed.count()
-    return value >> 1 if value & 1 == 0 else -((value + 1) >> 1)

@@ -4,7 +4,8 @@ from bisect import bisect_right
 from functools import cached_property
 from itertools import accumulate, groupby, pairwise
 
-from livemap.analyses.cases.flows import HOURS, Flow
+from livemap.analyses.cases.flows import Flow
+from livemap.analyses.cases.waits import HOURS
 from livemap.times.calendar import Calendar
 from livemap.times.days import DAY, FIRST_MONDAY, HOUR, MINUTE, WEEK
 
