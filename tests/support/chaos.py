@@ -36,7 +36,13 @@ def _final_sum(rig, events):
     rig.wait_for_snapshot(events=events)
     summed = wait_for(final_sum, "the watermark to reach every partition", pause=0.5)
     violated = sum(check.violated for check in summed.checks)
-    wait_for(lambda: len(_violation_ids(rig)) == violated, "the violations", pause=0.5)
+    try:
+        wait_for(lambda: len(_violation_ids(rig)) == violated, "the violations", pause=0.5)
+    except TimeoutError as error:
+        sent = (record.value() for record in rig.read(rig.settings.violation_topic))
+        (rig.folder / "violations.jsonl").write_bytes(b"\n".join(sent))
+        error.add_note(f"The map counts {violated}, and {len(_violation_ids(rig))} stand.")
+        raise
     return summed
 
 

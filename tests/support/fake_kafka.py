@@ -116,7 +116,8 @@ class FakeKafka:
 
     def expel(self, member):
         """As when its session has timed out."""
-        self.members.remove(member)
+        if member in self.members:
+            self.members.remove(member)
         member.expelled = True
 
 

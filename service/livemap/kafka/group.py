@@ -61,7 +61,8 @@ class GroupMember:
         self._revoked_since_commit = False
         # Beyond twice this, the client leaves the group, and another member takes over at once.
         self._longest_turn = cluster.number("max.poll.interval.ms", _MAX_POLL_MS) / 2000
-        self._polled_at = self._confirmed_at = float("-inf")
+        self._polled_at = self._confirmed_at = self._sure_until = float("-inf")
+        self._session = session
         self._repeatable: list[TopicPartition] = []  # the last accepted commit, while it stands
         self._sent: list[TopicPartition] = []
         self._confirming = threading.Lock()
@@ -93,6 +94,10 @@ class GroupMember:
             if not isinstance(problem, Unavailable):
                 raise problem
             self._complaints.warning("%s", problem)
+
+    def is_sure_of(self, partition: int) -> bool:
+        """Whether the group has heard from this instance so lately that no other can have it."""
+        return partition in self.assigned and self._clock.now() < self._sure_until
 
     @property
     def commit_is_due(self) -> bool:
@@ -154,6 +159,8 @@ class GroupMember:
 
     def _on_commit(self, error: KafkaError | None, partitions: list[TopicPartition]) -> None:
         self._committing = False
+        if error is None and any(each.error is None for each in partitions):
+            self._sure_until = self._committed_at + self._session / 2
         accepted = error is None and _has_first(partitions) and not self._revoked_since_commit
         with self._confirming:
             first = [each for each in self._sent if each.partition == 0]

@@ -60,6 +60,8 @@ class Loop:
         self._group = Group(
             instance.cluster, instance.generation, self._revoked, instance.lease.renew
         )
+        if instance.violations:
+            instance.violations.owns = self._group.is_sure_of
         stack.callback(self._leave)
 
     def keep_lease(self) -> None:
@@ -292,6 +294,8 @@ class Loop:
     def _release(self, numbers: set[int]) -> None:
         self._instance.worker.release(numbers)
         self._lost = self._lost - numbers
+        if self._instance.violations:
+            self._instance.violations.keep_only(self._owned)
 
     def _save(self, partitions: list[Partition], seconds: float) -> None:
         if not self._instance.checkpointer.save(partitions, seconds):

@@ -179,11 +179,11 @@ class Views:
         if not self._looking.due:
             return
         started = self._clock.now()
-        if self._violations:
-            self._violations.keep_only(self._views)
         for view in sorted(self._views.values(), key=lambda each: each.refreshed_at):
+            # Asked first, since a large partition's copy may outlast the answer.
+            is_owned = self._violations and self._violations.owns(view.partition.number)
             self._refresh(view)
-            if self._violations and view.unreported:
+            if self._violations and is_owned and view.unreported:
                 self._violations.report(view.progress(), view.provisional)
                 view.unreported = False
             if self._clock.now() - started > _LONGEST_LOOK_SECONDS:

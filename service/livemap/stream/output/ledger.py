@@ -2,6 +2,10 @@
 
 They are no part of a checkpoint, since they depend on when the events came. A partition's next
 owner reads them, so that it can withdraw those that turn out false.
+
+Before each checkpoint, its writer moves the entries that it knows up to the checkpoint's position.
+So one from an earlier position is a former owner's write that came late, after an outage or a
+freeze. That owner never sent the violation, and the checkpoint may well have proved it.
 """
 
 import re
@@ -13,7 +17,7 @@ import msgspec
 from livemap.kafka.topics import Topic
 from livemap.kafka.writer import Outgoing, Writer
 from livemap.messages.record import Record
-from livemap.wire.stored import Unproved
+from livemap.wire.stored import Position, Unproved
 
 _KEY = re.compile(rb"provisional/(\d{1,9})/(\w+)")
 
@@ -41,6 +45,19 @@ class Ledger:
     def add(self, partition: int, its_id: str, entry: Unproved) -> None:
         self._write(partition, its_id, msgspec.msgpack.encode(entry))
         self.entries.setdefault(partition, {})[its_id] = entry
+
+    def renew(self, partition: int, position: Position) -> None:
+        """Call it before a checkpoint at this position."""
+        for its_id, entry in self._before(partition, position):
+            self.add(partition, its_id, entry._replace(position=position))
+
+    def drop_late(self, partition: int, position: Position) -> None:
+        """Call it when the partition is restored from a checkpoint at this position."""
+        for its_id, _ in self._before(partition, position):
+            self.delete(partition, its_id)
+
+    def _before(self, partition: int, position: Position) -> list[tuple[str, Unproved]]:
+        return [it for it in self.entries.get(partition, {}).items() if it[1].position < position]
 
     def delete(self, partition: int, its_id: str) -> None:
         self._write(partition, its_id, None)

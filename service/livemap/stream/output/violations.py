@@ -2,8 +2,9 @@
 
 import logging
 from collections import deque
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from enum import Enum, auto
+from itertools import takewhile
 
 import msgspec
 
@@ -36,7 +37,8 @@ class ViolationSender:
     `writer` and the ledger's writer to confirm what that sent.
 
     A provisional violation is in the ledger from before it is sent until after it is proved, or
-    its withdrawal has arrived. So no crash leaves a false one standing.
+    its withdrawal has arrived. So no crash leaves a false one standing. It is sent or
+    withdrawn only while this instance `owns` its partition, since no other owner would know of it.
 
     Methods raise `Unavailable` while a writer's queue is full. Nothing is lost by that.
     """
@@ -44,19 +46,22 @@ class ViolationSender:
     def __init__(self, writer: Writer, ledger: Ledger, rules: Iterable[Rule]) -> None:
         self.writer = writer
         self.outbox: deque[Violation] = deque()
+        self.owns: Callable[[int], bool] = lambda partition: True
         self._ledger = ledger
         self._rules = {rule.identity() for rule in rules}
         self._stages: dict[str, _Stage] = {}  # of ids in the ledger, as far as this process knows
         # What waits until a writer has confirmed so many records.
         self._to_send: deque[tuple[int, Violation]] = deque()
-        self._to_delete: deque[tuple[int, str]] = deque()
+        self._to_delete: dict[str, int] = {}
         self._log = ThrottledLog(log, interval=60)
 
     def flush(self) -> None:
         ledger = self._ledger
         ledger.writer.check()
         while self._to_send and ledger.writer.has_confirmed(self._to_send[0][0]):
-            self._send_next()
+            if not self._send_noted(self._to_send[0][1]):
+                break
+            self._to_send.popleft()
         while self.outbox:
             message = self.outbox[0].to_dict()
             if self._stages.get(message["id"]) is not _Stage.SENT:
@@ -64,10 +69,13 @@ class ViolationSender:
             self._delete(message["id"])
             self.outbox.popleft()
         self.writer.check()
-        while self._to_delete and self.writer.has_confirmed(self._to_delete[0][0]):
-            if self._stages.get(its_id := self._to_delete[0][1]) is _Stage.WITHDRAWN:
+        for its_id in list(takewhile(self._has_arrived, self._to_delete)):
+            if self._stages.get(its_id) is _Stage.WITHDRAWN:
                 self._delete(its_id)
-            self._to_delete.popleft()
+            del self._to_delete[its_id]
+
+    def _has_arrived(self, its_id: str) -> bool:
+        return self.writer.has_confirmed(self._to_delete[its_id])
 
     def unproved(self, partition: int) -> dict[str, Violation]:
         """The partition's provisional violations that have not been withdrawn, by id."""
@@ -105,16 +113,18 @@ class ViolationSender:
     def _withdraw(self, its_id: str, violation: Violation) -> None:
         if self._stages.get(its_id) is not _Stage.WITHDRAWN:
             self._send(violation, violation.to_dict() | {"withdrawn": True})
-            self._to_delete.append((self.writer.sent, its_id))
+            self._to_delete[its_id] = self.writer.sent
             self._stages[its_id] = _Stage.WITHDRAWN
 
-    def _send_next(self) -> None:
-        violation = self._to_send[0][1]
-        message = violation.to_dict()
-        if self._stages.get(message["id"]) is _Stage.NOTED:
-            self._send(violation, message)
-            self._stages[message["id"]] = _Stage.SENT
-        self._to_send.popleft()
+    def _send_noted(self, violation: Violation) -> bool:
+        """False if it has to wait."""
+        partition = self._ledger.partition_of(its_id := violation.id)
+        if partition is not None and self._stages.get(its_id) is _Stage.NOTED:
+            if not self.owns(partition):
+                return False
+            self._send(violation, violation.to_dict())
+            self._stages[its_id] = _Stage.SENT
+        return True
 
     def _delete(self, its_id: str) -> None:
         if (partition := self._ledger.partition_of(its_id)) is not None:

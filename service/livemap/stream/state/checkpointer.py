@@ -79,6 +79,8 @@ class Checkpointer:
             self._flush()
         started, turn = self._clock.now(), Turn(self._clock.now)
         waiting = [each for each in partitions if each.number in self._due]
+        for each in waiting:
+            self._store.prepare(each.progress())
         while waiting and not (self._taken and turn.is_over()):
             self._taken.append(waiting.pop().checkpoint())
         self._due = {each.number for each in waiting}

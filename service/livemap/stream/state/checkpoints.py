@@ -134,9 +134,18 @@ class CheckpointStore:
                 found |= collect(_interleaved(reader.read_all(), meanwhile), missing)
         self._pending = [entry for entry in self._pending if entry[0].partition not in partitions]
         self._stored |= {partition: found.get(partition, []) for partition in partitions}
-        return {
+        chosen = {
             n: furthest(n, self._stored[n], generation) for n in _interleaved(partitions, meanwhile)
         }
+        for number, checkpoint in chosen.items():
+            if self._ledger and checkpoint:
+                self._ledger.drop_late(number, checkpoint.progress.position)
+        return chosen
+
+    def prepare(self, progress: Progress) -> None:
+        """For a checkpoint that is about to be taken, and must wait for the ledger's writer."""
+        if self._ledger:
+            self._ledger.renew(progress.partition, progress.position)
 
     def begin(self, checkpoints: Iterable[Checkpoint]) -> None:
         """Queue all of the checkpoints or none. Call it only while the store is not `busy`."""
