@@ -113,7 +113,7 @@ def restore_seconds(rig, events):
     service = rig.start("serve", "--port", 0, "--checkpoint-interval", "5s")
     seconds = float(service.wait_for_log(r"restored in ([\d.]+) s")[1])
     assert "at offset 0" not in service.log
-    assert service.map()["events"] == events
+    assert service.wait_until_ready().map()["events"] == events
     return service, seconds
 
 
