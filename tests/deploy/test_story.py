@@ -26,10 +26,11 @@ from tests.deploy.grafana import ANALYSES, DASHBOARDS, GATHER, PANELS, defaults
 from tests.deploy.prometheus import Prometheus
 from tests.support.fake_kafka import FakeClock
 from tests.support.maps import real_events
+from tests.support.needs import WHEEL_ONLY
 from tests.web.harness import StandIn
 
 # One worker mines the story, once.
-pytestmark = pytest.mark.xdist_group("story")
+pytestmark = [pytest.mark.xdist_group("story"), WHEEL_ONLY]
 
 NOW = 1_700_000_000
 # In a window 1366 px wide. Grafana's rows are 30 px high and 8 px apart, and the panel's border,
