@@ -116,8 +116,7 @@ class FakeKafka:
 
     def expel(self, member):
         """As when its session has timed out."""
-        if member in self.members:
-            self.members.remove(member)
+        self.members.remove(member)
         member.expelled = True
 
 
