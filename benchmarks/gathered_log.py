@@ -4,12 +4,10 @@ import json
 from collections import Counter
 from datetime import timedelta
 
+from benchmarks.sources import Sources
 from livemap.times.parser import EPOCH
 from tests.support.rig import FLUSH
 
-PARTITIONS = {"orders": 4, "payments": 2, "shipments": 1}
-# Each message goes to a partition by chance, which gives the merge the most to do.
-_PRODUCER = {"queue.buffering.max.messages": 0, "sticky.partitioning.linger.ms": 0}
 SOURCES = """
 [[source]]
 topic = "{prefix}-orders"
@@ -44,16 +42,11 @@ def without_ties(events):
     return [(case, step, last := max(time, last + 1), end) for case, step, time, end in events]
 
 
-class GatheredLog:
+class GatheredLog(Sources):
     """Each activity has its topic, and the topics are of very different sizes."""
 
     def __init__(self, rig, events):
-        self._rig = rig
-        self.topics = {kind: f"{rig.settings.name}-{kind}" for kind in PARTITIONS}
-        self.file = rig.folder / f"{rig.settings.name}.toml"
-        self.file.write_text(SOURCES.format(prefix=rig.settings.name))
-        for kind, topic in self.topics.items():
-            rig.create_topic(topic, PARTITIONS[kind])
+        super().__init__(rig, SOURCES)
         self._kinds, so_far = {}, 0
         for activity, count in Counter(event[1] for event in events).most_common():
             share = so_far / len(events)
@@ -73,7 +66,7 @@ class GatheredLog:
             step_by_step: write a case's next step only once Kafka has the one before. Otherwise a
                 broker's fault could hold the earlier one up for longer than gather waits.
         """
-        self._rig.write(self._records(events, step_by_step), self.topics["orders"], **_PRODUCER)
+        self.write(self._records(events, step_by_step))
 
     def _records(self, events, step_by_step):
         on_their_way = set()

@@ -12,13 +12,13 @@ import time
 from collections import deque
 from typing import NamedTuple
 
+from benchmarks.sources import PARTITIONS, Sources
 from tests.support.rig import FLUSH
 
 ORDERS_A_SECOND = 8
 LONGEST_STEP, LATEST_DELIVERY = 2.0, 3.0
 LATE_SHARE = REPEATED_SHARE = 0.03
 REGIONS = ["north", "south", "east", "west"]
-TOPICS = {"orders": 4, "payments": 2, "shipments": 1}
 STEPS = {
     "Order": "orders",
     "Pay": "payments",
@@ -29,7 +29,7 @@ STEPS = {
 }
 SOURCE = """
 [[source]]
-topic = "{topic}"
+topic = "{{prefix}}-{kind}"
 case = "order"
 activity = "step"
 timestamp = "at"
@@ -41,7 +41,6 @@ by-number = ["amount"]
 _BATCH_SECONDS = 0.25
 _CLOSING_SECONDS = 20
 """People go on browsing for this long, which takes the last orders out of the service's --grace."""
-_PRODUCER = {"queue.buffering.max.messages": 0, "sticky.partitioning.linger.ms": 0}
 
 
 class Step(NamedTuple):
@@ -55,14 +54,10 @@ class Step(NamedTuple):
     amount: int
 
 
-class Shop:
+class Shop(Sources):
     def __init__(self, rig, seed):
-        self._rig, self._chance = rig, random.Random(seed)
-        self.topics = {kind: f"{rig.settings.name}-{kind}" for kind in TOPICS}
-        self.file = rig.folder / f"{rig.settings.name}.toml"
-        self.file.write_text("".join(SOURCE.format(topic=name) for name in self.topics.values()))
-        for kind, topic in self.topics.items():
-            rig.create_topic(topic, TOPICS[kind])
+        super().__init__(rig, "".join(SOURCE.format(kind=kind) for kind in PARTITIONS))
+        self._chance = random.Random(seed)
         self.steps, self.late, self.repeated = [], 0, 0
         self.forgotten = None
         """The order that was never paid, once there is one."""
@@ -82,7 +77,7 @@ class Shop:
 
     def run(self):
         """Until it is closed and Kafka has everything."""
-        self._rig.write(self._records(), self.topics["orders"], **_PRODUCER)
+        self.write(self._records())
 
     def _records(self):
         now = next_order = last_order = time.time()
