@@ -161,11 +161,14 @@ def extensions() -> list:
     )
     if os.name == "posix":
         # Hidden functions can be inlined into each other, if the compiler allows for the size of
-        # generated code. A new compiler's warnings should not stop an installation.
+        # generated code. That checks for an error after every call: with GCC's usual odds of one in
+        # ten, the end of a long function seems cold. A new compiler's warnings should not stop an
+        # installation.
         flags = [
             "-fvisibility=hidden",
             "--param=max-inline-insns-auto=400",
             "--param=inline-unit-growth=200",
+            "--param=builtin-expect-probability=100",
             "-Wno-error",
         ]
         if can_build(*ON_EVERY_CORE):

@@ -130,14 +130,15 @@ class CaseTable:
     def size_in_bytes(self) -> i64:
         """Of what differs in length from case to case: ids, paths, times and lists."""
         size = self._index.id_bytes()
-        if (paths := self._paths) is not None:
-            size += _STEP_BYTES * paths.steps
-        if (times := self._step_times) is not None:
-            size += CELL_BYTES * times.chains.cells
-        if (running := self.running) is not None:
-            size += CELL_BYTES * running.chains.cells
-        if (statuses := self._statuses) is not None:
-            size += CELL_BYTES * statuses.chains.cells
+        # Compiled, an attribute that is only tested is borrowed, where a name would be counted.
+        if self._paths is not None:
+            size += _STEP_BYTES * self._paths.steps
+        if self._step_times is not None:
+            size += CELL_BYTES * self._step_times.chains.cells
+        if self.running is not None:
+            size += CELL_BYTES * self.running.chains.cells
+        if self._statuses is not None:
+            size += CELL_BYTES * self._statuses.chains.cells
         return size
 
     def find(self, case_id: bytes) -> int:
@@ -173,10 +174,10 @@ class CaseTable:
 
     def update(self, case: int, activity: i64, time: i64, clock: i64) -> None:
         """Note the case's latest event, which makes it the most recently seen."""
-        if (times := self._step_times) is not None:
-            times.extend(case, activity, time)
-        elif (paths := self._paths) is not None:
-            paths.extend(case, activity)
+        if self._step_times is not None:
+            self._step_times.extend(case, activity, time)
+        elif self._paths is not None:
+            self._paths.extend(case, activity)
         self.names.hold(activity)
         self._release_activity(case)
         self.activity.values[case] = activity

@@ -72,7 +72,7 @@ class StepCounter:
     def _count(self, event: Event, clock: i64) -> None:
         if self._has_clock and clock > self.clock:
             self._advance(clock)
-        cases, task = self.cases, event.task or event.activity
+        cases, task = self.cases, event.activity if event.task is None else event.task
         case = cases.find(event.case_id)
         if self._statuses is not None and case != NO_CASE and self._is_repeat(case, event):
             self._skip(case, event, task)
@@ -96,9 +96,9 @@ class StepCounter:
         self._fit_cases()
 
     def _describe(self, case: int, event: Event) -> None:
-        if (attributes := event.attributes) is not None and not self.cases.is_ended(case):
+        if event.attributes is not None and not self.cases.is_ended(case):
             for tracker in self._trackers:
-                tracker.describe(case, attributes)
+                tracker.describe(case, event.attributes)
 
     def _count_step(self, case: int, event: Event, start: i64) -> None:
         cases, time = self.cases, event.time
@@ -120,10 +120,9 @@ class StepCounter:
         number = cases.names.lend(activity.number, activity.count)
         if start != NO_TIME:
             activity.work = with_added(activity.work, time - start)
-        visits = self._visits
-        if visits is not None and (earlier := visits.count(case, number)) != UNFOLLOWED:
+        if self._visits is not None and (earlier := self._visits.count(case, number)) != UNFOLLOWED:
             self.map.count_visit(activity, arc, earlier)
-            if arc is not None and (earlier == 0 or not visits.has_arc(case, source, number)):
+            if arc is not None and (earlier == 0 or not self._visits.has_arc(case, source, number)):
                 arc.cases += 1
         if self._statuses is not None and event.source != 0:
             self._statuses.note(case, event.source, digest_of(event.activity))
@@ -163,9 +162,9 @@ class StepCounter:
 
     def _start_of(self, case: int, event: Event, task: str) -> i64:
         """Of a step that completes, and so is no longer running. NO_TIME if it is not known."""
-        start, running = event.start, self.cases.running
-        if running is not None and running.has_any(case):
-            start = running.complete(case, digest_of(task), start)
+        start = event.start
+        if self.cases.running is not None and self.cases.running.has_any(case):
+            start = self.cases.running.complete(case, digest_of(task), start)
         if start == NO_TIME or event.time == NO_TIME:
             return NO_TIME
         if not event.time - ERA <= start <= event.time:

@@ -52,7 +52,7 @@ class PartitionMiner(StepCounter):
 
         It is held, with those that follow, for as long as the `judge` doubts its time.
         """
-        if (event_id := event.event_id) is not None and not self._ids.add(key_of(event, event_id)):
+        if event.event_id is not None and not self._ids.add(key_of(event, event.event_id)):
             self.duplicates += 1
             return
         if self._by_resource:

@@ -146,21 +146,8 @@ class Miner(core.PartitionMiner):
             source: whose status this is, so that `skip_repeats` judges it against that one's last.
             attributes: what it says of its case, for a `SegmentAnalysis`.
         """
-        time: i64 = NO_TIME
-        if timestamp is not None:
-            time = _checked_time(timestamp)
-        received: i64 = MAX_TIME
-        if time > self._now and time > self._read_the_clock() + DAY:
-            received = self._now
-            latest = self.judge.latest
-            if (
-                self.keeps_time
-                and latest > NO_TIME
-                and (latest <= received or time > latest + YEAR)
-            ):
-                warnings.warn(_FROM_THE_FUTURE, stacklevel=1)
-        elif self.judge.latest == NO_TIME and len(self.judge.held) == 0:
-            self.judge.believe(time)  # Callers count on the first being counted at once.
+        time = _checked_time(timestamp)
+        received = self._receive(time)
         event = Event(self._encode(case_id), activity, time, resource, end)
         event.running = running
         if start is not None:
@@ -172,6 +159,18 @@ class Miner(core.PartitionMiner):
         if attributes:
             event.attributes = attributes_of(attributes)
         self.process(event, received)
+
+    def _receive(self, time: i64) -> i64:
+        """When an event with this time counts as having arrived."""
+        latest = self.judge.latest
+        if time > self._now and time > self._read_the_clock() + DAY:
+            is_leap = latest > NO_TIME and (latest <= self._now or time > latest + YEAR)
+            if self.keeps_time and is_leap:
+                warnings.warn(_FROM_THE_FUTURE, stacklevel=1)
+            return self._now
+        if latest == NO_TIME and len(self.judge.held) == 0:
+            self.judge.believe(time)  # Callers count on the first being counted at once.
+        return MAX_TIME
 
     def process_sorted(self, event: Event) -> None:
         """Take the next event of a file, whose times are in order and may run into the future."""
@@ -188,7 +187,8 @@ class Miner(core.PartitionMiner):
     def observe_many(self, events: Iterable[tuple[str, str, int | None, bool]]) -> None:
         """Take events as (case_id, activity, timestamp, end)."""
         for case_id, activity, timestamp, end in events:
-            self.observe(case_id, activity, timestamp, end, None)
+            time = _checked_time(timestamp)
+            self.accept(case_id, activity, None, time, end, self._receive(time))
 
     def accept(
         self, case_id: str, activity: str, resource: str | None, time: i64, end: bool, received: i64
@@ -265,7 +265,9 @@ def _names(given: Iterable[str]) -> tuple[str, ...]:
     return (given,) if isinstance(given, str) else tuple(sorted(set(given)))
 
 
-def _checked_time(time: int) -> i64:
+def _checked_time(time: int | None) -> i64:
+    if time is None:
+        return NO_TIME
     if not MIN_TIME <= time <= MAX_TIME:
         raise ValueError(f"{time} microseconds is outside the years 1 to 9999")
     return time
