@@ -224,6 +224,17 @@ def test_each_kind_of_finding_is_followed_by_its_segment_which_a_click_opens():
     assert found[1].then[0].text == "missed in 8 of 9 cases with desk=c, and in 1 of 90 others"
 
 
+@pytest.mark.parametrize(("over", "is_told"), [(3, False), (86_400, True)])
+def test_a_step_that_is_slow_by_seconds_is_no_finding_among_cases_of_months(over, is_told):
+    slow = Association(
+        "slow_arc", "A -> B", "desk=c", 8, 9, 1, 90, over=over, source="A", target="B"
+    )
+    snapshot = Snapshot(associations=[slow])
+    cases = replace(snapshot.cases, seconds=Seconds(*[60 * 86_400] * 5))
+    titles = [it.title for it in findings(of(replace(snapshot, cases=cases)))]
+    assert titles == ["A step is slow for some"] * is_told
+
+
 @pytest.mark.usefixtures("drawing")
 def test_fewer_activities_never_bring_more_paths_on_a_phone(frame):
     phone = Room(width=370, height=590)

@@ -24,6 +24,8 @@ from livemap.web.page.sections import Card
 
 _MOST_CHANGED_ARCS: Final = 4
 _RECENT: Final = timedelta(days=14)
+_TRIFLE: Final = 0.001
+"""A step that is called slow from this share of a usual case's time is only in its own details."""
 
 
 def findings(context: Context) -> list[Card]:
@@ -120,7 +122,11 @@ def _slow_for_some(context: Context, told: set[tuple[str, str]]) -> Iterator[Car
         "slow_cases": "Some cases are slow",
         "slow_arc": "A step is slow for some",
     }
+    cycle = context.snapshot.cases.seconds
+    trifle = _TRIFLE * (cycle.median if cycle else 0)
     for first, *_ in by_question(context.snapshot):
+        if first.outcome == "slow_arc" and first.over is not None and first.over < trifle:
+            continue
         if first.outcome in titles and (first.outcome, first.about) not in told:
             told.add((first.outcome, first.about))
             yield Card(
