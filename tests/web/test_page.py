@@ -183,6 +183,8 @@ def test_a_phone_keeps_the_details_their_subject_and_the_note_in_sight(show, sta
     stand_in.state = Status(note="Made up")
     page = show(incident().snapshot())
     expect(page.get_by_role("button", name="Cases are piling up")).to_be_in_viewport(ratio=1)
+    drawn = page.locator("#map").bounding_box()
+    assert drawn["y"] + drawn["height"] <= page.locator("#zoom").bounding_box()["y"]
     section(page, "findings").locator("a").click()
     for part in ("#details", "#note", ".node.selected"):
         expect(page.locator(part)).to_be_in_viewport(ratio=0.99)

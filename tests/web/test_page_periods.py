@@ -72,6 +72,19 @@ def test_periods_can_be_typed_and_a_comparison_names_both(page, miner):
     assert address(page) == {"since": "7d", "compare": "2024-03-02..2024-03-09"}
 
 
+def test_a_chart_spells_out_the_bar_that_is_clicked_and_the_arrows_move_on(page):
+    page.locator("#markers a").click()
+    section(page, "differences").get_by_role("link", name="slower").click()
+    chart = page.locator("#facts figure").first
+    texts = chart.locator("title")
+    texts.first.wait_for(state="attached")
+    first, second, *_ = texts.all_text_contents()
+    chart.locator("svg").click(position={"x": 1, "y": 5})
+    expect(chart.locator("figcaption")).to_have_text(first)
+    page.keyboard.press("ArrowRight")
+    expect(chart.locator("figcaption")).to_have_text(second)
+
+
 def test_a_change_opens_its_comparison_which_a_new_period_ends(page):
     page.get_by_label("Download").click()
     assert "slower" in downloaded(page, page.locator("#this-view").get_by_text("svg"))

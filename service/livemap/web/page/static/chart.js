@@ -4,6 +4,13 @@ import { html, svg } from "./dom.js";
 
 const HEIGHT = 100;
 const THINNEST_SHADE = 0.4;
+const STEPS = { ArrowLeft: -1, ArrowRight: 1 };
+let pointed = null; // The beginning of the bar whose value every chart spells out.
+let changed = () => {};
+
+export function onPoint(callback) {
+  changed = callback;
+}
 
 /** From an ISO time to its place among the bars, in percent. */
 export function placer(bars) {
@@ -25,7 +32,7 @@ export function drawBars({ bars, period, other }) {
     const height = bar.value && Math.max((HEIGHT * bar.value) / highest, 3);
     const [x, width] = [place(bar.since), place(bar.until) - place(bar.since)];
     const style = !period || overlap(period, bar) ? null : overlap(other, bar) ? "other" : "outside";
-    const box = { x, width: Math.max(width - 0.08, 0.05), y: HEIGHT - height, height };
+    const box = { "data-since": bar.since, x, width: Math.max(width - 0.08, 0.05), y: HEIGHT - height, height };
     return svg("rect", { ...box, class: style }, svg("title", {}, bar.text));
   };
   return [other && shade(other, "other"), period && shade(period, ""), ...bars.map(draw)].filter(Boolean);
@@ -34,14 +41,37 @@ export function drawBars({ bars, period, other }) {
 /** `top` is the value of the highest bar, in words. */
 export function drawChart(chart) {
   const { bars, top, changes, style = "" } = chart;
-  const mark = ({ at, tone }) => svg("path", { class: "change", "data-tone": tone, d: `M${placer(bars)(at)} 0v${HEIGHT}` });
+  const [place, read] = [placer(bars), bars.find((bar) => bar.since === pointed)];
+  const mark = (x, attributes) => svg("path", { ...attributes, d: `M${x} 0v${HEIGHT}` });
+  const marks = changes.map(({ at, tone }) => mark(place(at), { class: "change", "data-tone": tone }));
+  if (read) marks.push(mark((place(read.since) + place(read.until)) / 2, { class: "pointed" }));
   const frame = { class: `bars ${style}`, viewBox: `0 0 100 ${HEIGHT}`, preserveAspectRatio: "none" };
   const ends = (style, ...texts) => html("p", { class: style }, texts.map((text) => html("small", {}, text)));
   return html(
     "figure",
     {},
     ends("scale", top, "0"),
-    svg("svg", { ...frame, role: "img", "aria-label": `Up to ${top}` }, drawBars(chart), changes.map(mark)),
+    svg("svg", { ...frame, role: "img", tabindex: 0, "aria-label": `Up to ${top}` }, drawBars(chart), marks),
     ends("ends", bars[0].shown[0], bars.at(-1).shown[1]),
+    html("figcaption", { "aria-live": "polite" }, read && html("small", {}, read.text)),
   );
 }
+
+const barsIn = (target) => [...(target.closest?.("figure .bars")?.querySelectorAll("[data-since]") ?? [])];
+
+function point(bar) {
+  pointed = bar.dataset.since;
+  changed();
+}
+
+addEventListener("click", ({ target, clientX }) => {
+  const bar = barsIn(target).findLast((each, index) => !index || each.getBoundingClientRect().left <= clientX);
+  if (bar) point(bar);
+});
+
+addEventListener("keydown", (event) => {
+  const bars = barsIn(event.target);
+  if (!bars.length || !(event.key in STEPS) || event.altKey) return;
+  const place = bars.findIndex((bar) => bar.dataset.since === pointed);
+  point(place < 0 ? bars.at(-1) : (bars[place + STEPS[event.key]] ?? bars[place]));
+});

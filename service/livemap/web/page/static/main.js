@@ -4,6 +4,7 @@
 import * as address from "./address.js";
 import { ask, Refused } from "./api.js";
 import * as camera from "./camera.js";
+import { onPoint } from "./chart.js";
 import * as controls from "./controls.js";
 import { byId } from "./dom.js";
 import { showEmpty, showFigures, showState } from "./header.js";
@@ -124,6 +125,7 @@ byId("pause").addEventListener("click", ({ currentTarget: button }) => {
 document.addEventListener("visibilitychange", askAgain);
 address.onChange(askAgain);
 onMore(() => (search.refresh(), askAgain()));
+onPoint(panel.draw);
 paged.watch(panel.draw, () => hold !== null || panel.isInUse());
 map.onSelect(address.choose);
 run();
