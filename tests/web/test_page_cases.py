@@ -17,7 +17,7 @@ from tests.web.harness import PASSWORD, address, box, downloaded, opened, sectio
 BEGIN = micros("2020-03-02T08:00Z")
 RULE = "Order -> Ship within 4h"
 SETTINGS = {"by": ("region",), "deadline": (RULE,), "end_activity": ("Ship",), "max_path": 5}
-SETTINGS["by_number"] = ("amount",)
+SETTINGS |= {"by_number": ("amount",), "top_variants": 1}
 STUCK = [f"<b>{n}</b>" for n in range(420, 600, 3)]
 
 
@@ -158,3 +158,13 @@ def test_with_hidden_ids_nothing_leads_to_a_case(tab, instances, monkeypatch):
         page.keyboard.type("/last")
         expect(section(page, "matches")).to_have_text("Matches none")
         assert "--hide-case-ids" in page.request.get(f"{server.url}/page/list?list=open").text()
+
+
+def test_variants_go_on_past_those_of_the_snapshot_and_a_link_opens_one(visit, instances):
+    assert len(instances[0].state.snapshot().variants.top) == 1
+    page = visit("#tab=variants")
+    section(page, "variants").get_by_role("link", name="Variant 2").click()
+    expect(box(page, "Audit")).to_be_visible()
+    chosen = address(page)["path"]
+    page.goto("about:blank")
+    expect(visit(f"#path={chosen}").locator("#chips")).to_contain_text("Variant 2")

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from livemap.analyses import reports
 from livemap.analyses.analysis import Analysis, Fields, Findings, Part, microseconds
 from livemap.analyses.cases.analysis import CaseAnalysis
-from livemap.analyses.cases.report import usual_times
+from livemap.analyses.cases.report import more_variants, usual_times
 from livemap.analyses.cases.state import Section
 from livemap.analyses.cases.waiting import UsualTimes
 from livemap.analyses.history.analysis import HistoryAnalysis
@@ -181,6 +181,12 @@ def segments_of(summaries: list[Summary], facts: InputFacts = _FLAWLESS) -> Segm
     """None unless every partition keeps segments, retired ones aside."""
     parts = _parts(summaries, SegmentAnalysis.name, facts)
     return Segments(parts) if parts else None
+
+
+def with_more_variants(snapshot: Snapshot, summaries: list[Summary], facts: InputFacts) -> Snapshot:
+    """`snapshot` is the sum of those summaries."""
+    parts = _parts(summaries, CaseAnalysis.name, facts)
+    return replace(snapshot, variants=more_variants(parts)) if parts else snapshot
 
 
 def usual_times_of(summaries: list[Summary]) -> UsualTimes:

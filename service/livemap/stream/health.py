@@ -17,7 +17,7 @@ from livemap.mining.questions import Panes
 from livemap.mining.snapshot import Snapshot
 from livemap.settings import MiningSettings
 from livemap.stream.desk import Desk
-from livemap.stream.output.live_map import LiveMap
+from livemap.stream.output.live_map import LiveMap, Sum
 from livemap.stream.output.shards import retired_among
 from livemap.stream.output.violation_index import ViolationIndex
 
@@ -107,8 +107,8 @@ class ServiceState:
         summed = self.live.current()
         return summed.snapshot, self.live.timeline(summed)
 
-    def panes(self) -> tuple[Snapshot, Panes]:
-        summed = self.live.current()
+    def panes(self, summed: Sum | None = None) -> tuple[Snapshot, Panes]:
+        summed = summed or self.live.current()
         return summed.snapshot, Panes(self.live.timeline(summed), self.live.segments(summed))
 
     def waiting_cases(self, activity: str | None) -> list[WaitingCase] | None:

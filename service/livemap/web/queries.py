@@ -17,6 +17,7 @@ from livemap.mining.questions import Panes, Question, answer, changes_of, chosen
 from livemap.mining.snapshot import Snapshot
 from livemap.settings.period import PeriodSettings
 from livemap.stream.health import ServiceState, Status
+from livemap.stream.output.live_map import Sum
 from livemap.web.exchange import checked, parameters, segments_in
 from livemap.web.lists.cases import CaseLists
 from livemap.web.lists.violations import ViolationLists
@@ -61,6 +62,7 @@ class Queries:
         self.violations = ViolationLists(self._state) if self._state else None
         self.lists_cases = self._state is not None and not self._state.hides_case_ids
         self._moment: tuple[Snapshot, Panes] | None = None
+        self._sum: Sum | None = None
         self._lock = threading.Lock()
         self._answers: LRUCache[Question, tuple[Snapshot, Snapshot, Timeline | None]] = LRUCache(8)
         self._changes: LRUCache[tuple[str, ...], _Changes] = LRUCache(32)
@@ -68,12 +70,19 @@ class Queries:
     def held(self) -> "Queries":
         """Queries whose maps all stay those of this moment. Lists of cases do not."""
         held = copy.copy(self)
-        held._moment, held._answers = self._now(True), LRUCache(2)
+        held._sum = self._state.live.current() if self._state else None
+        held._moment, held._answers = held._now(True), LRUCache(2)
         return held
 
     def snapshot(self) -> Snapshot:
         """Of all cases, over all time."""
         return self._moment[0] if self._moment else self.service.snapshot()
+
+    def with_more_variants(self) -> Snapshot:
+        """The same, with variants that are too rare for a snapshot."""
+        if self._state is None:
+            return self.snapshot()
+        return self._state.live.with_more_variants(self._sum or self._state.live.current())
 
     def take_period(self, given: dict[str, str]) -> tuple[Snapshot, Timeline | None]:
         """The map of the period and segment that these parameters name, which are then removed."""
@@ -93,7 +102,7 @@ class Queries:
 
     def _now(self, with_segments: bool) -> tuple[Snapshot, Panes]:
         if self._state and with_segments:
-            snapshot, panes = self._state.panes()
+            snapshot, panes = self._state.panes(self._sum)
             return snapshot, panes if snapshot.history else panes._replace(timeline=None)
         snapshot, timeline = self.service.snapshot(), None
         if snapshot.history:

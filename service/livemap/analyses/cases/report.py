@@ -21,14 +21,14 @@ from livemap.core.packing import Unpacker
 from livemap.times.calendar import calendar_of
 
 _MOST_VARIANTS = 2000
-"""Those that say what a case is waiting for."""
+"""Those that say what a case is waiting for, and that the page can list."""
 
 
 def report(parts: list[Part], activities: list[str]) -> Findings:
-    sections = [msgspec.msgpack.decode(part.section, type=Section) for part in parts]
+    sections = _sections(parts)
     totals = [section.totals for section in sections]
     as_of = iso_time(max(part.now for part in parts))
-    variants = TallySum([each.variants for each in totals if each.variants is not None])
+    variants = _summed_variants(sections)
     backlogs = _Backlogs(sections, parts, variants)
     queues = _queues(sections, parts, activities, backlogs if as_of else None)
     total = sum(s.unlisted + sum(sample.open for sample in s.queues) for s in sections)
@@ -42,7 +42,7 @@ def report(parts: list[Part], activities: list[str]) -> Findings:
         snapshot={
             "first_event": iso_time(min(firsts)),
             "last_event": iso_time(max(each.last_event for each in totals)),
-            "variants": _variants(sections, parts, variants),
+            "variants": _variants(sections, parts, variants, sections[0].top_variants),
         },
         cases={
             "as_of": as_of,
@@ -55,6 +55,14 @@ def report(parts: list[Part], activities: list[str]) -> Findings:
         },
         activities={name: _fields(queues[name]) for name in activities if name in queues},
     )
+
+
+def _sections(parts: list[Part]) -> list[Section]:
+    return [msgspec.msgpack.decode(part.section, type=Section) for part in parts]
+
+
+def _summed_variants(sections: list[Section]) -> TallySum:
+    return TallySum([it.totals.variants for it in sections if it.totals.variants is not None])
 
 
 class _Backlogs:
@@ -129,7 +137,16 @@ def _names(section: Section) -> set[str]:
     return {sample.name for sample in section.queues}
 
 
-def _variants(sections: list[Section], parts: list[Part], summed: TallySum) -> Variants | None:
+def more_variants(parts: list[Part]) -> Variants | None:
+    """With rarer ones than a snapshot has room for."""
+    sections = _sections(parts)
+    most = max(sections[0].top_variants, _MOST_VARIANTS)
+    return _variants(sections, parts, _summed_variants(sections), most)
+
+
+def _variants(
+    sections: list[Section], parts: list[Part], summed: TallySum, most: int
+) -> Variants | None:
     if any(
         s.totals.variants is None and not p.retired for s, p in zip(sections, parts, strict=True)
     ):
@@ -138,7 +155,7 @@ def _variants(sections: list[Section], parts: list[Part], summed: TallySum) -> V
     too_long = sum(section.totals.too_long for section in sections)
     observed = sum(section.totals.tracked for section in sections)
     held = sum(tally.count for tally in summed.tallies)
-    top = heapq.nsmallest(sections[0].top_variants, summed.tallies, key=_by_count)
+    top = heapq.nsmallest(most, summed.tallies, key=_by_count)
     return Variants(
         accuracy=held / observed if observed else 1.0,
         # A dropped case that went on is counted with only the rest of its path.

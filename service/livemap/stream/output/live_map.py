@@ -3,6 +3,7 @@
 import logging
 import threading
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple, TypeVar, cast
 
 from msgspec.structs import replace
@@ -22,6 +23,7 @@ from livemap.mining.merge import (
     segments_of,
     timeline_of,
     usual_times_of,
+    with_more_variants,
 )
 from livemap.mining.snapshot import Snapshot
 from livemap.settings import MiningSettings
@@ -111,6 +113,13 @@ class LiveMap:
     def usual_times(self, summed: Sum) -> UsualTimes:
         found = self._of(summed, "the sum of the usual times", lambda it, _: usual_times_of(it))
         return found or UsualTimes([], [])
+
+    def with_more_variants(self, summed: Sum) -> Snapshot:
+        listed = summed.snapshot.variants
+        if listed is None or not 0 < len(listed.top) < listed.held:
+            return summed.snapshot
+        make = partial(with_more_variants, summed.snapshot)
+        return self._of(summed, "the list of variants", make) or summed.snapshot
 
     def _of(
         self, summed: Sum, what: str, make: Callable[[list[Summary], InputFacts], Made | None]

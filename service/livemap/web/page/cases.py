@@ -81,7 +81,9 @@ def variants(context: Context) -> list[Section]:
         notes = [note] if is_narrowed else cases.warnings(snapshot)
         return [Section("variants", "Variants", notes=notes, links=[every] * is_narrowed)]
     mark = cases.variant_mark(held)
-    folded = Counter(cases.route(each.path, _ROUTE_STEPS) for each in held.top)
+    few = max(6, rank_of(snapshot, context.address.path) or 0)
+    shown = held.top[: context.address.rows("variants", few)]
+    folded = Counter(cases.route(each.path, _ROUTE_STEPS) for each in shown)
 
     def row(ranked: tuple[int, Variant]) -> Row:
         rank, variant = ranked
@@ -103,7 +105,6 @@ def variants(context: Context) -> list[Section]:
         covered = share_words(sum(each.count for each in held.top) / held.observed, mark)
         about = f"of {held.held:,}, with {covered} of the ended cases"
         notes.insert(0, "For rarer ones, start the service with a larger --top-variants.")
-    few = max(6, rank_of(snapshot, context.address.path) or 0)
     return [listing("variants", "Variants", ranked, row, context, few, about=about, notes=notes)]
 
 

@@ -83,6 +83,8 @@ class Page:
         # A service that is starting knows no segment yet, and must not refuse a link to one.
         asked = {name: given[name] for name in PERIOD if name in given and whole.events}
         snapshot, timeline = queries.take_period(asked)
+        if snapshot.variants and (address.tab == "variants" or address.path):
+            snapshot = queries.with_more_variants()
         return Context(snapshot, whole, timeline, address, queries.lists_cases)
 
     def _case(self, context: Context) -> CaseList | str | None:
