@@ -204,6 +204,23 @@ def test_a_large_map_leaves_out_its_rarest_arcs(encode):
     assert 0 < tiny.omitted_activities == len(whole.activities) - len(tiny.activities)
 
 
+@pytest.mark.parametrize(("rules", "are_cut"), [(12, False), (200, True)])
+def test_checks_that_crowd_a_message_cost_it_the_lists_and_then_the_least_violated(rules, are_cut):
+    lines = [f"Response[step {n}, never] | | |" for n in range(rules)]
+    miner = Miner(analyses=[CaseAnalysis(), DeclareAnalysis(), RuleChecks(lines)])
+    for case in range(60):
+        steps = [f"step {n}" for n in range(13, case % 14 - 1, -1)]
+        miner.observe_many((str(case), step, case, step == steps[-1]) for step in steps)
+    whole = miner.snapshot()
+    value = encode_within(whole, as_json, 4000)
+    got = decode_snapshot(value)
+    assert (len(value) <= 4000, got.events, got.variants.top) == (True, whole.events, [])
+    assert got.activities[0] == whole.activities[0]
+    assert [warning.code for warning in got.warnings] == ["checks_omitted"] * are_cut
+    worst_first = sorted(whole.checks, key=lambda check: -check.violated)
+    assert got.checks == (worst_first[: len(got.checks)] if are_cut else whole.checks) != []
+
+
 def test_a_message_with_no_room_for_the_whole_schema_holds_the_first_releases_fields():
     miner = Miner(analyses=[CaseAnalysis()])
     miner.observe_many([("1", "a", 0, False), ("1", "b", 1, False)])

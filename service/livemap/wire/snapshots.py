@@ -12,7 +12,7 @@ from fastavro.types import Schema
 from msgspec.structs import replace
 
 from livemap.analyses.segments.results import Breakdown
-from livemap.core.results import Arc, Seconds
+from livemap.core.results import Arc, Notice, Seconds
 from livemap.errors import NewerFormat, Unreadable
 from livemap.mining.snapshot import SNAPSHOT_VERSION, Activity, Cases, Snapshot
 from livemap.wire.avro_schema import schema_of
@@ -81,6 +81,7 @@ def encode_within(snapshot: Snapshot, encode: Encoder, limit: int) -> bytes:
         snapshot = _with_short_lists(snapshot, limit // 8)
         if encode is as_container:
             encode = _container_within(snapshot, limit)
+        snapshot = _with_room_for_a_map(snapshot, encode, limit)
         kept, encoded = _all_or_too_many(snapshot, encode, limit, kept)
     while len(encoded) > limit and kept:
         kept = int(kept * 0.97 * limit / len(encoded))
@@ -129,6 +130,27 @@ def _container_within(snapshot: Snapshot, limit: int) -> Encoder:
 def _container_without(fields: frozenset[tuple[type, str]]) -> Encoder:
     schema = schema_of(Snapshot, NAMESPACE, defaults=False, without=fields)
     return partial(as_container, schema=fastavro.parse_schema(schema))
+
+
+def _with_room_for_a_map(snapshot: Snapshot, encode: Encoder, limit: int) -> Snapshot:
+    """If the rest alone is too large, the lists go altogether, and then some of the checks."""
+    bare = _with_short_lists(snapshot, 0)
+    return min(
+        [snapshot, bare, _with_few_checks(bare, limit // 4), _with_few_checks(bare, 0)],
+        key=lambda each: max(len(encode(_with_commonest(each, 0))), limit),
+    )
+
+
+def _with_few_checks(snapshot: Snapshot, size: int) -> Snapshot:
+    kept = _within(sorted(snapshot.checks, key=lambda check: -check.violated), size)
+    if len(kept) == len(snapshot.checks):
+        return snapshot
+    warning = Notice(
+        "checks_omitted",
+        f"This message has room for {len(kept):,} of {len(snapshot.checks):,} rules' checks, the "
+        "most violated. /api/map has them all. Raise max.message.bytes and message.max.bytes.",
+    )
+    return replace(snapshot, checks=kept, warnings=[*snapshot.warnings, warning])
 
 
 def _with_short_lists(snapshot: Snapshot, size: int) -> Snapshot:
