@@ -13,7 +13,7 @@ from livemap.settings import MiningSettings
 from livemap.stream.output.subscribe import read_violations
 from tests.gather.simulated import GatherSimulation, message
 from tests.support.maps import SECOND, at, synthetic_events
-from tests.support.simulation import CHECKPOINTS, EVENTS, Simulation
+from tests.support.simulation import CHECKPOINTS, EVENTS, SHARDS, Simulation
 
 VIOLATIONS = "livemap.violations"
 RULES = {"deadline": ("a -> b within 10s",), "checkpoint_interval": 5}
@@ -145,6 +145,37 @@ def test_neither_a_pause_nor_a_restart_makes_it_forget_the_delay(stamps_events):
     pipeline.run(5, stalled=True)
     pipeline.run(15, working=False)
     pipeline.assert_no_alarm()
+
+
+@pytest.mark.parametrize("gathered", [False, True])
+@pytest.mark.parametrize(
+    ("fault", "place"),
+    [("unreplicated", EVENTS), ("held_back", (EVENTS, 0)), ("unwritable", SHARDS)],
+)
+def test_producers_that_are_slower_to_get_over_an_outage_raise_no_alarm(gathered, fault, place):
+    pipeline = Pipeline(gathered=gathered)
+    pipeline.run(10)
+    for second in range(42):
+        getattr(pipeline.sim.kafka, fault).add(place)
+        pipeline.run(1, stalled=second >= 2)
+    getattr(pipeline.sim.kafka, fault).clear()
+    pipeline.run(20, stalled=True)
+    pipeline.run(5)
+    pipeline.assert_no_alarm()
+
+
+def test_a_process_that_stops_during_an_outage_is_reported_and_the_next_takes_nothing_back():
+    pipeline = Pipeline()
+    pipeline.run(10)
+    forgotten = pipeline.begin(ends=False)
+    pipeline.run(4, working=False)
+    for wait in (40, 5):
+        pipeline.sim.kafka.unreplicated.add(EVENTS)
+        pipeline.run(10, working=False)
+        pipeline.sim.kafka.unreplicated.clear()
+        pipeline.run(wait, working=False)
+        assert [it["case_id"] for it in pipeline.sent()] == [forgotten]
+        assert pipeline.sim.published().checks[0].violated == 1
 
 
 def test_a_delay_that_only_an_idle_partition_once_had_holds_no_deadline_up():

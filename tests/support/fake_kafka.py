@@ -297,6 +297,9 @@ class Consumer:
 
         return [TopicPartition(p.topic, p.partition, offset(p)) for p in partitions]
 
+    def list_topics(self, topic, timeout):
+        """It is called only to have the leaders looked up again."""
+
     def get_watermark_offsets(self, partition, cached):
         if partition.topic not in self.kafka.topics or partition.topic in self.kafka.unreadable:
             return -1, -1

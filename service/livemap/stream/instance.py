@@ -122,7 +122,7 @@ class Instance:
         )
         stack.enter_context(publisher.writer)
         eager = bool(rules or mining.case_timeout)
-        watermark = Watermark(
+        self.watermark = watermark = Watermark(
             clock, ends, lambda: self.watcher.latest.gathers, self.watcher.hurry, eager
         )
         zone = parse_zone(mining.calendar().timezone)

@@ -236,9 +236,11 @@ class Loop:
         if not instance.checkpointer.busy:
             instance.checkpointer.poll(self._owned.values())
         lags, published = instance.worker.lags(), instance.follower.published
+        seen = instance.watcher.latest
+        stalled = instance.worker.stalled(lags, INPUT_PATIENCE_SECONDS)
         verdict = instance.readiness.assess(
-            instance.watcher.latest,
-            instance.worker.stalled(lags, INPUT_PATIENCE_SECONDS),
+            seen,
+            stalled,
             instance.partitions.progress(),
             instance.board.contents.shards,
             max(instance.settings.snapshot_interval, self._sharing_pause),
@@ -256,6 +258,8 @@ class Loop:
         elif not instance.follower.has_summed:
             problem, starting = "summing the shards", True
         self._state.live.stalled = verdict.shards_stalled
+        if seen.problem or stalled or verdict.shards_stalled:
+            instance.watermark.note_outage()
         counts = {"checkpoints": instance.checkpointer.written, "snapshots": published.snapshots}
         self._state.report = Report(
             problem="stopping" if stopping else problem,

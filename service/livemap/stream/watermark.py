@@ -21,6 +21,8 @@ SETTLING_SECONDS = 2.0
 
 _SHORTEST_SILENCE = 8_000_000
 """A pause that is shorter may be the pipeline's, so the watermark waits at the latest event."""
+_RECONNECTING_SECONDS = 30.0
+"""Producers may go on waiting for a lost broker for this long: Kafka's default request timeout."""
 _HOUR = 3_600_000_000
 _QUESTION_SECONDS = 0.1
 _EAGER_SECONDS = 0.5
@@ -90,7 +92,11 @@ class Watermark:
         self._changed_at = float("-inf")
         self._questions: deque[_Question] = deque(maxlen=1024)
         self._ends: deque[Ends] = deque([Ends()], maxlen=32)
-        self._answered_at = float("-inf")
+        self._answered_at = self._outage_at = float("-inf")
+
+    def note_outage(self) -> None:
+        """Kafka is failing, and so may be for the producers. Any thread may call it."""
+        self._outage_at = self._clock.now()
 
     def caught_up(self, shards: Mapping[int, Shard]) -> bool:
         """Whether they hold all of the input that is known of."""
@@ -157,9 +163,14 @@ class Watermark:
             if delay is None:  # In a replay, those that still move show how far it has come.
                 settled = min([settled, *_clocks_of_moved(shards, question)])
         front = max(s.summary.clock + (s.summary.settings.grace or 0) for s in shards.values())
-        if complete < front + _SHORTEST_SILENCE:
+        if complete < front + _SHORTEST_SILENCE or self._fell_silent_in_an_outage(front):
             complete, settled = min(complete, front), min(settled, front)
         self.known = Completeness(complete, settled, read_at, delay, _confirmed(shards))
+
+    def _fell_silent_in_an_outage(self, front: int) -> bool:
+        """A watermark that has already gone past the events is not taken back."""
+        is_recent = self._answered_at < self._outage_at + _RECONNECTING_SECONDS
+        return is_recent and NO_TIME < self.known.complete_until <= front
 
     def _last_before(self, time: float) -> _Question | None:
         return next((each for each in reversed(self._questions) if each.asked_at < time), None)
