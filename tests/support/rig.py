@@ -1,6 +1,7 @@
 """One map's topics and processes on a broker."""
 
 import sys
+import time
 import uuid
 from functools import cached_property
 
@@ -150,12 +151,12 @@ class Rig:
 
     def wait_for_snapshot(self, condition=lambda snapshot: True, seconds=90, **fields):
         """The newest snapshot, once it is whole, has these values and meets the condition."""
-        last = None
+        last, read_at = None, "no time"
 
         def matching():
-            nonlocal last
+            nonlocal last, read_at
             try:
-                last = latest_snapshot(self.cluster)
+                last, read_at = latest_snapshot(self.cluster), time.strftime("%X")
             except LivemapError:
                 return None
             same = all(getattr(last, name) == value for name, value in fields.items())
@@ -165,4 +166,4 @@ class Rig:
             return wait_for(matching, f"a snapshot with {fields}", seconds, pause=0.1)
         except TimeoutError as error:
             logs = "\n".join(process.log[-3000:] for process in self.processes[-4:])
-            raise TimeoutError(f"{error}; the last was {last!r:.900}\n{logs}") from None
+            raise TimeoutError(f"{error}; at {read_at} it was {last!r:.900}\n{logs}") from None
