@@ -123,8 +123,13 @@ def test_dashboards_and_alerts_ask_only_for_metrics_that_exist(everything):
 
 
 def test_every_warning_has_a_series_before_it_is_raised(everything):
-    # A period's and a segment's own warnings are in no published snapshot.
-    answers = ("mining/periods.py", "mining/questions.py", "mining/segments.py")
+    # The metrics are of the whole map, which has no period's, segment's or message's own warnings.
+    answers = (
+        "mining/periods.py",
+        "mining/questions.py",
+        "mining/segments.py",
+        "wire/snapshots.py",
+    )
     files = [it for it in ROOT.glob("service/livemap/**/*.py") if not str(it).endswith(answers)]
     source = "".join(file.read_text() for file in files)
     codes = re.findall(r'Notice\(\s*"(\w+)"', source)
