@@ -64,7 +64,8 @@ def story():
     snapshot, panes = miner.snapshot(), Panes.of([miner.summary()])
     state = ServiceState("livemap", mining, stuck_after=60, clock=FakeClock())
     state.snapshot, state.status = lambda: snapshot, lambda: Status(note=NOTE)
-    state.history, state.panes = lambda: (snapshot, panes.timeline), lambda: (snapshot, panes)
+    state.history = lambda: (snapshot, panes.timeline)
+    state.panes = lambda summed=None: (snapshot, panes)
     state.report = Report(publishing=True)
     return state
 
