@@ -134,11 +134,15 @@ def _container_without(fields: frozenset[tuple[type, str]]) -> Encoder:
 
 def _with_room_for_a_map(snapshot: Snapshot, encode: Encoder, limit: int) -> Snapshot:
     """If the rest alone is too large, the lists go altogether, and then some of the checks."""
+
+    def excess(each: Snapshot) -> int:
+        return max(len(encode(_with_commonest(each, 0))) - limit, 0)
+
+    if not excess(snapshot):
+        return snapshot
     bare = _with_short_lists(snapshot, 0)
-    return min(
-        [snapshot, bare, _with_few_checks(bare, limit // 4), _with_few_checks(bare, 0)],
-        key=lambda each: max(len(encode(_with_commonest(each, 0))), limit),
-    )
+    shorter = [bare, _with_few_checks(bare, limit // 4), _with_few_checks(bare, 0)]
+    return min([snapshot, *shorter], key=excess)
 
 
 def _with_few_checks(snapshot: Snapshot, size: int) -> Snapshot:
