@@ -164,17 +164,38 @@ def test_producers_that_are_slower_to_get_over_an_outage_raise_no_alarm(gathered
     pipeline.assert_no_alarm()
 
 
-def test_a_process_that_stops_during_an_outage_is_reported_and_the_next_takes_nothing_back():
+@pytest.mark.parametrize("gathered", [False, True])
+def test_an_instance_that_starts_in_an_outage_waits_for_the_producers_too(gathered):
+    pipeline = Pipeline(gathered=gathered)
+    pipeline.run(10)
+    pipeline.service.kill()
+    pipeline.run(2)
+    pipeline.sim.kafka.held_back.add((EVENTS, 0))
+    pipeline.sim.start(**RULES)
+    pipeline.run(45, stalled=True)
+    pipeline.sim.kafka.held_back.clear()
+    pipeline.run(20, stalled=True)
+    pipeline.run(5)
+    pipeline.assert_no_alarm()
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_a_process_that_stops_in_an_outage_is_reported_and_the_next_takes_nothing_back(restarts):
     pipeline = Pipeline()
     pipeline.run(10)
     forgotten = pipeline.begin(ends=False)
     pipeline.run(4, working=False)
-    for wait in (40, 5):
+    for wait in (40, 10):
         pipeline.sim.kafka.unreplicated.add(EVENTS)
+        if restarts:
+            pipeline.restart_service("kill")
         pipeline.run(10, working=False)
         pipeline.sim.kafka.unreplicated.clear()
         pipeline.run(wait, working=False)
-        assert [it["case_id"] for it in pipeline.sent()] == [forgotten]
+        first, *again = pipeline.sent()
+        assert (first["case_id"], first.get("withdrawn")) == (forgotten, None)
+        assert again in ([], [first] * restarts)  # A crash may send it once more.
+        assert pipeline.service.parts.watermark.known.complete_until > pipeline.now() - 3 * SECOND
         assert pipeline.sim.published().checks[0].violated == 1
 
 

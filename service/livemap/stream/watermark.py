@@ -163,14 +163,15 @@ class Watermark:
             if delay is None:  # In a replay, those that still move show how far it has come.
                 settled = min([settled, *_clocks_of_moved(shards, question)])
         front = max(s.summary.clock + (s.summary.settings.grace or 0) for s in shards.values())
-        if complete < front + _SHORTEST_SILENCE or self._fell_silent_in_an_outage(front):
+        if complete < front + _SHORTEST_SILENCE or self._fell_silent_in_an_outage(shards, front):
             complete, settled = min(complete, front), min(settled, front)
         self.known = Completeness(complete, settled, read_at, delay, _confirmed(shards))
 
-    def _fell_silent_in_an_outage(self, front: int) -> bool:
-        """A watermark that has already gone past the events is not taken back."""
+    def _fell_silent_in_an_outage(self, shards: Mapping[int, Shard], front: int) -> bool:
+        """A watermark that has gone past the events, here or in a shard, is not taken back."""
+        reached = max(shard.timing.complete_until for shard in shards.values())
         is_recent = self._answered_at < self._outage_at + _RECONNECTING_SECONDS
-        return is_recent and NO_TIME < self.known.complete_until <= front
+        return is_recent and max(reached, self.known.complete_until) <= front
 
     def _last_before(self, time: float) -> _Question | None:
         return next((each for each in reversed(self._questions) if each.asked_at < time), None)
