@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 
 _ports_given: set[int] = set()
 
-_START_SECONDS = 120
+_START_SECONDS = 300  # Beside other busy clusters, a start can take two minutes.
 _STOP_SECONDS = 30
 _ONE_QUICK_NODE = {
     "process.roles": "broker,controller",
