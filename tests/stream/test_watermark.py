@@ -30,6 +30,8 @@ class Pipeline:
         self.partitions = {0, 1, 2}
         """Those that get new cases."""
         self.strays = 0
+        self.lag = self.slowing = 0
+        """How much later still they arrive, and the seconds that this grows by in each."""
         self._delay, self._stamps_events = delay * SECOND, stamps_events
         self._ids, self._due, self._next_stray = map(str, count()), [], None
         self.gather = self.sim.gather() if gathered else None
@@ -51,7 +53,8 @@ class Pipeline:
         for _ in range(4 * seconds):
             if working:
                 self.begin()
-            while not stalled and self._due and self._due[0][0] <= self.now():
+            self.lag += self.slowing * SECOND / 4
+            while not stalled and self._due and self._due[0][0] <= self.now() - self.lag:
                 self._deliver(*heapq.heappop(self._due))
             self.sim.run(0.25)
 
@@ -176,6 +179,20 @@ def test_an_instance_that_starts_in_an_outage_waits_for_the_producers_too(gather
     pipeline.sim.kafka.held_back.clear()
     pipeline.run(20, stalled=True)
     pipeline.run(5)
+    pipeline.assert_no_alarm()
+
+
+@pytest.mark.parametrize(
+    ("gathered", "part"), [(False, "service"), (True, "service"), (True, "gather")]
+)
+def test_a_lag_that_grew_while_nobody_was_reading_is_no_silence(gathered, part):
+    pipeline = Pipeline(gathered=gathered)
+    pipeline.run(10)
+    pipeline.slowing = 0.5
+    getattr(pipeline, f"restart_{part}")("stop", 60)
+    pipeline.slowing = 0
+    pipeline.lag += 6 * SECOND  # A pause, of a length that is harmless at other times.
+    pipeline.run(20)
     pipeline.assert_no_alarm()
 
 

@@ -93,6 +93,8 @@ class Watermark:
         self._questions: deque[_Question] = deque(maxlen=1024)
         self._ends: deque[Ends] = deque([Ends()], maxlen=32)
         self._answered_at = self._outage_at = float("-inf")
+        self._front: int | None = None
+        self._front_moved_at = NO_TIME
 
     def note_outage(self) -> None:
         """Kafka is failing, and so may be for the producers. Any thread may call it."""
@@ -107,7 +109,7 @@ class Watermark:
         found = list(self._gathers().source_warnings(shards))
         if not any(shard.progress.live for shard in shards.values()):
             return tuple(found)
-        wall, latest = round(self._clock.wall() * 1e6), latest_time(shards)
+        wall, latest = self._wall(), latest_time(shards)
         if is_behind_gather(shards):
             found += self._gathers().warnings(latest, wall)
         if latest > wall + SKEW:
@@ -144,7 +146,7 @@ class Watermark:
         return self._changed_at < ends.asked_at or not timed
 
     def _question(self, shards: Mapping[int, Shard]) -> _Question:
-        wall, latest = round(self._clock.wall() * 1000) * 1000, latest_time(shards)
+        wall, latest = self._wall(), latest_time(shards)
         if is_behind_gather(shards):
             wall = min(wall, self._gathers().read_at(latest))
         offsets = {number: shard.progress.offset for number, shard in shards.items()}
@@ -163,15 +165,26 @@ class Watermark:
             if delay is None:  # In a replay, those that still move show how far it has come.
                 settled = min([settled, *_clocks_of_moved(shards, question)])
         front = max(s.summary.clock + (s.summary.settings.grace or 0) for s in shards.values())
-        if complete < front + _SHORTEST_SILENCE or self._fell_silent_in_an_outage(shards, front):
+        if self._front not in (None, front):
+            self._front_moved_at = self._wall()
+        self._front = front
+        if complete < front + _SHORTEST_SILENCE or self._is_too_soon(shards, front, read_at):
             complete, settled = min(complete, front), min(settled, front)
         self.known = Completeness(complete, settled, read_at, delay, _confirmed(shards))
 
-    def _fell_silent_in_an_outage(self, shards: Mapping[int, Shard], front: int) -> bool:
-        """A watermark that has gone past the events, here or in a shard, is not taken back."""
+    def _is_too_soon(self, shards: Mapping[int, Shard], front: int, read_at: int) -> bool:
+        """Whether producers may only be lagging more than was measured, or reconnecting.
+
+        A watermark that has gone past the events, here or in a shard, is not taken back.
+        """
         reached = max(shard.timing.complete_until for shard in shards.values())
-        is_recent = self._answered_at < self._outage_at + _RECONNECTING_SECONDS
-        return is_recent and max(reached, self.known.complete_until) <= front
+        return max(reached, self.known.complete_until) <= front and (
+            read_at < self._front_moved_at + _SHORTEST_SILENCE
+            or self._answered_at < self._outage_at + _RECONNECTING_SECONDS
+        )
+
+    def _wall(self) -> int:
+        return round(self._clock.wall() * 1000) * 1000
 
     def _last_before(self, time: float) -> _Question | None:
         return next((each for each in reversed(self._questions) if each.asked_at < time), None)
