@@ -71,7 +71,8 @@ class LiveRun(GatheringFleet):
                 for number in range(len(faults)):
                     self.apply(faults, number)
                     time.sleep(self.chance.uniform(0, 2))
-                self._check_silence()
+                    self._check_snapshots(faults[: number + 1])
+                self._check_silence(faults)
                 self._check_that_it_can_speak()
             finally:
                 self.shop.close()
@@ -85,12 +86,19 @@ class LiveRun(GatheringFleet):
                 return
             self._seen.append((snapshot.events, alarms(snapshot), time.strftime("%X")))
 
-    def _check_silence(self):
+    def _check_snapshots(self, faults):
+        """A run ends at its first alarm, with what tells the service's fault from the relay's."""
+        raised = [seen for seen in self._seen if seen[1]]
+        assert not raised, (
+            f"{len(raised)} snapshots raised something, first {raised[:3]}. The last faults were "
+            f"{faults[-3:]}, and the shop's last stalls {list(self.shop.stalls)}"
+        )
+
+    def _check_silence(self, faults):
         so_far = len(self.shop.steps)
         wait_for(lambda: self._seen[-1][0] >= so_far, "the map to catch up")
         self._watching = False
-        raised = [seen for seen in self._seen if seen[1]]
-        assert not raised, f"{len(raised)} snapshots raised something, first {raised[:3]}"
+        self._check_snapshots(faults)
         assert all(before[0] <= after[0] for before, after in pairwise(self._seen))
         assert [record.value() for record in self.rig.read(self.rig.settings.violation_topic)] == []
 

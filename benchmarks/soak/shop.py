@@ -61,6 +61,8 @@ class Shop(Sources):
         self.steps, self.late, self.repeated = [], 0, 0
         self.forgotten = None
         """The order that was never paid, once there is one."""
+        self.stalls = deque(maxlen=10)
+        """When its relay lately waited for Kafka, and for how long."""
         self._outbox, self._lately = [], deque(maxlen=200)
         self._cases = 0
         self._resending, self._forgetting, self._closed = (threading.Event() for _ in range(3))
@@ -97,7 +99,10 @@ class Shop(Sources):
             while self._outbox and self._outbox[0][0] <= now:
                 self._lately.append(heapq.heappop(self._outbox)[1])
                 yield self._record(self._lately[-1])
+            began, since = time.monotonic(), time.strftime("%X")
             yield FLUSH
+            if (waited := time.monotonic() - began) > LATEST_DELIVERY:
+                self.stalls.append(f"{waited:.0f} s from {since}")
 
     def _next_path(self):
         if self._forgetting.is_set() and self.forgotten is None:
