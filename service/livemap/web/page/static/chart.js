@@ -57,20 +57,28 @@ export function drawChart(chart) {
   );
 }
 
-const barsIn = (target) => [...(target.closest?.("figure .bars")?.querySelectorAll("[data-since]") ?? [])];
+const chartOf = (target) => target.closest?.("figure .bars");
+const barsIn = (chart) => [...(chart?.querySelectorAll("[data-since]") ?? [])];
+
+/** The index of the bar under the pointer, or of the nearest. */
+export function indexAt(chart, { clientX }) {
+  const { left, width } = chart.getBoundingClientRect();
+  const at = (100 * (clientX - left)) / width;
+  return barsIn(chart).findLastIndex((bar, index) => !index || bar.x.baseVal.value <= at);
+}
 
 function point(bar) {
   pointed = bar.dataset.since;
   changed();
 }
 
-addEventListener("click", ({ target, clientX }) => {
-  const bar = barsIn(target).findLast((each, index) => !index || each.getBoundingClientRect().left <= clientX);
-  if (bar) point(bar);
+addEventListener("click", (event) => {
+  const chart = chartOf(event.target);
+  if (chart) point(barsIn(chart)[indexAt(chart, event)]);
 });
 
 addEventListener("keydown", (event) => {
-  const bars = barsIn(event.target);
+  const bars = barsIn(chartOf(event.target));
   if (!bars.length || !(event.key in STEPS) || event.altKey) return;
   const place = bars.findIndex((bar) => bar.dataset.since === pointed);
   point(place < 0 ? bars.at(-1) : (bars[place + STEPS[event.key]] ?? bars[place]));

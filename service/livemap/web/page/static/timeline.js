@@ -1,7 +1,7 @@
 // Under the map: events over all time, the chosen periods, and the changes.
 
 import { choose, hrefOf, isChosen, view } from "./address.js";
-import { drawBars, overlap, placer } from "./chart.js";
+import { drawBars, indexAt, overlap, placer } from "./chart.js";
 import { byId, html, say, update } from "./dom.js";
 
 const strip = byId("strip");
@@ -37,11 +37,7 @@ function draw() {
   update(byId("markers"), changes.filter(({ at }) => bars[0].since <= at && at < bars.at(-1).until).map(marker));
 }
 
-function barAt({ clientX }) {
-  const { left, width } = strip.getBoundingClientRect();
-  const [place, at] = [placer(history.bars), (100 * (clientX - left)) / width];
-  return history.bars.find((bar) => at < place(bar.until)) ?? history.bars.at(-1);
-}
+const barAt = (event) => history.bars[indexAt(strip, event)];
 
 function draggedPeriod() {
   const [first, last] = [drag.from, drag.to].sort((a, b) => Date.parse(a.since) - Date.parse(b.since));
