@@ -57,7 +57,7 @@ def arguments():
     parser.add_argument("--kind", choices=KINDS, help="of every run")
     parser.add_argument("--faults", type=int, default=50, help="in each run")
     parser.add_argument("--seed", type=int, default=1, help="of the first run; the rest count on")
-    parser.add_argument("--jobs", type=int, default=1, help="runs at once")
+    parser.add_argument("--jobs", type=int, default=1, help="runs at once: at most 3 on two cores")
     parser.add_argument("--log", default="sepsis", help="a real log's name")
     parser.add_argument("--brokers", type=int, choices=CLUSTERS, default=3)
     parser.add_argument("--only", action="append", metavar="FAULT", help="apply just these kinds")
